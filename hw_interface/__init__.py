@@ -1,0 +1,1 @@
+"""The links between the controller and a robot, simulated or real."""

@@ -1,0 +1,44 @@
+"""The one interface between the flight loop and a robot."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from controller.rotation import Vec3
+from controller.signals import Command, Pose, Quad, Sensors, Wrench
+
+
+class LinkError(Exception):
+    """The link cannot open, arm or go on. `end` names the flight's ending; the text, its cause."""
+
+    def __init__(self, message: str, end: str = "link_lost") -> None:
+        super().__init__(message)
+        self.end = end
+
+
+class Link(Protocol):
+    def open(self) -> None:
+        """Connect, disarmed."""
+
+    def arm(self) -> None:
+        """From here on thrust commands reach the rotors."""
+
+    def disarm(self) -> None:
+        """Stop the rotors."""
+
+    def close(self) -> None:
+        """Disarm and let go of everything. Safe at any time, and more than once."""
+
+    def exchange(self, command: Command) -> Sensors:
+        """Send one command, and return the samples of the next tick."""
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    """What only a simulator knows. It goes to the log and the score, never to the controller."""
+
+    tool: Pose
+    cog: Vec3
+    servo: Quad
+    external: Wrench  # contacts, pushes and wind
+    object: float | None  # the world's movable object: its travel (m) or its joint's angle (rad)
+    crashed: bool
