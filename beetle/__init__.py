@@ -1,0 +1,1 @@
+"""A simulation-first testbed for the tilt-rotor Beetle-Art-Omni."""

@@ -1,0 +1,70 @@
+"""The command line. Each command is a module with an `app`, imported only when it is called."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from beetle.errors import InputError
+
+COMMANDS = {
+    "list": "Show the shipped scenarios.",
+    "run": "Fly scenarios and score them.",
+    "export": "Write a log as CSV, one row a tick.",
+    "report": "Draw one flight, or several over each other, as an HTML page.",
+    "replay": "Feed a log's sensors to today's controller and compare the commands.",
+    "campaign": "Fly many seeds and plant errors, and give the pass rate.",
+    "teleop": "Fly by hand.",
+    "design": "Analyse the airframe: the wrenches that it can make.",
+    "reproduce": "Repeat the paper's experiments and compare the figures.",
+    "board": "Watch or emulate the flight board.",
+    "bench": "Measure the controller's and the simulator's speed.",
+    "doctor": "Check that this machine has what each backend needs.",
+}
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Exits with 0 if all passed, 1 if flown and failed, 2 on bad input or environment."""
+    # The matrices are tiny: BLAS threads only add start-up time and jitter.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        _dispatch(list(sys.argv[1:] if args is None else args))
+    except Exception as error:
+        if not isinstance(error, _refusals()):
+            raise
+        print(f"beetle: {_one_line(error)}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _dispatch(args: list[str]) -> None:
+    if not args or args[0] in ("-h", "--help"):
+        print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.\n")
+        print("\n".join(f"  {name:<10} {text}" for name, text in COMMANDS.items()))
+        sys.exit(0 if args else 2)
+    name, *rest = args
+    if name not in COMMANDS:
+        raise InputError(f"no command {name!r}; choose from {', '.join(COMMANDS)}")
+    from typer.main import get_command
+
+    app = import_module(f"beetle.cli.{name}").app
+    app._add_completion = False  # it would complete "beetle run", which is no program
+    get_command(app).main(rest, prog_name=f"beetle {name}")
+
+
+def _refusals() -> tuple[type[Exception], ...]:
+    """An error can only come from a module that is loaded, so none is imported for this."""
+    named = {
+        "controller.build": "BuildError",
+        "hw_interface.link": "LinkError",
+        "hw_interface.sdf": "SdfError",
+    }
+    loaded = [
+        getattr(sys.modules[path], name) for path, name in named.items() if path in sys.modules
+    ]
+    return (InputError, OSError, *loaded)
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(str(error).split("\n"))

@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The same examples on every run, and no verdict that hangs on the machine's load.
+settings.register_profile("beetle", derandomize=True, deadline=None, database=None)
+settings.load_profile("beetle")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of the lab's reference data, which is not ours to ship."""
+    beside = Path(__file__).resolve().parents[2] / "shared" / "reference"
+    folder = Path(os.environ.get("BEETLE_REFERENCE_DATA", beside))
+    if not folder.is_dir():
+        pytest.skip("the lab's reference data is absent; BEETLE_REFERENCE_DATA names its folder")
+    return folder
