@@ -1,0 +1,1 @@
+"""What runs inside `gz sim`. Only the standard library and gz may be imported here."""
