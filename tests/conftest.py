@@ -19,3 +19,9 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the lab's reference data is absent; BEETLE_REFERENCE_DATA names its folder")
     return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-gazebo", action="store_true", help="fail, rather than skip, without Gazebo"
+    )

@@ -55,7 +55,7 @@ def encode(record: object) -> bytes:
 
 
 def encode_tick(tick: Tick) -> bytes:
-    # Dictionaries in the shape of StoredTick: a frozen dataclass takes longer to build than to dump.
+    # In the shape of StoredTick, which would take longer to build than to dump.
     reference = tick.reference
     knot = reference.trajectory.at(reference.time)
     return encode(

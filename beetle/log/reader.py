@@ -42,7 +42,7 @@ class Log:
                 elif topic == "/tick" and trajectory:
                     count += 1
                     yield codec.decode_tick(record.data, trajectory)
-        if self.result and not self.result.notes and count < self._expected():
+        if self.result and count < self._expected():
             raise InputError(f"{self.path}: damaged after tick {count}")
 
     def _expected(self) -> int:
