@@ -1,0 +1,149 @@
+"""One offline HTML file, made of headings, tables and plots.
+
+A plain string is always text: only `Markup` reaches the page as HTML. Figures may be plain
+dictionaries, because building plotly's own objects takes longer than a short flight.
+"""
+
+import os
+from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import orjson
+from markupsafe import Markup
+
+from beetle.errors import InputError
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+GOOD, BAD, FAINT = "#17753c", "#c0261d", "#777777"
+
+_HERE = Path(__file__).parent
+_PAGE = Markup("""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data: blob:; \
+style-src 'unsafe-inline'; script-src 'unsafe-inline' 'unsafe-eval'">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<main>
+<h1>{title}</h1>
+{body}
+</main>
+<noscript>The plots need JavaScript.</noscript>
+<script>{plotly}</script>
+<script>{script}</script>
+</body>
+</html>
+""")
+
+
+def heading(text: str) -> Markup:
+    return Markup("<h2>{}</h2>").format(text)
+
+
+def paragraph(text: str) -> Markup:
+    return Markup("<p>{}</p>").format(text)
+
+
+def code(text: str) -> Markup:
+    return Markup("<code>{}</code>").format(text)
+
+
+def mark(passed: bool, text: str | None = None) -> Markup:
+    """A word in green or red, for a table's cell or a paragraph."""
+    kind = "passed" if passed else "failed"
+    return Markup('<span class="{}">{}</span>').format(kind, text or kind)
+
+
+def verdict(passed: bool, word: str, text: str) -> Markup:
+    """The banner that a page opens with."""
+    kind = "passed" if passed else "failed"
+    return Markup('<p class="verdict {}"><b>{}</b> {}</p>').format(kind, word, text)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
+    """Floats are shown to four significant figures, and None as a dash."""
+    lines = [_row("th", header), *(_row("td", row) for row in rows)]
+    return Markup('<div class="table"><table>{}</table></div>').format(Markup("\n").join(lines))
+
+
+def columns(*blocks: Markup) -> Markup:
+    """Side by side, where the window is wide enough."""
+    cells = Markup().join(Markup("<div>{}</div>").format(block) for block in blocks)
+    return Markup('<div class="columns">{}</div>').format(cells)
+
+
+def plot(figure: Any, height: int = 420, kind: str = "plain") -> Markup:
+    """A plotly figure, or its dictionary of `data` and `layout`. numpy arrays may stand in it.
+
+    Plots of the kind "time" zoom together, and the kind "flight" gets the time slider.
+    """
+    if not isinstance(figure, dict):
+        figure = orjson.loads(figure.to_json())
+        figure["layout"].pop("template", None)  # the page has its own
+    text = orjson.dumps(figure, default=_as_list, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return Markup(
+        '<figure class="{}"><div style="height:{}px"></div>'
+        '<script type="application/json">{}</script></figure>'
+    ).format(kind, height, Markup(text.replace("<", "\\u003c")))  # no "</script>" can end it
+
+
+def plot_text(text: str) -> str:
+    """A user's text for a legend, title or label, where plotly would obey tags and links."""
+    escaped = _encodable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return escaped.replace("%{", "&#37;{")
+
+
+def write_page(path: Path, title: str, blocks: Iterable[str]) -> None:
+    """Replace `path` in one step, so that an interruption never leaves half a page."""
+    page = _PAGE.format(
+        title=title,
+        style=_asset(_HERE / "page.css"),
+        body=Markup("\n").join(blocks),
+        plotly=_asset(_plotly_js()),
+        script=_asset(_HERE / "page.js"),
+    )
+    partial = path.parent / f".page-{os.getpid()}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_text(page, encoding="utf-8", errors="replace")
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _row(tag: str, cells: Sequence[object]) -> Markup:
+    shown = ("–" if c is None else f"{c:.4g}" if isinstance(c, float) else c for c in cells)
+    inner = Markup().join(Markup("<{0}>{1}</{0}>").format(tag, cell) for cell in shown)
+    return Markup("<tr>{}</tr>").format(inner)
+
+
+def _encodable(text: str) -> str:
+    """A file's name need not be valid Unicode."""
+    return text.encode(errors="replace").decode()
+
+
+def _as_list(array: Any) -> Any:
+    """orjson itself takes only contiguous arrays."""
+    return array.tolist()
+
+
+def _asset(path: Path) -> Markup:
+    return Markup(path.read_text(encoding="utf-8"))
+
+
+def _plotly_js() -> Path:
+    """Found without importing plotly, which alone takes a tenth of a second."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise InputError("reports need the plotly package, which is not installed")
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
