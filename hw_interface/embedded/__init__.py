@@ -1,0 +1,1 @@
+"""The simulator that runs in our own process: MuJoCo, built from the scene's SDF."""
