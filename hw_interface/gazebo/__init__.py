@@ -1,0 +1,1 @@
+"""The Gazebo backend. Nothing here imports gz until an engine opens."""

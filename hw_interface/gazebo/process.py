@@ -1,0 +1,67 @@
+"""A `gz sim` child that cannot outlive us, and what its log says went wrong."""
+
+import contextlib
+import os
+import re
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+# The subshell waits on a pipe that only we hold open. However we end, SIGKILL included, it then
+# sees the end of the file and takes the process group down.
+_TETHER = 'exec 3<&0; (read _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_ERROR = re.compile(r"\[Err\] \[(\w+)\.\w+:\d+\] *(.*(?:\n[\w.]+(?:Error|Exception): .*)?)")
+
+
+class Process:
+    """In a session of its own, so that Ctrl-C reaches the flight loop and not Gazebo."""
+
+    def __init__(self, command: Sequence[str], environment: Mapping[str, str], log: Path) -> None:
+        with log.open("ab") as output:
+            self._child = subprocess.Popen(
+                ["/bin/sh", "-c", _TETHER, "gz", *command],
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        self.pid = self._child.pid
+
+    def status(self) -> int | None:
+        """None while it runs; minus the signal's number if one ended it."""
+        return self._child.poll()
+
+    def stop(self) -> None:
+        # Gazebo has nothing to save, and no gentler signal ends a server that is stalled.
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.pid, signal.SIGKILL)
+        self._child.communicate()
+
+
+def describe(status: int) -> str:
+    if status < 0:
+        return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
+
+
+def plain(log: str) -> str:
+    return _COLOUR.sub("", log)
+
+
+def plugin_failure(log: str) -> str | None:
+    """Gazebo switches off a system that fails to load or raises, and runs on without it."""
+    for source, text in _ERROR.findall(plain(log)):
+        if source == "PythonSystemLoader" or text.startswith("Failed to load system plugin"):
+            return ": ".join(line.strip() for line in text.splitlines())
+    return None
+
+
+def last_words(log: str) -> str:
+    """The first error, since the later ones tend to follow from it; or else the last line."""
+    log = plain(log).strip()
+    if error := _ERROR.search(log):
+        return " ".join(error[2].split())
+    return log.rpartition("\n")[2].strip() or "it printed nothing"

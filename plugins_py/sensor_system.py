@@ -1,0 +1,169 @@
+"""Publishes the exact IMU every 5 ms, and the pose, actuators and contact every 10 ms.
+
+The contact wrench is the change of the robot's momentum that gravity and our own systems do not
+explain. So it needs no sensor in the world, and covers every collision shape and foreign plugin.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from math import hypot
+from typing import Any
+
+from gz.math7 import Vector3d
+from gz.sim8 import Joint, Link, Model, World, world_entity
+
+from plugins_py import topics
+from plugins_py.bodies import Motion, rigid_bodies
+from plugins_py.laws import specific_force
+from plugins_py.system import Parameters, System
+from plugins_py.topics import IMU_US, TICK_US
+
+# In free flight the integrator leaves a residual below these, which is reported as no contact.
+_FORCE_FLOOR = 0.05
+_TORQUE_FLOOR = 0.02
+
+
+class SensorSystem(System):
+    name = "sensor"
+
+    def setup(self, parameters: Parameters, ecm: Any) -> None:
+        base = " ".join(parameters.words("link"))
+        self.base = self.link(base, ecm)
+        self._bodies = rigid_bodies(self.model, base, ecm)
+        self.mass = sum(body.mass for body in self._bodies)
+        self._world = World(world_entity(ecm))
+
+        link_pose = self._bodies[0].link_pose
+        self._to_link = link_pose.rot()
+        self._imu = link_pose.coord_position_add(Vector3d(*parameters.numbers("imu_position", 3)))
+        centre = Vector3d()
+        for link in map(Link, self.model.links(ecm)):
+            inertial = link.world_inertial(ecm)
+            centre += inertial.pose().pos() * (inertial.mass_matrix().mass() / self.mass)
+        self.cog = self.base.world_pose(ecm).inverse().coord_position_add(centre)
+
+        self._publishers = {
+            topic: topic.advertise(self.node, self.model_name)
+            for topic in (topics.IMU, topics.POSE, topics.ACTUATORS, topics.OBJECT, topics.CONTACT)
+        }
+        self._object: Callable[[Any], float] | None = None
+        self.restart(ecm)
+
+    def restart(self, ecm: Any) -> None:
+        for body in self._bodies:
+            body.watch(ecm)
+        self._last_imu: tuple[int, Any, Any] | None = None
+        self._last_tick: tuple[int, Any, Any, Any] | None = None
+        self._next_imu = self._next_tick = self._steps = 0
+        self._sent: deque[tuple[Any, Any]] = deque(maxlen=len(self._publishers) + 1)
+
+    def track(self, model_name: str, part: str, ecm: Any) -> None:
+        """Publish a joint's position, or how far a link has gone horizontally, as `object`."""
+        model = Model(self._world.model_by_name(ecm, model_name))
+        joint, link = Joint(model.joint_by_name(ecm, part)), Link(model.link_by_name(ecm, part))
+        if not model_name:
+            self._object = None
+        elif joint.valid(ecm):
+            joint.enable_position_check(ecm, True)
+            self._object = lambda ecm: (joint.position(ecm) or (0.0,))[0]
+        elif link.valid(ecm):
+            start = link.world_pose(ecm).pos()
+            self._object = lambda ecm: hypot(*_tuple(link.world_pose(ecm).pos() - start)[:2])
+        else:
+            raise LookupError(f"the running world has no {model_name}::{part}")
+
+    def repeat(self) -> None:
+        """Publish the last tick again, for a subscriber that was not yet discovered."""
+        for publisher, message in self._sent:
+            publisher.publish(message)
+
+    def step(self, now_us: int, dt: float, ecm: Any) -> None:
+        if now_us >= self._next_imu:
+            self._next_imu = now_us - now_us % IMU_US + IMU_US
+            is_tick = now_us >= self._next_tick
+            if self._last_tick is None:
+                self._gravity = self._world.gravity(ecm)  # not yet there when `setup` runs
+            motion = self._bodies[0].motion(ecm)
+            position, orientation = self._sample_imu(now_us, motion)
+            if is_tick:
+                self._next_tick = now_us - now_us % TICK_US + TICK_US
+                self._sample_state(now_us, position, orientation, ecm)
+                self._sample_contact(now_us, motion, ecm)
+        self._steps += 1
+
+    def _sample_imu(self, now_us: int, motion: Motion) -> tuple[Any, tuple[float, ...]]:
+        position, moving = motion.point(self._imu)
+        turn = motion.rotation * self._to_link
+        velocity, orientation = _tuple(moving), (turn.w(), turn.x(), turn.y(), turn.z())
+        if self._last_imu:
+            then, old_velocity, old_orientation = self._last_imu
+            dt, gravity = (now_us - then) / 1e6, -self._gravity.z()
+            acc = specific_force(old_velocity, velocity, old_orientation, orientation, dt, gravity)
+            imu = topics.IMU.stamped(now_us)
+            topics.set_vector(imu.linear_acceleration, acc)
+            topics.set_vector(imu.angular_velocity, _tuple(turn.rotate_vector_reverse(motion.rate)))
+            self._publish(topics.IMU, imu)
+        self._last_imu = now_us, velocity, orientation
+        return position, orientation
+
+    def _sample_state(
+        self, now_us: int, position: Any, orientation: tuple[float, ...], ecm: Any
+    ) -> None:
+        pose = topics.POSE.stamped(now_us)
+        topics.set_vector(pose.position, _tuple(position))
+        turn = pose.orientation
+        turn.w, turn.x, turn.y, turn.z = orientation
+        self._publish(topics.POSE, pose)
+
+        actuators = topics.ACTUATORS.stamped(now_us)
+        if servo := self.bus.systems.get("servo"):
+            actuators.position.extend(servo.angles(ecm))
+        if rotor := self.bus.systems.get("rotor"):
+            actuators.normalized.extend(rotor.fractions())
+        self._publish(topics.ACTUATORS, actuators)
+
+        if self._object:
+            tracked = topics.OBJECT.stamped(now_us)
+            tracked.data = self._object(ecm)
+            self._publish(topics.OBJECT, tracked)
+
+    def _sample_contact(self, now_us: int, motion: Motion, ecm: Any) -> None:
+        bus, steps = self.bus, self._steps
+        moment, linear, angular = self._bodies[0].momentum(motion)
+        for body in self._bodies[1:]:
+            its_moment, its_linear, its_angular = body.momentum(body.motion(ecm))
+            moment += its_moment
+            linear += its_linear
+            angular += its_angular
+        if self._last_tick:
+            then, old_moment, old_linear, old_angular = self._last_tick
+            rate = 1e6 / (now_us - then)
+            force = (linear - old_linear) * rate - bus.force / steps - self._gravity * self.mass
+            # Each step's forces act where the robot stood at that step's start.
+            share = (steps - 1) / (2 * steps)
+            centre = (old_moment + (moment - old_moment) * share) / self.mass
+            torque = (angular - old_angular) * rate - bus.torque / steps
+            torque -= centre.cross(force + self._gravity * self.mass)
+            contact = topics.CONTACT.stamped(now_us)
+            if force.length() > _FORCE_FLOOR or torque.length() > _TORQUE_FLOOR:
+                # From the true centre, which the servos move a little, to the body's fixed one.
+                fixed = self.base.world_pose(ecm).coord_position_add(self.cog)
+                torque += (moment / self.mass - fixed).cross(force)
+                topics.set_vector(contact.force, _tuple(force))
+                topics.set_vector(contact.torque, _tuple(torque))
+            self._publish(topics.CONTACT, contact)
+        self._last_tick = now_us, moment, linear, angular
+        bus.force, bus.torque, self._steps = Vector3d(), Vector3d(), 0
+
+    def _publish(self, topic: topics.Topic, message: Any) -> None:
+        publisher = self._publishers[topic]
+        publisher.publish(message)
+        self._sent.append((publisher, message))
+
+
+def _tuple(vector: Any) -> tuple[float, float, float]:
+    return vector.x(), vector.y(), vector.z()
+
+
+def get_system() -> SensorSystem:
+    return SensorSystem()

@@ -1,0 +1,45 @@
+"""Drives each tilt joint at the velocity that the servo law gives."""
+
+from typing import Any
+
+from gz.sim8 import Joint
+
+from plugins_py.laws import ServoLaw
+from plugins_py.system import Parameters, System
+
+
+class ServoSystem(System):
+    name = "servo"
+
+    def setup(self, parameters: Parameters, ecm: Any) -> None:
+        names = parameters.words("joints")
+        self._joints = [Joint(self.model.joint_by_name(ecm, name)) for name in names]
+        for name, joint in zip(names, self._joints, strict=True):
+            if not joint.valid(ecm):
+                raise ValueError(f"the model {self.model_name!r} has no joint {name!r}")
+        self._law = ServoLaw(
+            parameters.positive("lag"),
+            parameters.positive("max_rate"),
+            parameters.positive("travel"),
+            parameters.numbers("zeros", len(names), "0 " * len(names)),
+        )
+        self.restart(ecm)
+        self.follow_commands("position", "servo", len(names))
+
+    def restart(self, ecm: Any) -> None:
+        self.bus.servo = [0.0] * len(self._joints)
+        for joint in self._joints:
+            joint.enable_position_check(ecm, True)
+
+    def angles(self, ecm: Any) -> list[float]:
+        # A position is empty until the physics has made its first step.
+        return [(joint.position(ecm) or (0.0,))[0] for joint in self._joints]
+
+    def step(self, now_us: int, dt: float, ecm: Any) -> None:
+        rates = self._law.rates(self.bus.servo, self.angles(ecm), dt)
+        for joint, rate in zip(self._joints, rates, strict=True):
+            joint.set_velocity(ecm, [rate])
+
+
+def get_system() -> ServoSystem:
+    return ServoSystem()

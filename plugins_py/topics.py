@@ -1,0 +1,72 @@
+"""The robot's gz-transport topics, for both ends. Stamps are simulated time in microseconds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gz.msgs10.actuators_pb2 import Actuators
+from gz.msgs10.double_pb2 import Double
+from gz.msgs10.header_pb2 import Header
+from gz.msgs10.imu_pb2 import IMU as Imu
+from gz.msgs10.pose_pb2 import Pose
+from gz.msgs10.wrench_pb2 import Wrench
+
+TICK_US = 10_000
+IMU_US = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Topic:
+    name: str
+    type: Any
+
+    @property
+    def type_name(self) -> str:
+        return str(self.type.DESCRIPTOR.full_name)
+
+    def path(self, model: str) -> str:
+        return f"/model/{model}/{self.name}"
+
+    def advertise(self, node: Any, model: str) -> Any:
+        return node.advertise(self.path(model), self.type)
+
+    def stamped(self, time_us: int) -> Any:
+        message = self.type()
+        when = message.header.stamp
+        when.sec, when.nsec = time_us // 1_000_000, time_us % 1_000_000 * 1000
+        return message
+
+
+COMMAND = Topic("command", Actuators)
+
+IMU = Topic("imu", Imu)
+POSE = Topic("imu_pose", Pose)
+ACTUATORS = Topic("actuators", Actuators)
+OBJECT = Topic("object", Double)
+CONTACT = Topic("contact", Wrench)
+
+REQUEST = Topic("lockstep/request", Header)
+STATUS = Topic("lockstep/status", Header)
+STEP = Topic("lockstep/command", Actuators)
+LOAD = Topic("lockstep/load", Wrench)
+
+
+def stamp(message: Any) -> int:
+    when = message.header.stamp
+    return int(when.sec * 1_000_000 + when.nsec // 1000)
+
+
+def vector(field: Any) -> tuple[float, float, float]:
+    return field.x, field.y, field.z
+
+
+def set_vector(field: Any, value: Sequence[float]) -> None:
+    field.x, field.y, field.z = value
+
+
+def to_header(**values: object) -> Any:
+    return Header(data=[Header.Map(key=key, value=[str(value)]) for key, value in values.items()])
+
+
+def from_header(header: Any) -> dict[str, str]:
+    return {entry.key: "".join(entry.value) for entry in header.data}
