@@ -158,7 +158,7 @@ def _add_scenery(spec: Any) -> None:
     material = spec.add_material(name="tiles", texuniform=True, texrepeat=(2, 2))
     material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "tiles"
     spec.worldbody.add_light(
-        type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, pos=(0, 0, 6), dir=(-0.4, 0.2, -0.9)
+        type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, pos=(0, 0, 6), dir=(0, 0, -1)
     )
     spec.stat.extent, spec.stat.center = 4.0, (0.0, 0.0, 1.0)
     spec.visual.headlight.ambient = (0.3, 0.3, 0.3)

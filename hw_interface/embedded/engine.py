@@ -120,7 +120,7 @@ class EmbeddedEngine:
         return acc, rate
 
     def _contact(self, touches: list[list[int]]) -> Wrench:
-        """A free joint's force is in the world frame, its torque in the body's, about its origin."""
+        """A free joint's force is in the world frame; its torque in the body's, at its origin."""
         fx, fy, fz, tx, ty, tz = map(sum, zip(*touches, strict=True))
         force = scaled((fx, fy, fz), STEP / TICK)
         torque = rotate(self._orientation, scaled((tx, ty, tz), STEP / TICK))

@@ -2,11 +2,14 @@
 
 import copy
 import os
+import threading
 import time
+import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import glfw
 import mujoco
 import mujoco.viewer
 import numpy as np
@@ -30,9 +33,11 @@ class Viewer:
         self._source = data
         self._model = copy.copy(model)
         self._data = mujoco.MjData(self._model)
+        others = set(threading.enumerate())
         self._window = mujoco.viewer.launch_passive(
             self._model, self._data, show_left_ui=False, show_right_ui=False
         )
+        self._threads = set(threading.enumerate()) - others
         with self._window.lock():
             camera = self._window.cam
             camera.type = mujoco.mjtCamera.mjCAMERA_TRACKING
@@ -64,6 +69,8 @@ class Viewer:
 
     def close(self) -> None:
         self._window.close()
+        for thread in self._threads:  # one that still draws when Python exits crashes the process
+            thread.join(timeout=10)
 
     def _draw_marks(self) -> None:
         if self._marks is None:
@@ -85,6 +92,13 @@ class Viewer:
 
 
 def _check_display() -> None:
-    """MuJoCo ends the whole process if it cannot open its window."""
-    if not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        raise LinkError("--gui needs a display, and DISPLAY is not set")
+    """Without a display MuJoCo's viewer waits for ever, and without OpenGL it ends the process."""
+    with warnings.catch_warnings(action="ignore"):  # glfw warns of what we go on to report
+        window = None
+        if glfw.init():
+            glfw.window_hint(glfw.VISIBLE, False)
+            window = glfw.create_window(16, 16, "", None, None)
+        glfw.terminate()
+    if not window:
+        display = os.environ.get("DISPLAY") or "not set"
+        raise LinkError(f"--gui cannot open an OpenGL window (DISPLAY is {display})")

@@ -148,7 +148,7 @@ def top(path: Path, *tags: str) -> Element:
         if name.startswith("model://"):
             name = name.removeprefix("model://")
             folders = [path.parent, path.parent / "models", path.absolute().parent.parent]
-            folders = [folder for folder in folders if os.path.exists(folder / name)]
+            folders = [folder for folder in folders if _exists(folder / name)]
             if folders:
                 element.text = str((folders[0] / name).absolute())
         elif "://" not in name:
@@ -157,6 +157,10 @@ def top(path: Path, *tags: str) -> Element:
 
 
 _FILE_TAGS = {"uri", "albedo_map", "normal_map", "roughness_map", "metalness_map", "emissive_map"}
+
+
+def _exists(path: Path) -> bool:
+    return os.access(path, os.F_OK)  # Path.exists raises on a name that is too long
 
 
 def locate(include: Element) -> Path:
@@ -171,12 +175,10 @@ def locate(include: Element) -> Path:
     else:
         candidates = [Path(uri)]
     for path in candidates:
-        if os.path.isfile(path):
-            return path
-        if os.path.isfile(path / "model.config"):
+        if _exists(path / "model.config"):
             return path / text(read(path / "model.config"), "sdf", "model.sdf")
-        if os.path.isfile(path / "model.sdf"):
-            return path / "model.sdf"
+        if _exists(path):
+            return path / "model.sdf" if path.is_dir() else path
     raise error(include, f"cannot find {uri!r} beside the file or on GZ_SIM_RESOURCE_PATH")
 
 
