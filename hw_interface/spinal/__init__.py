@@ -1,0 +1,1 @@
+"""The real robot: its flight controller board, named spinal, and motion capture."""

@@ -1,0 +1,138 @@
+"""The emulated robot: firmware on a pseudo-terminal and Motive on loopback, before any Link."""
+
+import os
+import tty
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from controller.rotation import IDENTITY, ZERO, conjugate, rotate, to_rpy
+from controller.signals import IMU_PERIOD, Command, ImuSample, Sensors
+from hw_interface.link import Link
+from hw_interface.spinal.clock import Clock
+from hw_interface.spinal.emulator.firmware import Firmware
+from hw_interface.spinal.emulator.motive import LOOPBACK, Motive
+from hw_interface.spinal.endpoints import Receive
+from hw_interface.spinal.messages import Battery, Esc, Escs, Imu, Pwms, Servo, Servos
+from hw_interface.spinal.motors import MotorTable
+from hw_interface.spinal.site import Site
+
+_PERIODS_MS = {Receive.SERVOS: 10, Receive.ESCS: 12, Receive.PWMS: 100, Receive.BATTERY: 110}
+_STEP_MS = round(IMU_PERIOD * 1000)
+_RPM_STEP = 100 / 7
+_MOTORS = MotorTable()  # the motors are the lab's, whatever the host says of them
+
+
+class Emulator:
+    """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it."""
+
+    def __init__(self, robot: Link, site: Site, mocap_port: int = 0, seed: int = 0) -> None:
+        self.robot = robot
+        self.firmware = Firmware(seed)
+        self.motive = Motive(site.mocap, mocap_port)
+        # The far end stays open here too, or this end would fail between one host and the next.
+        self._board_end, self._host_end = os.openpty()
+        tty.setraw(self._host_end)
+        os.set_blocking(self._board_end, False)
+        self.port = os.ttyname(self._host_end)
+        local = replace(site.mocap, server=LOOPBACK, multicast_group=None, interface=None)
+        mocap = replace(local, command_port=self.motive.port)
+        self.site = replace(site, port=self.port, mocap=mocap)
+        self.steps = 0
+        self._plugged = True
+        self._armed = False
+        self._sensors = Sensors(0.0)
+        self._orientation = IDENTITY
+        self._angles: Sequence[float] = (0.0,) * 4
+        self._rpm: Sequence[float] = (0.0,) * 4
+        self._volts = self._measured_volts = 0.0
+
+    def unplug(self) -> None:
+        if self._plugged:
+            self._plugged = False
+            os.close(self._board_end)
+            os.close(self._host_end)
+
+    def close(self) -> None:
+        self.unplug()
+        self.motive.socket.close()
+
+    def run(self, until: Callable[[], bool]) -> None:
+        """In real time. After a stall the lost time is let go, not raced through."""
+        clock = Clock()
+        due = clock.now()
+        while not until():
+            due = max(due + IMU_PERIOD, clock.now() - 10 * IMU_PERIOD)
+            while clock.wait([self._board_end], due) and clock.now() < due:
+                self.serve()
+            self.step()
+
+    def serve(self) -> None:
+        """Take in what the host has sent, and answer."""
+        firmware = self.firmware
+        self.motive.serve(firmware.now)
+        if self._plugged:
+            with suppress(BlockingIOError):
+                while True:
+                    firmware.receive(os.read(self._board_end, 4096))
+            with suppress(BlockingIOError):  # nobody reads: as on a wire, the bytes are lost
+                os.write(self._board_end, firmware.output)
+        firmware.output.clear()
+
+    def step(self) -> None:
+        """Half a tick, which ends with an IMU sample."""
+        self.serve()
+        self.steps += 1
+        firmware = self.firmware
+        roll, pitch, _ = to_rpy(self._orientation)
+        firmware.advance(self.steps * IMU_PERIOD, max(abs(roll), abs(pitch)))
+        if self.steps % 2:
+            self._fly_one_tick()
+            samples = self._sensors.imu[:-1]
+        else:
+            samples = self._sensors.imu[-1:]
+            for pose in self._sensors.mocap or (None,):
+                self.motive.stream(pose, firmware.now)
+                self._orientation = pose.orientation if pose else self._orientation
+        for endpoint, period in _PERIODS_MS.items():
+            if self.steps * _STEP_MS % period < _STEP_MS:
+                firmware.publish(endpoint, self.measure(endpoint))
+        for sample in samples:
+            self._publish_imu(sample)
+        self.serve()
+
+    def measure(self, endpoint: Receive) -> Servos | Escs | Pwms | Battery:
+        stamp = self.firmware.stamp_ns
+        if endpoint is Receive.SERVOS:
+            ticks = (self.site.servo_tick(i, angle, 20.0) for i, angle in enumerate(self._angles))
+            return Servos(stamp, tuple(Servo(i, tick, 35, 0, 0) for i, tick in enumerate(ticks)))
+        if endpoint is Receive.ESCS:
+            self._measured_volts += 0.01 * (self._volts - self._measured_volts)
+            speeds = (int(round(max(rpm, 0.0) / _RPM_STEP) * _RPM_STEP) for rpm in self._rpm)
+            centivolts = round(self._volts * 100)
+            return Escs(stamp, tuple(Esc(35, centivolts, 0, 0, rpm, 0) for rpm in speeds))
+        if endpoint is Receive.PWMS:
+            duties = self.firmware.duties(self._measured_volts)[: self.firmware.motors]
+            return Pwms(tuple(int(duty * 2000) for duty in duties))
+        return Battery(self._measured_volts)
+
+    def _fly_one_tick(self) -> None:
+        firmware = self.firmware
+        if firmware.armed != self._armed:
+            self._armed = firmware.armed
+            self.robot.arm() if self._armed else self.robot.disarm()
+        duties = firmware.duties(self._measured_volts)
+        f1, f2, f3, f4 = (_MOTORS.thrust(duty, max(self._volts, 1.0)) for duty in duties)
+        targets = (self.site.servo_angle(i, tick) for i, tick in enumerate(firmware.servo_ticks))
+        a1, a2, a3, a4 = targets if firmware.servo_torque else (0.0,) * 4
+        self._sensors = sensors = self.robot.exchange(Command((f1, f2, f3, f4), (a1, a2, a3, a4)))
+        self._angles = sensors.servo or self._angles
+        self._rpm = sensors.rpm or self._rpm
+        if sensors.volts is not None:
+            self._volts = sensors.volts
+            self._measured_volts = self._measured_volts or sensors.volts
+
+    def _publish_imu(self, sample: ImuSample) -> None:
+        up = rotate(conjugate(self._orientation), (0.0, 0.0, 9.8))
+        message = Imu(self.firmware.stamp_ns, sample.acc, sample.gyro, ZERO, up)
+        self.firmware.publish(Receive.IMU, message)

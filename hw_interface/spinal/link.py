@@ -1,0 +1,299 @@
+"""The Link to the real robot. It follows the wall clock, in step with the board's IMU."""
+
+import os
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from math import isfinite
+
+from controller.robot import Robot
+from controller.signals import IMU_PERIOD, TICK, Command, Sensors
+from hw_interface.link import LinkError
+from hw_interface.spinal.board import Board, Message
+from hw_interface.spinal.clock import Clock
+from hw_interface.spinal.endpoints import Send
+from hw_interface.spinal.messages import Config, Log, ModeReply, ServoTargets, Thrusts, UavInfo
+from hw_interface.spinal.mocap import EMULATOR_NAME, MocapClient
+from hw_interface.spinal.port import is_pseudo_terminal
+from hw_interface.spinal.site import Site
+from hw_interface.spinal.telemetry import Telemetry
+from hw_interface.spinal.watchdog import HANG_SECONDS, Watchdog
+
+KILL_KEY = b" "
+CUT_POWER = "THE MOTORS MAY STILL BE RUNNING: keep clear, and try `beetle board disarm`"
+_REPLY_SECONDS = 1.0
+_CHECK_SECONDS = 2.0
+_BAD_COMMANDS = 10
+_MODES_OFF = bytes(2)
+
+
+class SpinalLink:
+    """`keys` is a file descriptor to watch for the kill key. `notices` holds what the board and
+    the link have to say, for the caller to take.
+    """
+
+    _board: Board
+    _mocap: MocapClient
+    _watchdog: Watchdog
+
+    def __init__(
+        self,
+        port: str,
+        site: Site,
+        robot: Robot,
+        clock: Clock | None = None,
+        hang_seconds: float = HANG_SECONDS,
+    ) -> None:
+        self.keys: int | None = None
+        self.notices: deque[str] = deque(maxlen=200)
+        self._path, self._site, self._robot = port, site, robot
+        self._clock = clock or Clock()
+        self._hang_seconds = hang_seconds
+        self._closers: list[Callable[[], None]] = []
+        self._epoch = self._due = self._clock.now()
+        self._telemetry = Telemetry(site, self._epoch)
+        self._live = False  # the motors may be turning
+        self._armed = False  # and the board has said so
+        self._mode_set = False
+        self._watched = True
+        self._bad_commands = 0
+        self._command = Command()
+
+    def open(self) -> None:
+        try:
+            self._board = Board(self._path, self._clock)
+            self._closers.append(self._close_board)
+            self._board.connect()
+            if problems := self._board.firmware_problems():
+                raise LinkError(
+                    f"this is not the firmware that beetle knows: {'; '.join(problems)}",
+                    "wrong_firmware",
+                )
+            self._prepare_board()
+            self._mocap = MocapClient(self._site.mocap, self._clock)
+            self._closers.append(self._mocap.close)
+            self._start_watchdog()
+            self.check()
+        except BaseException:
+            self.close()
+            raise
+
+    def check(self) -> None:
+        """Drop what piled up during a pause, and refuse unless fresh telemetry is in order."""
+        self._pump()
+        while self._mocap.poll():
+            pass
+        self._telemetry = telemetry = Telemetry(self._site, self._epoch)
+        self._wait(lambda: telemetry.mocap_seen and not telemetry.refusal(), _CHECK_SECONDS)
+        if refusal := telemetry.refusal():
+            raise refusal
+        if not telemetry.mocap_seen:
+            raise LinkError(self._mocap.trouble(), "no_mocap")
+        emulated = self._mocap.server and self._mocap.server.application_name == EMULATOR_NAME
+        if emulated and not is_pseudo_terminal(self._path):
+            raise LinkError("the board is real, but the poses come from an emulator", "no_mocap")
+        telemetry.take(self._clock.now())
+        self._due = self._clock.now()
+
+    def arm(self) -> None:
+        if self._armed:
+            return
+        if refusal := self._telemetry.refusal():
+            raise refusal
+        if not self._watchdog.beat(armed=True):
+            raise LinkError("the watchdog process has gone", "no_watchdog")
+        self._live = True
+        self.point_servos(self._command)
+        for _ in range(round(_REPLY_SECONDS / 0.05)):
+            self._describe_motors()
+            self._board.send(Send.CONFIG, Config.ARM.pack())
+            if self._wait(lambda: self._armed, 0.05):
+                return
+        raise self._stop("the board does not acknowledge arming", "arm_failed")
+
+    def disarm(self) -> None:
+        if not self._live:
+            return
+        self._armed = False
+        if not self._insist_on_disarming():
+            raise LinkError(f"the board does not acknowledge disarming. {CUT_POWER}")
+        self._live = False
+        self._watchdog.beat(armed=False)
+
+    def close(self) -> None:
+        try:
+            self.disarm()
+        except LinkError as error:
+            self.notices.append(str(error))
+        finally:
+            self._live = False
+            while self._closers:
+                self._closers.pop()()
+
+    def exchange(self, command: Command) -> Sensors:
+        if not self._closers:
+            raise LinkError("the link is not open")
+        try:
+            self._send(command)
+            return self._next_tick()
+        except LinkError as error:
+            if error.end != "link_lost" or not self._live:
+                raise
+            raise self._stop(str(error), error.end) from error
+
+    def point_servos(self, command: Command) -> None:
+        """Move the servos, armed or not. Until this is first called they are left as they are."""
+        if all(map(isfinite, command.servo)):
+            travel = self._robot.servo_travel
+            ticks = (self._site.servo_tick(i, a, travel) for i, a in enumerate(command.servo))
+            self._board.send(Send.SERVO_TARGETS, ServoTargets(tuple(ticks)).pack())
+
+    def _send(self, command: Command) -> None:
+        values = (*command.thrust, *command.servo)
+        if len(command.thrust) == len(command.servo) == 4 and all(map(isfinite, values)):
+            self._command, self._bad_commands = command, 0
+        elif self._armed:
+            # The last good command stands in: one bad tick is no reason to drop the robot.
+            self._bad_commands += 1
+            if self._bad_commands >= _BAD_COMMANDS:
+                raise self._stop("the controller's commands are not finite numbers", "bad_command")
+        if self._armed:
+            limit = self._robot.max_thrust
+            thrusts = tuple(min(max(thrust, 0.0), limit) for thrust in self._command.thrust)
+            self._board.send(Send.THRUSTS, Thrusts(thrusts).pack())
+            self.point_servos(self._command)
+
+    def _next_tick(self) -> Sensors:
+        """A tick ends with the IMU sample nearest its due time, so no sample waits for a timer."""
+        self._due += TICK
+        opens, closes = self._due - IMU_PERIOD / 2, self._due + IMU_PERIOD * 0.6
+        self._wait(lambda: self._telemetry.imu_arrival >= opens, closes - self._clock.now())
+        now = self._clock.now()
+        if now - self._due > TICK:
+            self._due = now  # ticks that were missed stay missed, and show in Sensors.time
+        elif self._telemetry.imu_arrival >= opens:
+            self._due += 0.1 * (min(now, closes) - self._due)  # follow the board's crystal
+        return self._telemetry.take(now)
+
+    def _wait(self, done: Callable[[], object], seconds: float) -> bool:
+        deadline = self._clock.now() + seconds
+        while True:
+            files = [self._board.port.fileno(), *self._mocap.filenos()]
+            if self.keys is not None:
+                files.append(self.keys)
+            if self.keys in self._clock.wait(files, min(deadline, self._clock.now() + 0.05)):
+                self._read_keys()
+            self._pump()
+            if done():
+                return True
+            if self._clock.now() >= deadline:
+                return False
+
+    def _pump(self) -> None:
+        if not self._watchdog.beat(self._live) and self._watched:
+            self._watched = False
+            self.notices.append("the watchdog has gone: a crash would leave the motors running")
+        messages = self._board.poll()
+        arrival = self._clock.now()
+        for message in messages:
+            self._note(message)
+            self._telemetry.add(message, arrival)
+        for sample in self._mocap.poll():
+            self._telemetry.add_pose(sample)
+        if not self._live:
+            return
+        # In order of arrival: what precedes the arming's acknowledgement is left from before.
+        for ack in (message for message in messages if isinstance(message, Config)):
+            if ack is Config.ARM:
+                self._armed = True
+            elif self._armed and ack is Config.DISARM:
+                raise self._stop("the host hung, and its watchdog stopped the motors", "host_hung")
+            elif self._armed:
+                # The board now ignores thrust commands and holds most of the weight, unsteered.
+                raise self._stop("the board began its own force landing", "force_landing")
+
+    def _note(self, message: Message) -> None:
+        if isinstance(message, ModeReply):
+            self._mode_set = True
+        elif isinstance(message, Log) and message.level >= 2 and self._mode_set:
+            text = "".join(c if c.isprintable() else " " for c in message.text)
+            self.notices.append(f"board: {text}")
+
+    def _read_keys(self) -> None:
+        assert self.keys is not None
+        typed = b""
+        with suppress(OSError):
+            typed = os.read(self.keys, 1024)
+        if not typed:
+            self.keys = None
+        elif KILL_KEY in typed:
+            raise self._stop("the kill key was pressed", "killed")
+
+    def _stop(self, cause: str, end: str) -> LinkError:
+        """Disarm, and return the error that ends the flight."""
+        try:
+            self.disarm()
+        except LinkError:
+            return LinkError(f"{cause}, and disarming failed. {CUT_POWER}", end)
+        return LinkError(f"{cause}; disarmed", end)
+
+    def _insist_on_disarming(self) -> bool:
+        with suppress(LinkError):
+            return self._board.command(Config.DISARM, _REPLY_SECONDS)
+        # An adapter that dropped off the bus may be back in a moment. It gets its name back only
+        # once nobody holds the old device.
+        self._watchdog.close()
+        self._board.port.close()
+        deadline = self._clock.now() + 3.0
+        while self._clock.now() < deadline:
+            with suppress(LinkError):
+                return disarm_board(self._path, self._clock)
+            self._clock.wait([], self._clock.now() + 0.1)
+        return False
+
+    def _prepare_board(self) -> None:
+        # An earlier run may have left it armed, and it would stay so for ever.
+        if not self._board.command(Config.DISARM, _REPLY_SECONDS):
+            raise LinkError("the board talks but does not listen: check its RX wire", "board_deaf")
+        self._mode_set = False
+        for _ in range(3):
+            self._board.send(Send.MODE, _MODES_OFF)
+            deadline = self._clock.now() + _REPLY_SECONDS
+            while not self._mode_set and self._clock.now() < deadline:
+                self._clock.wait([self._board.port.fileno()], deadline)
+                for message in self._board.poll():
+                    self._note(message)
+            if self._mode_set:
+                self._describe_motors()
+                return
+        raise LinkError("the board does not answer set_control_mode", "board_deaf")
+
+    def _describe_motors(self) -> None:
+        self._board.send(Send.MOTOR_TABLE, self._site.motors.pack())
+        self._board.send(Send.UAV_INFO, UavInfo().pack())
+
+    def _start_watchdog(self) -> None:
+        disarm = self._board.frame(Send.CONFIG, Config.DISARM.pack())
+        try:
+            self._watchdog = Watchdog(self._board.port.fileno(), disarm, self._hang_seconds)
+        except OSError as error:
+            raise LinkError(f"the watchdog process cannot start: {error}", "no_watchdog") from error
+        self._closers.append(self._watchdog.close)
+
+    def _close_board(self) -> None:
+        board = self._board
+        board.port.close()
+        if bad := board.parser.bad_frames + board.bad_messages:
+            self.notices.append(f"serial: {bad} corrupt frames beside {board.parser.frames} good")
+        if dropped := board.port.dropped_writes:
+            self.notices.append(f"serial: {dropped} frames were dropped as the port was full")
+
+
+def disarm_board(path: str, clock: Clock) -> bool:
+    """Open the port for this alone, and say whether the board acknowledged."""
+    board = Board(path, clock)
+    try:
+        board.connect()
+        return board.command(Config.DISARM, _REPLY_SECONDS)
+    finally:
+        board.port.close()

@@ -1,0 +1,114 @@
+"""The board's messages as the controller's Sensors, and what they say of the robot's health."""
+
+from math import inf, isfinite
+
+from controller.signals import ImuSample, MocapSample, Quad, Sensors
+from hw_interface.link import LinkError
+from hw_interface.spinal.board import Message
+from hw_interface.spinal.messages import Battery, Escs, Imu, Servos
+from hw_interface.spinal.site import Site
+
+ESC_SPREAD_VOLTS = 1.0  # all four hang on one battery
+_CREEP = 1e-4  # seconds a sample by which the board's clock may fall behind unnoticed
+
+
+def servo_angles(message: Servos, site: Site) -> Quad | None:
+    """None unless all four are there: one servo missing at boot shifts the later ones."""
+    servos = message.servos
+    if [servo.number for servo in servos] != [0, 1, 2, 3] or not all(map(any, servos)):
+        return None
+    a, b, c, d = (site.servo_angle(servo.number, servo.tick) for servo in servos)
+    return (a, b, c, d)
+
+
+class Telemetry:
+    """Gathers one tick. Arrival times are on the host's clock; Sensors count from `epoch`."""
+
+    def __init__(self, site: Site, epoch: float) -> None:
+        self._site = site
+        self._epoch = epoch
+        self._offset = inf
+        self._stamp_ns = 0
+        self._imu_time = -inf
+        self._imu: list[ImuSample] = []
+        self._mocap: list[MocapSample] = []
+        self._servo: Quad | None = None
+        self._rpm: Quad | None = None
+        self._volts: float | None = None
+        self.imu_arrival = -inf
+        self.mocap_seen = False
+        self.servos: Servos | None = None
+        self.escs: Escs | None = None
+        self._escs_answered = [False] * 4
+
+    def add(self, message: Message, arrival: float) -> None:
+        match message:
+            case Imu() if isfinite(sum(message.acc) + sum(message.gyro)):
+                self._add_imu(message, arrival)
+            case Servos():
+                self.servos = message
+                self._servo = servo_angles(message, self._site) or self._servo
+            case Escs():
+                self.escs = message
+                for number, esc in enumerate(message.escs):
+                    self._escs_answered[number] |= not esc.crc_error
+                if not any(esc.crc_error for esc in message.escs):
+                    a, b, c, d = (float(esc.rpm) for esc in message.escs)
+                    self._rpm = (a, b, c, d)
+            case Battery() if isfinite(message.volts):
+                self._volts = message.volts
+
+    def add_pose(self, sample: MocapSample) -> None:
+        self.mocap_seen = True
+        time = sample.time - self._epoch
+        self._mocap.append(MocapSample(time, sample.position, sample.orientation))
+
+    def _add_imu(self, message: Imu, arrival: float) -> None:
+        # Arrivals bunch in the adapter, while stamps are even but step with each time reply. So
+        # the stamp is moved to our clock by the shortest delay of late.
+        delay = arrival - self._epoch - message.stamp_ns * 1e-9
+        stepped = message.stamp_ns <= self._stamp_ns or delay - self._offset > 1.0
+        self._offset = delay if stepped else min(delay, self._offset + _CREEP)
+        self._stamp_ns = message.stamp_ns
+        self._imu_time = max(self._imu_time, message.stamp_ns * 1e-9 + self._offset)
+        self._imu.append(ImuSample(self._imu_time, message.acc, message.gyro))
+        self.imu_arrival = arrival
+
+    def take(self, now: float) -> Sensors:
+        imu, mocap = tuple(self._imu), tuple(self._mocap)
+        sensors = Sensors(now - self._epoch, imu, mocap, self._servo, self._rpm, self._volts)
+        self._imu, self._mocap = [], []
+        self._servo = self._rpm = self._volts = None
+        return sensors
+
+    def refusal(self) -> LinkError | None:
+        """What stands against arming, of what Sensors cannot show the supervisor."""
+        if self.imu_arrival == -inf:
+            return LinkError("the board sends no IMU data", "no_imu")
+        if self.servos is None or servo_angles(self.servos, self._site) is None:
+            count = sum(map(any, self.servos.servos)) if self.servos else 0
+            return LinkError(
+                f"the board reports {count} servos, not servos 1 to 4: check their cables and "
+                "power, then restart the board",
+                "no_servos",
+            )
+        for servo in self.servos.servos:
+            if servo.error:
+                return LinkError(
+                    f"servo {servo.number + 1} reports hardware error {servo.error:#04x} at "
+                    f"{servo.celsius} °C: find the cause, then switch it off and on",
+                    "servo_error",
+                )
+        if self.escs is None:
+            return LinkError("the board sends no ESC telemetry", "no_rotors")
+        volts = [esc.centivolts / 100 for esc in self.escs.escs]
+        for number, reading in enumerate(volts):
+            if not self._escs_answered[number]:
+                return LinkError(f"ESC {number + 1} sends only corrupt telemetry", "no_rotors")
+            if not reading or max(volts) - reading > ESC_SPREAD_VOLTS:
+                return LinkError(
+                    f"ESC {number + 1} reads {reading:.1f} V and the highest {max(volts):.1f} V: "
+                    "the board would over-drive every motor; check its telemetry wire",
+                    "esc_voltage",
+                )
+        return None
