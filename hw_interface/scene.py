@@ -90,7 +90,7 @@ def load_scene(
     parsed = parse_world(element)
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
-    document = Element("sdf", version="1.10")
+    document = Element("sdf", version="1.11")
     document.append(element)
     return Scene(
         robot,

@@ -140,11 +140,28 @@ def top(path: Path, *tags: str) -> Element:
     found = next((child for child in root if child.tag in tags), None)
     if root.tag != "sdf" or found is None:
         raise error(root, f"expected <sdf> with a <{tags[0]}> in it")
-    for element in found.iter():
+    _modernise(found)
+    _anchor_paths(found, path)
+    return found
+
+
+def _modernise(root: Element) -> None:
+    """Old files' words in today's, since the flat world states one version for all its parts."""
+    for pose in root.iter("pose"):
+        if frame := pose.attrib.pop("frame", None):
+            pose.set("relative_to", frame)
+    for axis in root.iterfind(".//use_parent_model_frame/.."):
+        if is_true(axis.findtext("use_parent_model_frame")):
+            put(axis, "xyz", text(axis, "xyz", "0 0 1")).set("expressed_in", "__model__")
+        axis[:] = [child for child in axis if child.tag != "use_parent_model_frame"]
+
+
+def _anchor_paths(root: Element, path: Path) -> None:
+    """The flat world is written elsewhere, so what lies beside its file needs a full path."""
+    for element in root.iter():
         name = (element.text or "").strip().removeprefix("file://")
         if element.tag not in _FILE_TAGS or not name:
             continue
-        # The flat world is written elsewhere, so what lies beside this file needs its full path.
         if name.startswith("model://"):
             name = name.removeprefix("model://")
             folders = [path.parent, path.parent / "models", path.absolute().parent.parent]
@@ -153,7 +170,6 @@ def top(path: Path, *tags: str) -> Element:
                 element.text = str((folders[0] / name).absolute())
         elif "://" not in name:
             element.text = str((path.parent / name).absolute())
-    return found
 
 
 _FILE_TAGS = {"uri", "albedo_map", "normal_map", "roughness_map", "metalness_map", "emissive_map"}

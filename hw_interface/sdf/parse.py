@@ -162,8 +162,7 @@ def _joint(element: Element, frames: Frames, unsupported: list[str]) -> Joint | 
         unsupported.append(f"{where(element)}: a mimic joint")
     link = frames.pose(child, element)
     xyz = next(element.iterfind("axis/xyz"), element)
-    in_model = is_true(element.findtext("axis/use_parent_model_frame"))
-    frame = frames.pose(xyz.get("expressed_in") or ("__model__" if in_model else name), xyz)
+    frame = frames.pose(xyz.get("expressed_in") or name, xyz)
     turn = multiply(conjugate(link.orientation), frame.orientation)
     lower, upper = _limit(element, "lower", -_NO_LIMIT), _limit(element, "upper", _NO_LIMIT)
     if lower > upper:

@@ -53,8 +53,15 @@ def test_chains_of_frames_agree_with_scipy(tmp_path_factory, poses):
     assert data.joint("m::j").xaxis == pytest.approx(turn.apply([0, 1, 0]), abs=1e-6)
 
 
-def test_degrees_quaternions_and_an_axis_in_the_model_frame(tmp_path):
-    axis = '<pose>1 0 0 0 0 0</pose><axis><xyz expressed_in="__model__">1 0 0</xyz></axis>'
+@pytest.mark.parametrize(
+    "xyz",
+    [
+        '<xyz expressed_in="__model__">1 0 0</xyz>',
+        "<xyz>1 0 0</xyz><use_parent_model_frame>1</use_parent_model_frame>",
+    ],
+)
+def test_degrees_quaternions_and_an_axis_in_the_model_frame(tmp_path, xyz):
+    axis = f"<pose>1 0 0 0 0 0</pose><axis>{xyz}</axis>"
     body = model(
         '<pose rotation_format="quat_xyzw">0 0 2 0 0 1 1</pose>'
         '<link name="a"><pose degrees="true">0 0 0 0 90 0</pose></link>'
