@@ -1,5 +1,31 @@
-"""The errors that the application raises on purpose."""
+"""The errors that are raised on purpose."""
+
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+ENDING = "[a-z][a-z0-9_]*"
 
 
 class InputError(Exception):
     """Bad input or environment. The text is one line that names the cause; the exit status is 2."""
+
+
+class GiveUp(Exception):
+    """Raised by a script: the robot lands, and `end` is the flight's ending."""
+
+    def __init__(self, end: str, why: str = "") -> None:
+        if not re.fullmatch(ENDING, end):
+            raise ValueError(f"an ending is a name such as valve_jammed, not {end!r}")
+        super().__init__(end, why)
+        self.end = end
+        self.why = why
+
+
+def refuse_shadowing() -> None:
+    """A user's own controller.py is a likely thing to have, and Python would find it first."""
+    for name in ("controller", "hw_interface"):
+        spec = find_spec(name)
+        ours = Path(__file__).resolve().parents[1] / name / "__init__.py"
+        if spec and spec.origin and Path(spec.origin).resolve() != ours:
+            raise InputError(f"{spec.origin} hides beetle's own `{name}` package; rename it")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, is_dataclass
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
@@ -113,7 +113,7 @@ class Document:
         self.source = f"{self.source} with {place}"
 
     def build(self, kind: type[T]) -> T:
-        adapter = _adapter(kind)
+        adapter = _adapter(cast(Any, kind))
         try:
             built: T = adapter.validate_python(self.values, extra="forbid")
         except ValidationError as error:

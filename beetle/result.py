@@ -21,6 +21,18 @@ class Criterion:
     limit: float | str
     passed: bool
 
+    def cells(self) -> tuple[str, str, str]:
+        """Name, value and limit, for people."""
+        value = "not measured" if self.value is None else self.value
+        if isinstance(self.limit, str):
+            return self.name, str(value), self.limit
+        sign = ">=" if self.name.startswith("min_") else "<="
+        shown = value if isinstance(value, str) else f"{value:.4g}"
+        return self.name, shown, f"{sign} {self.limit:g}"
+
+    def __str__(self) -> str:
+        return "{}: {}, expected {}".format(*self.cells())
+
 
 @dataclass(frozen=True)
 class Rmse:

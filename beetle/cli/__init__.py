@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from beetle.errors import InputError
+from beetle.errors import InputError, refuse_shadowing
 
 COMMANDS = {
     "list": "Show the shipped scenarios.",
@@ -28,6 +28,7 @@ def main(args: Sequence[str] | None = None) -> None:
     # The matrices are tiny: BLAS threads only add start-up time and jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        refuse_shadowing()
         _dispatch(list(sys.argv[1:] if args is None else args))
     except Exception as error:
         if not isinstance(error, _refusals()):

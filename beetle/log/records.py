@@ -29,6 +29,7 @@ class Header:
     scenario_values: dict[str, Any] = field(default_factory=dict)
     tuning_values: dict[str, Any] = field(default_factory=dict)
     plant_values: dict[str, Any] = field(default_factory=dict)
+    overrides: tuple[str, ...] = ()  # the `--set` values, as KEY=VALUE
     law: str | None = None  # the name of a user's own control law or controller
     format: int = FORMAT
 

@@ -1,0 +1,78 @@
+"""Picks the link. Each backend is imported only when it is chosen."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from beetle.errors import InputError
+from beetle.files import choices
+from controller.robot import Volume
+from hw_interface.engine import Engine
+from hw_interface.link import Link
+from hw_interface.simulated import SimulatedLink
+
+if TYPE_CHECKING:
+    from beetle.setup import Setup
+
+_OPTIONS = {
+    "embedded": ("gui",),
+    "gazebo": ("gui", "attach", "render_engine"),
+    "spinal": ("port", "site", "yes"),
+}
+
+
+@dataclass(frozen=True)
+class Backend:
+    name: str = "embedded"
+    gui: bool = False
+    attach: bool = False
+    render_engine: str | None = None
+    port: str | None = None
+    site: str | Path | None = None
+    yes: bool = False
+
+    def __post_init__(self) -> None:
+        if self.name not in _OPTIONS:
+            raise InputError(f"no backend {self.name!r}; {choices(self.name, _OPTIONS)}")
+        for owner, options in _OPTIONS.items():
+            for option in options:
+                if getattr(self, option) and option not in _OPTIONS[self.name]:
+                    flag = option.replace("_", "-")
+                    raise InputError(f"--{flag} is for --backend {owner}, not {self.name}")
+
+    @property
+    def simulated(self) -> bool:
+        return self.name != "spinal"
+
+    def volume(self) -> Volume:
+        if self.simulated:
+            return Volume()
+        from beetle import hardware
+
+        return hardware.volume(self)
+
+    def link(self, setup: "Setup", folder: Path | None) -> Link:
+        """Not yet open. `folder` is the flight's, for the backend's own files."""
+        if setup.plant is None:
+            from beetle import hardware
+
+            return hardware.link(self, setup)
+        spec = setup.scenario.spec
+        engine = self._engine(setup, folder)
+        seed = setup.header.seed
+        return SimulatedLink(engine, setup.scene, setup.plant, seed, spec.pushes, spec.faults)
+
+    def _engine(self, setup: "Setup", folder: Path | None) -> Engine:
+        if self.name == "embedded":
+            from hw_interface.embedded.engine import EmbeddedEngine
+
+            return EmbeddedEngine(setup.scene, gui=self.gui)
+        from hw_interface.gazebo.engine import GazeboEngine
+
+        return GazeboEngine(
+            setup.scene,
+            gui=self.gui,
+            attach=self.attach,
+            render_engine=self.render_engine,
+            log_path=folder / "gazebo.log" if folder else None,
+        )

@@ -1,0 +1,29 @@
+"""The options of every command that flies."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+BackendName = Annotated[str, Option("--backend", help="embedded, gazebo or spinal (the robot).")]
+TuningName = Annotated[
+    str | None, Option("--tuning", help="default, paper or a file. The real robot needs one named.")
+]
+PlantName = Annotated[str | None, Option("--plant", help="realistic (the default) or ideal.")]
+Seed = Annotated[int, Option("--seed", help="Of the noise, the faults and the scatter.")]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario's key, params.KEY, tuning.KEY or plant.KEY. May be repeated.",
+    ),
+]
+Out = Annotated[Path, Option("--out", help="Each flight writes to OUT/<scenario>/.")]
+Report = Annotated[bool, Option("--report/--no-report", help="Write report.html.")]
+Gui = Annotated[bool, Option("--gui", help="Show the flight in a window, at real time.")]
+Attach = Annotated[bool, Option("--attach", help="gazebo: join a server that is running.")]
+RenderEngine = Annotated[str | None, Option("--render-engine", help="gazebo: such as ogre.")]
+Port = Annotated[str | None, Option("--port", help="spinal: the board's serial port.")]
+Site = Annotated[Path | None, Option("--site", help="spinal: the flight room's file.")]
+Yes = Annotated[bool, Option("--yes", help="spinal: arm without asking.")]
