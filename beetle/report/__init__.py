@@ -10,6 +10,7 @@ from beetle.report.digest import digest
 from beetle.report.flight_view import flight_view
 from beetle.report.page import COLOURS, columns, write_page
 from beetle.report.timelines import timelines
+from beetle.score import result_of
 
 MAX_FLIGHTS = len(COLOURS)
 _DETAIL = 1500  # stretches of time in a report, shared among its flights: this bounds its size
@@ -17,14 +18,12 @@ _DETAIL = 1500  # stretches of time in a report, shared among its flights: this 
 
 def write_report(logs: Sequence[Path], out: Path) -> None:
     """Each of `logs` is a flight.mcap or its folder. One that was cut short is drawn to its end."""
-    from beetle.score import result_of
-
     if not 1 <= len(logs) <= MAX_FLIGHTS:
         raise InputError(f"a report takes 1 to {MAX_FLIGHTS} logs, not {len(logs)}")
     opened = [log.read(path) for path in logs]
     named = dict(zip(summary.labels(opened), opened, strict=True))
     flights = {label: digest(one, _DETAIL // len(logs)) for label, one in named.items()}
-    results = {label: one.result or result_of(one) for label, one in named.items()}
+    results = {label: result_of(one) for label, one in named.items()}
     flown = {label: flight for label, flight in flights.items() if len(flight.poses)}
 
     tables = summary.criteria(results) + summary.figures(results)

@@ -118,7 +118,7 @@ def write_page(path: Path, title: str, blocks: Iterable[str]) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+        raise OSError(error.errno, error.strerror, str(path)) from None  # not the partial's name
 
 
 def _row(tag: str, cells: Sequence[object]) -> Markup:

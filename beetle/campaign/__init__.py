@@ -1,0 +1,1 @@
+"""Monte Carlo flights over seeds and ranges of plant error."""
