@@ -1,0 +1,84 @@
+/* Moves a whole horizon into and out of acados in one call. From Python, a call for each stage
+ * and field costs as much as the solve. Arrays hold one row for each node. */
+#include <stdlib.h>
+
+#include "acados_c/ocp_nlp_interface.h"
+#include "acados_solver_beetle.h"
+
+enum { N = BEETLE_N, NX = BEETLE_NX, NU = BEETLE_NU, NY = BEETLE_NY, NYN = BEETLE_NYN };
+enum { NP = BEETLE_NP, NBX = BEETLE_NBX };
+
+typedef beetle_solver_capsule Capsule;
+#define SOLVER c->nlp_config, c->nlp_dims
+
+/* acados 0.5 added an argument to each of these two. */
+#ifdef LONG_CONSTRAINTS_MODEL_SET
+#define BOUND(k, name, v) ocp_nlp_constraints_model_set(SOLVER, c->nlp_in, c->nlp_out, k, name, v)
+#else
+#define BOUND(k, name, v) ocp_nlp_constraints_model_set(SOLVER, c->nlp_in, k, name, v)
+#endif
+#ifdef LONG_OUT_SET
+#define GUESS(k, name, v) ocp_nlp_out_set(SOLVER, c->nlp_out, c->nlp_in, k, name, v)
+#else
+#define GUESS(k, name, v) ocp_nlp_out_set(SOLVER, c->nlp_out, k, name, v)
+#endif
+
+typedef struct {
+    double *state, *targets, *parameters;
+    double *state_low, *state_high, *input_low, *input_high;
+    double *states, *inputs;
+} Arrays;
+
+Capsule *create(double *steps, double *weights, double *last_weights) {
+    Capsule *c = beetle_acados_create_capsule();
+    if (beetle_acados_create(c)) return NULL;
+    for (int k = 0; k < N; k++) {
+        ocp_nlp_in_set(SOLVER, c->nlp_in, k, "Ts", steps + k);
+        ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "scaling", steps + k);
+        ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "W", weights);
+    }
+    ocp_nlp_cost_model_set(SOLVER, c->nlp_in, N, "W", last_weights);
+    ocp_nlp_precompute(c->nlp_solver, c->nlp_in, c->nlp_out);
+    return c;
+}
+
+void destroy(Capsule *c) {
+    beetle_acados_free(c);
+    beetle_acados_free_capsule(c);
+}
+
+void guess(Capsule *c, Arrays *a) {
+    for (int k = 0; k <= N; k++) GUESS(k, "x", a->states + k * NX);
+    for (int k = 0; k < N; k++) GUESS(k, "u", a->inputs + k * NU);
+}
+
+void load(Capsule *c, Arrays *a) {
+    BOUND(0, "lbx", a->state);
+    BOUND(0, "ubx", a->state);
+    for (int k = 0; k <= N; k++) {
+        beetle_acados_update_params(c, k, a->parameters + k * NP, NP);
+        ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "yref", a->targets + k * NY);
+        if (k > 0) {
+            BOUND(k, "lbx", a->state_low + k * NBX);
+            BOUND(k, "ubx", a->state_high + k * NBX);
+        }
+        if (k < N) {
+            BOUND(k, "lbu", a->input_low + k * NU);
+            BOUND(k, "ubu", a->input_high + k * NU);
+        }
+    }
+}
+
+int iterate(Capsule *c) { return beetle_acados_solve(c); }
+
+/* Returns acados' status, or -1 for a result that is not finite: status 0 does not rule that out. */
+int solve(Capsule *c, Arrays *a) {
+    load(c, a);
+    int status = iterate(c);
+    for (int k = 0; k <= N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "x", a->states + k * NX);
+    for (int k = 0; k < N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "u", a->inputs + k * NU);
+    double sum = 0;
+    for (int i = 0; i < (N + 1) * NX; i++) sum += a->states[i];
+    for (int i = 0; i < N * NU; i++) sum += a->inputs[i];
+    return sum - sum == 0 ? status : -1;
+}

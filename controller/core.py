@@ -1,0 +1,134 @@
+"""The controller: one `step` every 10 ms, the same on every backend."""
+
+from collections.abc import Sequence
+from math import isfinite
+
+from controller.compliance import Admittance
+from controller.estimator import Estimator
+from controller.health import Health
+from controller.law import Law, PdLaw
+from controller.nmpc import Nmpc
+from controller.reference import Reference
+from controller.robot import Robot, Volume
+from controller.rotation import Quat, Vec3, add, rotate, scaled
+from controller.signals import TICK, Command, EstimatorMode, Phase, Pose, Sensors, Status, Wrench
+from controller.supervisor import Supervisor
+from controller.tuning import Tuning
+from controller.wrench import NOTHING, ExternalWrench
+
+_FAILURES = 4.0  # failed solves within about a second, after which the plain law lands
+
+
+class Controller:
+    """Flies one flight, from the ground to the ground. `status` describes the last step.
+
+    It reads no clock and draws no random number: the same inputs give the same commands.
+    With a `law`, that flies in the NMPC's place.
+    """
+
+    def __init__(
+        self, robot: Robot, tuning: Tuning, volume: Volume = Volume(), law: Law | None = None
+    ) -> None:
+        self._robot, self._tuning, self._law = robot, tuning, law
+        self._estimator = Estimator(robot, tuning)
+        self._external = ExternalWrench(tuning)
+        self._health = Health(robot, tuning.nmpc.limits, volume, self._estimator)
+        self._supervisor = Supervisor(robot, volume, self._estimator, self._health)
+        self._admittance = Admittance(tuning.compliance)
+        self._nmpc = Nmpc(robot, tuning, self._estimator)
+        self._fallback = PdLaw(robot, tuning)
+        self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
+        self._failures = 0.0
+        self._command = Command()
+        self.status = Status()
+
+    def step(self, sensors: Sensors, reference: Reference) -> Command:
+        estimator, supervisor, external = self._estimator, self._supervisor, self._external
+        # Near the ground the residual holds the ground's own force, which is no model error.
+        aloft = supervisor.airborne and supervisor.phase is not Phase.LAND
+        calibrated = external.mode is EstimatorMode.RUN
+        learn = aloft and self._tuning.learning.enabled
+        guarded = calibrated and supervisor.phase not in (Phase.TAKEOFF, Phase.APPROACH)
+        estimator.update(sensors, self._command, supervisor.airborne, learn, guarded)
+        external.update(estimator.external, estimator.state, supervisor.airborne)
+        self._health.update(sensors, self._command, supervisor.airborne)
+
+        order = supervisor.update(reference, calibrated)
+        self.status = self._describe()
+        self._command = order if isinstance(order, Command) else self._fly(order)
+        return self._command
+
+    def prediction(self) -> list[Vec3]:
+        """The tool's path over the horizon of the last solve."""
+        return self._nmpc.prediction()
+
+    def _fly(self, reference: Reference) -> Command:
+        if self._failures >= _FAILURES:
+            return self._limited(self._fallback.command(self.status, reference))
+        cause = "the control law gave no usable command"
+        if self._law is None:
+            command = self._solve(reference)
+        else:
+            try:
+                command = self._limited(self._law.command(self.status, reference))
+            except Exception as error:  # whatever a user's law does, the robot must come down
+                command, cause = None, f"the control law raised {error!r}"
+        if command is not None and isfinite(sum(command.thrust) + sum(command.servo)):
+            self._failures *= 1 - TICK
+            return self._limited(command)
+        self._failures += 1
+        self._supervisor.events.append(cause)
+        if self._failures >= _FAILURES:
+            self._fallback.servo = self._command.servo
+            self._supervisor.abort("solver_failed", cause)
+        return self._command
+
+    def _solve(self, reference: Reference) -> Command | None:
+        status, compensate = self.status, reference.compensate
+        if compensate is None:
+            compensate = self._tuning.wrench.compensate or reference.compliance is not None
+        shift = self._admittance.update(reference, status.external.force, status.tool.position)
+        if self._admittance.contact_lost:
+            self._supervisor.abort("contact_lost", "the surface under the tool gave way")
+        if status.phase is not Phase.TRACK:
+            shift = NOTHING
+        self._nmpc.restrict(status.max_thrust, self._health.stuck_servos)
+        return self._nmpc.command(
+            reference, self._external.gated() if compensate else NOTHING, shift
+        )
+
+    def _limited(self, command: Command) -> Command:
+        """Within what the actuators can do. A NaN stays one, to be caught by the caller."""
+        most, far = self._health.max_thrust, self._servo_limit
+        f1, f2, f3, f4 = [min(max(float(value), 0.0), most) for value in command.thrust]
+        a1, a2, a3, a4 = [min(max(float(value), -far), far) for value in command.servo]
+        return Command((f1, f2, f3, f4), (a1, a2, a3, a4))
+
+    def _describe(self) -> Status:
+        estimator, supervisor, state = self._estimator, self._supervisor, self._estimator.state
+        attitude = state.orientation
+        external = _in_world(self._external.estimate, attitude, estimator.mass_ratio)
+        fx, fy, fz, tx, ty, tz = estimator.explained
+        model_error = Wrench((fx, fy, fz), (tx, ty, tz))
+        if self._tuning.integral.enabled:
+            term = _in_world(self._nmpc.integral, attitude, 1.0)
+            model_error = Wrench(
+                add(model_error.force, term.force), add(model_error.torque, term.torque)
+            )
+        events, supervisor.events = tuple(supervisor.events), []
+        return Status(
+            supervisor.phase,
+            supervisor.failsafe,
+            state,
+            Pose(add(state.position, rotate(attitude, self._robot.tool_position)), attitude),
+            external,
+            model_error,
+            self._external.mode,
+            self._health.max_thrust,
+            events,
+        )
+
+
+def _in_world(wrench: Sequence[float], attitude: Quat, force_scale: float) -> Wrench:
+    fx, fy, fz, tx, ty, tz = wrench
+    return Wrench(scaled((fx, fy, fz), force_scale), rotate(attitude, (tx, ty, tz)))

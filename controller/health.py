@@ -1,0 +1,131 @@
+"""Judges from the sensors whether the robot is fit to take off, and to go on flying."""
+
+from math import hypot, inf, isfinite
+
+import numpy as np
+
+from controller.estimator import Estimator
+from controller.robot import Robot, Volume
+from controller.rotation import tilt
+from controller.signals import TICK, Command, Sensors
+from controller.tuning import Limits
+
+# Seconds without a good reading.
+_MOCAP_GAP = 0.5
+_IMU_GAP = 0.1
+_TELEMETRY_GAP = 0.5
+_BATTERY_GAP = 2.0
+
+_LOAD_SAG = 0.8  # V: the lab's allowance for a pack under load
+_LOW_BATTERY_TICKS = 100
+_LONGEST_GAP = 0.1  # s between two ticks
+_MISSED_TICKS = 10.0  # within about a second
+_ROTOR_TICKS = 30
+_SERVO_DEADBAND = 0.03  # rad of error that a sound servo may ignore
+_SERVO_PATIENCE = 0.03  # rad·s of error beyond that without moving
+_SERVO_MOVED = 0.005
+
+
+class Health:
+    def __init__(self, robot: Robot, limits: Limits, volume: Volume, estimator: Estimator) -> None:
+        self._limits, self._volume, self._estimator = limits, volume, estimator
+        self._ceiling = np.array(robot.thrust_ceiling).T
+        self._empty = robot.thrust_ceiling[0][0]  # below it the board's thrust table ends
+        self._rated = self.max_thrust = min(limits.thrust, robot.max_thrust)
+        self._now = self._volts_time = -inf
+        self._volts, self._low_ticks = 0.0, 0
+        self._gap = self._missed = 0.0
+        self._rotor_ticks = [0, 0, 0, 0]
+        self._servo_rest, self._servo_strain = [0.0] * 4, [0.0] * 4
+        self.stuck_servos: list[int] = []
+
+    def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
+        self._gap, self._now = sensors.time - self._now, sensors.time
+        late = round(self._gap / TICK) - 1 if airborne and isfinite(self._gap) else 0
+        self._missed = self._missed * (1 - TICK) + max(late, 0)
+        if sensors.volts is not None and isfinite(sensors.volts):
+            self._volts_time = sensors.time
+            if abs(sensors.volts - self._volts) > 0.02:
+                self._volts = sensors.volts
+                volts, newtons = self._ceiling
+                # Below its table the board scales the last row by the voltage to the power 1.5.
+                below = min(max(self._volts, 0.0) / self._empty, 1.0) ** 1.5
+                ceiling = float(np.interp(self._volts, volts, newtons)) * below
+                self.max_thrust = min(self._rated, max(ceiling, self._rated / 2))
+        self._low_ticks = self._low_ticks + 1 if self._volts < self._empty else 0
+
+        estimator = self._estimator
+        asked, made = estimator.modelled_thrust.tolist(), estimator.measured_thrust.tolist()
+        for i in range(4):
+            wrong = abs(asked[i] - made[i]) > 0.8 + 0.35 * asked[i]
+            self._rotor_ticks[i] = self._rotor_ticks[i] + 1 if wrong else 0
+        if airborne and estimator.servo_time == sensors.time:
+            for i, angle in enumerate(estimator.servo.tolist()):
+                self._watch_servo(i, angle, command.servo[i])
+
+    def _watch_servo(self, index: int, angle: float, command: float) -> None:
+        if abs(angle - self._servo_rest[index]) > _SERVO_MOVED:
+            self._servo_rest[index], self._servo_strain[index] = angle, 0.0
+        elif abs(command - angle) > _SERVO_DEADBAND:
+            self._servo_strain[index] += abs(command - angle) * TICK
+            if self._servo_strain[index] > _SERVO_PATIENCE and index not in self.stuck_servos:
+                self.stuck_servos.append(index)
+
+    def refusal(self, armed: bool = False) -> tuple[str, str] | None:
+        """Why the robot must not arm or, once `armed`, take off: a name and a sentence."""
+        estimator, now, state = self._estimator, self._now, self._estimator.state
+        if now - estimator.imu_time > _IMU_GAP:
+            return "no_imu", "the IMU sends nothing usable"
+        if now - estimator.mocap_time > _IMU_GAP:
+            return "no_mocap", "motion capture sends no steady pose"
+        if now - estimator.servo_time > _TELEMETRY_GAP:
+            return "no_servos", "the servos report no angles"
+        if now - estimator.rpm_time > _TELEMETRY_GAP:
+            return "no_rotors", "the ESCs report no speeds"
+        if now - self._volts_time > _BATTERY_GAP:
+            return "no_battery", "no battery voltage is reported"
+        if self._volts < (least := self._empty + (0.0 if armed else _LOAD_SAG)):
+            return "battery_low", f"the battery has {self._volts:.1f} V; take-off needs {least:.1f}"
+        if tilt(state.orientation) > 0.17:
+            return "not_level", "motion capture sees the robot tilted by over 10°"
+        if not armed and (hypot(*state.velocity) > 0.05 or hypot(*state.rate) > 0.1):
+            return "not_at_rest", "the robot moves, or its IMU and motion capture disagree"
+        return self._outside()
+
+    def rotor_fault(self) -> tuple[str, str] | None:
+        ticks = max(self._rotor_ticks)
+        if ticks < _ROTOR_TICKS:
+            return None
+        return "rotor_stuck", f"rotor {self._rotor_ticks.index(ticks) + 1} is far off its speed"
+
+    def failsafe(self) -> tuple[str, str] | None:
+        """Why the robot must land now."""
+        estimator, now, state = self._estimator, self._now, self._estimator.state
+        if self._gap > _LONGEST_GAP or self._missed > _MISSED_TICKS:
+            return "deadline_missed", "the control loop is running late"
+        if now - estimator.imu_time > _IMU_GAP:
+            return "imu_lost", f"no usable IMU sample for {_IMU_GAP} s"
+        if now - estimator.mocap_time > _MOCAP_GAP:
+            return "mocap_lost", f"no usable pose for {_MOCAP_GAP} s"
+        if now - min(estimator.servo_time, estimator.rpm_time) > _TELEMETRY_GAP:
+            return "telemetry_lost", f"no servo angles or rotor speeds for {_TELEMETRY_GAP} s"
+        if now - self._volts_time > _BATTERY_GAP:
+            return "telemetry_lost", f"no battery voltage for {_BATTERY_GAP} s"
+        if self._low_ticks >= _LOW_BATTERY_TICKS:
+            return "battery_low", f"the battery is down to {self._volts:.1f} V"
+        if self.stuck_servos:
+            return "servo_stuck", f"servo {self.stuck_servos[0] + 1} does not follow its command"
+        limits = self._limits
+        if hypot(*state.velocity) > 2 * limits.velocity + 2 or hypot(*state.rate) > 2 * limits.rate:
+            return "lost_control", "the robot moves far faster than its bounds allow"
+        return self.rotor_fault() or self._outside()
+
+    def _outside(self) -> tuple[str, str] | None:
+        (x, y, z), low, high = self._estimator.state.position, self._volume.low, self._volume.high
+        if low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]:
+            return None
+        return "outside_volume", f"({x:.2f}, {y:.2f}, {z:.2f}) is outside the flight volume"
+
+    @property
+    def blind(self) -> bool:
+        return self._now - self._estimator.mocap_time > _MOCAP_GAP

@@ -1,0 +1,1 @@
+"""The controller's mathematics as CasADi expressions. Imported only to generate code."""
