@@ -82,7 +82,7 @@ def fly(job: Job, stop: Event | None = None) -> Outcome:
         note = said.rpartition("\n")[2].removeprefix("beetle: ")
         written = next(out.glob("runs/*/result.json"), None)
         if status is None:
-            return lost(job, "timed_out", f"no result in {job.timeout:g} s")
+            return lost(job, "worker_hung", f"no result in {job.timeout:g} s")
         if status == 2 and not written:
             return lost(job, "refused", note)
         if status not in (0, 1, 2) or not written:

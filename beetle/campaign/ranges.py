@@ -72,7 +72,7 @@ def draw(ranges: Mapping[str, Range], scenario: str, seed: int) -> Draws:
 
 def parts(draws: Draws) -> dict[str, float]:
     """One number a name: `cog_offset.x`, `rotor_gains.1`."""
-    flat = {}
+    flat: dict[str, float] = {}
     for key, value in draws.items():
         if isinstance(value, list):
             names = "xyz" if len(value) == 3 else "1234"
