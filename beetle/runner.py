@@ -5,7 +5,6 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING
 
 from beetle import folder as files
 from beetle.backends import Backend
@@ -16,15 +15,15 @@ from beetle.result import Result
 from beetle.scenario.script import Script, blame
 from beetle.score import Score
 from beetle.setup import Setup, prepare
+from controller.core import Controller
+from controller.law import Law
 from controller.robot import Robot, Volume
 from controller.tuning import Tuning
 from hw_interface.link import Link
 from hw_interface.simulated import SimulatedLink
 
-if TYPE_CHECKING:
-    from controller.law import Law
-
 Observer = Callable[[Tick], None]
+LawFactory = Callable[[Robot, Tuning], Law]
 PilotFactory = Callable[[Robot, Tuning, Volume], Pilot]
 
 
@@ -38,7 +37,7 @@ def run(
     set: Settings = (),
     out: str | Path | None = "runs",
     report: bool = True,
-    law: "Law | None" = None,
+    law: LawFactory | None = None,
     controller: PilotFactory | None = None,
     progress: Observer | None = None,
     gui: bool = False,
@@ -50,8 +49,10 @@ def run(
 ) -> Result:
     """Flies a shipped scenario, a file or a script function, as `beetle run` does.
 
-    `out=None` writes no files. `law` takes the NMPC's place under our filter and supervisor;
-    `controller(robot, tuning, volume)` replaces all three. `progress` is called with every tick.
+    `out=None` writes no files. `law(robot, tuning)` makes what takes the NMPC's place under our
+    filter and supervisor; `controller(robot, tuning, volume)`, what replaces all three.
+    `progress` is called with every tick.
+
     Bad input raises InputError before take-off; a flight that fails is returned like any other.
     """
     chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
@@ -64,15 +65,16 @@ def execute(
     setup: Setup,
     folder: Path | None,
     report: bool = True,
-    law: "Law | None" = None,
+    law: LawFactory | None = None,
     controller: PilotFactory | None = None,
     progress: Observer | None = None,
 ) -> Result:
     if folder:
         files.make_writable(folder)  # before a solver is compiled for nothing
     pilot = _pilot(setup, law, controller)
-    if own := (pilot if controller else law):
-        setup = replace(setup, header=replace(setup.header, law=type(own).__qualname__))
+    if own := controller or law:
+        name = getattr(own, "__qualname__", type(own).__qualname__)
+        setup = replace(setup, header=replace(setup.header, law=name))
     link = setup.backend.link(setup, folder)
     with ExitStack() as stack:
         if folder:
@@ -81,15 +83,13 @@ def execute(
         return _publish(result, folder, report) if folder else result
 
 
-def _pilot(setup: Setup, law: "Law | None", controller: PilotFactory | None) -> Pilot:
+def _pilot(setup: Setup, law: LawFactory | None, controller: PilotFactory | None) -> Pilot:
     inputs = setup.scene.robot, setup.tuning, setup.header.volume
     if controller:
         if law:
             raise TypeError("give a law or a controller, not both")
         return controller(*inputs)
-    from controller.core import Controller
-
-    return Controller(*inputs, law)
+    return Controller(*inputs, law(*inputs[:2]) if law else None)
 
 
 def _fly(
