@@ -1,5 +1,6 @@
 """Picks the link. Each backend is imported only when it is chosen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,6 +31,7 @@ class Backend:
     port: str | None = None
     site: str | Path | None = None
     yes: bool = False
+    on_keys: Callable[[bytes], None] | None = None  # spinal: gets all but the kill key
 
     def __post_init__(self) -> None:
         if self.name not in _OPTIONS:
@@ -47,16 +49,16 @@ class Backend:
     def volume(self) -> Volume:
         if self.simulated:
             return Volume()
-        from beetle import hardware
+        from beetle.hardware import site_file
 
-        return hardware.volume(self)
+        return (site_file.find(self.site) or site_file.EMULATOR_SITE).volume.as_volume()
 
     def link(self, setup: "Setup", folder: Path | None) -> Link:
         """Not yet open. `folder` is the flight's, for the backend's own files."""
         if setup.plant is None:
-            from beetle import hardware
+            from beetle.hardware.operated import OperatedLink
 
-            return hardware.link(self, setup)
+            return OperatedLink(setup)
         spec = setup.scenario.spec
         engine = self._engine(setup, folder)
         seed = setup.header.seed

@@ -28,8 +28,8 @@ _MODES_OFF = bytes(2)
 
 
 class SpinalLink:
-    """`keys` is a file descriptor to watch for the kill key. `notices` holds what the board and
-    the link have to say, for the caller to take.
+    """`keys` is a file descriptor to watch for the kill key; `on_keys` gets the other keys, and
+    b"" at their end. `notices` holds what the board and the link have to say.
     """
 
     _board: Board
@@ -42,13 +42,14 @@ class SpinalLink:
         site: Site,
         robot: Robot,
         clock: Clock | None = None,
-        hang_seconds: float = HANG_SECONDS,
+        hang_seconds: float | None = None,
     ) -> None:
         self.keys: int | None = None
+        self.on_keys: Callable[[bytes], None] | None = None
         self.notices: deque[str] = deque(maxlen=200)
         self._path, self._site, self._robot = port, site, robot
         self._clock = clock or Clock()
-        self._hang_seconds = hang_seconds
+        self._hang_seconds = hang_seconds or HANG_SECONDS
         self._closers: list[Callable[[], None]] = []
         self._epoch = self._due = self._clock.now()
         self._telemetry = Telemetry(site, self._epoch)
@@ -224,10 +225,12 @@ class SpinalLink:
         typed = b""
         with suppress(OSError):
             typed = os.read(self.keys, 1024)
+        if KILL_KEY in typed:
+            raise self._stop("the kill key was pressed", "killed")
         if not typed:
             self.keys = None
-        elif KILL_KEY in typed:
-            raise self._stop("the kill key was pressed", "killed")
+        if self.on_keys:
+            self.on_keys(typed)
 
     def _stop(self, cause: str, end: str) -> LinkError:
         """Disarm, and return the error that ends the flight."""

@@ -91,7 +91,7 @@ class Site:
 
     def servo_tick(self, servo: int, angle: float, travel: float) -> int:
         """Never wrapped, and within `travel` both of this servo's zero and of the centre."""
-        limit = int(travel / RADIANS_PER_TICK)
+        limit = int(travel / RADIANS_PER_TICK - 0.5)
         ticks = round(min(max(angle / RADIANS_PER_TICK, -limit), limit))
         tick = self.servo_zero_ticks[servo] + ticks
         return min(max(tick, CENTRE_TICK - limit), CENTRE_TICK + limit)

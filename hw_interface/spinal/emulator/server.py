@@ -98,7 +98,7 @@ class Emulator:
             if self.steps * _STEP_MS % period < _STEP_MS:
                 firmware.publish(endpoint, self.measure(endpoint))
         for sample in samples:
-            self._publish_imu(sample)
+            firmware.publish(Receive.IMU, self.measure_imu(sample))
         self.serve()
 
     def measure(self, endpoint: Receive) -> Servos | Escs | Pwms | Battery:
@@ -132,7 +132,6 @@ class Emulator:
             self._volts = sensors.volts
             self._measured_volts = self._measured_volts or sensors.volts
 
-    def _publish_imu(self, sample: ImuSample) -> None:
+    def measure_imu(self, sample: ImuSample) -> Imu:
         up = rotate(conjugate(self._orientation), (0.0, 0.0, 9.8))
-        message = Imu(self.firmware.stamp_ns, sample.acc, sample.gyro, ZERO, up)
-        self.firmware.publish(Receive.IMU, message)
+        return Imu(self.firmware.stamp_ns, sample.acc, sample.gyro, ZERO, up)

@@ -1,0 +1,1 @@
+"""Flying the real robot: its site file, the operator, and the tools of `beetle board`."""

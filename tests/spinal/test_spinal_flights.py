@@ -1,0 +1,155 @@
+"""`beetle.run` on the spinal backend, with the emulator and the embedded physics behind it."""
+
+import os
+import signal
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+
+import beetle
+from beetle.hardware import terminal
+from beetle.hardware.emulation import simulated_robot
+from beetle.hardware.site_file import EMULATOR_SITE, dump
+from controller.rotation import tilt
+from hw_interface.link import LinkError
+from hw_interface.spinal import link
+from hw_interface.spinal.emulator.server import Emulator
+from hw_interface.spinal.emulator.stepped import SteppedClock
+from hw_interface.spinal.site import MarkerOffset, Mocap
+
+SITE = replace(
+    EMULATOR_SITE,
+    mocap=Mocap(marker_offset=MarkerOffset((0.02, -0.03, 0.05), (0, 0, 30))),
+    servo_zero_ticks=(2040, 2060, 2048, 2030),
+)
+ON_ITS_SIDE = "path: [{t: 0, position: [0, 0, 1], rpy_deg: [0, 60, 0]}, {t: 5}]\n"
+
+
+@pytest.fixture
+def board(tmp_path, monkeypatch):
+    with simulated_robot() as robot, closing(Emulator(robot, SITE)) as board:
+        (tmp_path / "site.yaml").write_text(dump(board.site))
+        board.clock = SteppedClock(board)
+        monkeypatch.setattr(link, "Clock", lambda: board.clock)
+        monkeypatch.setattr(link, "HANG_SECONDS", 60)
+        yield board
+        assert not board.firmware.armed
+
+
+@pytest.fixture
+def fly(board, tmp_path):
+    def fly(scenario, **options):
+        if "\n" in scenario:
+            (tmp_path / "trial.yaml").write_text(scenario)
+            scenario = tmp_path / "trial.yaml"
+        usual = {"tuning": "paper", "yes": True, "out": None, "report": False}
+        return beetle.run(
+            scenario, backend="spinal", site=tmp_path / "site.yaml", **usual | options
+        )
+
+    return fly
+
+
+def once_scored(action):
+    pending = [action]
+    return lambda tick: tick.scored and pending and pending.pop()()
+
+
+def assert_landed(board):
+    truth = board.robot.truth
+    assert truth.cog[2] < 0.13 and tilt(truth.tool.orientation) < 0.05 and not board.robot.crashed
+    assert not board.firmware.host_faults
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tuning", ["paper", "default"])
+def test_the_cartwheel(board, fly, tuning):
+    misses = []
+
+    def compare(tick):
+        truth = board.robot.truth.tool.position
+        misses.append(max(abs(a - b) for a, b in zip(truth, tick.tool.position, strict=True)))
+
+    result = fly("cartwheel", tuning=tuning, progress=compare)
+    assert result.passed and len(result.criteria) >= 3
+    assert max(misses[100:]) < 0.03  # the score rests on the estimate, so that must be true
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_without_motion_capture_it_levels_and_lands(board, fly):
+    def stop_motive():
+        board.motive.send = lambda data: None
+
+    assert fly(ON_ITS_SIDE, progress=once_scored(stop_motive)).end == "mocap_lost"
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_after_a_stall_of_the_host_it_lands(board, fly):
+    stall = once_scored(lambda: board.clock.wait([], board.clock.now() + 0.15))
+    assert fly(ON_ITS_SIDE, progress=stall).end == "deadline_missed"
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_one_ctrl_c_lands_even_with_the_disk_full(board, fly, tmp_path, monkeypatch):
+    def no_space(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("mcap.writer.Writer.add_message", no_space)
+    interrupt = once_scored(lambda: os.kill(os.getpid(), signal.SIGINT))
+    result = fly(ON_ITS_SIDE, progress=interrupt, out=tmp_path)
+    assert result.end == "interrupted" and any("No space" in note for note in result.notes)
+    assert_landed(board)
+
+
+def test_a_crash_of_the_controller_disarms(board, fly):
+    class Broken:
+        status = beetle.Status(beetle.Phase.SPIN_UP)
+
+        def step(self, sensors, reference):
+            return 1 / 0 if board.firmware.armed else beetle.Command()
+
+    with pytest.raises(ZeroDivisionError):
+        fly("hover", controller=lambda *_: Broken())
+
+
+def test_a_low_battery_never_arms(board, fly):
+    measure = board.robot.exchange
+    board.robot.exchange = lambda command: replace(measure(command), volts=21.9)
+    assert fly("hover").end == "battery_low"
+    assert not board.firmware.servo_torque
+
+
+def test_without_a_terminal_arming_needs_yes(board, fly):
+    with pytest.raises(LinkError, match="--yes"):
+        fly("hover", yes=False)
+    assert not board.firmware.servo_torque
+
+
+@pytest.mark.parametrize("answer", ["", "y", "yes", "no"])
+def test_only_the_word_arm_confirms(board, fly, monkeypatch, answer):
+    monkeypatch.setattr(terminal, "is_interactive", lambda: True)
+    monkeypatch.setattr(terminal, "ask", lambda question: answer)
+    with pytest.raises(LinkError, match="not confirmed"):
+        fly("hover", yes=False)
+    assert not board.firmware.servo_torque
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "words"),
+    [
+        ("hover", {"tuning": None}, "--tuning"),
+        ("hover", {"plant": "ideal"}, "for simulation"),
+        (ON_ITS_SIDE + "pushes: [{t: 1, seconds: 1, force: [1, 0, 0]}]", {}, "pushes are for sim"),
+        (ON_ITS_SIDE + "faults: [{t: 1, seconds: 1, kind: mocap_off}]", {}, "faults are for sim"),
+        ("path: [{t: 0, position: [0, 0, 1]}, {t: 9, position: [6, 0, 1]}]\n", {}, "volume"),
+    ],
+)
+def test_refused_before_the_port_is_touched(board, fly, scenario, options, words):
+    with pytest.raises(beetle.InputError, match=words):
+        fly(scenario, **options)
+    board.serve()
+    assert not board.firmware.connected
