@@ -108,11 +108,12 @@ class SimulatedLink:
     def _observe(self, state: Snapshot, load: Wrench) -> None:
         q, contact = state.orientation, state.contact
         cog = add(state.position, rotate(q, self._imu_to_cog))
+        tool = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
         self.truth = Truth(
-            tool=Pose(add(state.position, rotate(q, self._imu_to_tool)), q),
+            tool=tool,
             cog=cog,
             servo=state.servo,
             external=Wrench(add(contact.force, load.force), add(contact.torque, load.torque)),
             object=state.object,
-            crashed=self._crash.update(cog, q, contact.force),
+            crashed=self._crash.update(cog, tool, contact),
         )

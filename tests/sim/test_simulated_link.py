@@ -8,10 +8,12 @@ import pytest
 from sim_worlds import open_link, run, world_file
 
 from controller.rotation import arc
-from controller.signals import Command
+from controller.signals import Command, Pose, Wrench
 from hw_interface.faults import Fault, Push
 from hw_interface.link import LinkError
 from hw_interface.plant import PLANTS
+from hw_interface.scene import load_scene
+from hw_interface.simulated.crash import CrashDetector
 from hw_interface.simulated.loads import Loads
 
 IDEAL, REALISTIC = PLANTS["ideal"], PLANTS["realistic"]
@@ -236,3 +238,11 @@ def test_the_link_refuses_nonsense(tmp_path):
 def test_bad_events_are_refused(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize(("sideways", "crashed"), [(0.0, False), (0.33, True)])
+def test_inverted_on_the_floor_the_tool_may_press_but_the_guard_may_not(sideways, crashed):
+    detector, tool = CrashDetector(load_scene().robot), Pose((0, 0, 0.04), (0, 1, 0, 0))
+    detector.update((0, 0, 0.12), Pose((0, 0, 0.38)), Wrench())
+    contact = Wrench((0, 0, 25), (0, 25 * sideways, 0))
+    assert [detector.update((0, 0, 0.3), tool, contact) for _ in range(30)][-1] == crashed
