@@ -1,0 +1,58 @@
+"""Turns an operator's target, which may jump, into a motion that is safe to fly."""
+
+from math import dist, hypot
+
+from controller.reference import Knot, Trajectory
+from controller.robot import Robot
+from controller.rotation import ZERO, Vec3, add, arc, dot, rotate, scaled
+from controller.signals import TICK, Pose, Status
+
+MAX_SPEED = 0.4  # the wrench estimator stops at 0.5 m/s and 0.5 rad/s
+MAX_RATE = 0.45
+SMOOTHING_SECONDS = 0.2
+FLOOR_MARGIN = 0.1
+MAX_LEAD = 0.6
+MAX_FORCE = 25.0
+YIELD_SPEED = 0.02  # m/s for each newton over MAX_FORCE
+
+
+class Follower:
+    """`pose` is where the tool is asked to be now."""
+
+    def __init__(self, robot: Robot, start: Pose) -> None:
+        self._robot = robot
+        self.pose = start
+
+    def step(self, time: float, target: Pose, status: Status, spin: Vec3 = ZERO) -> Trajectory:
+        """Head for `target` for one tick. `spin` is the body rate at which the target turns."""
+        here = self.pose
+        position = self._above_floor(self._not_forcing(target.position, status), target)
+        shift = add(position, here.position, -1.0)
+        turn = arc(here.orientation, target.orientation)
+        seconds = max(hypot(*shift) / MAX_SPEED, hypot(*turn) / MAX_RATE, SMOOTHING_SECONDS)
+        motion = (scaled(shift, 1 / seconds), scaled(turn, 1 / seconds))
+        trajectory = Trajectory(
+            [
+                Knot(time, here.position, here.orientation, *motion),
+                Knot(time + seconds, position, target.orientation, rate=spin),
+            ]
+        )
+        self.pose = trajectory.pose(time + TICK)
+        return trajectory
+
+    def _not_forcing(self, target: Vec3, status: Status) -> Vec3:
+        """A blocked tool neither builds force without limit nor stores up a leap."""
+        here, tool = self.pose.position, status.tool.position
+        if dist(here, tool) > MAX_LEAD and dist(target, tool) > dist(here, tool):
+            target = here
+        force = hypot(*status.external.force)
+        if force > MAX_FORCE:
+            away = scaled(status.external.force, 1 / force)
+            wanted = (force - MAX_FORCE) * YIELD_SPEED * SMOOTHING_SECONDS
+            target = add(target, away, max(wanted - dot(add(target, here, -1.0), away), 0.0))
+        return target
+
+    def _above_floor(self, position: Vec3, target: Pose) -> Vec3:
+        tool_over_cog = rotate(target.orientation, self._robot.tool_position)[2]
+        lowest = self._robot.reach + FLOOR_MARGIN + tool_over_cog
+        return (position[0], position[1], max(position[2], lowest))

@@ -1,0 +1,65 @@
+"""An operator's flight as a script, so that it runs, logs and lands like any scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from math import degrees, hypot
+from time import monotonic, sleep
+
+from beetle.scenario.script import Flight
+from beetle.scenario.spec import MAX_SECONDS
+from beetle.teleop.hand_file import Recorder
+from beetle.teleop.inputs import Device
+from beetle.teleop.pilot import Pilot
+from controller.reference import Reference, Trajectory
+from controller.rotation import to_rpy
+from controller.signals import Pose, Status
+
+_CATCH_UP = 0.1  # s that a late simulation may make up; more would be a lurch
+
+
+@dataclass
+class Session:
+    """`line` is what the operator should see. With `paced`, a simulation keeps to the wall clock.
+
+    Everything but `start` may be set until the operator gets control.
+    """
+
+    start: Pose
+    devices: Sequence[Device] = ()
+    compensate: bool = True
+    shared_turn: bool = False
+    paced: bool = False
+    recorder: Recorder | None = None
+    _shown: tuple[Pilot, Status] | None = field(default=None, init=False)
+
+    def teleop(self, flight: Flight) -> Iterator[Reference]:
+        yield Reference(Trajectory.hold(self.start))
+        pilot = Pilot(flight.robot, self.start, self.compensate, self.shared_turn)
+        origin = monotonic()
+        while flight.time < MAX_SECONDS - 1:
+            if self.paced:
+                origin = max(origin, monotonic() - flight.time - _CATCH_UP)
+                sleep(max(origin + flight.time - monotonic(), 0.0))
+            requests = [device.poll(flight.time) for device in self.devices]
+            reference = pilot.step(flight.time, requests, flight.status)
+            if reference is None:
+                return
+            if self.recorder and pilot.hand:
+                self.recorder.write(flight.time, pilot.hand, pilot.mode)
+            self._shown = pilot, flight.status
+            yield reference
+
+    def line(self) -> str | None:
+        """None until the operator has control."""
+        if self._shown is None:
+            return None
+        pilot, status = self._shown
+        place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
+        angles = " ".join(
+            f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation)
+        )
+        return (
+            f"{pilot.mode.name.lower()}: {pilot.activity}\n{place} m  {angles} deg  "
+            f"{hypot(*status.external.force):.1f} N  "
+            f"compensation {'on' if pilot.compensate else 'off'}"
+        )

@@ -1,0 +1,18 @@
+"""What the contact scripts share."""
+
+from collections.abc import Iterator
+from math import pi
+
+from beetle import Compliance, Flight, Pose, Reference, Trajectory
+from beetle.rotation import from_rpy
+
+FACING_X = from_rpy(0.0, pi / 2, 0.0)  # the tool points along world +x
+
+
+def move(
+    flight: Flight, start: Pose, end: Pose, seconds: float, compliance: Compliance | None = None
+) -> Iterator[Reference]:
+    """From rest to rest, setting off now."""
+    trajectory = Trajectory.move(start, end, seconds, flight.time)
+    while flight.time < trajectory.end_time:
+        yield Reference(trajectory, flight.time, compliance=compliance)

@@ -1,0 +1,88 @@
+"""Inserts the fork into a handwheel and turns it, from the estimated pose and wrench alone.
+
+The fork is springy on every axis, so the spokes centre it. How deep it has gone tells whether a
+prong has met a spoke; the torque tells when the prongs take up the wheel, and when it jams.
+"""
+
+from collections.abc import Generator, Iterator
+from math import copysign, degrees, radians
+
+from contact_moves import FACING_X, move
+
+from beetle import Compliance, Flight, GiveUp, Knot, Pose, Reference, Trajectory
+from beetle.rotation import arc, from_rpy, multiply
+
+# Of the prongs' roots along x, from the wheel's face as believed. Prongs are 0.077 long.
+CLEAR = -0.12
+INSERTED = -0.04  # a prong on a spoke stops short of this, and a seated fork is past it
+SEATED = 0.03
+
+SPRINGY = Compliance((30.0, 30.0, 40.0), travel=0.15)
+RETRY_TWIST = radians(40)  # a third of the spokes' spacing
+TRIES = 4
+ENGAGED = 0.6  # N·m
+MAX_PLAY = radians(150)  # more than from one spoke to the next
+MAX_LAG = radians(45)
+EXTRA = radians(15)  # for the play that the fork takes up as it centres itself
+
+
+def script(flight: Flight) -> Iterator[Reference]:
+    clear = _pose(flight, CLEAR, 0.0)
+    yield from move(flight, clear, clear, 1.0)
+    twist = yield from _insert(flight)
+    twist, trouble = yield from _turn(flight, twist)
+
+    # Untwist first: loaded prongs would drag on the spokes.
+    eased = twist - copysign(radians(8), flight.params["degrees"])
+    seated = _pose(flight, SEATED, eased)
+    yield from move(flight, _pose(flight, SEATED, twist), seated, 1.0, SPRINGY)
+    yield from move(flight, seated, _pose(flight, CLEAR, eased), 3.0, SPRINGY)
+    if trouble:
+        raise trouble
+
+
+def _pose(flight: Flight, depth: float, twist: float) -> Pose:
+    x, y, z = flight.params["wheel"]
+    return Pose((x + depth, y, z), multiply(FACING_X, from_rpy(0.0, 0.0, twist)))
+
+
+def _insert(flight: Flight) -> Generator[Reference, None, float]:
+    """Returns the twist at which the prongs went in."""
+    for attempt in range(TRIES):
+        twist = attempt * RETRY_TWIST
+        clear, seated = _pose(flight, CLEAR, twist), _pose(flight, SEATED, twist)
+        yield from move(flight, clear, seated, 4.0, SPRINGY)
+        if flight.status.tool.position[0] - flight.params["wheel"][0] > INSERTED:
+            return twist
+        yield from move(flight, seated, clear, 2.5, SPRINGY)
+        yield from move(flight, clear, _pose(flight, CLEAR, twist + RETRY_TWIST), 2.0, SPRINGY)
+    raise GiveUp("insertion_failed", f"the fork met an obstacle in each of {TRIES} tries")
+
+
+def _turn(flight: Flight, twist: float) -> Generator[Reference, None, tuple[float, GiveUp | None]]:
+    """Returns the twist that the fork has reached, and what went wrong, if anything."""
+    wanted, max_torque = abs(radians(flight.params["degrees"])), flight.params["max_torque"]
+    sense = copysign(1.0, flight.params["degrees"])
+    rate, begun = radians(flight.params["degrees_per_second"]), flight.time
+    start = _pose(flight, SEATED, twist)
+    spin = Trajectory([Knot(begun, start.position, start.orientation, rate=(0, 0, sense * rate))])
+    loaded_at = engaged_at = None
+    while True:
+        status = flight.status
+        lag = sense * arc(status.tool.orientation, spin.at(flight.time).orientation)[2]
+        turned = rate * (flight.time - begun) - lag
+        torque = -sense * status.external.torque[0]
+        reached = twist + sense * turned
+        if torque > ENGAGED:
+            loaded_at = turned
+            engaged_at = turned if engaged_at is None else engaged_at
+        if engaged_at is not None and turned - engaged_at > wanted + EXTRA:
+            return reached, None
+        if torque > max_torque or lag > MAX_LAG:
+            why = f"it holds {torque:.1f} N·m, with the fork {degrees(lag):.0f}° behind"
+            return reached, GiveUp("valve_jammed", why)
+        if loaded_at is None and turned > MAX_PLAY:
+            return reached, GiveUp("no_contact", "the fork turns freely: it is in no wheel")
+        if loaded_at is not None and turned - loaded_at > MAX_LAG:
+            return reached, GiveUp("contact_lost", "the wheel has stopped resisting")
+        yield Reference(spin, flight.time, compliance=SPRINGY)

@@ -1,0 +1,46 @@
+"""Finds a wall by touch, then follows a line on it while pressing with a commanded force."""
+
+from collections.abc import Iterator
+
+from contact_moves import FACING_X, move
+
+from beetle import Compliance, Flight, GiveUp, Pose, Reference
+
+STAND_OFF = 0.06  # the wall may be this much nearer than believed, or this much further
+TOUCH = 2.0  # N
+SEARCH_SECONDS = 8.0
+RAMP_SECONDS = 3.0
+
+
+def script(flight: Flight) -> Iterator[Reference]:
+    force = flight.params["force"]
+    start, end = (Pose(_before(flight.params[key]), FACING_X) for key in ("start", "end"))
+    yield from move(flight, start, start, 1.0)
+
+    touch = min(TOUCH, force)
+    for reference in move(flight, start, start, SEARCH_SECONDS, _pressing(touch)):
+        if -flight.status.external.force[0] > 0.75 * touch:
+            break
+        yield reference
+    else:
+        raise GiveUp("no_contact", f"no wall within {STAND_OFF:g} m of where it should be")
+
+    yield from _ramp(flight, start, touch, force)
+    yield from move(flight, start, end, flight.params["seconds"], _pressing(force))
+    yield from _ramp(flight, end, force, 0.0)
+    yield from move(flight, end, end, 2.0)  # without compliance, the brush returns to its stand-off
+
+
+def _before(point: list[float]) -> tuple[float, float, float]:
+    return (point[0] - STAND_OFF, point[1], point[2])
+
+
+def _pressing(force: float) -> Compliance:
+    return Compliance((None, None, 0.0), (0.0, 0.0, force), travel=2 * STAND_OFF)
+
+
+def _ramp(flight: Flight, pose: Pose, first: float, last: float) -> Iterator[Reference]:
+    begun = flight.time
+    for reference in move(flight, pose, pose, RAMP_SECONDS):
+        force = first + (last - first) * (flight.time - begun) / RAMP_SECONDS
+        yield Reference(reference.trajectory, flight.time, compliance=_pressing(force))
