@@ -21,6 +21,19 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def gazebo(request):
+    from hw_interface.gazebo import install
+    from hw_interface.link import LinkError
+
+    try:
+        install.find_version()
+        install.import_messages()
+    except LinkError as error:
+        give_up = pytest.fail if request.config.getoption("--require-gazebo") else pytest.skip
+        give_up(f"needs Gazebo: {error}")
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--require-gazebo", action="store_true", help="fail, rather than skip, without Gazebo"
