@@ -24,8 +24,16 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("beetle-windows", _as_windows)
+
+
 def read_text(path: str | Path, max_bytes: int = 20_000_000) -> str:
-    """UTF-8, -16 or -32, with or without a mark, or else Windows-1252. Lines end in a bare \\n."""
+    """UTF-8, -16 or -32, with or without a mark; other bytes as Windows-1252. Lines end in \\n."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -36,10 +44,7 @@ def read_text(path: str | Path, max_bytes: int = 20_000_000) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = data.decode(encoding, errors="beetle-windows")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     # Ctrl-Z ends some DOS files.

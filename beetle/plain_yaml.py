@@ -27,7 +27,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 def parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:
     builder = _Builder(source)
     try:
-        events = yaml.parse(text, _LOADER)
+        # Text copied from a web page has spaces that look the same and do not separate.
+        events = yaml.parse(text.replace("\N{NO-BREAK SPACE}", " "), _LOADER)
         value = None
         for event in events:
             if isinstance(event, yaml.NodeEvent):

@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from math import hypot, isfinite
@@ -18,6 +19,7 @@ from tempfile import TemporaryDirectory
 from threading import Event
 from time import monotonic
 
+from beetle.campaign import tether
 from beetle.campaign.ranges import Draws
 from beetle.errors import InputError
 from beetle.result import Result
@@ -25,7 +27,6 @@ from beetle.result import Result
 _ROOT = Path(__file__).resolve().parents[2]
 _FOLDERS = ("beetle", "controller", "hw_interface", "plugins_py", "models", "scenarios", "worlds")
 _SOURCE = (".py", ".c", ".yaml", ".sdf", ".csv")
-_GRACE = 5.0  # seconds for a flight that is told to stop to shut its simulator down
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def code_digest() -> str:
 def _run(job: Job, out: Path, stop: Event) -> int | None:
     """The exit status, or None if the flight had to be stopped."""
     # -P and PYTHONPATH: the child runs this beetle, whatever lies in the working folder.
-    command = [sys.executable, "-P", "-m", "beetle", *job.run_arguments()]
+    command = [sys.executable, "-P", "-m", tether.__name__, *job.run_arguments()]
     paths = filter(None, (str(_ROOT), os.environ.get("PYTHONPATH")))
     deadline = monotonic() + job.timeout
     with (out / "stderr").open("wb") as stderr:
@@ -132,17 +133,16 @@ def _run(job: Job, out: Path, stop: Event) -> int | None:
             [*command, "--no-report", "--out", str(out / "runs")],
             cwd=job.folder if Path(job.folder).is_dir() else None,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=stderr,
         )
-    while process.poll() is None:
-        if stop.wait(0.02) or monotonic() > deadline:
-            process.terminate()
-            try:
-                process.wait(_GRACE)
-            except subprocess.TimeoutExpired:
+    with process:
+        while process.poll() is None:
+            if stop.wait(0.02) or monotonic() > deadline:
+                process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(tether.GRACE)
                 process.kill()
-                process.wait()
-            return None
+                return None
     return process.returncode

@@ -109,7 +109,7 @@ def _figure(
     layout: dict[str, Any] = {
         "grid": {**grid, "pattern": "independent", "xgap": 0.2, "ygap": 0.36},
         "showlegend": True,
-        "legend": {"orientation": "h", "yref": "container", "y": 1},
+        "legend": {"orientation": "h", "yref": "container", "y": 0.99, "yanchor": "top"},
         "margin": {"l": 40, "r": 10, "t": 55, "b": 30},
         "annotations": [],
     }

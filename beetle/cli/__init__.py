@@ -1,5 +1,6 @@
 """The command line. Each command is a module with an `app`, imported only when it is called."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -27,9 +28,11 @@ def main(args: Sequence[str] | None = None) -> None:
     """Exits with 0 if all passed, 1 if flown and failed, 2 on bad input or environment."""
     # The matrices are tiny: BLAS threads only add start-up time and jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no degree sign
     try:
         refuse_shadowing()
-        _dispatch(list(sys.argv[1:] if args is None else args))
+        _dispatch(sys.argv[1:] if args is None else args)
     except Exception as error:
         if not isinstance(error, _refusals()):
             raise
@@ -37,7 +40,7 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.exit(2)
 
 
-def _dispatch(args: list[str]) -> None:
+def _dispatch(args: Sequence[str]) -> None:
     if not args or args[0] in ("-h", "--help"):
         print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.\n")
         print("\n".join(f"  {name:<10} {text}" for name, text in COMMANDS.items()))

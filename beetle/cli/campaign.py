@@ -5,6 +5,7 @@ import sys
 from functools import partial
 from itertools import count
 from pathlib import Path
+from time import monotonic
 from typing import Annotated, Literal
 
 import typer
@@ -50,6 +51,7 @@ def campaign(
     timeout: Annotated[float, Option(help="Wall seconds that one flight may take.")] = 1800.0,
 ) -> None:
     """Fly many seeds and plant errors, and give the pass rate. The same command resumes."""
+    begun = monotonic()
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for this machine; a cluster has workers of its own")
     if workers is not None and not 1 <= workers <= 1024:
@@ -88,7 +90,7 @@ def campaign(
         summary = session.write_up(plan, journal, folder)
     if summary:
         _show(summary)
-        print(folder / "report.html")
+        print(f"{folder / 'report.html'}, after {monotonic() - begun:.1f} s")
     raise typer.Exit(0 if summary and summary.passed else 1)
 
 

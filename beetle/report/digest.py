@@ -16,6 +16,7 @@ MODES = list(EstimatorMode)
 MAX_EVENTS = 100  # from the start of the flight, and as many from its end
 MAX_TEXT = 200
 _BLOCK = 500
+_ALOFT = (Phase.APPROACH, Phase.TRACK, Phase.LEVEL)
 
 # The signals of a row, in order, and how many columns each has.
 _WIDTHS = {
@@ -107,6 +108,8 @@ def digest(log: Log, detail: int) -> Digest:
 
 def _inner_signals(tick: Tick) -> tuple[float, ...]:
     status, sensors, truth = tick.status, tick.sensors, tick.truth
+    # The floor's push would dwarf every other force.
+    true = truth.external if truth and status.phase in _ALOFT else None
     return (
         *tick.command.thrust,
         status.max_thrust or nan,
@@ -116,7 +119,7 @@ def _inner_signals(tick: Tick) -> tuple[float, ...]:
         *status.external.torque,
         *status.model_error.force,
         *status.model_error.torque,
-        *((*truth.external.force, *truth.external.torque) if truth else (nan,) * 6),
+        *((*true.force, *true.torque) if true else (nan,) * 6),
         nan if truth is None or truth.object is None else truth.object,
         nan if sensors.volts is None else sensors.volts,
         PHASES.index(status.phase),
@@ -161,8 +164,10 @@ class _Events:
         return events
 
     def _news(self, status: Status) -> Iterator[str]:
-        yield from status.events
-        if status.failsafe and status.failsafe != self._before.failsafe:
-            yield f"failsafe: {status.failsafe}"
+        """A user's own controller need not put its phases and failsafes into words."""
+        yield from (text for text in status.events if text != status.phase)
+        failsafe = status.failsafe if status.failsafe != self._before.failsafe else None
+        if failsafe and not any(text.startswith(failsafe) for text in status.events):
+            yield failsafe
         if status.phase != self._before.phase:
             yield f"phase: {status.phase}"

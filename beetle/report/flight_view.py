@@ -52,7 +52,7 @@ def flight_view(flights: Mapping[str, Digest]) -> Markup:
         "legend": {"x": 0, "y": 1, "bgcolor": "rgba(0,0,0,0)"},
         "uirevision": 1,  # the camera stays where the user put it while the robot moves
     }
-    start = _most_tilted(next(iter(flights.values())))
+    start = _opening_time(next(iter(flights.values())))
     figure = {"data": data, "layout": layout, "movers": {"start": start, "traces": movers}}
     return plot(figure, height=440, kind="flight")
 
@@ -62,10 +62,9 @@ def _frame(robot: Robot) -> list[Vec3 | None]:
     return [point for end in ends for point in (ZERO, end, None)]
 
 
-def _most_tilted(flight: Digest) -> float:
-    """The moment that the view opens at."""
-    tilts = np.nan_to_num(np.hypot(flight.poses[:, 5], flight.poses[:, 6]))
-    return float(flight.poses[tilts.argmax(), 0])
+def _opening_time(flight: Digest) -> float:
+    """The middle of the scored part or, without one, the end: that is where it went wrong."""
+    return float(flight.targets[[0, -1], 0].mean() if flight.began else flight.poses[-1, 0])
 
 
 def _scene(flights: Mapping[str, Digest]) -> dict[str, Any]:
@@ -86,5 +85,5 @@ def _scene(flights: Mapping[str, Digest]) -> dict[str, Any]:
     return scene | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", size, strict=True)),
-        "camera": {"eye": {"x": 1.15, "y": -1.3, "z": 0.55}, "center": {"z": -0.1}},
+        "camera": {"eye": {"x": 1.45, "y": -1.05, "z": 0.5}, "center": {"z": -0.1}},
     }

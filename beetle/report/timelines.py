@@ -14,6 +14,7 @@ from controller.robot import Array, Robot
 from controller.signals import TICK
 
 _MAX_BANDS = 20
+_DOTTED = {"width": 1.2, "dash": "2px,3px"}
 _GAP = 0.05  # between plots, as a share of the row
 
 
@@ -93,7 +94,7 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
             "Commands. Dashed: the limits. Dotted: the battery's ceiling and the measured angle.",
             actuators,
         ),
-        ("Wrenches", "Estimates, in the world frame. Dotted: the simulator's truth.", wrenches),
+        ("Wrenches", "Estimates, in the world frame. Dotted: the truth, while aloft.", wrenches),
         ("Modes and tick times", "Dashed: the time that a tick has.", inside),
     ]
 
@@ -134,7 +135,11 @@ def _scale(cell: _Cell) -> dict[str, Any]:
     if cell.levels:
         ticks = list(range(len(cell.levels)))
         return {"tickvals": ticks, "ticktext": cell.levels, "range": [-0.5, len(ticks) - 0.5]}
-    return {"type": "log", "dtick": "D2"} if cell.logarithmic else {}
+    return (
+        {"type": "log", "tickvals": [0.01, 0.1, 0.3, 1, 3, 10, 100, 1000]}
+        if cell.logarithmic
+        else {}
+    )
 
 
 def _traces(
@@ -160,11 +165,8 @@ def _traces(
                 "name": word,
                 "legendgroup": name,
                 "connectgaps": signal == "servo_measured_deg",
-                "line": {"color": colour if flights.keys() - {label} else "#000", **_DOTTED},
+                "line": {"color": colour if len(flights) > 1 else "#000", **_DOTTED},
             }
-
-
-_DOTTED = {"width": 1.2, "dash": "2px,3px"}
 
 
 def _curve(times: Array, values: Array) -> dict[str, Array]:

@@ -25,6 +25,7 @@ MAX_BYTES = 50_000_000
 MAX_ROWS = 50_000
 COLUMNS = ("time", "px", "py", "pz", "qw", "qx", "qy", "qz")
 FRAMES: dict[str, Literal["tool", "cog"]] = {"ee": "tool", "cog": "cog"}
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def read_lab_csv(path: Path) -> LabPath:
     for place, cells in rows:
         if len(poses) == MAX_ROWS:
             raise InputError(f"{place}: more than the limit of {MAX_ROWS:,} rows")
-        if len(cells) != len(header):
+        if len(cells) < len(header) or any(cells[len(header) :]):
             raise InputError(f"{place}: {len(cells)} values under {len(header)} column names")
         time, x, y, z, qw, qx, qy, qz = (_number(cells[at], header[at], place) for at in columns)
         if not 0.9 < (norm := hypot(qw, qx, qy, qz)) < 1.1:
@@ -69,9 +70,7 @@ def _rows(path: Path) -> Iterator[tuple[str, list[str]]]:
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            while cells and not cells[-1]:  # spreadsheets pad every row to the widest
-                cells.pop()
-            if cells and not cells[0].startswith("#"):
+            if any(cells) and not _COMMENT.match(cells[0]):
                 yield f"{path}:{reader.line_num}", cells
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: {error}") from None
@@ -82,6 +81,8 @@ def _preamble(
 ) -> tuple[Literal["tool", "cog"], list[str]]:
     frame = None
     for place, cells in rows:
+        while not cells[-1]:  # spreadsheets pad every row to the widest
+            cells.pop()
         key, *values = names = [cell.lower() for cell in cells]
         if key == "child_frame_id":
             if len(values) != 1 or values[0] not in FRAMES:

@@ -100,6 +100,13 @@ class Spec(_Keys):
     scatter: tuple[Scatter, ...] = Field((), max_length=MAX_EVENTS)
     expect: Expect = Field(default_factory=Expect.model_construct)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_absent(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """As when every item under `pushes:` is commented out."""
+        known = cls.model_fields
+        return {key: item for key, item in values.items() if item is not None or key not in known}
+
 
 def json_schema() -> dict[str, Any]:
     schema = Spec.model_json_schema()

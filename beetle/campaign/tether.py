@@ -1,0 +1,25 @@
+"""The command line, for a child process that must not outlive its parent.
+
+The parent holds the other end of standard input, and even SIGKILL closes that.
+"""
+
+import os
+import signal
+import threading
+import time
+
+from beetle.cli import main
+
+GRACE = 5.0  # seconds for a flight that is told to stop to shut its simulator down
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(GRACE)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    main()

@@ -1,0 +1,60 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from beetle.log import Header, Tick
+from controller.reference import Reference, Trajectory
+from controller.signals import TICK, Command, Pose, Sensors, Status, Wrench
+from hw_interface.link import Truth
+from hw_interface.scene import load_scene
+
+
+@pytest.fixture(scope="session")
+def header():
+    return Header("test", "embedded", "default", "ideal", 0, load_scene().robot)
+
+
+@pytest.fixture(scope="session")
+def make_tick():
+    """The nth tick of a perfect hover at the origin, with some of its truth changed."""
+    origin = Pose((0.0, 0.0, 0.0))
+    hover = Reference(Trajectory.hold(origin))
+    perfect = Truth(origin, (0.0, 0.0, -0.25), (0.0,) * 4, Wrench(), None, False)
+
+    def make(n, reference=hover, scored=True, step_ms=1.0, command=None, **truth):
+        sensors, truth = Sensors(n * TICK), replace(perfect, **truth)
+        return Tick(sensors, reference, command or Command(), Status(), truth, scored, step_ms)
+
+    return make
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into an empty working folder, and returns its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def put(name, content):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return put
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts the real command in an empty folder. Whatever is left running is killed."""
+    children = []
+
+    def spawn(*args, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        command = [sys.executable, "-m", "beetle", *args]
+        children.append(subprocess.Popen(command, cwd=tmp_path, **options))
+        return children[-1]
+
+    yield spawn
+    for child in children:
+        child.kill()
+        child.wait()
