@@ -135,7 +135,9 @@ def pose_fault(knot: Knot, frame: str, bounds: Bounds) -> str | None:
 
 def _motion_fault(knot: Knot, seconds: float, frame: str, bounds: Bounds) -> str | None:
     if (rate := max(map(abs, knot.rate))) > bounds.rate + 1e-9:
-        return f"a turn rate of {rate:.3g} rad/s is past the bound nmpc.limits.rate, {bounds.rate:g}"
+        return (
+            f"a turn rate of {rate:.3g} rad/s is past the bound nmpc.limits.rate, {bounds.rate:g}"
+        )
     swing = cross(knot.rate, _to_centre(frame, bounds.robot))
     count = ceil(hypot(*knot.rate) * seconds / CHECKED_TURN)
     for step in range(count + 1):
