@@ -76,8 +76,9 @@ def check(
     known, robot = found or site_file.EMULATOR_SITE, load_scene().robot
     failed = []
     with closing(SpinalLink(path, known, robot)) as link:
+        link.needs_mocap = "imu" in (steps or STEPS)
         link.open()
-        print("pass  firmware, four servos, four ESCs, motion capture")
+        print("pass  firmware, four servos, four ESCs" + ", motion capture" * link.needs_mocap)
         try:
             if terminal.ask("Are all four propellers OFF the robot? Type 'off':") != "off":
                 raise InputError("not confirmed, so nothing was moved")
@@ -97,8 +98,8 @@ def check(
 @app.command()
 def disarm(port: Port = None, site: SitePath = None) -> None:
     """Stop the motors of a board that was left armed, as after a pulled cable."""
+    from hw_interface.spinal.board import disarm_board
     from hw_interface.spinal.clock import Clock
-    from hw_interface.spinal.link import disarm_board
 
     # With a port given, not even a broken site file stands in the way.
     if not disarm_board(port or site_file.choose_port(None, site_file.find(site)), Clock()):

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from math import degrees, radians
+from math import atan2, degrees, hypot, radians
 
 from beetle.hardware import alignment, terminal
 from controller.robot import Robot
-from controller.rotation import from_rpy, multiply, tilt, to_rpy
+from controller.rotation import from_rpy, multiply, to_rpy
 from controller.signals import TICK, Command, ImuSample, MocapSample, Quad, Sensors
 from hw_interface.link import LinkError
 from hw_interface.spinal.link import SpinalLink
@@ -17,6 +17,7 @@ STEPS = ("servos", "rotors", "imu", "inverted")
 ARMS = {"fl": "front left", "rl": "rear left", "rr": "rear right", "fr": "front right"}
 _WAYS = {"c": "clockwise", "a": "anticlockwise"}
 _TILT = radians(45)
+_HELD_SAMPLES = 100  # half a second
 _THRUST = 1.5  # N: easy to tell from idling, and far from lifting an arm if a propeller is on
 
 
@@ -45,14 +46,13 @@ class BenchCheck:
         for number, arm in enumerate(ARMS):
             self.ask("Keep clear of the arms: one will tilt by 45°. Press Enter.")
             target = _one(number, _TILT)
-            angles = [s.servo for s in self._run(1.0, Command(servo=target)) if s.servo][-1:]
+            read = self._point(target) or ()
             moved = self._choose("Which arm is tilted?", ARMS)
             way = self._choose("Seen from above, which way round the robot does it thrust?", _WAYS)
-            self._run(0.5, Command())
+            self._point(Command().servo)
             name = f"servo {number + 1}"
             yield _answer(f"{name} order", ARMS, moved, arm)
             yield _answer(f"{name} sign", _WAYS, way, "c")
-            read = angles[0] if angles else ()
             errors = [abs(angle - wanted) for angle, wanted in zip(read, target, strict=False)]
             detail = ", ".join(f"{degrees(angle):.0f}°" for angle in read) or "none"
             yield Finding(f"{name} reading", max(errors, default=9) < radians(5), detail)
@@ -62,9 +62,12 @@ class BenchCheck:
 
     def rotors(self) -> Iterator[Finding]:
         for number, arm in enumerate(ARMS):
-            self.ask("All motors will idle for 2 s, and one run faster. SPACE stops. Press Enter.")
+            self.ask(
+                "Keep clear: all motors will idle for 2 s, and one run faster. SPACE stops. "
+                "Press Enter."
+            )
             with self._armed():
-                ticks = self._run(2.0, Command(thrust=_one(number, _THRUST)), check=False)
+                ticks = self._run(2.0, Command(thrust=_one(number, _THRUST)))
             rpm = next((tick.rpm for tick in reversed(ticks) if tick.rpm), (0.0,) * 4)
             fast = self._choose("Which motor ran faster?", ARMS)
             way = self._choose("Seen from above, which way did it turn?", _WAYS)
@@ -97,18 +100,21 @@ class BenchCheck:
     def inverted(self) -> Iterator[Finding]:
         """The tilt limit cannot be read over the link, and other builds force-land at 57°."""
         self.ask(
-            "The motors will idle for 10 s: hold the robot by its body, and turn it upside down "
-            "and back. SPACE stops. Press Enter."
+            "The arms will straighten and the motors idle for 10 s: hold the robot by its body, "
+            "and turn it upside down for a second. SPACE stops. Press Enter."
         )
         try:
             with self._armed():
-                ticks = self._run(10.0, Command(), check=False)
+                ticks = self._run(10.0, Command())
         except LinkError as error:
             if error.end != "force_landing":
                 raise
             yield Finding("tilt limit", False, "the board force-lands: this firmware must not fly")
             return
-        most = max((degrees(tilt(m.orientation)) for t in ticks for m in t.mocap), default=0.0)
+        # By the accelerometer, as the markers may face the floor. A jolt must not count.
+        ups = [sample.acc for tick in ticks for sample in tick.imu]
+        tilts = sorted(degrees(atan2(hypot(x, y), z)) for x, y, z in ups)
+        most = tilts[-_HELD_SAMPLES] if len(tilts) > _HELD_SAMPLES else 0.0
         detail = f"no force landing up to {most:.0f}°" + "; turn it further" * (most < 150)
         yield Finding("tilt limit", most >= 150, detail)
 
@@ -123,16 +129,20 @@ class BenchCheck:
                 self.link.keys = None
                 self.link.disarm()
 
-    def _run(self, seconds: float, command: Command, check: bool = True) -> list[Sensors]:
-        if check:
-            self.link.check()
-        ticks = []
-        for _ in range(round(seconds / TICK)):
-            self.link.point_servos(command)
-            ticks.append(self.link.exchange(command))
-        return ticks
+    def _run(self, seconds: float, command: Command) -> list[Sensors]:
+        return [self.link.exchange(command) for _ in range(round(seconds / TICK))]
+
+    def _point(self, angles: Quad) -> Quad | None:
+        """Where the servos are a second later."""
+        self.link.check()
+        reached = None
+        for _ in range(round(1 / TICK)):
+            self.link.point_servos(Command(servo=angles))
+            reached = self.link.exchange(Command()).servo or reached
+        return reached
 
     def _record(self, seconds: float) -> tuple[list[ImuSample], list[MocapSample]]:
+        self.link.check()
         ticks = self._run(seconds, Command())
         return [s for tick in ticks for s in tick.imu], [s for tick in ticks for s in tick.mocap]
 

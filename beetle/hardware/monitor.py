@@ -87,8 +87,8 @@ class Monitor(ExitStack):
     def problems(self) -> list[str]:
         board = self._board
         found = [f"firmware: {problem}" for problem in board.firmware_problems()]
-        if bad := board.parser.bad_frames + board.bad_messages:
-            found.append(f"serial: {bad} corrupt frames beside {board.parser.frames} good")
+        if corruption := board.corruption():
+            found.append(corruption)
         if self._mocap and self._clock.now() - self._posed > 0.5:
             found.append(f"motion capture: {self._mocap.trouble()}")
         return found

@@ -78,6 +78,13 @@ class Board:
             "port_silent",
         )
 
+    def resume(self) -> None:
+        """After a pause: drop what piled up, and restart the 11 s for which the board talks."""
+        self.port.discard_input()
+        self.parser.clear()
+        self._requested = -inf
+        self._request_topics()
+
     def firmware_problems(self) -> list[str]:
         problems = []
         for endpoint in _NEEDED.values():
@@ -88,6 +95,10 @@ class Board:
                 problems.append(f"{endpoint.topic} has md5 {info.md5!r}, not {endpoint.md5!r}")
         return list(dict.fromkeys(problems))
 
+    def corruption(self) -> str | None:
+        bad = self.parser.bad_frames + self.bad_messages
+        return f"serial: {bad} corrupt frames beside {self.parser.frames} good" if bad else None
+
     def frame(self, endpoint: Send, payload: bytes) -> bytes:
         info = self._announced.get(endpoint)
         if info is None or info.md5 != endpoint.md5:
@@ -97,14 +108,22 @@ class Board:
     def send(self, endpoint: Send, payload: bytes) -> None:
         self.port.write(self.frame(endpoint, payload))
 
-    def command(self, config: Config, seconds: float) -> bool:
-        """Repeat the command at 100 Hz until it is acknowledged. Other messages are dropped."""
-        deadline = self._clock.now() + seconds
-        while (now := self._clock.now()) < deadline:
-            self.send(Send.CONFIG, config.pack())
-            while self._clock.now() < now + 0.01:
-                self._clock.wait([self.port.fileno()], now + 0.01)
-                if any(message is config for message in self.poll()):
+    def disarm(self) -> bool:
+        """Repeat the command at 100 Hz until it is acknowledged."""
+        return self._call(Send.CONFIG, Config.DISARM.pack(), Config.DISARM, 0.01, 100)
+
+    def hand_over_control(self) -> bool:
+        """Switch the board's own attitude and rate control off. One call at a time is allowed."""
+        return self._call(Send.MODE, bytes(2), ModeReply(), 1.0, 3)
+
+    def _call(self, endpoint: Send, payload: bytes, reply: Message, gap: float, tries: int) -> bool:
+        """Other messages are dropped meanwhile."""
+        for _ in range(tries):
+            self.send(endpoint, payload)
+            deadline = self._clock.now() + gap
+            while self._clock.now() < deadline:
+                self._clock.wait([self.port.fileno()], deadline)
+                if reply in self.poll():
                     return True
         return False
 
@@ -149,3 +168,13 @@ class Board:
         elif info.md5 == endpoint.md5:
             self._unpack[info.topic] = _UNPACK[endpoint]
         self._announced[endpoint] = info
+
+
+def disarm_board(path: str, clock: Clock) -> bool:
+    """Open the port for this alone, and say whether the board acknowledged."""
+    board = Board(path, clock)
+    try:
+        board.connect()
+        return board.disarm()
+    finally:
+        board.port.close()

@@ -39,6 +39,9 @@ class Parser:
         """Whether the start of a frame waits for its end."""
         return bool(self._buffer)
 
+    def clear(self) -> None:
+        self._buffer.clear()
+
     def abandon(self) -> list[Frame]:
         """Give up on the unfinished frame, and return any whole ones that it was hiding."""
         del self._buffer[:1]

@@ -9,10 +9,10 @@ from math import isfinite
 from controller.robot import Robot
 from controller.signals import IMU_PERIOD, TICK, Command, Sensors
 from hw_interface.link import LinkError
-from hw_interface.spinal.board import Board, Message
+from hw_interface.spinal.board import Board, Message, disarm_board
 from hw_interface.spinal.clock import Clock
 from hw_interface.spinal.endpoints import Send
-from hw_interface.spinal.messages import Config, Log, ModeReply, ServoTargets, Thrusts, UavInfo
+from hw_interface.spinal.messages import Config, Log, Servos, ServoTargets, Thrusts, UavInfo
 from hw_interface.spinal.mocap import EMULATOR_NAME, MocapClient
 from hw_interface.spinal.port import is_pseudo_terminal
 from hw_interface.spinal.site import Site
@@ -24,7 +24,6 @@ CUT_POWER = "THE MOTORS MAY STILL BE RUNNING: keep clear, and try `beetle board 
 _REPLY_SECONDS = 1.0
 _CHECK_SECONDS = 2.0
 _BAD_COMMANDS = 10
-_MODES_OFF = bytes(2)
 
 
 class SpinalLink:
@@ -44,9 +43,10 @@ class SpinalLink:
         clock: Clock | None = None,
         hang_seconds: float | None = None,
     ) -> None:
+        self.needs_mocap = True  # not on a bench
         self.keys: int | None = None
         self.on_keys: Callable[[bytes], None] | None = None
-        self.notices: deque[str] = deque(maxlen=200)
+        self.notices: deque[str] = deque(maxlen=50)
         self._path, self._site, self._robot = port, site, robot
         self._clock = clock or Clock()
         self._hang_seconds = hang_seconds or HANG_SECONDS
@@ -55,8 +55,6 @@ class SpinalLink:
         self._telemetry = Telemetry(site, self._epoch)
         self._live = False  # the motors may be turning
         self._armed = False  # and the board has said so
-        self._mode_set = False
-        self._watched = True
         self._bad_commands = 0
         self._command = Command()
 
@@ -81,14 +79,18 @@ class SpinalLink:
 
     def check(self) -> None:
         """Drop what piled up during a pause, and refuse unless fresh telemetry is in order."""
-        self._pump()
+        self._board.resume()
         while self._mocap.poll():
             pass
         self._telemetry = telemetry = Telemetry(self._site, self._epoch)
-        self._wait(lambda: telemetry.mocap_seen and not telemetry.refusal(), _CHECK_SECONDS)
+
+        def located() -> bool:
+            return telemetry.mocap_seen or not self.needs_mocap
+
+        self._wait(lambda: located() and not telemetry.refusal(), _CHECK_SECONDS)
         if refusal := telemetry.refusal():
             raise refusal
-        if not telemetry.mocap_seen:
+        if not located():
             raise LinkError(self._mocap.trouble(), "no_mocap")
         emulated = self._mocap.server and self._mocap.server.application_name == EMULATOR_NAME
         if emulated and not is_pseudo_terminal(self._path):
@@ -191,9 +193,8 @@ class SpinalLink:
                 return False
 
     def _pump(self) -> None:
-        if not self._watchdog.beat(self._live) and self._watched:
-            self._watched = False
-            self.notices.append("the watchdog has gone: a crash would leave the motors running")
+        if not self._watchdog.beat(self._live):
+            self._say("the watchdog has gone: a crash would leave the motors running")
         messages = self._board.poll()
         arrival = self._clock.now()
         for message in messages:
@@ -204,21 +205,27 @@ class SpinalLink:
         if not self._live:
             return
         # In order of arrival: what precedes the arming's acknowledgement is left from before.
-        for ack in (message for message in messages if isinstance(message, Config)):
-            if ack is Config.ARM:
+        for message in messages:
+            failsafe = isinstance(message, Log) and message.text.startswith("failsafe:")
+            if message is Config.ARM:
                 self._armed = True
-            elif self._armed and ack is Config.DISARM:
+            elif self._armed and message is Config.DISARM:
                 raise self._stop("the host hung, and its watchdog stopped the motors", "host_hung")
-            elif self._armed:
+            elif self._armed and (message is Config.FORCE_LANDING or failsafe):
                 # The board now ignores thrust commands and holds most of the weight, unsteered.
                 raise self._stop("the board began its own force landing", "force_landing")
 
     def _note(self, message: Message) -> None:
-        if isinstance(message, ModeReply):
-            self._mode_set = True
-        elif isinstance(message, Log) and message.level >= 2 and self._mode_set:
-            text = "".join(c if c.isprintable() else " " for c in message.text)
-            self.notices.append(f"board: {text}")
+        if isinstance(message, Log) and message.level >= 2:
+            self._say("board: " + "".join(c if c.isprintable() else " " for c in message.text))
+        elif isinstance(message, Servos):
+            for servo in message.servos:
+                if servo.error:
+                    self._say(f"servo {servo.number + 1} reports hardware error {servo.error:#04x}")
+
+    def _say(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
 
     def _read_keys(self) -> None:
         assert self.keys is not None
@@ -242,7 +249,7 @@ class SpinalLink:
 
     def _insist_on_disarming(self) -> bool:
         with suppress(LinkError):
-            return self._board.command(Config.DISARM, _REPLY_SECONDS)
+            return self._board.disarm()
         # An adapter that dropped off the bus may be back in a moment. It gets its name back only
         # once nobody holds the old device.
         self._watchdog.close()
@@ -256,20 +263,11 @@ class SpinalLink:
 
     def _prepare_board(self) -> None:
         # An earlier run may have left it armed, and it would stay so for ever.
-        if not self._board.command(Config.DISARM, _REPLY_SECONDS):
+        if not self._board.disarm():
             raise LinkError("the board talks but does not listen: check its RX wire", "board_deaf")
-        self._mode_set = False
-        for _ in range(3):
-            self._board.send(Send.MODE, _MODES_OFF)
-            deadline = self._clock.now() + _REPLY_SECONDS
-            while not self._mode_set and self._clock.now() < deadline:
-                self._clock.wait([self._board.port.fileno()], deadline)
-                for message in self._board.poll():
-                    self._note(message)
-            if self._mode_set:
-                self._describe_motors()
-                return
-        raise LinkError("the board does not answer set_control_mode", "board_deaf")
+        if not self._board.hand_over_control():
+            raise LinkError("the board does not answer set_control_mode", "board_deaf")
+        self._describe_motors()
 
     def _describe_motors(self) -> None:
         self._board.send(Send.MOTOR_TABLE, self._site.motors.pack())
@@ -286,17 +284,7 @@ class SpinalLink:
     def _close_board(self) -> None:
         board = self._board
         board.port.close()
-        if bad := board.parser.bad_frames + board.bad_messages:
-            self.notices.append(f"serial: {bad} corrupt frames beside {board.parser.frames} good")
+        if corruption := board.corruption():
+            self.notices.append(corruption)
         if dropped := board.port.dropped_writes:
             self.notices.append(f"serial: {dropped} frames were dropped as the port was full")
-
-
-def disarm_board(path: str, clock: Clock) -> bool:
-    """Open the port for this alone, and say whether the board acknowledged."""
-    board = Board(path, clock)
-    try:
-        board.connect()
-        return board.command(Config.DISARM, _REPLY_SECONDS)
-    finally:
-        board.port.close()

@@ -5,7 +5,7 @@ Unpacking raises ValueError unless the payload is exactly one message.
 
 import struct
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
 
@@ -110,7 +110,7 @@ class Config(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class ModeReply:
-    success: bool = False  # always false, and any reply means success
+    success: bool = field(default=False, compare=False)  # any reply means success
 
     def pack(self) -> bytes:
         return bytes([self.success])

@@ -63,6 +63,10 @@ class Port:
                 raise self._unplugged() from error
         return data
 
+    def discard_input(self) -> None:
+        with suppress(OSError, termios.error):  # the next read says what is wrong
+            self._serial.reset_input_buffer()
+
     def write(self, frames: bytes) -> None:
         """Send whole frames in one call; drop them if the port is choked, as they would be stale.
 

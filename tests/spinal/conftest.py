@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import pytest
 
 from beetle.hardware.site_file import EMULATOR_SITE
+from controller.rotation import conjugate, rotate
 from controller.signals import TICK, Command, ImuSample, MocapSample, Sensors
 from hw_interface.scene import load_scene
 from hw_interface.spinal.emulator.server import Emulator
@@ -29,7 +30,8 @@ class Dummy:
     def exchange(self, command):
         self.ticks, self.command = self.ticks + 1, command
         now = self.ticks * TICK
-        imu = tuple(ImuSample(t, (0.0, 0.0, 9.8), (0.0, 0.0, 0.0)) for t in (now - TICK / 2, now))
+        up = rotate(conjugate(self.orientation), (0.0, 0.0, 9.8))
+        imu = tuple(ImuSample(t, up, (0.0, 0.0, 0.0)) for t in (now - TICK / 2, now))
         pose = MocapSample(now, self.position, self.orientation)
         rpm = tuple(self.armed * 1000 * ((f + 0.3572) / 0.1283) ** 0.5 for f in command.thrust)
         return self.edit(Sensors(now, imu, (pose,), command.servo, rpm, self.volts))

@@ -111,6 +111,8 @@ def test_a_rigid_body_on_its_side_fails_the_gravity_check(make_rig, robot):
 )
 def test_the_firmwares_tilt_limit(rig, robot, limit, roll, words):
     rig.firmware.tilt_limit = limit
+    rig.link.needs_mocap = False
+    rig.emulator.motive.serve = lambda now: None
     rig.emulator.robot.orientation = from_rpy(radians(roll), 0, 0)
     found = failures(rig, robot, "inverted")
     assert words in found["tilt limit"] if words else not found

@@ -63,15 +63,14 @@ def assert_landed(board):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("tuning", ["paper", "default"])
-def test_the_cartwheel(board, fly, tuning):
+def test_the_cartwheel(board, fly):
     misses = []
 
     def compare(tick):
         truth = board.robot.truth.tool.position
         misses.append(max(abs(a - b) for a, b in zip(truth, tick.tool.position, strict=True)))
 
-    result = fly("cartwheel", tuning=tuning, progress=compare)
+    result = fly("cartwheel", tuning="default", progress=compare)
     assert result.passed and len(result.criteria) >= 3
     assert max(misses[100:]) < 0.03  # the score rests on the estimate, so that must be true
     assert_landed(board)

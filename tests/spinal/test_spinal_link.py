@@ -114,6 +114,29 @@ def test_the_boards_force_landing_ends_in_disarming(rig):
     assert list(rig.link.notices) == ["board: failsafe: the tilt is too large"]
 
 
+def test_the_failsafes_log_line_serves_if_its_acknowledgement_is_lost(rig):
+    rig.armed().firmware.output += framing.encode(LOG, Log(3, "failsafe: no link").pack())
+    assert ending(rig).end == "force_landing" and not rig.firmware.armed
+
+
+@pytest.mark.parametrize("seconds", [10.7, 15])
+def test_the_operator_may_take_their_time(rig, seconds):
+    rig.link.open()
+    rig.pause(seconds)
+    rig.link.check()
+    assert all(1 <= len(tick.imu) <= 2 for tick in rig.run(1))
+    rig.link.close()
+    assert not (rig.link.notices or rig.firmware.host_faults)
+
+
+def test_a_servos_error_in_flight_is_noted_once(rig):
+    rig.armed().tamper(
+        Receive.SERVOS, lambda m: replace(m, servos=(m.servos[0]._replace(error=4), *m.servos[1:]))
+    )
+    rig.run(0.1)
+    assert list(rig.link.notices) == ["servo 1 reports hardware error 0x04"]
+
+
 def test_a_board_left_armed_is_disarmed_on_opening(rig):
     rig.firmware.armed = rig.firmware.connected = True
     rig.pause(0.1)  # and it talks before it has named its topics
