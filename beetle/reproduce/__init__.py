@@ -1,0 +1,1 @@
+"""The paper's results beside ours. `beetle reproduce` is the interface; nothing here is public."""

@@ -1,0 +1,94 @@
+"""A real flight of the paper, as shipped scenarios flown under both tunings."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from math import hypot
+
+from markupsafe import Markup
+
+from beetle.design.figures import chart, line
+from beetle.report import page
+from beetle.reproduce.findings import Finding, Section, claim, missing, same_size
+from beetle.reproduce.flights import Plan, Record, Records
+from controller.robot import Array
+from controller.rotation import Vec3
+
+TUNINGS = ("paper", "default")
+Flown = dict[str, list[Record]]  # by tuning, in the order of an experiment's scenarios
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`judge` takes one tuning's records. A scenario named again is a trial with the next seed."""
+
+    method: str
+    scenarios: Sequence[str]
+    judge: Callable[..., Iterable[Finding]]
+    draw: Callable[[Flown], Sequence[Markup]]
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [plan for tuning in TUNINGS for plan in self._plans(tuning)]
+
+    def section(self, records: Records) -> Section:
+        flown = {t: [records[plan.name] for plan in self._plans(t)] for t in TUNINGS}
+        paper, default = (self._findings(flown[tuning]) for tuning in TUNINGS)
+        findings = []
+        for result, known in (default | paper).items():
+            found = paper.get(result) or missing(result, known.paper, "A flight ended early.")
+            findings.append(
+                replace(found, default=default[result].ours if result in default else "none")
+            )
+        return Section(self.method, findings, self.draw(flown))
+
+    def _plans(self, tuning: str) -> list[Plan]:
+        plans = []
+        for index, scenario in enumerate(self.scenarios):
+            trial = self.scenarios[:index].count(scenario)
+            variant = f"{tuning}-trial-{trial + 1}" if trial else tuning
+            plans.append(Plan(variant, scenario, tuning, trial=trial))
+        return plans
+
+    def _findings(self, records: Sequence[Record]) -> dict[str, Finding]:
+        """Figures from part of a flight would pass for those of the whole, so there are none."""
+        early = [f"{r.result.scenario}: {r.ending}." for r in records if not r.completed]
+        count = f"{len(records) - len(early)} of {len(records)}"
+        ends = claim("Flights completed", "all", count, not early, why=" ".join(early))
+        return {found.result: found for found in (ends, *(() if early else self.judge(*records)))}
+
+
+def rmse_findings(
+    ours: Sequence[Vec3], paper: Sequence[Vec3], why_smaller: str, why_larger: str = ""
+) -> Iterable[Finding]:
+    """Each holds the RMSE of position and of attitude, by axis."""
+    names = (("Position", "m"), ("Attitude", "°"))
+    for (name, unit), found, real in zip(names, ours, paper, strict=True):
+        size, real_size = hypot(*found), hypot(*real)
+        why = why_smaller if size < real_size else why_larger
+        yield same_size(f"{name} RMSE, norm of the axes", real_size, size, unit, why)
+
+
+def rmse_table(paper: Sequence[Vec3], flown: Flown) -> Markup:
+    rows: list[Sequence[object]] = [("the paper, real flight", *paper[0], *paper[1])]
+    for tuning, records in flown.items():
+        for result in (record.result for record in records if record.completed):
+            name = f"{tuning} tuning, simulated, seed {result.seed}"
+            rows.append((name, *result.rmse.position_m, *result.rmse.attitude_deg))
+    axes = ("x (m)", "y (m)", "z (m)", "roll (°)", "pitch (°)", "yaw (°)")
+    return page.table(("RMSE", *axes), rows)
+
+
+def over_time(
+    title: str, unit: str, curves: Iterable[tuple[str, Record, Array]], step: int = 4
+) -> Markup:
+    """Every `step`th tick: the page holds some hundred curves."""
+    traces = [
+        line(name, record.time[::step].round(2), values[::step].round(4), index)
+        for index, (name, record, values) in enumerate(curves)
+    ]
+    return chart(f"{title}, simulated", traces, "time (s)", unit, height=320)
+
+
+def by_tuning(title: str, unit: str, flown: Flown, value: Callable[[Record], Array]) -> Markup:
+    """Of each tuning's first flight."""
+    return over_time(title, unit, [(t, first, value(first)) for t, (first, *_) in flown.items()])
