@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from beetle.runner import run
     from beetle.scenario.script import Flight
     from controller.reference import Compliance, Knot, Reference, Trajectory
-    from controller.signals import Command, Phase, Pose, Sensors, Status
+    from controller.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
 
 __all__ = [
     "Command",
@@ -26,8 +26,10 @@ __all__ = [
     "Reference",
     "Result",
     "Sensors",
+    "State",
     "Status",
     "Trajectory",
+    "Wrench",
     "rotation",
     "run",
 ]
@@ -38,7 +40,7 @@ _HOMES = {
     "beetle.runner": ("run",),
     "beetle.scenario.script": ("Flight",),
     "controller.reference": ("Compliance", "Knot", "Reference", "Trajectory"),
-    "controller.signals": ("Command", "Phase", "Pose", "Sensors", "Status"),
+    "controller.signals": ("Command", "Phase", "Pose", "Sensors", "State", "Status", "Wrench"),
 }
 
 

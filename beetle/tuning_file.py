@@ -37,7 +37,9 @@ def _read(path: Path, above: tuple[Path, ...]) -> Document:
             _refuse_partial(document, missing)
         return document
     place = document.place("base")
-    base = _find(str(document.values.pop("base")), path.parent, place)
+    if (name := document.values.pop("base")) is None:
+        raise InputError(f"{place}: base is empty; give a file, or {' or '.join(shipped())}")
+    base = _find(str(name), path.parent, place)
     above = (*above, path.resolve())
     if base.resolve() in above:
         raise InputError(f"{place}: base leads back to {base}")

@@ -67,6 +67,6 @@ def _connect(address: str) -> Any:
             "--scheduler needs Dask: install beetle with its `cluster` extra"
         ) from None
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=CONNECT_SECONDS)  # as the default one, which `wait` needs
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: {error}") from None

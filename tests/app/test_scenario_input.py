@@ -185,6 +185,7 @@ def test_a_tuning_file_changes_only_what_it_names(write):
     ("text", "message"),
     [
         ("base: t.yaml", ":1: base leads back"),
+        ("base:", ":1: base is empty"),
         ("bsae: default", ":1: .*did you mean 'base'"),
         ("nmpc: {substeps: 2}", ": .*begin with `base: default`"),
         ("base: default\nnmpc:\n  substep: 2", ":3: .*did you mean 'substeps'"),

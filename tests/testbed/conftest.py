@@ -25,8 +25,7 @@ def start():
     started = []
 
     def run(*words):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        started.append(subprocess.Popen([sys.executable, "-m", *map(str, words)], **quiet))
+        started.append(subprocess.Popen([sys.executable, "-m", *map(str, words)]))
         return started[-1]
 
     yield run
