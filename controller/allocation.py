@@ -9,8 +9,10 @@ from controller.kernel import Kernel
 from controller.reference import Reference
 from controller.robot import Array, Robot
 from controller.rotation import ZERO, Vec3
+from controller.rounding import rounded_steps
 from controller.signals import Command, Quad
 from controller.tuning import Tuning
+from controller.unwinding import Unwinding
 
 
 class Allocator:
@@ -18,12 +20,13 @@ class Allocator:
 
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         allocation, nmpc = tuning.allocation, tuning.nmpc
-        self._tool = robot.tool_position
+        self._tuning, self._tool = tuning, robot.tool_position
         self._centred_on_tool = nmpc.centre == "tool"
         self._times = list(accumulate(nmpc.steps_s, initial=nmpc.command_delay_s))
         count = len(self._times)
         kernel = self._kernel = Kernel("targets", robot)
         kernel.set(
+            tool=robot.tool_position,
             feed_forward=allocation.feed_forward,
             singular_thrust=allocation.singular_thrust,
             servo_limit=min(nmpc.limits.servo, robot.servo_travel),
@@ -34,6 +37,10 @@ class Allocator:
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
         self._knots = kernel["knots"][:count]
+        self._overrides = kernel["overrides"][:count]
+        smooth = allocation.singularity == "smooth"
+        self._unwinding = Unwinding(robot, self._times) if smooth else None
+        self._steps: list[tuple[float, ...]] = []
         self._frame = ""
         self.offset = ZERO  # of the point that the cost watches
         self.targets, self.parameters = kernel["targets"][:count], kernel["parameters"][:count]
@@ -56,11 +63,13 @@ class Allocator:
         position: Vec3,
         servo: Array,
         disturbance: Sequence[float],
+        push: Sequence[float],
         shift: Sequence[float],
     ) -> None:
         """Fill `targets` and `parameters` for a robot that is at `position`.
 
-        `disturbance` is a world force and a body torque. `shift` is a displacement of the whole
+        `disturbance` is a world force and a body torque. `push` is the part of that force which
+        acts at the tool; its torque is not in `disturbance`. `shift` is a displacement of the whole
         trajectory, and that displacement's velocity.
         """
         kernel, trajectory, now = self._kernel, reference.trajectory, reference.time
@@ -75,5 +84,19 @@ class Allocator:
         else:
             rows = [trajectory.index(now + ahead) for ahead in self._times]
             np.take(trajectory.table, rows, axis=0, out=self._knots, mode="clip")
+        if trajectory.steps or self._steps:
+            self._round(rounded_steps(trajectory, now, self._tuning))
+        if self._unwinding:
+            overrides = self._unwinding.overrides(trajectory, now, servo.tolist())
+            if overrides is not None:
+                self._overrides[:] = overrides
         kernel.set(time=now, state=position, near=servo, disturbance=disturbance, shift=shift)
+        kernel.set(push=push)
         self._nodes()
+
+    def _round(self, steps: list[tuple[float, ...]]) -> None:
+        if steps != self._steps:
+            self._steps, table = steps, self._kernel["steps"]
+            table[:] = 0
+            for row, step in zip(table, steps, strict=False):
+                row[:] = step

@@ -35,6 +35,7 @@ class Estimator:
             noise=astuple(tuning.filter),
             covariance=np.diag(np.r_[np.repeat(_FIRST_DOUBTS, 3), _LAG_SCALE_DOUBT] ** 2),
             imu_position=robot.imu_position,
+            tool=robot.tool_position,
             imu_lags=(robot.accelerometer_lag, robot.gyro_lag),
             drive=standing,
             lagged_drive=standing,

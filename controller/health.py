@@ -24,6 +24,7 @@ _ROTOR_TICKS = 30
 _SERVO_DEADBAND = 0.03  # rad of error that a sound servo may ignore
 _SERVO_PATIENCE = 0.03  # rad·s of error beyond that without moving
 _SERVO_MOVED = 0.005
+_SERVO_TICKS = 25  # that it must also have ignored its command: longer than any delay
 
 
 class Health:
@@ -37,6 +38,7 @@ class Health:
         self._gap = self._missed = 0.0
         self._rotor_ticks = [0, 0, 0, 0]
         self._servo_rest, self._servo_strain = [0.0] * 4, [0.0] * 4
+        self._servo_ticks = [0, 0, 0, 0]
         self.stuck_servos: list[int] = []
 
     def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
@@ -66,10 +68,15 @@ class Health:
     def _watch_servo(self, index: int, angle: float, command: float) -> None:
         if abs(angle - self._servo_rest[index]) > _SERVO_MOVED:
             self._servo_rest[index], self._servo_strain[index] = angle, 0.0
+            self._servo_ticks[index] = 0
+            if index in self.stuck_servos:
+                self.stuck_servos.remove(index)  # the landing goes on, but may use it again
         elif abs(command - angle) > _SERVO_DEADBAND:
             self._servo_strain[index] += abs(command - angle) * TICK
-            if self._servo_strain[index] > _SERVO_PATIENCE and index not in self.stuck_servos:
-                self.stuck_servos.append(index)
+            self._servo_ticks[index] += 1
+            strained = self._servo_strain[index] > _SERVO_PATIENCE
+            if strained and self._servo_ticks[index] >= _SERVO_TICKS:
+                self.stuck_servos = sorted({*self.stuck_servos, index})
 
     def refusal(self, armed: bool = False) -> tuple[str, str] | None:
         """Why the robot must not arm or, once `armed`, take off: a name and a sentence."""
@@ -113,6 +120,8 @@ class Health:
             return "telemetry_lost", f"no battery voltage for {_BATTERY_GAP} s"
         if self._low_ticks >= _LOW_BATTERY_TICKS:
             return "battery_low", f"the battery is down to {self._volts:.1f} V"
+        if self.stuck_servos and sum(ticks > _SERVO_TICKS // 5 for ticks in self._servo_ticks) >= 3:
+            return "commands_lost", "the servos do not answer: commands are not arriving"
         if self.stuck_servos:
             return "servo_stuck", f"servo {self.stuck_servos[0] + 1} does not follow its command"
         limits = self._limits

@@ -20,7 +20,7 @@ from controller.signals import Pose
 
 _SPEED = 0.45  # m/s on average; the peak is half as much again
 _RATE = 0.6  # rad/s, likewise
-_HURRIED_RATE = 0.9
+_HURRIED_RATE = 1.1
 _CLEARANCE = 0.25  # m between the ground and a robot that turns
 _BACK_OFF = 0.35  # m: levelling then keeps the guard behind where the tool was
 _MARGIN = 0.2  # m inside the flight volume

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from operator import add as plus
+from operator import sub as minus
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from controller.integral import IntegralTerm
 from controller.reference import Reference
 from controller.robot import Robot
 from controller.rotation import (
+    ZERO,
     Vec3,
     add,
     arc,
+    conjugate,
+    cross,
     from_rotation_vector,
     multiply,
     rotate,
@@ -38,7 +42,7 @@ class Nmpc:
         self._speed_limits = self._solver.state_high[0, :6].copy()
         self._relaxed = self._warm = False
         self._integral = IntegralTerm(tuning.integral)
-        self._max_thrust = 0.0
+        self._max_thrust, self._servo_rate = 0.0, robot.servo_max_rate
         self._stuck: list[int] = []
 
     @property
@@ -52,6 +56,10 @@ class Nmpc:
         self._max_thrust, self._stuck, problem = max_thrust, list(stuck_servos), self._solver
         if self._rates:
             problem.state_high[:, 10:] = max_thrust
+            problem.input_low[:, 4:], problem.input_high[:, 4:] = (
+                -self._servo_rate,
+                self._servo_rate,
+            )
             for index in stuck_servos:
                 problem.input_low[:, 4 + index], problem.input_high[:, 4 + index] = -0.01, 0.01
         else:
@@ -94,7 +102,13 @@ class Nmpc:
             allocator.use_model(estimator.model)
             problem.parameters[:, solver.ALLOCATION] = estimator.model.ravel()
         known = list(map(plus, map(plus, estimator.rest, self._integral.output), external))
-        allocator.plan(reference, estimator.state.position, estimator.servo, known, shift)
+        state, push = estimator.state, ZERO
+        if self._rates:
+            push = (external[0], external[1], external[2])
+            lever = cross(self._tool, rotate(conjugate(state.orientation), push))
+            known[3:] = map(minus, known[3:], lever)
+            problem.parameters[:, solver.PUSH] = push
+        allocator.plan(reference, state.position, estimator.servo, known, push, shift)
         problem.parameters[:, :10] = allocator.parameters
         problem.parameters[:, solver.OFFSET] = allocator.offset
         targets = problem.targets

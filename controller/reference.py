@@ -18,11 +18,15 @@ from controller.rotation import (
     add,
     arc,
     canonical,
+    conjugate,
     from_rotation_vector,
     multiply,
     scaled,
+    to_rotation_vector,
 )
 from controller.signals import Pose
+
+_LEAST_STEP = 0.02  # m, or rad
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +65,7 @@ class Knot:
 class Trajectory:
     """An immutable motion, defined at every time by its knots. Two knots at one time are a step."""
 
-    __slots__ = ("knots", "table", "times")
+    __slots__ = ("knots", "steps", "table", "times")
 
     def __init__(self, knots: Iterable[Knot]) -> None:
         self.knots = tuple(knots)
@@ -75,6 +79,7 @@ class Trajectory:
         self.table: Array = np.array([_row(knot) for knot in self.knots], dtype=float)
         if not np.isfinite(self.table).all():
             raise ValueError("a trajectory must hold finite numbers only")
+        self.steps = [step for pair in pairwise(self.knots) if (step := _step(*pair))]
 
     @classmethod
     def hold(cls, pose: Pose) -> "Trajectory":
@@ -123,6 +128,14 @@ class Trajectory:
     def pose(self, time: float) -> Pose:
         knot = self.at(time)
         return Pose(knot.position, knot.orientation)
+
+
+def _step(before: Knot, after: Knot) -> tuple[float, Vec3, Vec3] | None:
+    """The time, shift and turn, in the world frame, of a jump from one knot to the next."""
+    reached = before.at(after.time)
+    shift = add(after.position, reached.position, -1.0)
+    turn = to_rotation_vector(multiply(after.orientation, conjugate(reached.orientation)))
+    return (after.time, shift, turn) if hypot(*shift, *turn) > _LEAST_STEP else None
 
 
 def _row(knot: Knot) -> tuple[float, ...]:

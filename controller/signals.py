@@ -7,6 +7,7 @@ from controller.rotation import IDENTITY, ZERO, Quat, Vec3
 
 TICK = 0.01
 IMU_PERIOD = 0.005
+ROUNDED_STEPS = 3  # of a trajectory, at one time
 
 Quad = tuple[float, float, float, float]
 

@@ -15,6 +15,7 @@ ATTITUDE_REFERENCE = slice(0, 4)
 MODEL_ERROR = slice(4, 10)
 OFFSET = slice(10, 13)
 ALLOCATION = slice(19, 67)
+PUSH = slice(67, 70)
 
 
 class Solver:
@@ -57,7 +58,8 @@ class Solver:
         figures = (robot.mass, robot.gravity, np.diag(robot.inertia), robot.servo_lag)
         self.state = np.zeros(21 if rates else 23)
         self.targets = rows(np.zeros(len(self._weights)))
-        self.parameters = rows(np.r_[1, np.zeros(12), *figures, robot.allocation_matrix().ravel()])
+        geometry = (robot.allocation_matrix().ravel(), np.zeros(3), robot.tool_position)
+        self.parameters = rows(np.r_[1, np.zeros(12), *figures, *geometry])
         self.state_low, self.state_high = rows(low), rows(high)
         self.input_low, self.input_high = (
             rows(np.repeat(input_low, 4)),

@@ -92,9 +92,13 @@ class NmpcTuning(_Checked):
 
 @dataclass(frozen=True)
 class AllocationTuning(_Checked):
+    _may_be_zero = ("step_acceleration", "step_angular_acceleration")
+
     singularity: Literal["threshold", "smooth"]
     singular_thrust: float
     feed_forward: bool
+    step_acceleration: float
+    step_angular_acceleration: float
 
 
 @dataclass(frozen=True)

@@ -17,14 +17,19 @@ nmpc:
   weights:
     position: [300, 300, 400]
     velocity: [10, 10, 10]
-    attitude: [300, 300, 600]
+    attitude: [1200, 1200, 1200]
     rate: [5, 5, 5]
     servo: 2
     thrust: 0.5
     servo_lead: 100
     thrust_lead: 0.5
   limits: {velocity: 1.0, rate: 6.0, servo: 3.7, thrust: 23.0, setpoint_distance: 0.5}
-allocation: {singularity: smooth, singular_thrust: 1.5, feed_forward: true}
+allocation:
+  singularity: smooth
+  singular_thrust: 1.5
+  feed_forward: true
+  step_acceleration: 1.5
+  step_angular_acceleration: 4.5
 integral:
   enabled: false
   error: prediction

@@ -26,7 +26,12 @@ nmpc:
     servo_lead: 250
     thrust_lead: 0
   limits: {velocity: 1.0, rate: 6.0, servo: 3.15, thrust: 23.0, setpoint_distance: 2.0}
-allocation: {singularity: threshold, singular_thrust: 1.0, feed_forward: false}
+allocation:
+  singularity: threshold
+  singular_thrust: 1.0
+  feed_forward: false
+  step_acceleration: 0
+  step_angular_acceleration: 0
 integral:
   enabled: true
   error: prediction

@@ -28,11 +28,12 @@ from controller.symbolic.program import Program
 SIZE = 22
 _P, _V, _TURN, _RATE, _SPIN, _ACC_BIAS, _GYRO_BIAS = (slice(i, i + 3) for i in range(0, 21, 3))
 _SCALE = 21
-_GYRO_BIAS_DRIFT = 1e-4
+_GYRO_BIAS_DRIFT = 5e-5
 _SCALE_DRIFT = 2e-3
 _BLIND_NOISE = 10  # the model alone is this many times worse than the IMU
 _POSITION_GATE = 0.05  # m, plus four standard deviations
 _ATTITUDE_GATE = 0.15  # rad, likewise
+_WIDEST_GATE = 0.2  # m: a long gap must not make a jumped pose credible
 
 
 def declare(p: Program) -> None:
@@ -122,8 +123,9 @@ def define_mocap(p: Program) -> None:
     jacobian = ca.SX(6, SIZE)
     jacobian[:3, _P] = jacobian[3:, _TURN] = ca.SX.eye(3)
     jacobian[:3, _V] = jacobian[3:, _RATE] = -age * ca.SX.eye(3)
+    gate = ca.fmin(_POSITION_GATE + 4 * ca.sqrt(ca.trace(covariance[_P, _P])), _WIDEST_GATE)
     accepted = ca.logic_and(
-        ca.norm_2(miss) < _POSITION_GATE + 4 * ca.sqrt(ca.trace(covariance[_P, _P])),
+        ca.norm_2(miss) < gate,
         ca.norm_2(twist) < _ATTITUDE_GATE + 4 * ca.sqrt(ca.trace(covariance[_TURN, _TURN])),
     )
     variance = ca.vertcat(ca.repmat(noise[2] ** 2, 3), ca.repmat(noise[3] ** 2, 3))

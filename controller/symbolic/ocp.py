@@ -19,10 +19,10 @@ from controller.symbolic.algebra import UP, components, conjugate, matrix, multi
 
 def _model(inputs: str) -> AcadosModel:
     x, u = ca.SX.sym("x", 23 if inputs == "commands" else 21), ca.SX.sym("u", 8)
-    p = ca.SX.sym("p", 67)
+    p = ca.SX.sym("p", 73)
     attitude_reference, force, torque = p[:4], p[4:7], p[7:10]
     offset, mass, gravity, inertia, servo_lag = p[10:13], p[13], p[14], p[15:18], p[18]
-    allocation = ca.reshape(p[19:], 8, 6).T
+    allocation = ca.reshape(p[19:67], 8, 6).T
     position, velocity, q, rate, servo = x[:3], x[3:6], x[6:10], x[10:13], x[13:17]
 
     if inputs == "commands":
@@ -33,6 +33,8 @@ def _model(inputs: str) -> AcadosModel:
         thrust = x[17:]
         actuators = ca.vertcat(u[4:], u[:4])
         held, moved = thrust, u
+        # A force on the tool keeps its direction as the robot turns; a push would buckle it.
+        torque += ca.cross(p[70:], matrix(q).T @ p[67:70])
 
     wrench, rotation = allocation @ components(thrust, servo), matrix(q)
     errors = ca.vertcat(

@@ -57,10 +57,14 @@ def define(p: Program) -> None:
     rest = ca.vertcat(rotation.T @ theta[12:15], theta[15:])
     explained = _error_matrix(nominal, theta) @ inputs[6:] + rest
     innovation = residual - explained
-    unexplained = ca.vertcat(rotation @ innovation[:3], innovation[3:])
+    # About the tool, a steady push's torque is steady however the robot sways: filter it there.
+    lever = refined * p.variable("tool", 3)
+    about_tool = innovation[3:] - ca.cross(lever, innovation[:3])
+    unexplained = ca.vertcat(rotation @ innovation[:3], about_tool)
     external, output_memory = butterworth(
         unexplained, p.variable("output_memory", 6, 2), cutoffs[2]
     )
+    external[3:] += ca.cross(lever, rotation.T @ external[:3])
 
     regressor, covariance = ca.jacobian(explained, theta), symmetric(covariance)
     doubt = ca.sum2((regressor @ covariance) * regressor)
