@@ -3,7 +3,7 @@ import sys
 from contextlib import ExitStack
 from math import isfinite, radians
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated
 
 import typer
 from typer import Option
@@ -17,7 +17,7 @@ from beetle.runner import execute
 from beetle.setup import prepare
 from beetle.teleop import gamepad, keyboard
 from beetle.teleop.display import status_lines
-from beetle.teleop.hand_file import RecordedHand, Recorder, read_hand_file
+from beetle.teleop.hand_file import RecordedHand, open_recorder, read_hand_file
 from beetle.teleop.inputs import Device
 from beetle.teleop.session import Session
 from controller.rotation import from_rpy
@@ -84,7 +84,8 @@ def teleop(
         set=[*scene, *(settings or ())],
     )
     spec = setup.scenario.spec
-    session.shared_turn = spec.tool == "fork"
+    session.volume = setup.header.volume
+    session.fork = spec.tool == "fork"
     session.compensate = (
         setup.tuning.wrench.compensate if spec.compensate is None else spec.compensate
     )
@@ -105,7 +106,7 @@ def teleop(
             devices.append(keys)
             print(keyboard.HELP, file=sys.stderr)
         if record:
-            session.recorder = Recorder(stack.enter_context(_create(record)))
+            session.recorder = stack.enter_context(open_recorder(record))
         session.devices = devices
         progress = stack.enter_context(status_lines(session, setup.mission))
         result = execute(setup, out / "teleop", report, progress=progress)
@@ -130,10 +131,3 @@ def _tracked_hand(stack: ExitStack, path: Path | None, hand: int, shoulder: int 
             "must be different rigid bodies"
         )
     return stack.enter_context(open_tracked_hand(site.mocap, hand, shoulder))
-
-
-def _create(path: Path) -> TextIO:
-    try:
-        return path.open("x", newline="", encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"--record {path}: {error.strerror}") from None

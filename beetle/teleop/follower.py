@@ -3,7 +3,7 @@
 from math import dist, hypot
 
 from controller.reference import Knot, Trajectory
-from controller.robot import Robot
+from controller.robot import Robot, Volume
 from controller.rotation import ZERO, Vec3, add, arc, dot, rotate, scaled
 from controller.signals import TICK, Pose, Status
 
@@ -11,6 +11,7 @@ MAX_SPEED = 0.4  # the wrench estimator stops at 0.5 m/s and 0.5 rad/s
 MAX_RATE = 0.45
 SMOOTHING_SECONDS = 0.2
 FLOOR_MARGIN = 0.1
+VOLUME_MARGIN = 0.2
 MAX_LEAD = 0.6
 MAX_FORCE = 25.0
 YIELD_SPEED = 0.02  # m/s for each newton over MAX_FORCE
@@ -19,14 +20,14 @@ YIELD_SPEED = 0.02  # m/s for each newton over MAX_FORCE
 class Follower:
     """`pose` is where the tool is asked to be now."""
 
-    def __init__(self, robot: Robot, start: Pose) -> None:
-        self._robot = robot
+    def __init__(self, robot: Robot, volume: Volume, start: Pose) -> None:
+        self._robot, self._volume = robot, volume
         self.pose = start
 
     def step(self, time: float, target: Pose, status: Status, spin: Vec3 = ZERO) -> Trajectory:
         """Head for `target` for one tick. `spin` is the body rate at which the target turns."""
         here = self.pose
-        position = self._above_floor(self._not_forcing(target.position, status), target)
+        position = self._inside(self._not_forcing(target.position, status), target)
         shift = add(position, here.position, -1.0)
         turn = arc(here.orientation, target.orientation)
         seconds = max(hypot(*shift) / MAX_SPEED, hypot(*turn) / MAX_RATE, SMOOTHING_SECONDS)
@@ -52,7 +53,13 @@ class Follower:
             target = add(target, away, max(wanted - dot(add(target, here, -1.0), away), 0.0))
         return target
 
-    def _above_floor(self, position: Vec3, target: Pose) -> Vec3:
-        tool_over_cog = rotate(target.orientation, self._robot.tool_position)[2]
-        lowest = self._robot.reach + FLOOR_MARGIN + tool_over_cog
-        return (position[0], position[1], max(position[2], lowest))
+    def _inside(self, position: Vec3, target: Pose) -> Vec3:
+        """Keeps the centre of gravity in the flight volume, and the guard off the floor."""
+        arm = rotate(target.orientation, self._robot.tool_position)
+        x, y, z = (
+            min(max(value, low + VOLUME_MARGIN), high - VOLUME_MARGIN)
+            for value, low, high in zip(
+                add(position, arm, -1.0), self._volume.low, self._volume.high, strict=True
+            )
+        )
+        return add((x, y, max(z, self._robot.reach + FLOOR_MARGIN)), arm)

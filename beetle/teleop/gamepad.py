@@ -43,6 +43,7 @@ class Gamepad:
 
     def poll(self, time: float) -> Request:
         events: list[Mode | Action] = []
+        plugged = self._descriptor is not None
         for _, value, kind, number in _EVENT.iter_unpack(self._read()):
             if kind & _AXIS:
                 self._axes[number] = -value / 32767  # the device counts right and down
@@ -53,7 +54,7 @@ class Gamepad:
         if not self._listening:  # of what was pressed during take-off, only "land" still counts
             events = [event for event in events if event is Action.LAND]
             self._listening = True
-        if self._descriptor is None and self._axes:  # unplugged just now: stop a turn as well
+        if plugged and self._descriptor is None:  # unplugged just now: stop a turn as well
             self._axes.clear()
             events.append(Action.STOP)
         move = (self._axis(_LEFT_Y), self._axis(_LEFT_X), self._axis(_RIGHT_Y))

@@ -1,16 +1,18 @@
 """A hand's motion as a CSV file: its reader, its playback and its recorder."""
 
 import csv
-import io
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from math import hypot, isfinite
+from difflib import get_close_matches
+from math import hypot
 from pathlib import Path
 from typing import TextIO
 
+from beetle import csv_cells
 from beetle.errors import InputError
-from beetle.files import read_text
+from beetle.scenario.spec import MAX_SECONDS
 from beetle.teleop.inputs import STALE_SECONDS, Action, Hand, Mode, Request
 from controller.rotation import canonical
 from controller.signals import Pose
@@ -19,7 +21,6 @@ _POSE = ("t", "x", "y", "z", "qw", "qx", "qy", "qz")
 _SHOULDER = ("shoulder_x", "shoulder_y", "shoulder_z")
 _COLUMNS = (*_POSE, *_SHOULDER, "mode")
 _EXIT = 5
-MAX_SECONDS = 3600.0
 MAX_METRES = 50.0
 HOLD_SECONDS = 2.0  # between the last row and the landing
 
@@ -60,94 +61,84 @@ class Recorder:
     def __init__(self, file: TextIO) -> None:
         self._writer = csv.writer(file)
         self._writer.writerow(_COLUMNS)
+        self.rows = 0
 
     def write(self, time: float, hand: Hand, mode: Mode) -> None:
-        pose, shoulder = hand.pose, hand.shoulder or ("", "", "")
-        self._writer.writerow(
-            [f"{time:.3f}", *pose.position, *pose.orientation, *shoulder, mode.value]
-        )
+        numbers = (*hand.pose.position, *hand.pose.orientation, *(hand.shoulder or ()))
+        blanks = () if hand.shoulder else ("", "", "")
+        self._writer.writerow([f"{time:.2f}", *(f"{n:.5f}" for n in numbers), *blanks, mode.value])
+        self.rows += 1
+
+
+@contextmanager
+def open_recorder(path: Path) -> Iterator[Recorder]:
+    """Never overwrites, and leaves no file in the next try's way if nothing was recorded."""
+    try:
+        file = path.open("x", newline="", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot record to {path}: {error.strerror}") from None
+    with file:
+        recorder = Recorder(file)
+        try:
+            yield recorder
+        finally:
+            if not recorder.rows:
+                path.unlink(missing_ok=True)
 
 
 def read_hand_file(path: Path) -> list[Row]:
+    lines = csv_cells.rows(path, "qw")
+    names = _header(lines, path)
     rows: list[Row] = []
-    for line, cells in _records(path):
-        try:
-            row = _row(cells)
-            if rows and row.time <= rows[-1].time:
-                raise ValueError(f"t must rise, but {row.time:g} follows {rows[-1].time:g}")
-            if rows and row.time - rows[0].time > MAX_SECONDS:
-                raise ValueError(f"a recording may last {MAX_SECONDS:g} s at most; t is in seconds")
-        except ValueError as error:
-            raise InputError(f"{path}:{line}: {error}") from None
+    for place, cells in lines:
+        if any(cells[len(names) :]):
+            raise InputError(f"{place}: {len(cells)} values under {len(names)} column names")
+        row = _row(dict(zip(names, cells, strict=False)), place)
+        if rows and row.time <= rows[-1].time:
+            raise InputError(f"{place}: t must rise, but {row.time:g} follows {rows[-1].time:g}")
+        if rows and row.time - rows[0].time > MAX_SECONDS:
+            raise InputError(f"{place}: over the limit of {MAX_SECONDS} s; t is in seconds")
         rows.append(row)
     if not rows:
-        raise InputError(f"{path}: no rows; expected the header {','.join(_POSE)} and a pose a row")
+        raise InputError(f"{path}: no rows under the header")
     return rows
 
 
-def _records(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    text = read_text(path)
-    first = next((line for line in text.splitlines() if _has_content(line)), "")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first.count))
-    names: list[str] = []
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            if not _has_content("".join(cells)):
-                continue
-            while not cells[-1]:
-                cells.pop()
-            if not names:
-                names = _header(cells)
-            elif len(cells) > len(names):
-                raise ValueError(f"{len(cells)} values under {len(names)} column names")
-            else:
-                yield reader.line_num, dict(zip(names, cells, strict=False))
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"{path}:{reader.line_num}: {error}") from None
+def _header(lines: Iterator[tuple[str, list[str]]], path: Path) -> list[str]:
+    """Skips any title above it. A column of the user's own is let be, but not a misspelt one."""
+    for place, cells in lines:
+        names = [cell.lower().replace(" ", "_") for cell in cells]
+        if not set(names) & set(_POSE):
+            continue
+        absent = [name for name in _COLUMNS if name not in names]
+        for name in names:
+            if name in _COLUMNS:
+                if names.count(name) > 1:
+                    raise InputError(f"{place}: the column {name!r} is repeated")
+            elif meant := get_close_matches(name, absent, n=1, cutoff=0.75):
+                raise InputError(f"{place}: no column {name!r}; did you mean {meant[0]!r}?")
+        if missing := [name for name in absent if name in _POSE]:
+            raise InputError(f"{place}: missing columns: {', '.join(missing)}")
+        return names
+    raise InputError(f"{path}: no header line with the columns {', '.join(_POSE)}")
 
 
-def _has_content(line: str) -> bool:
-    return line.strip(" ,;\t")[:1] not in ("", "#")
+def _row(cells: dict[str, str], place: str) -> Row:
+    def number(name: str) -> float:
+        return csv_cells.number(cells.get(name, ""), name, place)
 
-
-def _header(cells: list[str]) -> list[str]:
-    names = [cell.lower() for cell in cells]
-    for name in names:
-        if name not in _COLUMNS:
-            raise ValueError(f"unknown column {name[:40]!r}; the columns are {', '.join(_COLUMNS)}")
-        if names.count(name) > 1:
-            raise ValueError(f"the column {name} stands twice")
-    if missing := [name for name in _POSE if name not in names]:
-        raise ValueError(f"missing columns: {', '.join(missing)}")
-    return names
-
-
-def _row(cells: dict[str, str]) -> Row:
-    time, x, y, z, qw, qx, qy, qz = (_number(cells, name) for name in _POSE)
+    time, x, y, z, qw, qx, qy, qz = map(number, _POSE)
     if abs((norm := hypot(qw, qx, qy, qz)) - 1) > 0.05:
-        raise ValueError(f"qw, qx, qy, qz must be a unit quaternion, but its norm is {norm:g}")
+        raise InputError(f"{place}: the quaternion's length is {norm:.3g}, not 1")
     shoulder = None
     if any(cells.get(name) for name in _SHOULDER):
-        sx, sy, sz = (_number(cells, name) for name in _SHOULDER)
+        sx, sy, sz = map(number, _SHOULDER)
         shoulder = (sx, sy, sz)
     if max(map(abs, (x, y, z, *(shoulder or ())))) > MAX_METRES:
-        raise ValueError(f"a position is over {MAX_METRES:g} from the origin; use metres")
+        raise InputError(f"{place}: a position is over {MAX_METRES:g} from the origin; use metres")
     hand = Hand(Pose((x, y, z), canonical((qw, qx, qy, qz))), shoulder)
     if not cells.get("mode"):
         return Row(time, hand)
-    number = _number(cells, "mode")
-    if number not in range(1, _EXIT + 1):
-        raise ValueError(f"mode must be 1, 2, 3, 4 or 5 (land), not {number:g}")
-    return Row(time, hand, Action.LAND if number == _EXIT else Mode(int(number)))
-
-
-def _number(cells: dict[str, str], name: str) -> float:
-    text = cells.get(name, "")
-    try:
-        value = float(text)
-    except ValueError:
-        value = float("nan")
-    if not isfinite(value):
-        raise ValueError(f"{name} must be a number such as 1.25, not {text[:40]!r}")
-    return value
+    if (mode := number("mode")) not in range(1, _EXIT + 1):
+        raise InputError(f"{place}: mode must be 1, 2, 3, 4 or 5 (land), not {mode:g}")
+    return Row(time, hand, Action.LAND if mode == _EXIT else Mode(int(mode)))

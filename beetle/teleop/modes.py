@@ -53,7 +53,16 @@ class Mapping:
             return tool
         change = ((reach > ARM_STRETCHED) - (reach < ARM_BENT)) * RANGE_SPEED * TICK
         self._range = min(max(self._range + change, RANGE_MIN), RANGE_MAX)
-        return add(hand, (x, y, 0.0), self._range / reach)
+        target = add(hand, (x, y, 0.0), self._range / reach)
+        return tool if _passes_close(tool, target, shoulder) else target
+
+
+def _passes_close(start: Vec3, end: Vec3, person: Vec3) -> bool:
+    """Seen from above. An arm that swings round must not draw the robot through its owner."""
+    way_x, way_y, _ = add(end, start, -1.0)
+    x, y, _ = add(person, start, -1.0)
+    along, length = x * way_x + y * way_y, hypot(way_x, way_y)
+    return 0 < along < length**2 and abs(x * way_y - y * way_x) < RANGE_MIN * length
 
 
 def _joystick(hand: Vec3, shoulder: Vec3, tool: Vec3) -> Vec3:

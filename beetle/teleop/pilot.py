@@ -7,7 +7,6 @@ from beetle.teleop.inputs import Action, Hand, Mode, Request
 from beetle.teleop.modes import Mapping, agrees
 from beetle.teleop.turn import Turn, turn_asked_by
 from controller.reference import Reference
-from controller.robot import Robot
 from controller.rotation import ZERO, add, from_rotation_vector, multiply, scaled
 from controller.signals import Pose, Status
 
@@ -19,13 +18,13 @@ JOG_RATE = 0.4
 class Pilot:
     """Has no clock and no device. `activity` says what moves the tool, for the operator."""
 
-    def __init__(self, robot: Robot, start: Pose, compensate: bool, shared_turn: bool) -> None:
+    def __init__(self, follower: Follower, compensate: bool, fork: bool) -> None:
         self.mode = Mode.OPERATION
         self.compensate = compensate
         self.activity = "holding"
         self.hand: Hand | None = None
-        self._follower = Follower(robot, start)
-        self._shared_turn = shared_turn
+        self._follower = follower
+        self._fork = fork
         self._mapping: Mapping | None = None  # set while the hand has control
         self._agreed_since: float | None = None
         self._turn: Turn | None = None
@@ -94,7 +93,7 @@ class Pilot:
         blind = self.mode.needs_shoulder and hand.shoulder is None
         self.activity = "holding: no shoulder seen" if blind else "following the hand"
         asked = turn_asked_by(hand.pose.orientation, time)
-        if self._shared_turn and self.mode is Mode.OPERATION and not self._was_twisted:
+        if self._fork and self.mode is Mode.OPERATION and not self._was_twisted:
             self._turn = self._turn or asked
         self._was_twisted = asked is not None
         return self._mapping.target(hand, here)

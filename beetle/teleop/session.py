@@ -7,12 +7,14 @@ from time import monotonic, sleep
 
 from beetle.scenario.script import Flight
 from beetle.scenario.spec import MAX_SECONDS
+from beetle.teleop.follower import Follower
 from beetle.teleop.hand_file import Recorder
 from beetle.teleop.inputs import Device
 from beetle.teleop.pilot import Pilot
 from controller.reference import Reference, Trajectory
+from controller.robot import Volume
 from controller.rotation import to_rpy
-from controller.signals import Pose, Status
+from controller.signals import Pose
 
 _CATCH_UP = 0.1  # s that a late simulation may make up; more would be a lurch
 
@@ -26,15 +28,17 @@ class Session:
 
     start: Pose
     devices: Sequence[Device] = ()
+    volume: Volume = field(default_factory=Volume)
     compensate: bool = True
-    shared_turn: bool = False
+    fork: bool = False
     paced: bool = False
     recorder: Recorder | None = None
-    _shown: tuple[Pilot, Status] | None = field(default=None, init=False)
+    _shown: tuple[Pilot, Flight] | None = field(default=None, init=False)
 
     def teleop(self, flight: Flight) -> Iterator[Reference]:
         yield Reference(Trajectory.hold(self.start))
-        pilot = Pilot(flight.robot, self.start, self.compensate, self.shared_turn)
+        follower = Follower(flight.robot, self.volume, self.start)
+        pilot = Pilot(follower, self.compensate, self.fork)
         origin = monotonic()
         while flight.time < MAX_SECONDS - 1:
             if self.paced:
@@ -46,20 +50,21 @@ class Session:
                 return
             if self.recorder and pilot.hand:
                 self.recorder.write(flight.time, pilot.hand, pilot.mode)
-            self._shown = pilot, flight.status
+            self._shown = pilot, flight
             yield reference
 
     def line(self) -> str | None:
         """None until the operator has control."""
         if self._shown is None:
             return None
-        pilot, status = self._shown
+        pilot, flight = self._shown
+        status = flight.status
         place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
         angles = " ".join(
             f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation)
         )
         return (
-            f"{pilot.mode.name.lower()}: {pilot.activity}\n{place} m  {angles} deg  "
-            f"{hypot(*status.external.force):.1f} N  "
+            f"{pilot.mode.name.lower()}: {pilot.activity}\n"
+            f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N  "
             f"compensation {'on' if pilot.compensate else 'off'}"
         )

@@ -1,0 +1,166 @@
+"""`beetle teleop` as an operator meets it: in a real terminal, and with a recorded hand."""
+
+import fcntl
+import json
+import os
+import re
+import select
+import subprocess
+import sys
+import termios
+from math import dist, pi
+from time import monotonic
+
+import pytest
+
+from beetle import Phase
+from beetle.cli import main
+from beetle.log import read
+from beetle.rotation import from_rpy
+
+PATIENCE = 240  # s, for a busy machine that has yet to compile the solver
+
+
+class Terminal:
+    """The command, with a pseudo-terminal as its controlling one."""
+
+    def __init__(self, folder):
+        self.near, self.far = os.openpty()
+        termios.tcsetwinsize(self.far, (24, 120))
+        self.settings = termios.tcgetattr(self.far)
+        self.folder, self.screen = folder / "runs" / "teleop", ""
+        self.child = subprocess.Popen(
+            [sys.executable, "-m", "beetle", "teleop", "--no-report"],
+            cwd=folder,
+            env={**os.environ, "TERM": "xterm"},
+            stdin=self.far,
+            stdout=self.far,
+            stderr=self.far,
+            start_new_session=True,
+            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+        )
+
+    def until(self, condition, holding=b""):
+        """Reads the screen, while a key repeats."""
+        deadline = monotonic() + PATIENCE
+        while not condition():
+            assert monotonic() < deadline and self.child.returncode is None, self.screen[-2000:]
+            os.write(self.near, holding)
+            if select.select([self.near], [], [], 0.03)[0]:
+                self.screen += os.read(self.near, 65536).decode(errors="replace")
+            else:
+                self.child.poll()
+
+    def type(self, keys, answer):
+        self.screen = ""
+        os.write(self.near, keys)
+        self.until(lambda: answer in self.screen)
+
+    def shown(self):
+        """The time and the tool's x on the latest status line."""
+        lines = re.findall(r"(\d+\.\d) s  ([+-]\d\.\d\d) ", self.screen)
+        return tuple(map(float, lines[-1])) if lines else (-1.0, 0.0)
+
+    def result(self):
+        return json.loads((self.folder / "result.json").read_text())
+
+
+@pytest.fixture
+def terminal(tmp_path):
+    terminal = Terminal(tmp_path)
+    try:
+        terminal.until(lambda: "operation: holding" in terminal.screen)
+        yield terminal
+    finally:
+        terminal.child.kill()
+        terminal.child.wait()
+        for end in (terminal.near, terminal.far):
+            if end is not None:
+                os.close(end)
+
+
+def has_landed(ticks):
+    last = ticks[-1]
+    return last.status.phase is Phase.DONE and last.truth.cog[2] < 0.13 and not last.truth.crashed
+
+
+@pytest.mark.slow
+def test_keys_move_the_tool_and_it_holds_when_they_stop(terminal):
+    terminal.until(lambda: terminal.shown()[1] > 0.2, holding=b"w")
+    terminal.type(b"c", "compensation off")
+    released = terminal.shown()[0]
+    terminal.until(lambda: terminal.shown()[0] > released + 3)
+    terminal.type(b"q", "files in")
+
+    assert terminal.child.wait(PATIENCE) == 0
+    assert termios.tcgetattr(terminal.far) == terminal.settings
+    ticks = list(read(terminal.folder).ticks())
+    flown = [tick for tick in ticks if tick.scored]
+    assert [flown[0].reference.compensate, flown[-1].reference.compensate] == [None, False]
+    x, y, z = held = flown[-1].target.position
+    assert (x > 0.19, y, z) == (True, pytest.approx(0), pytest.approx(1.2))
+    assert max(dist(tick.tool.position, held) for tick in flown[-150:]) < 0.02
+    assert has_landed(ticks)
+
+
+@pytest.mark.slow
+def test_closing_the_terminal_lands_the_robot(terminal):
+    os.close(terminal.near)
+    terminal.near = None
+    assert terminal.child.wait(PATIENCE) == 1
+    assert terminal.result()["end"] == "interrupted"
+    assert has_landed(list(read(terminal.folder).ticks()))
+
+
+def teleop(folder, *args):
+    with pytest.raises(SystemExit) as stop:
+        main(["teleop", "--no-report", "--out", str(folder), *map(str, args)])
+    return stop.value.code
+
+
+def write_hand(path, seconds, pose_at):
+    """At 50 Hz. Where `pose_at` gives None the hand is hidden."""
+    poses = ((n / 50, pose_at(n / 50)) for n in range(round(seconds * 50)))
+    rows = (",".join(f"{value:.4f}" for value in (t, *pose)) for t, pose in poses if pose)
+    path.write_text("\n".join(["t,x,y,z,qw,qx,qy,qz", *rows]))
+    return path
+
+
+def share(t, start, end):
+    return min(max((t - start) / (end - start), 0.0), 1.0)
+
+
+@pytest.mark.slow
+def test_a_recorded_hand_leads_the_tool_and_a_gap_holds_it(tmp_path):
+    def pose_at(t):
+        s = share(t, 2.5, 6.5)
+        x = -2 + 0.4 * s + (t > 8)  # it comes back a metre further on
+        return None if 7.5 < t < 9 else (x, 1 - 0.2 * s, 1.2 + 0.3 * s, *from_rpy(0, s * pi / 2, 0))
+
+    assert teleop(tmp_path, "--hand-file", write_hand(tmp_path / "hand.csv", 12, pose_at)) == 0
+    ticks = list(read(tmp_path / "teleop").ticks())
+    for tick in [tick for tick in ticks if tick.scored][800:]:
+        assert tick.tool.position == pytest.approx((0.4, -0.2, 1.5), abs=0.02)
+        assert tick.tool.orientation == pytest.approx(from_rpy(0, pi / 2, 0), abs=0.02)
+    assert has_landed(ticks)
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ([], "no input"),
+        (["--hand-file", "absent.csv"], "absent.csv: No such file"),
+        (["--hand-file", "a.csv", "--hand-body", "2"], "not both"),
+        (["--hand-file", "a.csv", "--record", "b.csv"], "need --hand-body"),
+        (["--hand-body", "2"], "needs the address of motion capture"),
+        (["--hand-file", "a.csv", "--position", "0", "0", "nan"], "finite"),
+        (["--hand-file", "a.csv", "--position", "0", "0", "-1"], "under the floor"),
+        (["--hand-file", "a.csv", "--world", "it's: [odd]"], "it's: [odd]"),
+    ],
+)
+def test_bad_input_is_refused_before_take_off(tmp_path, monkeypatch, capsys, args, message):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    monkeypatch.setattr("sys.stdin", None)
+    assert teleop(tmp_path, *args) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
