@@ -1,12 +1,13 @@
 """Plots of the design analyses."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from markupsafe import Markup
 
 from beetle.design.airframe import Airframe
+from beetle.design.capacity import Method
 from beetle.design.envelopes import BodyEnvelope, PushEnvelope, WorldEnvelope, directions
 from beetle.design.geometry import MountClearance, PropellerLimits
 from beetle.design.hover import HoverMap
@@ -35,7 +36,7 @@ def chart(
 ) -> Markup:
     layout = {
         "title": _title(title),
-        "xaxis": {"title": {"text": x}, **(x_axis or {})},
+        "xaxis": {"title": {"text": x, "standoff": 6}, **(x_axis or {})},
         "yaxis": {"title": {"text": y}, **(y_axis or {})},
     }
     return page.plot({"data": traces, "layout": layout}, height)
@@ -113,9 +114,16 @@ def world(envelopes: Sequence[WorldEnvelope], method: str) -> Markup:
     return page.columns(*charts)
 
 
-def push(envelopes: Sequence[PushEnvelope], method: str) -> Markup:
-    traces = [_mount_line(e, e.push_n, e.torque_nm, index) for index, e in enumerate(envelopes)]
-    return chart(f"Torque while pushing a wall, {method}", traces, "push (N)", "torque (N·m)")
+def push(envelopes: Mapping[Method, Sequence[PushEnvelope]]) -> Markup:
+    """The methods side by side, on one scale."""
+    most = np.fmax.reduce([e.torque_nm for each in envelopes.values() for e in each], axis=None)
+    scale = {"range": [0, 1.05 * most]}
+    charts = []
+    for method, each in envelopes.items():
+        traces = [_mount_line(e, e.push_n, e.torque_nm, index) for index, e in enumerate(each)]
+        title = f"Torque while pushing a wall, {method}"
+        charts.append(chart(title, traces, "push (N)", "torque (N·m)", None, scale))
+    return page.columns(*charts)
 
 
 def servo_curves(runs: Sequence[AllocationRun]) -> Markup:
@@ -138,4 +146,5 @@ def _title(text: str) -> Trace:
 
 def _mount_line(found: WorldEnvelope | PushEnvelope, x: Any, y: Any, index: int) -> Trace:
     dash = "dash" if found.pose == "+" else "solid"
-    return line(f"{found.mount_deg:g}° {found.pose}", x, y, index, dash)
+    trace = line(f"{found.mount_deg:g}° {found.pose}", x, y, index, dash)
+    return trace | {"legendgrouptitle": {"text": "mounting"}}

@@ -163,7 +163,7 @@ def push(request: Request) -> Topic:
         f"torque is under a push equal to the weight, {airframe.weight:.4g} N.",
         found,
         *_by_mount(found[request.methods[0]], pairs, "hardest push (N)", "torque (N·m)"),
-        [page.columns(*(figures.push(each, method) for method, each in found.items()))],
+        [figures.push(found)],
     )
 
 

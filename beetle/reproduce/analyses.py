@@ -22,7 +22,7 @@ _PAPER_MS = (0.103, 0.101, 0.181, 0.103, 18.780, 14.815, 0.310, 0.195)
 def airframe_section() -> Section:
     airframe = design.Airframe.shipped()
     limits, room = design.propeller_limits(airframe), design.mount_clearance(airframe)
-    hover, world = design.hover_thrust(airframe, step_deg=2), design.world_envelopes(airframe)
+    hover, world = design.hover_thrust(airframe, step_deg=3), design.world_envelopes(airframe)
     push = design.push_envelopes(airframe)
     nearest = room.mount_deg[int(np.argmin(room.distance_m))]
     thickest = room.mount_deg[int(np.argmax(room.rod_radius_m))]
@@ -58,7 +58,7 @@ def airframe_section() -> Section:
             figures.hover(hover),
             figures.body({"optimum": design.body_envelope(airframe)}),
             figures.world(world, "optimum"),
-            figures.push(push, "optimum"),
+            figures.push({"optimum": push}),
         ],
     )
 
@@ -84,6 +84,7 @@ def _hover(maps: dict[int, HoverMap]) -> Iterator[Finding]:
     pose = list(tri.roll_deg).index(90), list(tri.yaw_deg).index(90)
     totals = [found.total_per_weight[pose] for found in maps.values()]
     ours = ", ".join(f"{value:.2f}" for value in totals)
+    ours += f"; its own peak is {tri.total_per_weight.max():.2f}"
     result = "The T needs the most thrust at roll 90°, yaw 90° (3, 4, 5, 6)"
     yield claim(result, "yes", ours, totals[0] > max(totals[1:]))
     worst = tri.total_per_weight.max(axis=0)
@@ -92,8 +93,8 @@ def _hover(maps: dict[int, HoverMap]) -> Iterator[Finding]:
         "Yaw at which the T hovers cheaply at every roll",
         "45° ± 180°",
         f"{best_yaw:g}° ± 180°, at most {worst.min():.2f} of the weight",
-        abs(best_yaw - 45) <= 2,
-        "within the grid's 2°",
+        best_yaw == 45,
+        "on a grid of 3°",
     )
 
 

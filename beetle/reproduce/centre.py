@@ -57,8 +57,9 @@ def _tick_ms(records: Sequence[Record]) -> list[float]:
     logs = [log.read(record.result.folder or "") for record in records]
     steps = [todays_controller(one) for one in logs]
     seconds: list[list[float]] = [[] for _ in logs]
-    for ticks in zip(*(one.ticks() for one in logs), strict=False):
-        for tick, step, taken in zip(ticks, steps, seconds, strict=True):
+    for count, ticks in enumerate(zip(*(one.ticks() for one in logs), strict=False)):
+        turns = list(zip(ticks, steps, seconds, strict=True))
+        for tick, step, taken in turns[:: -1 if count % 2 else 1]:  # the first finds a cold cache
             begun = perf_counter()
             step(tick.sensors, tick.reference)
             if tick.scored:
