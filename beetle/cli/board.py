@@ -55,7 +55,7 @@ def monitor(
 @app.command()
 def check(
     steps: Annotated[
-        list[str] | None, typer.Argument(help="Some of: servos, rotors, imu, inverted.")
+        list[str] | None, typer.Argument(help="Some of: servos, travel, rotors, imu, inverted.")
     ] = None,
     port: Port = None,
     site: SitePath = None,

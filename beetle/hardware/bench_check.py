@@ -13,10 +13,13 @@ from hw_interface.link import LinkError
 from hw_interface.spinal.link import SpinalLink
 from hw_interface.spinal.site import Site
 
-STEPS = ("servos", "rotors", "imu", "inverted")
+STEPS = ("servos", "travel", "rotors", "imu", "inverted")
 ARMS = {"fl": "front left", "rl": "rear left", "rr": "rear right", "fr": "front right"}
 _WAYS = {"c": "clockwise", "a": "anticlockwise"}
 _TILT = radians(45)
+_FOLLOWS = radians(5)
+_SWEEP_RATE = radians(45)  # a second: slow enough to stop before a cable tears
+_SWEEP_LAG = radians(15)
 _HELD_SAMPLES = 100  # half a second
 _THRUST = 1.5  # N: easy to tell from idling, and far from lifting an arm if a propeller is on
 
@@ -48,17 +51,43 @@ class BenchCheck:
             target = _one(number, _TILT)
             read = self._point(target) or ()
             moved = self._choose("Which arm is tilted?", ARMS)
-            way = self._choose("Seen from above, which way round the robot does it thrust?", _WAYS)
+            way = self._choose("Seen from above, which way round has its upper side leant?", _WAYS)
             self._point(Command().servo)
             name = f"servo {number + 1}"
             yield _answer(f"{name} order", ARMS, moved, arm)
             yield _answer(f"{name} sign", _WAYS, way, "c")
             errors = [abs(angle - wanted) for angle, wanted in zip(read, target, strict=False)]
             detail = ", ".join(f"{degrees(angle):.0f}°" for angle in read) or "none"
-            yield Finding(f"{name} reading", max(errors, default=9) < radians(5), detail)
-        answer = self._choose("Do all four motors now thrust straight up?", {"y": "yes", "n": "no"})
+            yield Finding(f"{name} reading", max(errors, default=9) < _FOLLOWS, detail)
+        answer = self._choose("Do all four motors now stand straight up?", {"y": "yes", "n": "no"})
         detail = "straight up" if answer == "y" else "correct servo_zero_ticks in the site file"
         yield Finding("servo zeros", answer == "y", detail)
+
+    def travel(self) -> Iterator[Finding]:
+        """Beyond ±180° a servo obeys only in its extended position mode, which no message tells."""
+        most = self.robot.servo_travel
+        self.ask(
+            f"Watch the cables: the arms will turn slowly to ±{degrees(most):.0f}° and back. "
+            "SPACE stops. Press Enter."
+        )
+        self._point(Command().servo)
+        steps = round(most / _SWEEP_RATE / TICK)
+        for end in (most, -most):
+            way, lagging = [], ""
+            with self._keys():
+                for step in range(1, steps + 1):
+                    way.append(target := end * step / steps)
+                    if lagging := _lagging(self._step_servos(target), target, _SWEEP_LAG):
+                        break
+                else:
+                    held = [self._step_servos(end) for _ in range(round(0.5 / TICK))]
+                    read = next(filter(None, reversed(held)), None)
+                    lagging = _lagging(read, end, _FOLLOWS) if read else "no servo reports"
+                for target in [*reversed(way), *[0.0] * round(0.5 / TICK)]:
+                    self._step_servos(target)
+            advice = ": is it free to turn, and in extended position mode?"
+            detail = lagging + advice if lagging else "all four follow"
+            yield Finding(f"travel to {degrees(end):.0f}°", not lagging, detail)
 
     def rotors(self) -> Iterator[Finding]:
         for number, arm in enumerate(ARMS):
@@ -119,15 +148,26 @@ class BenchCheck:
         yield Finding("tilt limit", most >= 150, detail)
 
     @contextmanager
-    def _armed(self) -> Iterator[None]:
+    def _keys(self) -> Iterator[None]:
         self.link.check()
         with terminal.single_keys() as self.link.keys:
+            try:
+                yield
+            finally:
+                self.link.keys = None
+
+    @contextmanager
+    def _armed(self) -> Iterator[None]:
+        with self._keys():
             try:
                 self.link.arm()
                 yield
             finally:
-                self.link.keys = None
                 self.link.disarm()
+
+    def _step_servos(self, angle: float) -> Quad | None:
+        self.link.point_servos(Command(servo=(angle,) * 4))
+        return self.link.exchange(Command()).servo
 
     def _run(self, seconds: float, command: Command) -> list[Sensors]:
         return [self.link.exchange(command) for _ in range(round(seconds / TICK))]
@@ -153,6 +193,14 @@ class BenchCheck:
             for key, text in options.items():
                 if answer in (key, text):
                     return key
+
+
+def _lagging(read: Quad | None, target: float, allowed: float) -> str:
+    return ", ".join(
+        f"servo {number + 1} stops at {degrees(angle):.0f}°"
+        for number, angle in enumerate(read or ())
+        if abs(angle - target) > allowed
+    )
 
 
 def _answer(name: str, options: dict[str, str], given: str, right: str) -> Finding:

@@ -1,17 +1,33 @@
 """The link as a flight uses it: with a person who confirms, and who holds the kill key."""
 
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from math import degrees
 from typing import TYPE_CHECKING
 
 from beetle.hardware import site_file, terminal
+from controller.rotation import to_rpy
+from controller.signals import Command, Sensors
 from hw_interface.link import LinkError
 from hw_interface.spinal.link import CUT_POWER, SpinalLink
+from hw_interface.spinal.port import is_pseudo_terminal
 
 if TYPE_CHECKING:
     from beetle.setup import Setup
 
 _KEYS = "SPACE stops the motors at once, and the robot falls. Ctrl-C lands it."
+_NO_KEYS = "No terminal, so no kill key: SIGINT lands, and a second one stops the motors."
+_LEAST_SHARE = 0.95  # the lab's own table clamps the duty about 2 % below the ceiling
+
+
+@contextmanager
+def _named() -> Iterator[None]:
+    """Puts a refusal's name in its message, to be looked up in the manual."""
+    try:
+        yield
+    except LinkError as error:
+        raise LinkError(f"{error.end}: {error}", error.end) from error
 
 
 class OperatedLink(SpinalLink):
@@ -25,21 +41,27 @@ class OperatedLink(SpinalLink):
         self.on_keys = setup.backend.on_keys
 
     def open(self) -> None:
-        try:
-            super().open()
-        except LinkError as error:
-            if self._has_site or error.end != "no_mocap":
-                raise
-            raise LinkError(f"{error}. {site_file.missing()}", error.end) from error
-        if not self._setup.backend.yes:
-            self._confirm()
-        self.keys = self._settings.enter_context(terminal.single_keys())
-        no_keys = "No terminal, so no kill key: SIGINT lands, and a second one stops the motors."
-        print(no_keys if self.keys is None else _KEYS, file=sys.stderr)
-        # By default the threads of the log and the display may keep the loop waiting for 5 ms.
-        self._settings.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(1e-4)
-        self.check()
+        with _named():
+            self._check_motor_table()
+            self._connect()
+            if not self._setup.backend.yes:
+                self._confirm()
+            self.keys = self._settings.enter_context(terminal.single_keys())
+            print(_NO_KEYS if self.keys is None else _KEYS, file=sys.stderr)
+            # By default the threads of the log and the display may keep the loop waiting for 5 ms.
+            self._settings.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(1e-4)
+            self.check()
+
+    def arm(self) -> None:
+        with _named():
+            super().arm()
+
+    def exchange(self, command: Command) -> Sensors:
+        sensors = super().exchange(command)
+        for end, why in self.troubles.items():
+            self._setup.mission.finish(end, why)
+        return sensors
 
     def close(self) -> None:
         with self._settings:
@@ -52,6 +74,26 @@ class OperatedLink(SpinalLink):
                 with suppress(OSError):
                     print(f"beetle: {notice}", file=sys.stderr)
 
+    def _check_motor_table(self) -> None:
+        """The controller takes its thrust bound from the model, and the board from the site."""
+        for volts, counted_on in self._robot.thrust_ceiling:
+            if (given := self._site.motors.ceiling(volts)) < _LEAST_SHARE * counted_on:
+                raise LinkError(
+                    f"at {volts:g} V the site file's motors give at most {given:.1f} N, but the "
+                    f"controller counts on {counted_on:g} N (ceiling_thrusts in the robot's model)",
+                    "motor_table",
+                )
+
+    def _connect(self) -> None:
+        try:
+            super().open()
+        except LinkError as error:
+            if self._has_site or error.end != "no_mocap":
+                raise
+            raise LinkError(f"{error}. {site_file.missing()}", error.end) from error
+        if not (self._has_site or is_pseudo_terminal(self._path)):
+            raise LinkError(f"a real robot needs a flight volume. {site_file.missing()}", "no_site")
+
     def _confirm(self) -> None:
         if not terminal.is_interactive():
             raise LinkError(
@@ -59,13 +101,19 @@ class OperatedLink(SpinalLink):
                 "not_confirmed",
             )
         header, box = self._setup.header, self._site.volume
+        pose = self._telemetry.pose
+        assert pose
+        (x, y, z), heading = pose.position, degrees(to_rpy(pose.orientation)[2])
         answer = ""
         with suppress(EOFError, KeyboardInterrupt):
             answer = terminal.ask(
                 f"About to fly {header.scenario!r} with tuning {header.tuning!r} and the "
                 f"{self._setup.scenario.spec.tool} on {self._path},\n"
-                f"within {list(box.low)} to {list(box.high)} m. The propellers start about a "
-                "second after you confirm.\nIs everyone clear of the robot? Type 'arm' to fly:"
+                f"within {list(box.low)} to {list(box.high)} m.\n"
+                f"The cameras see the robot at ({x:.2f}, {y:.2f}, {z:.2f}) m, its front "
+                f"{heading:.0f}° left of +x. If that is wrong, it will crash.\n"
+                "The propellers start about a second after you confirm.\n"
+                "Is everyone clear of the robot? Type 'arm' to fly:"
             )
         if answer != "arm":
             raise LinkError("not confirmed, so not armed", "not_confirmed")

@@ -16,7 +16,7 @@ from hw_interface.spinal.messages import Config, Log, Servos, ServoTargets, Thru
 from hw_interface.spinal.mocap import EMULATOR_NAME, MocapClient
 from hw_interface.spinal.port import is_pseudo_terminal
 from hw_interface.spinal.site import Site
-from hw_interface.spinal.telemetry import Telemetry
+from hw_interface.spinal.telemetry import Telemetry, servo_error
 from hw_interface.spinal.watchdog import HANG_SECONDS, Watchdog
 
 KILL_KEY = b" "
@@ -28,7 +28,8 @@ _BAD_COMMANDS = 10
 
 class SpinalLink:
     """`keys` is a file descriptor to watch for the kill key; `on_keys` gets the other keys, and
-    b"" at their end. `notices` holds what the board and the link have to say.
+    b"" at their end. `notices` holds what the board and the link have to say, and `troubles` the
+    reasons to land, by name, that Sensors cannot show the supervisor.
     """
 
     _board: Board
@@ -47,6 +48,7 @@ class SpinalLink:
         self.keys: int | None = None
         self.on_keys: Callable[[bytes], None] | None = None
         self.notices: deque[str] = deque(maxlen=50)
+        self.troubles: dict[str, str] = {}
         self._path, self._site, self._robot = port, site, robot
         self._clock = clock or Clock()
         self._hang_seconds = hang_seconds or HANG_SECONDS
@@ -85,7 +87,7 @@ class SpinalLink:
         self._telemetry = telemetry = Telemetry(self._site, self._epoch)
 
         def located() -> bool:
-            return telemetry.mocap_seen or not self.needs_mocap
+            return telemetry.pose is not None or not self.needs_mocap
 
         self._wait(lambda: located() and not telemetry.refusal(), _CHECK_SECONDS)
         if refusal := telemetry.refusal():
@@ -194,7 +196,7 @@ class SpinalLink:
 
     def _pump(self) -> None:
         if not self._watchdog.beat(self._live):
-            self._say("the watchdog has gone: a crash would leave the motors running")
+            self.troubles["no_watchdog"] = "the watchdog process has gone"
         messages = self._board.poll()
         arrival = self._clock.now()
         for message in messages:
@@ -217,15 +219,12 @@ class SpinalLink:
 
     def _note(self, message: Message) -> None:
         if isinstance(message, Log) and message.level >= 2:
-            self._say("board: " + "".join(c if c.isprintable() else " " for c in message.text))
-        elif isinstance(message, Servos):
-            for servo in message.servos:
-                if servo.error:
-                    self._say(f"servo {servo.number + 1} reports hardware error {servo.error:#04x}")
-
-    def _say(self, notice: str) -> None:
-        if notice not in self.notices:
-            self.notices.append(notice)
+            notice = "board: " + "".join(c if c.isprintable() else " " for c in message.text)
+            if notice not in self.notices:
+                self.notices.append(notice)
+        elif isinstance(message, Servos) and self._live and (error := servo_error(message)):
+            # Such a servo switches its torque off, and one that swings freely never looks stuck.
+            self.troubles["servo_error"] = error
 
     def _read_keys(self) -> None:
         assert self.keys is not None

@@ -89,6 +89,10 @@ class MotorTable:
         k = min(k, row.max_thrust / max(*thrusts, 1e-9))
         return [min(max(row.duty(k * thrust), self.min_duty), self.max_duty) for thrust in thrusts]
 
+    def ceiling(self, volts: float) -> float:
+        """The most that the board lets one rotor make."""
+        return self.thrust(self.duties([1e3] * 4, volts)[0], volts)
+
     def thrust(self, duty: float, volts: float) -> float:
         """What a motor that obeys this table makes of a duty."""
         row, k = self._nearest(volts)

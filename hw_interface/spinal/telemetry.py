@@ -1,6 +1,6 @@
 """The board's messages as the controller's Sensors, and what they say of the robot's health."""
 
-from math import inf, isfinite
+from math import degrees, inf, isfinite
 
 from controller.signals import ImuSample, MocapSample, Quad, Sensors
 from hw_interface.link import LinkError
@@ -9,6 +9,9 @@ from hw_interface.spinal.messages import Battery, Escs, Imu, Servos
 from hw_interface.spinal.site import Site
 
 ESC_SPREAD_VOLTS = 1.0  # all four hang on one battery
+# The board folds its first reading into one turn. With ±225° of travel, a reading beyond this may
+# be a turn off, and the way to zero would then tear the cables.
+SURE_DEGREES = 135
 _CREEP = 1e-4  # seconds a sample by which the board's clock may fall behind unnoticed
 
 
@@ -19,6 +22,13 @@ def servo_angles(message: Servos, site: Site) -> Quad | None:
         return None
     a, b, c, d = (site.servo_angle(servo.number, servo.tick) for servo in servos)
     return (a, b, c, d)
+
+
+def servo_error(message: Servos) -> str | None:
+    for number, _, celsius, _, error in message.servos:
+        if error:
+            return f"servo {number + 1} reports hardware error {error:#04x} at {celsius} °C"
+    return None
 
 
 class Telemetry:
@@ -36,7 +46,7 @@ class Telemetry:
         self._rpm: Quad | None = None
         self._volts: float | None = None
         self.imu_arrival = -inf
-        self.mocap_seen = False
+        self.pose: MocapSample | None = None  # the latest
         self.servos: Servos | None = None
         self.escs: Escs | None = None
         self._escs_answered = [False] * 4
@@ -59,9 +69,8 @@ class Telemetry:
                 self._volts = message.volts
 
     def add_pose(self, sample: MocapSample) -> None:
-        self.mocap_seen = True
-        time = sample.time - self._epoch
-        self._mocap.append(MocapSample(time, sample.position, sample.orientation))
+        self.pose = MocapSample(sample.time - self._epoch, sample.position, sample.orientation)
+        self._mocap.append(self.pose)
 
     def _add_imu(self, message: Imu, arrival: float) -> None:
         # Arrivals bunch in the adapter, while stamps are even but step with each time reply. So
@@ -85,19 +94,21 @@ class Telemetry:
         """What stands against arming, of what Sensors cannot show the supervisor."""
         if self.imu_arrival == -inf:
             return LinkError("the board sends no IMU data", "no_imu")
-        if self.servos is None or servo_angles(self.servos, self._site) is None:
+        if self.servos is None or not (angles := servo_angles(self.servos, self._site)):
             count = sum(map(any, self.servos.servos)) if self.servos else 0
             return LinkError(
                 f"the board reports {count} servos, not servos 1 to 4: check their cables and "
                 "power, then restart the board",
                 "no_servos",
             )
-        for servo in self.servos.servos:
-            if servo.error:
+        if error := servo_error(self.servos):
+            return LinkError(f"{error}: find the cause, then switch it off and on", "servo_error")
+        for number, angle in enumerate(map(degrees, angles)):
+            if abs(angle) > SURE_DEGREES:
                 return LinkError(
-                    f"servo {servo.number + 1} reports hardware error {servo.error:#04x} at "
-                    f"{servo.celsius} °C: find the cause, then switch it off and on",
-                    "servo_error",
+                    f"servo {number + 1} reads {angle:.0f}°, which may be a whole turn off: "
+                    "switch off, turn it upright the way that unwinds its cables, and switch on",
+                    "servo_turned",
                 )
         if self.escs is None:
             return LinkError("the board sends no ESC telemetry", "no_rotors")

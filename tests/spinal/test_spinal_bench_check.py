@@ -1,7 +1,7 @@
 """The bench check, with an operator who reports what a rightly or wrongly built robot does."""
 
 from dataclasses import replace
-from math import radians, sin
+from math import pi, radians, sin
 
 import pytest
 
@@ -41,6 +41,25 @@ def test_swapped_and_reversed_servos_fail(rig, robot):
     operator = servo_watcher(rig, ["rl", "fl", "rr", "fr"], (1, 1, 1, -1))
     found = failures(rig, robot, "servos", operator)
     assert list(found) == ["servo 1 order", "servo 2 order", "servo 4 sign"]
+
+
+def test_servos_with_their_whole_travel_pass(rig, robot):
+    assert not failures(rig, robot, "travel")
+    assert rig.firmware.servo_ticks == [2048] * 4
+
+
+def test_a_servo_that_knows_only_one_turn_fails_and_is_not_forced(rig, robot):
+    asked = []
+
+    def one_turn(sensors):
+        a, b, c, d = sensors.servo
+        asked.append(abs(c))
+        return replace(sensors, servo=(a, b, min(max(c, -pi), pi), d))
+
+    rig.emulator.robot.edit = one_turn
+    up, down = failures(rig, robot, "travel").values()
+    assert up.startswith("servo 3 stops at 180°:") and down.startswith("servo 3 stops at -180°:")
+    assert max(asked) < radians(200)
 
 
 @pytest.mark.parametrize(

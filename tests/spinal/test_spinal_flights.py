@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 import beetle
-from beetle.hardware import terminal
+from beetle.hardware import operated, site_file, terminal
 from beetle.hardware.emulation import simulated_robot
 from beetle.hardware.site_file import EMULATOR_SITE, dump
 from controller.rotation import tilt
@@ -16,6 +16,7 @@ from hw_interface.link import LinkError
 from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock
+from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.site import MarkerOffset, Mocap
 
 SITE = replace(
@@ -43,10 +44,8 @@ def fly(board, tmp_path):
         if "\n" in scenario:
             (tmp_path / "trial.yaml").write_text(scenario)
             scenario = tmp_path / "trial.yaml"
-        usual = {"tuning": "paper", "yes": True, "out": None, "report": False}
-        return beetle.run(
-            scenario, backend="spinal", site=tmp_path / "site.yaml", **usual | options
-        )
+        usual = {"tuning": "paper", "yes": True, "out": None, "site": tmp_path / "site.yaml"}
+        return beetle.run(scenario, backend="spinal", report=False, **usual | options)
 
     return fly
 
@@ -104,6 +103,31 @@ def test_one_ctrl_c_lands_even_with_the_disk_full(board, fly, tmp_path, monkeypa
     assert_landed(board)
 
 
+@pytest.mark.slow
+def test_a_servos_hardware_error_lands(board, fly):
+    measure = board.measure
+
+    def overheated(endpoint):
+        message = measure(endpoint)
+        if servos := getattr(message, "servos", None):
+            return replace(message, servos=(*servos[:3], servos[3]._replace(error=4, celsius=71)))
+        return message
+
+    result = fly("hover", progress=once_scored(lambda: setattr(board, "measure", overheated)))
+    assert result.end == "servo_error"
+    assert result.notes == ("servo_error: servo 4 reports hardware error 0x04 at 71 °C",)
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_without_its_watchdog_it_lands(board, fly, monkeypatch):
+    started, start = [], link.Watchdog
+    monkeypatch.setattr(link, "Watchdog", lambda *a: started.append(start(*a)) or started[0])
+    kill = once_scored(lambda: (started[0].process.kill(), started[0].process.wait()))
+    assert fly("hover", progress=kill).end == "no_watchdog"
+    assert_landed(board)
+
+
 def test_a_crash_of_the_controller_disarms(board, fly):
     class Broken:
         status = beetle.Status(beetle.Phase.SPIN_UP)
@@ -122,8 +146,34 @@ def test_a_low_battery_never_arms(board, fly):
     assert not board.firmware.servo_torque
 
 
+def test_a_motor_table_weaker_than_the_model_never_arms(board, fly, tmp_path):
+    (tmp_path / "site.yaml").write_text(dump(replace(board.site, motors=MotorTable(max_duty=0.8))))
+    with pytest.raises(LinkError, match=r"^motor_table: at 21.4 V .* counts on 18.7 N"):
+        fly("hover")
+    assert not board.firmware.servo_torque
+
+
+def test_a_real_robot_never_flies_in_the_emulators_room(board, fly, monkeypatch):
+    monkeypatch.setattr(site_file, "EMULATOR_SITE", board.site)
+    monkeypatch.setattr(operated, "is_pseudo_terminal", lambda path: False)
+    with pytest.raises(LinkError, match=r"^no_site: .*beetle board site"):
+        fly("hover", site=None, port=board.port)
+    assert not board.firmware.servo_torque
+
+
+def test_the_question_says_where_the_cameras_see_the_robot(board, fly, monkeypatch, tmp_path):
+    mocap = replace(board.site.mocap, marker_offset=MarkerOffset(rpy_deg=(0, 0, -60)))
+    (tmp_path / "site.yaml").write_text(dump(replace(board.site, mocap=mocap)))
+    asked = []
+    monkeypatch.setattr(terminal, "is_interactive", lambda: True)
+    monkeypatch.setattr(terminal, "ask", asked.append)
+    with pytest.raises(LinkError):
+        fly("hover", yes=False)
+    assert "front 90° left of +x" in asked[0]  # the markers are turned by 30°, not by -60°
+
+
 def test_without_a_terminal_arming_needs_yes(board, fly):
-    with pytest.raises(LinkError, match="--yes"):
+    with pytest.raises(LinkError, match=r"^not_confirmed: .*--yes"):
         fly("hover", yes=False)
     assert not board.firmware.servo_torque
 

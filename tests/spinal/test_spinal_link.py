@@ -129,12 +129,10 @@ def test_the_operator_may_take_their_time(rig, seconds):
     assert not (rig.link.notices or rig.firmware.host_faults)
 
 
-def test_a_servos_error_in_flight_is_noted_once(rig):
-    rig.armed().tamper(
-        Receive.SERVOS, lambda m: replace(m, servos=(m.servos[0]._replace(error=4), *m.servos[1:]))
-    )
-    rig.run(0.1)
-    assert list(rig.link.notices) == ["servo 1 reports hardware error 0x04"]
+def test_a_warning_of_the_board_is_noted_once(rig):
+    rig.armed().firmware.output += framing.encode(LOG, Log(2, "hot").pack()) * 3
+    rig.run(0.02)
+    assert list(rig.link.notices) == ["board: hot"]
 
 
 def test_a_board_left_armed_is_disarmed_on_opening(rig):

@@ -120,11 +120,14 @@ def test_a_board_that_ignores_a_message(rig, endpoint, end, words):
         (lambda s: s[:3], "no_servos", "reports 3 servos"),
         (lambda s: (Servo(0, 0, 0, 0, 0), *s[1:]), "no_servos", "reports 3 servos"),
         (lambda s: (*s[:3], s[3]._replace(error=32)), "servo_error", "servo 4 .* 0x20"),
+        # Switched on at +200°, which the board folds into its first turn.
+        (lambda s: (s[0]._replace(tick=228), *s[1:]), "servo_turned", "servo 1 reads -160°"),
     ],
 )
 def test_servos(rig, change, end, words):
     rig.tamper(Receive.SERVOS, lambda m: replace(m, servos=change(m.servos)))
     refused(rig, end, words)
+    assert not rig.firmware.servo_torque
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,19 @@
 """Frames and messages, against bytes from the real rosserial code."""
 
 import json
+import os
 import random
+import select
 import struct
+import tty
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hw_interface.spinal import messages as m
+from hw_interface.spinal.board import Board
+from hw_interface.spinal.clock import Clock
 from hw_interface.spinal.emulator.firmware import Forbidden
 from hw_interface.spinal.endpoints import Receive, Send
 from hw_interface.spinal.framing import Frame, Parser, encode
@@ -183,3 +188,30 @@ def test_one_thrust_over_the_ceiling_shrinks_all_four():
     motors = MotorTable()
     duties = motors.duties([2 * 18.7075, 10, 10, 10], 21.4)
     assert motors.thrust(duties[1], 21.4) == pytest.approx(5, abs=1e-4)
+
+
+def test_a_host_speaks_the_golden_bytes_to_a_board_that_is_not_our_emulator(golden):
+    """The whole negotiation table with the firmware's own ids, then every golden frame."""
+    far, near = os.openpty()
+    tty.setraw(near)
+    host = Board(os.ttyname(near), Clock())
+    for endpoint in golden["endpoints"]:
+        kind, *info = endpoint.values()
+        os.write(far, encode(kind, m.TopicInfo(*info).pack()))
+    assert host.connect(30) == [] and host.firmware_problems() == []
+
+    sends, receives = ({e.topic: e for e in kind} for kind in (Send, Receive))
+    expected = []
+    for vector in golden["vectors"]:
+        frame, topic = bytes.fromhex(vector["frame_hex"]), vector["topic"]
+        if vector["direction"] == "host_to_board" and topic in sends:
+            assert host.frame(sends.pop(topic), bytes.fromhex(vector["payload_hex"])) == frame
+        elif vector["direction"] == "board_to_host" and topic:
+            os.write(far, frame)
+            if topic in receives:
+                expected.append(MESSAGES[vector["type"]](vector["fields"]))
+    heard = []
+    while len(heard) < len(expected) and select.select([near], [], [], 30)[0]:
+        heard += host.poll()
+    assert heard == expected and len(heard) == len(Receive) and not sends
+    host.port.close(), os.close(far), os.close(near)
