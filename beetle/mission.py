@@ -11,7 +11,7 @@ from beetle.scenario.script import Flight, blame
 from controller.reference import Compliance, Reference, Trajectory
 from controller.robot import Robot
 from controller.rotation import ZERO
-from controller.signals import TICK, Phase, Pose
+from controller.signals import TICK, Phase, Pose, Status
 
 LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
 PATIENCE = 300.0  # for a simulated robot to reach the start, or to land
@@ -73,7 +73,7 @@ class Mission:
         if self._origin is None and status.phase is Phase.TRACK:
             self._origin = tick.time + LEAD_IN
         if status.failsafe and status.failsafe not in self._ends:
-            self.finish(status.failsafe, "; ".join(status.events))
+            self.finish(status.failsafe, _cause(status))
         if status.phase is Phase.DONE and self.end is None:
             self.finish("disarmed", "the controller stopped without naming a failsafe")
         self.over = self.end is not None and not status.phase.armed
@@ -147,6 +147,12 @@ class Mission:
         if frame:
             return f"{frame.f_code.co_filename}:{frame.f_lineno}: {error}"
         return f"{self._scenario.spec.script}: {error}"
+
+
+def _cause(status: Status) -> str:
+    """The tick's events, less the failsafe's own name and the change of phase."""
+    texts = (text.removeprefix(f"{status.failsafe}: ") for text in status.events)
+    return "; ".join(dict.fromkeys(text for text in texts if text != status.phase))
 
 
 class _BadYield(TypeError):

@@ -5,27 +5,22 @@ allocation, so the other columns are left alone. So is `frame_id`: the lab's own
 there, though their poses are in the world frame.
 """
 
-import csv
-import io
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import hypot, isfinite, nan
+from math import hypot
 from pathlib import Path
 from typing import Literal
 
+from beetle import csv_cells
 from beetle.errors import InputError
-from beetle.files import read_text
 from beetle.scenario.path import check_times
 from controller.reference import Trajectory
 from controller.rotation import canonical
 from controller.signals import Pose
 
-MAX_BYTES = 50_000_000
 MAX_ROWS = 50_000
 COLUMNS = ("time", "px", "py", "pz", "qw", "qx", "qy", "qz")
 FRAMES: dict[str, Literal["tool", "cog"]] = {"ee": "tool", "cog": "cog"}
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,7 @@ class LabPath:
 
 
 def read_lab_csv(path: Path) -> LabPath:
-    rows = _rows(path)
+    rows = csv_cells.rows(path, "px")
     frame, header = _preamble(rows, path)
     columns = [header.index(name) for name in COLUMNS]
     poses: list[tuple[float, Pose]] = []
@@ -46,7 +41,8 @@ def read_lab_csv(path: Path) -> LabPath:
             raise InputError(f"{place}: more than the limit of {MAX_ROWS:,} rows")
         if len(cells) < len(header) or any(cells[len(header) :]):
             raise InputError(f"{place}: {len(cells)} values under {len(header)} column names")
-        time, x, y, z, qw, qx, qy, qz = (_number(cells[at], header[at], place) for at in columns)
+        numbers = (csv_cells.number(cells[at], header[at], place) for at in columns)
+        time, x, y, z, qw, qx, qy, qz = numbers
         if not 0.9 < (norm := hypot(qw, qx, qy, qz)) < 1.1:
             raise InputError(f"{place}: the quaternion's length is {norm:.3g}, not 1")
         poses.append((time, Pose((x, y, z), canonical((qw, qx, qy, qz)))))
@@ -60,20 +56,6 @@ def read_lab_csv(path: Path) -> LabPath:
         return LabPath(Trajectory.through(poses), frame, places)
     except ValueError:
         raise InputError(f"{path}: too fast to compute") from None
-
-
-def _rows(path: Path) -> Iterator[tuple[str, list[str]]]:
-    text = read_text(path, MAX_BYTES)
-    header = re.search(r"^.*\bpx\b.*$", text, re.MULTILINE | re.IGNORECASE)
-    delimiter = max(",;\t|", key=header[0].count) if header else ","
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            if any(cells) and not _COMMENT.match(cells[0]):
-                yield f"{path}:{reader.line_num}", cells
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: {error}") from None
 
 
 def _preamble(
@@ -97,14 +79,3 @@ def _preamble(
                 raise InputError(f"{place}: no child_frame_id line (cog or ee) above the header")
             return frame, names
     raise InputError(f"{path}: no header line with the columns {', '.join(COLUMNS)}")
-
-
-def _number(cell: str, column: str, place: str) -> float:
-    try:
-        # A comma that is still inside a cell is a decimal comma.
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        value = nan
-    if not isfinite(value):
-        raise InputError(f"{place}: {column}: {cell!r:.40} is not a finite number")
-    return value

@@ -34,6 +34,7 @@ OUTCOMES = [
     ("command_delay", REST, {}, "completed", 0.05),
     ("command_loss", 0.2, {}, "completed", 0.05),
     ("command_loss", REST, {"share": 0.5}, "completed", 0.05),
+    ("command_loss", 0.5, {}, "commands_lost", 0.05),
     ("servo_stuck", REST, {}, "servo_stuck", 0.05),
     ("rotor_weak", REST, {}, "completed", 0.1),
     ("rotor_weak", REST, {"scale": 0.5}, "rotor_stuck", 0.25),
@@ -57,6 +58,7 @@ def fly(folder, path, kind, seconds, **settings):
 def test_outcome(tmp_path, kind, seconds, settings, end, limit):
     result, error, ticks = fly(tmp_path, TURN, kind, seconds, **settings)
     assert result.end == end
+    assert " ".join(result.notes).count(f"{end}: ") == (end != "completed")
     assert error < limit
     last = ticks[-1]
     assert last.status.phase is beetle.Phase.DONE
@@ -77,7 +79,11 @@ def test_a_mocap_gap_while_inverted_is_flown_through(tmp_path):
     assert error < 0.1
 
 
-def test_a_dead_rotor_is_named_and_the_robot_crashes(tmp_path):
-    result, _, ticks = fly(tmp_path, TURN, "rotor_weak", REST, scale=0)
-    assert ticks[-1].status.failsafe == "rotor_stuck"
+@pytest.mark.parametrize(
+    ("kind", "settings", "failsafe"),
+    [("rotor_weak", {"scale": 0}, "rotor_stuck"), ("command_loss", {}, "commands_lost")],
+)
+def test_what_cannot_be_survived_is_named_and_the_robot_crashes(tmp_path, kind, settings, failsafe):
+    result, _, ticks = fly(tmp_path, TURN, kind, REST, **settings)
+    assert ticks[-1].status.failsafe == failsafe
     assert (result.end, result.passed) == ("crashed", False)

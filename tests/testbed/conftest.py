@@ -24,8 +24,8 @@ def start():
     """Starts `python -m ...`, and ends whatever is still running after the test."""
     started = []
 
-    def run(*words):
-        started.append(subprocess.Popen([sys.executable, "-m", *map(str, words)]))
+    def run(*words, **options):
+        started.append(subprocess.Popen([sys.executable, "-m", *map(str, words)], **options))
         return started[-1]
 
     yield run

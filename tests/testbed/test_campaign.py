@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import signal
+import subprocess
 from math import hypot
 from pathlib import Path
 
@@ -117,27 +118,51 @@ def test_a_worker_that_dies_costs_only_its_flight(words, undisturbed, trap, star
     assert flights(tmp_path) == [kept, dead, flights(undisturbed)[1]]
 
 
+@pytest.fixture
+def cluster(start, until, tmp_path):
+    """Starts a scheduler and its workers on loopback, and gives the address and the processes."""
+    distributed = pytest.importorskip("distributed")
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def staff(count):
+        file = tmp_path / "scheduler.json"
+        scheduler = start("dask", "scheduler", *local, "--port", 0, "--scheduler-file", file)
+        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        assert address.startswith("tcp://127.0.0.1:")
+        options = [*local, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path]
+        workers = [start("dask", "worker", address, *options) for _ in range(count)]
+        with distributed.Client(address, timeout=180) as client:
+            client.wait_for_workers(count, timeout=180)
+        return address, scheduler, workers
+
+    return staff
+
+
 @pytest.mark.slow
 def test_dask_gives_the_same_results_though_a_worker_dies(
-    words, undisturbed, trap, start, until, tmp_path
+    words, undisturbed, trap, cluster, start, until, tmp_path
 ):
-    distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, **local) as cluster:
-        address = cluster.scheduler_address
-        assert address.startswith("tcp://127.0.0.1:")
-        options = ["--host", "127.0.0.1", "--nthreads", 1, "--no-nanny", "--no-dashboard"]
-        options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", tmp_path]
-        workers = [start("dask", "worker", address, *options) for _ in range(2)]
-        cluster.wait_for_workers(2, timeout=180)
-        campaign = start("beetle", *words, "--scheduler", address, "--out", tmp_path / "out")
-        holder = psutil.Process(int(until(trap.read_text))).ppid()
-        (worker,) = (worker for worker in workers if worker.pid == holder)
-        trap.unlink()
-        worker.kill()
-        assert campaign.wait() == 0
+    address, _, workers = cluster(2)
+    campaign = start("beetle", *words, "--scheduler", address, "--out", tmp_path / "out")
+    holder = psutil.Process(int(until(trap.read_text))).ppid()
+    (worker,) = (worker for worker in workers if worker.pid == holder)
+    trap.unlink()
+    worker.kill()
+    assert campaign.wait() == 0
     assert flights(tmp_path / "out") == flights(undisturbed)
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_one_line(script, trap, cluster, start, until, tmp_path):
+    address, scheduler, _ = cluster(1)
+    words = ["campaign", script, "--runs", 1, "--seed", 1, "--scheduler", address]
+    campaign = start("beetle", *words, "--out", tmp_path / "out", stderr=subprocess.PIPE)
+    until(trap.read_text)
+    scheduler.kill()
+    error = campaign.communicate(timeout=180)[1].decode()
+    assert campaign.returncode == 2 and "Traceback" not in error, error
+    assert error.splitlines()[-1].startswith(f"beetle: lost {address}")
 
 
 def test_a_hung_flight_is_stopped(script, trap):
