@@ -30,7 +30,7 @@ _PUSH = {
     "pushes": [{"t": _PUSH_TIME, "seconds": 8, "ramp": 8, "force": (4, 0, 0)}],
 }
 PLANS = tuple(
-    Plan(f"{test}-{centre}-centred", scenario, settings={**settings, "tuning.nmpc.centre": centre})
+    Plan(scenario, f"{test}-{centre}-centred", settings={**settings, "tuning.nmpc.centre": centre})
     for test, scenario, settings in (("pitch", "hover", _PITCH), ("push", set_points, _PUSH))
     for centre in _CENTRES
 )

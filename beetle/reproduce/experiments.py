@@ -14,17 +14,22 @@ from controller.robot import Array
 from controller.rotation import Vec3
 
 TUNINGS = ("paper", "default")
-Flown = dict[str, list[Record]]  # by tuning, in the order of an experiment's scenarios
+Flown = dict[str, list[Record]]  # by tuning, in the order of an experiment's flights
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """`judge` takes one tuning's records. A scenario named again is a trial with the next seed."""
+    """`judge` takes one tuning's records, in the order of `flights`.
+
+    Figures from part of a flight would pass for those of the whole, so it is not called if one
+    ended early, unless the experiment is `to_failure`.
+    """
 
     method: str
-    scenarios: Sequence[str]
+    flights: Sequence[Plan]
     judge: Callable[..., Iterable[Finding]]
     draw: Callable[[Flown], Sequence[Markup]]
+    to_failure: bool = False
 
     @property
     def plans(self) -> list[Plan]:
@@ -42,19 +47,23 @@ class Experiment:
         return Section(self.method, findings, self.draw(flown))
 
     def _plans(self, tuning: str) -> list[Plan]:
-        plans = []
-        for index, scenario in enumerate(self.scenarios):
-            trial = self.scenarios[:index].count(scenario)
-            variant = f"{tuning}-trial-{trial + 1}" if trial else tuning
-            plans.append(Plan(variant, scenario, tuning, trial=trial))
-        return plans
+        return [
+            replace(plan, tuning=tuning, variant=f"{tuning}-{plan.variant}".rstrip("-"))
+            for plan in self.flights
+        ]
 
     def _findings(self, records: Sequence[Record]) -> dict[str, Finding]:
-        """Figures from part of a flight would pass for those of the whole, so there are none."""
+        findings = []
         early = [f"{r.result.scenario}: {r.ending}." for r in records if not r.completed]
-        count = f"{len(records) - len(early)} of {len(records)}"
-        ends = claim("Flights completed", "all", count, not early, why=" ".join(early))
-        return {found.result: found for found in (ends, *(() if early else self.judge(*records)))}
+        judged = not early or (self.to_failure and all(len(record.time) for record in records))
+        if not (self.to_failure and judged):
+            count = f"{len(records) - len(early)} of {len(records)}"
+            findings.append(
+                claim("Flights completed", "all", count, not early, why=" ".join(early))
+            )
+        if judged:
+            findings += self.judge(*records)
+        return {found.result: found for found in findings}
 
 
 def rmse_findings(

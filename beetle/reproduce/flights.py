@@ -27,8 +27,8 @@ _WIDTHS = (1, 3, 3, 3, 6, 6, 6, 4, 4, 1, 1)  # of the parts of a row, in the ord
 class Plan:
     """`variant` names the flight's folder, and tells flights of one scenario apart."""
 
-    variant: str
     scenario: str | Script
+    variant: str = ""
     tuning: str = "paper"
     plant: str = "realistic"
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -63,8 +63,16 @@ class Record:
         return self.result.end == "completed"
 
     @property
+    def position_error_size(self) -> Array:
+        return np.linalg.norm(self.position_error, axis=1)
+
+    @property
+    def attitude_error_size_deg(self) -> Array:
+        return np.linalg.norm(self.attitude_error_deg, axis=1)
+
+    @property
     def ending(self) -> str:
-        return "; ".join([self.result.end, *self.result.notes])
+        return "; ".join(self.result.notes) or self.result.end
 
 
 Records = Mapping[str, Record]

@@ -16,8 +16,7 @@ from beetle.reproduce.experiments import (
     rmse_table,
 )
 from beetle.reproduce.findings import Finding, claim, near
-from beetle.reproduce.flights import Record
-from controller.robot import Array
+from beetle.reproduce.flights import Plan, Record
 from controller.rotation import Vec3
 
 _STEP_SECONDS = 8
@@ -25,14 +24,6 @@ _SMALLER = (
     "The plant's errors are assumed, and it has no airflow between rotors and body, which the "
     "paper names as a cause of its errors."
 )
-
-
-def _position_error(record: Record) -> Array:
-    return np.linalg.norm(record.position_error, axis=1)
-
-
-def _attitude_error(record: Record) -> Array:
-    return np.linalg.norm(record.attitude_error_deg, axis=1)
 
 
 def _flight(
@@ -53,12 +44,12 @@ def _flight(
             for tuning, (record,) in flown.items()
         ]
         errors = (
-            by_tuning("Position error", "m", flown, _position_error),
-            by_tuning("Attitude error", "degrees", flown, _attitude_error),
+            by_tuning("Position error", "m", flown, lambda r: r.position_error_size),
+            by_tuning("Attitude error", "degrees", flown, lambda r: r.attitude_error_size_deg),
         )
         return [rmse_table(real, flown), page.columns(*errors, *servos)]
 
-    return Experiment(method, [scenario], judge, draw)
+    return Experiment(method, [Plan(scenario)], judge, draw)
 
 
 def _pitch_roll(record: Record) -> Iterator[Finding]:
@@ -95,7 +86,7 @@ def _cartwheel(record: Record) -> Iterator[Finding]:
 def _singular_steps(record: Record) -> Iterator[Finding]:
     """The NMPC sees a step 2 s ahead and sets off, so a stay is judged just before that."""
     into = record.time % _STEP_SECONDS
-    left = _position_error(record)[(into > 5.5) & (into <= 6)].mean()
+    left = record.position_error_size[(into > 5.5) & (into <= 6)].mean()
     yield claim(
         "Position error left at the end of a stay, mean",
         "near zero",

@@ -31,7 +31,7 @@ _TEN_TIMES = (
 
 def _plan(variant: str, compensate: bool, *pushes: dict[str, Any]) -> Plan:
     params = {"stays": [(_END, (0, 0, 1.5))], "compensate": compensate}
-    return Plan(variant, set_points, plant="ideal", settings={"params": params, "pushes": pushes})
+    return Plan(set_points, variant, plant="ideal", settings={"params": params, "pushes": pushes})
 
 
 PLANS = (

@@ -17,8 +17,8 @@ _BASELINE = {
     "tuning.integral.torque_gain": (0.1, 0.1, 0.1),
 }
 PLANS = (
-    Plan("step-prediction-error", set_points, plant="ideal", settings=_STEP),
-    Plan("step-reference-error", set_points, plant="ideal", settings=_STEP | _BASELINE),
+    Plan(set_points, "step-prediction-error", plant="ideal", settings=_STEP),
+    Plan(set_points, "step-reference-error", plant="ideal", settings=_STEP | _BASELINE),
 )
 
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from beetle.report import page
 from beetle.reproduce.experiments import Experiment, Flown, by_tuning, rmse_findings, rmse_table
 from beetle.reproduce.findings import Finding, claim, context
-from beetle.reproduce.flights import Record
+from beetle.reproduce.flights import Plan, Record
 from controller.robot import Array
 
 _REAL_VALVE = ((0.108, 0.082, 0.028), (6.120, 6.930, 2.925))
@@ -70,14 +70,14 @@ def _draw_valve(flown: Flown) -> list[Markup]:
 WHITEBOARD = Experiment(
     "Pitched 90°, the brush pushes a board by its frame, with compensation. An operator flew the "
     "paper's robot; a script flies ours.",
-    ["whiteboard_push"],
+    [Plan("whiteboard_push")],
     _judge_board,
     _draw_board,
 )
 VALVE = Experiment(
     "The fork enters a handwheel, which stands a little differently in each trial, and turns it. "
     "An operator flew the paper's robot, with no compliance; a script flies ours, with it.",
-    ["valve_turn"] * 3,
+    [Plan("valve_turn", f"trial-{trial + 1}", trial=trial) for trial in range(3)],
     _judge_valve,
     _draw_valve,
 )

@@ -13,6 +13,7 @@ from beetle.reproduce import (
     frequency,
     integral,
     manipulation,
+    pokes,
 )
 from beetle.reproduce.experiments import Experiment
 from beetle.reproduce.findings import Section, missing
@@ -54,8 +55,9 @@ PARTS = (
     _flown("pitch_roll", "Pitch and roll through 360°", free_flight.PITCH_ROLL),
     _flown("cartwheel", "The cartwheel", free_flight.CARTWHEEL),
     _flown("singular", "Steps between singular poses", free_flight.SINGULAR_STEPS),
-    _flown("pokes", "Estimating pokes", disturbance.POKES),
-    _flown("force", "Compensating a force", disturbance.FORCE),
+    _flown("pokes", "Estimating pokes", pokes.POKES),
+    _flown("push", "Withstanding a push", disturbance.PUSH),
+    _flown("pull", "Compensating a pull", disturbance.PULL),
     _flown("torque", "Compensating a torque", disturbance.TORQUE),
     _flown("whiteboard", "Pushing a whiteboard", manipulation.WHITEBOARD),
     _flown("valve", "Turning a valve", manipulation.VALVE),

@@ -37,7 +37,7 @@ class Reproduction:
     @property
     def complete(self) -> bool:
         """Everything was measured. To differ from the paper is a result, not a failure."""
-        flown = all(record.completed for record in self.records.values())
+        flown = all(r.completed for r in self.records.values() if r.result.tuning == "default")
         return flown and not self._counts()[Verdict.MISSING]
 
     def tally(self) -> str:
