@@ -9,6 +9,7 @@ import mujoco
 
 from controller.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
 from controller.signals import IMU_PERIOD, TICK, Command, Pose, Wrench
+from hw_interface.embedded import coulomb
 from hw_interface.embedded.build import build_model
 from hw_interface.engine import Snapshot
 from hw_interface.link import LinkError
@@ -82,7 +83,7 @@ class EmbeddedEngine:
                 thrusts = self._rotors.step(command.thrust, STEP)
                 rates = self._servos.rates(command.servo, self._angles(self._qpos), STEP)
                 self._ctrl[:] = thrusts + rates
-                mujoco.mj_step(model, data)
+                coulomb.step(model, data)
                 if any(self._constraint):
                     touches.append(self._constraint.tolist())
             imu.append(self._sample_imu())
