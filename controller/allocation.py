@@ -14,6 +14,9 @@ from controller.signals import Command, Quad
 from controller.tuning import Tuning
 from controller.unwinding import Unwinding
 
+_SWING = 0.8  # of a servo's top speed
+_HEAD_START = 0.06  # s
+
 
 class Allocator:
     """Pseudo-inverse allocation with the tuning's singularity rule."""
@@ -33,6 +36,8 @@ class Allocator:
             leash=(nmpc.limits.setpoint_distance, nmpc.limits.velocity * 3**0.5),
         )
         kernel["node_times"][:count, 0] = self._times
+        swings = np.array([_HEAD_START, *nmpc.steps_s]) * _SWING * robot.servo_max_rate
+        kernel["swings"][:count, 0] = swings if allocation.singularity == "smooth" else np.inf
         self._invert = kernel.function("invert")
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
@@ -51,7 +56,7 @@ class Allocator:
         self._invert()
 
     def allocate(self, force: Vec3, torque: Vec3, near: Quad = (0.0, 0.0, 0.0, 0.0)) -> Command:
-        """The command for a wrench in the body frame, with the servos in the turn nearest `near`."""
+        """The command for a wrench in the body frame, with the servos' turn nearest `near`."""
         self._kernel.set(wrench=(*force, *torque), near=near)
         self._allocate()
         values = self._kernel["allocated"].tolist()
@@ -91,7 +96,7 @@ class Allocator:
             if overrides is not None:
                 self._overrides[:] = overrides
         kernel.set(time=now, state=position, near=servo, disturbance=disturbance, shift=shift)
-        kernel.set(push=push)
+        kernel.set(push=push, reached=servo)
         self._nodes()
 
     def _round(self, steps: list[tuple[float, ...]]) -> None:

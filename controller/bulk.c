@@ -29,14 +29,18 @@ typedef struct {
     double *states, *inputs;
 } Arrays;
 
+void weigh(Capsule *c, double *weights) {
+    for (int k = 0; k < N; k++) ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "W", weights);
+}
+
 Capsule *create(double *steps, double *weights, double *last_weights) {
     Capsule *c = beetle_acados_create_capsule();
     if (beetle_acados_create(c)) return NULL;
     for (int k = 0; k < N; k++) {
         ocp_nlp_in_set(SOLVER, c->nlp_in, k, "Ts", steps + k);
         ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "scaling", steps + k);
-        ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "W", weights);
     }
+    weigh(c, weights);
     ocp_nlp_cost_model_set(SOLVER, c->nlp_in, N, "W", last_weights);
     ocp_nlp_precompute(c->nlp_solver, c->nlp_in, c->nlp_out);
     return c;

@@ -93,9 +93,8 @@ class Controller:
         if status.phase is not Phase.TRACK:
             shift = NOTHING
         self._nmpc.restrict(status.max_thrust, self._health.stuck_servos)
-        return self._nmpc.command(
-            reference, self._external.gated() if compensate else NOTHING, shift
-        )
+        external = self._external.gated(self._estimator.surge) if compensate else NOTHING
+        return self._nmpc.command(reference, external, shift, self._external.touch * compensate)
 
     def _limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""

@@ -70,17 +70,20 @@ class Estimator:
         self.imu_time = self.mocap_time = self.servo_time = self.rpm_time = -inf
         self.state = State()
         self.external: list[float] = [0.0] * 6  # world force, body torque
+        self.surge: list[float] = [0.0] * 6  # a sudden change that `external` does not show yet
         self.explained: list[float] = [0.0] * 6  # the learnt model error now, in the world frame
         self.rest: list[float] = [0.0] * 6  # the part of it that `model` does not hold
         self.model = kernel["model"]  # the allocation matrix, with what has been learnt
         self.servo, self.leads = kernel["servo"], kernel["leads"]
         self.modelled_thrust = kernel["modelled_thrust"]
         self.measured_thrust = kernel["measured_thrust"]
-        # When this tick's command takes effect: the state; the angles, thrusts and thrusts as asked.
+        # When this tick's command takes effect: the state; angles, thrusts and thrusts as asked.
         self.state_ahead: Array = kernel["outputs"][13:26]
         self.actuators_ahead = kernel["ahead"]
         self._clock = 0.0  # the time that the state filter has reached
         self._gyro = self._gyro_at_pose = self.state.rate
+        self._reading: tuple[float, ...] = ()
+        self._place_at_reading = self.state.position
         self._pose: MocapSample | None = None
 
     @property
@@ -113,7 +116,7 @@ class Estimator:
         self._track()
 
         for sample in sensors.imu:
-            self._take_imu(sample, now)
+            self._take_imu(sample, now, airborne)
         if self.started and now - self._clock > _IMU_PATIENCE:
             self._clock = max(self._clock, now - 10 * TICK)
             while now - self._clock > IMU_PERIOD / 2:
@@ -125,9 +128,15 @@ class Estimator:
         self._finish()
         out = kernel["outputs"].tolist()
         self.state = State(tuple(out[:3]), tuple(out[3:6]), tuple(out[6:10]), tuple(out[10:13]))
-        self.external, self.explained, self.rest = out[26:32], out[32:38], out[38:]
+        self.external, self.explained, self.rest = out[26:32], out[32:38], out[38:44]
+        self.surge = out[44:]
 
-    def _take_imu(self, sample: ImuSample, now: float) -> None:
+    def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
+        reading, place = sample.acc + sample.gyro, self.state.position
+        if reading != self._reading:
+            self._reading, self._place_at_reading = reading, place
+        elif airborne and dist(place, self._place_at_reading) > 1e-6:
+            return  # a hung sensor repeats itself while the robot moves
         # Written so that a NaN anywhere fails the test.
         if (
             hypot(*sample.acc) < _MAX_ACC
@@ -136,7 +145,7 @@ class Estimator:
         ):
             self.imu_time, self._gyro = now, sample.gyro
             if self.started:
-                self._step(sample.time, now, sample.acc + sample.gyro)
+                self._step(sample.time, now, reading)
 
     def _step(self, time: float, now: float, reading: tuple[float, ...] | None) -> None:
         dt = time - self._clock

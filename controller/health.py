@@ -7,7 +7,7 @@ import numpy as np
 from controller.estimator import Estimator
 from controller.robot import Robot, Volume
 from controller.rotation import tilt
-from controller.signals import TICK, Command, Sensors
+from controller.signals import IMU_PERIOD, TICK, Command, Sensors
 from controller.tuning import Limits
 
 # Seconds without a good reading.
@@ -20,6 +20,7 @@ _LOAD_SAG = 0.8  # V: the lab's allowance for a pack under load
 _LOW_BATTERY_TICKS = 100
 _LONGEST_GAP = 0.1  # s between two ticks
 _MISSED_TICKS = 10.0  # within about a second
+_SETTLING = 3.0  # s in which the accelerometer's bias is forgotten
 _ROTOR_TICKS = 30
 _SERVO_DEADBAND = 0.03  # rad of error that a sound servo may ignore
 _SERVO_PATIENCE = 0.03  # rad·s of error beyond that without moving
@@ -36,6 +37,8 @@ class Health:
         self._now = self._volts_time = -inf
         self._volts, self._low_ticks = 0.0, 0
         self._gap = self._missed = 0.0
+        self._standing = robot.gravity
+        self.climb = 0.0  # m/s before lift-off, by the accelerometer alone
         self._rotor_ticks = [0, 0, 0, 0]
         self._servo_rest, self._servo_strain = [0.0] * 4, [0.0] * 4
         self._servo_ticks = [0, 0, 0, 0]
@@ -43,8 +46,10 @@ class Health:
 
     def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
         self._gap, self._now = sensors.time - self._now, sensors.time
-        late = round(self._gap / TICK) - 1 if airborne and isfinite(self._gap) else 0
-        self._missed = self._missed * (1 - TICK) + max(late, 0)
+        late = round(self._gap / TICK) - 1 if isfinite(self._gap) else 0
+        self._missed = self._missed * (1 - TICK) + min(max(late, 0), 2 * _MISSED_TICKS)
+        if not airborne:
+            self._feel_climb(sensors)
         if sensors.volts is not None and isfinite(sensors.volts):
             self._volts_time = sensors.time
             if abs(sensors.volts - self._volts) > 0.02:
@@ -64,6 +69,13 @@ class Health:
         if airborne and estimator.servo_time == sensors.time:
             for i, angle in enumerate(estimator.servo.tolist()):
                 self._watch_servo(i, angle, command.servo[i])
+
+    def _feel_climb(self, sensors: Sensors) -> None:
+        for sample in sensors.imu:
+            if abs(upward := sample.acc[2]) < 10 * self._standing:
+                excess = upward - self._standing
+                self._standing += excess * IMU_PERIOD / _SETTLING
+                self.climb += (excess - self.climb / _SETTLING) * IMU_PERIOD
 
     def _watch_servo(self, index: int, angle: float, command: float) -> None:
         if abs(angle - self._servo_rest[index]) > _SERVO_MOVED:
@@ -93,6 +105,8 @@ class Health:
             return "no_battery", "no battery voltage is reported"
         if self._volts < (least := self._empty + (0.0 if armed else _LOAD_SAG)):
             return "battery_low", f"the battery has {self._volts:.1f} V; take-off needs {least:.1f}"
+        if self._missed > (_MISSED_TICKS if armed else _MISSED_TICKS / 2):
+            return "deadline_missed", "the control loop is running late"
         if tilt(state.orientation) > 0.17:
             return "not_level", "motion capture sees the robot tilted by over 10°"
         if not armed and (hypot(*state.velocity) > 0.05 or hypot(*state.rate) > 0.1):

@@ -1,4 +1,4 @@
-"""The paper's integral term: the model error, from where the robot is against where it should be."""
+"""The paper's integral term: the model error, from how far the robot is off its plan."""
 
 from controller.rotation import add, canonical, conjugate, multiply
 from controller.signals import TICK, Pose, State

@@ -29,6 +29,8 @@ from controller.tuning import Tuning
 from controller.wrench import NOTHING
 
 _BRAKING = (1.0,) * 3 + (10.0,) * 3  # m/s² and rad/s²: how fast a broken speed bound is restored
+_GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
+_GRACE_SPEED = 3.0  # times the bounds, which the robot may gain in them
 
 
 class Nmpc:
@@ -41,6 +43,7 @@ class Nmpc:
         self._braked = np.cumsum(np.r_[0, tuning.nmpc.steps_s[:-1]])[:, None] * _BRAKING
         self._speed_limits = self._solver.state_high[0, :6].copy()
         self._relaxed = self._warm = False
+        self._grace = 0
         self._integral = IntegralTerm(tuning.integral)
         self._max_thrust, self._servo_rate = 0.0, robot.servo_max_rate
         self._stuck: list[int] = []
@@ -70,16 +73,18 @@ class Nmpc:
         return [add(tuple(x[:3]), rotate(tuple(x[6:10]), self._tool)) for x in states]
 
     def command(
-        self, reference: Reference, external: Sequence[float], shift: Sequence[float]
+        self, reference: Reference, external: Sequence[float], shift: Sequence[float], touch: float
     ) -> Command | None:
-        """None if the solve failed; the next call then starts afresh."""
+        """None if the solve failed; the next call then starts afresh. `touch` is from 0 to 1."""
         estimator, problem = self._estimator, self._solver
         self._integrate(estimator.state)
         self._set_problem(reference, external, shift)
+        problem.scale_effort(self._tuning.nmpc.weights.in_contact**touch)
         if not self._warm:
             first = problem.targets[0]
             problem.start_from(0.0 if self._rates else np.r_[first[16:20], problem.state[13:17]])
         self._warm = problem.solve()
+        self._grace = max(self._grace - 1, 0) if self._warm else _GRACE
         if not self._warm:
             return None
         u = problem.inputs[0].tolist()
@@ -131,9 +136,10 @@ class Nmpc:
         """A robot at or past a speed bound cannot obey it by the next node: let it brake."""
         limits = self._tuning.nmpc.limits
         fast = max(map(abs, state.velocity)) > 0.8 * limits.velocity
-        fast |= max(map(abs, state.rate)) > 0.8 * limits.rate
+        fast |= max(map(abs, state.rate)) > 0.8 * limits.rate or self._grace > 0
         if fast or self._relaxed:
             speeds = np.abs(state.velocity + state.rate)
+            speeds += self._speed_limits * (_GRACE_SPEED * self._grace / _GRACE)
             allowed = np.maximum(self._speed_limits, fast * (speeds + 0.05 - self._braked))
             self._solver.state_high[1:, :6], self._solver.state_low[1:, :6] = allowed, -allowed
             self._relaxed = fast

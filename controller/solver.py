@@ -30,6 +30,7 @@ class Solver:
         nodes, rates = len(tuning.steps_s), tuning.inputs == "rates"
         recipe = {"inputs": tuning.inputs, "nodes": nodes, "substeps": tuning.substeps}
         self._library = build.load("ocp", recipe, build.find_acados())
+        self._effort = 1.0
         self._steps = np.array(tuning.steps_s, dtype=float)
 
         w, limits = tuning.weights, tuning.limits
@@ -50,6 +51,7 @@ class Solver:
             moves = [w.thrust, w.servo_lead]
             input_low, input_high = [0.0, -servo], [limits.thrust, servo]
         self._weights = np.diag(np.r_[errors, np.repeat(moves, 4)])
+        self._quiet_weights = self._weights.copy()
         self._last_weights = np.diag(np.array(errors, dtype=float) * tuning.terminal_s)
 
         def rows(row: object) -> Array:
@@ -79,6 +81,13 @@ class Solver:
             raise build.BuildError("acados could not create the solver")
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
         self._tainted = False
+
+    def scale_effort(self, factor: float) -> None:
+        """Multiplies the running cost of thrusts and leads, in steps of a few per cent."""
+        if abs(factor / self._effort - 1) > 0.05:
+            self._effort = factor
+            self._weights[16:] = factor * self._quiet_weights[16:]
+            self._library.weigh(self._capsule, self._weights.ctypes)
 
     def start_from(self, inputs: object) -> None:
         """Take `state` at every node, under these inputs, as the next linearisation point."""

@@ -7,7 +7,7 @@ from controller.estimator import Estimator
 from controller.health import Health
 from controller.reference import Reference, Trajectory
 from controller.robot import Robot, Volume
-from controller.rotation import add, arc, rotate
+from controller.rotation import add, arc, rotate, tilt
 from controller.signals import TICK, Command, Phase, Pose
 
 _FIT_FOR = 1.0  # s that every pre-arm check must hold
@@ -17,6 +17,11 @@ _TEST_THRUST = 0.45  # of hover
 _TEST_SWING = 0.3  # rad
 _TEST_HZ = 2.0
 _LIFTED = 0.03  # m
+_UNSEEN_CLIMB = 0.6  # m/s
+_PROBATION = 2.5  # s from the start of the take-off
+_LOW = 0.9  # m
+_VEERING = 0.8  # m/s
+_TIPPED = 0.45  # rad
 _SETTLED_FOR = 0.5
 _SETTLE_LIMIT = 15.0
 _CALIBRATION_LIMIT = 6.0
@@ -37,6 +42,7 @@ class Supervisor:
         self.airborne = False
         self.events: list[str] = []
         self._ticks = 0  # in this phase
+        self._flown = 0.0
         self._streak = 0.0  # s that this phase's awaited condition has held
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
         self._ground = 0.0  # the height of the centre of gravity on arming
@@ -85,9 +91,14 @@ class Supervisor:
         self._streak = self._streak + TICK if condition else 0.0
         return self._streak >= seconds
 
-    def _come_down(self) -> None:
-        if self.phase in (Phase.PREFLIGHT, Phase.SPIN_UP):
+    def _stop(self) -> None:
+        self.airborne = False
+        if self.phase is not Phase.DONE:
             self._enter(Phase.DONE)
+
+    def _come_down(self) -> None:
+        if not self.airborne:
+            self._stop()
         elif self.phase is Phase.TAKEOFF:
             self._descend(self._here)
         elif self.phase in (Phase.APPROACH, Phase.TRACK):
@@ -135,7 +146,10 @@ class Supervisor:
     def _fly(self, reference: Reference, calibrated: bool) -> None:
         state = self._estimator.state
         self.airborne = self.airborne or state.position[2] > self._ground + _LIFTED
-        if self.failsafe is None and (fault := self._health.failsafe()):
+        if cause := self._runaway():
+            self._stop()  # a fall from here costs less than a flight without control
+            self.abort("takeoff_failed", cause)
+        elif self.failsafe is None and (fault := self._health.failsafe()):
             self.abort(*fault)
         elif reference.land and self.phase in (Phase.TAKEOFF, Phase.APPROACH, Phase.TRACK):
             self._come_down()
@@ -149,6 +163,20 @@ class Supervisor:
         elif (overtime := self._time - self._path.end_time) >= 0:
             self._arrive(reference, calibrated, overtime)
 
+    def _runaway(self) -> str | None:
+        """Signs, in the first seconds, that motion capture does not describe this robot."""
+        self._flown += TICK
+        state = self._estimator.state
+        if self._flown > _PROBATION or state.position[2] > self._ground + _LOW:
+            return None
+        if not self.airborne and self._health.climb > _UNSEEN_CLIMB:
+            return "the IMU feels a climb that motion capture does not see; is it the right body?"
+        wanted = self._path.at(self._time)
+        tipped = tilt(state.orientation) > tilt(wanted.orientation) + _TIPPED
+        if tipped or dist(state.velocity[:2], wanted.velocity[:2]) > _VEERING:
+            return "the robot veers off; do motion capture's axes match the robot's?"
+        return None
+
     def _arrive(self, reference: Reference, calibrated: bool, overtime: float) -> None:
         state, goal = self._estimator.state, self._path.pose(self._time)
         if self.phase is Phase.LEVEL:
@@ -160,7 +188,7 @@ class Supervisor:
                 start = Pose(add(start.position, arm, -1.0), start.orientation)
             self._enter(Phase.APPROACH, manoeuvres.travel(goal, start))
         elif self.phase is Phase.TAKEOFF:
-            if overtime > 2:
+            if overtime > 1:
                 self.abort("takeoff_failed", "the robot does not leave the ground")
         else:
             miss = (
@@ -181,7 +209,7 @@ class Supervisor:
         self._enter(Phase.LAND, manoeuvres.descend(start, self._ground))
 
     def _land(self) -> None:
-        """The robot has landed when it no longer follows the descent, and the ground explains it."""
+        """It has landed when it no longer follows the descent, and the ground explains that."""
         state, wanted = self._estimator.state, self._path.at(self._time).position[2]
         left_behind = state.position[2] - wanted - self._offset
         if self._health.blind:
@@ -190,5 +218,4 @@ class Supervisor:
             low = state.position[2] < self._ground + _PRESSED and left_behind > _PRESSED
             down = (low or left_behind > _PERCHED) and abs(state.velocity[2]) < _STILL
         if self._held(down, 0.1) or wanted < self._ground - _BURIED:
-            self.airborne = False
-            self._enter(Phase.DONE)
+            self._stop()

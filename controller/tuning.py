@@ -54,6 +54,7 @@ class Weights(_Checked):
     thrust: float
     servo_lead: float  # a lead is the command less the actuator's state
     thrust_lead: float
+    in_contact: float  # multiplies the last three while something touches the robot
 
 
 @dataclass(frozen=True)

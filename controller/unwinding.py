@@ -7,7 +7,7 @@ since there the least sideways force is needed.
 """
 
 from collections.abc import Sequence
-from math import hypot, pi
+from math import copysign, hypot, pi
 
 import numpy as np
 
@@ -19,9 +19,10 @@ from controller.signals import TICK
 _PREVIEW = 1.3  # s
 _PAST = 0.15  # rad beyond upside down, from which the robot is taken to go on
 _NEAR = 0.3  # rad: on a path that misses upside down by more, the singularity rule is enough
-_HAND_OVER = 0.6  # s in which the load passes from one pair to the other
-_SWING = 0.6  # s that an unloaded pair is given to go round
-_LATE, _EARLY = 0.1, 0.5
+_HAND_OVER = (0.35, 0.7)  # s in which the load passes from one pair to the other
+_SWAP = (-0.3, 0.0)  # s after the preview's end, when it passes to the first pair
+_SWING = 0.6  # s that the second pair is given to go round
+_LEAD = 2.5  # N of sideways thrust that takes the first pair round early
 
 
 class Unwinding:
@@ -63,18 +64,20 @@ class Unwinding:
         if not wound and (here[2] > 0 or miss >= _NEAR * hypot(*way)):
             return None
         first = max(range(2), key=lambda i: abs(then[i]) * crossing[i])
-        sign = 1 - 2 * first
         # The less the second pair has to push sideways, the longer it can wait.
         lone = max(1 - abs(then[1 - first] / then[first]), 0.0)
-        swap = _PREVIEW + lone * _LATE - (1 - lone) * _EARLY
+        over, swap = [busy + lone * (idle - busy) for busy, idle in (_HAND_OVER, _SWAP)]
+        swap += _PREVIEW
+        sign, lead = 1 - 2 * first, [0.0, 0.0]
+        lead[first] = copysign(_LEAD * (1 - lone), then[first])
         return np.array(
             [
-                (0.0, 0.0, sign, 0.0),
-                (_HAND_OVER / 10, 0.1, sign, lone),
-                (_HAND_OVER, 1.0, sign, lone),
-                (swap, 1.0, sign, lone),
-                (swap + _HAND_OVER, 1.0, -sign, lone),
-                (swap + _HAND_OVER + _SWING, 1.0, -sign, 0.0),
-                (swap + 2 * _HAND_OVER + _SWING, 0.0, -sign, 0.0),
+                (0.0, 0.0, sign, 0.0, 0.0, 0.0),
+                (over / 10, 0.1, sign, lone, 0.0, 0.0),
+                (over, 1.0, sign, lone, 0.0, 0.0),
+                (swap, 1.0, sign, lone, *lead),
+                (swap + over, 1.0, -sign, lone, 0.0, 0.0),
+                (swap + over + _SWING, 1.0, -sign, 0.0, 0.0, 0.0),
+                (swap + 2 * over + _SWING, 0.0, -sign, 0.0, 0.0, 0.0),
             ]
         )

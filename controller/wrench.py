@@ -8,12 +8,14 @@ differentiator and the averaging, and the filters at `derivative_filter_hz` and 
 
 from collections.abc import Sequence
 from math import hypot, tanh
+from operator import add
 
 from controller.signals import TICK, EstimatorMode, State
 from controller.tuning import Tuning
 
 NOTHING = (0.0,) * 6
 _QUIET_FORCE, _QUIET_TORQUE = 5.0, 0.5  # above these, something touches the robot
+_TOUCH_MEMORY = 1.5  # s
 _MAX_FORCE, _MAX_TORQUE = 50.0, 5.0
 
 
@@ -28,6 +30,7 @@ class ExternalWrench:
         self._tuning, self._learnt = tuning.wrench, tuning.learning.enabled
         self.mode = EstimatorMode.STOP
         self.estimate: Sequence[float] = NOTHING
+        self.touch = 0.0  # 1 while the gate is open, fading afterwards
         self._sum, self._count = list(NOTHING), 0
 
     def update(self, raw: Sequence[float], state: State, airborne: bool) -> None:
@@ -61,7 +64,7 @@ class ExternalWrench:
             stop = speed > tuning.stop_above_speed and (self.mode is EstimatorMode.RUN or not quiet)
         return EstimatorMode.STOP if stop else going
 
-    def gated(self) -> Sequence[float]:
+    def gated(self, surge: Sequence[float]) -> Sequence[float]:
         """The estimate through the sigmoid gate, which keeps noise away from the actuators."""
         tuning = self._tuning
         fx, fy, fz, tx, ty, tz = self.estimate
@@ -71,6 +74,8 @@ class ExternalWrench:
         if self._learnt:
             # The learner pauses for either, so whatever is left of both must be compensated here.
             f = t = max(f, t)
+            fx, fy, fz, tx, ty, tz = map(add, self.estimate, surge if force else NOTHING)
+        self.touch = max(2 * max(f, t) - 1, self.touch * (1 - TICK / _TOUCH_MEMORY))
         f *= _MAX_FORCE / max(force, _MAX_FORCE)
         t *= _MAX_TORQUE / max(torque, _MAX_TORQUE)
         return (f * fx, f * fy, f * fz, t * tx, t * ty, t * tz)

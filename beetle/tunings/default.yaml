@@ -5,8 +5,8 @@ filter:
   mocap_position_noise: 0.001
   mocap_attitude_noise: 0.002
   accelerometer_bias_drift: 0.003
-  rate_drift: 0.03
-  angular_acceleration_drift: 1.0
+  rate_drift: 0.015
+  angular_acceleration_drift: 0.5
 nmpc:
   inputs: rates
   centre: tool
@@ -18,11 +18,12 @@ nmpc:
     position: [300, 300, 400]
     velocity: [10, 10, 10]
     attitude: [1200, 1200, 1200]
-    rate: [5, 5, 5]
+    rate: [3, 3, 3]
     servo: 2
     thrust: 0.5
-    servo_lead: 100
-    thrust_lead: 0.5
+    servo_lead: 400
+    thrust_lead: 1.5
+    in_contact: 0.15
   limits: {velocity: 1.0, rate: 6.0, servo: 3.7, thrust: 23.0, setpoint_distance: 0.5}
 allocation:
   singularity: smooth

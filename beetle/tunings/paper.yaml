@@ -25,6 +25,7 @@ nmpc:
     thrust: 2
     servo_lead: 250
     thrust_lead: 0
+    in_contact: 1
   limits: {velocity: 1.0, rate: 6.0, servo: 3.15, thrust: 23.0, setpoint_distance: 2.0}
 allocation:
   singularity: threshold

@@ -33,8 +33,10 @@ def _smooth_rule(z: ca.SX, null: ca.SX, least: ca.SX, override: ca.SX) -> ca.SX:
     """Shifts upward thrust to the pair of opposite rotors whose sideways thrust is the smaller.
 
     When a pair's sideways thrust changes sign it then has `least` upward, so its servos pass
-    through 0 and not through ±π. They never wind up, and the reference has no jump. Upside down both
-    pairs have none, and `override` decides: a weight, the pair's sign, and a sideways thrust.
+    through 0 and not through ±π. They never wind up, and the reference has no jump.
+
+    Upside down neither pair has any, and `override` decides: its weight, +1 or -1 for the pair to
+    favour, a sideways thrust that cancels, and one for each pair that does not.
     """
     sideways = [((z[2 * i] - z[2 * i + 4]) / 2) ** 2 for i in range(2)]
     favour = (sideways[1] - sideways[0]) / (sideways[0] + sideways[1] + _POLE**2)
@@ -43,7 +45,12 @@ def _smooth_rule(z: ca.SX, null: ca.SX, least: ca.SX, override: ca.SX) -> ca.SX:
     lack = [(value + ca.hypot(value, 1)) / 2 for value in lack]
     shift = favour * ca.if_else(favour > 0, lack[0], lack[1])
     aside = override[2] * least * (1 - favour**2)  # takes a pair past zero thrust, not through it
-    return z + null @ ca.repmat(ca.vertcat(aside, shift, -aside, -shift), 2)
+    early = ca.vertcat(override[3], 0, override[4], 0)
+    return (
+        z
+        + ca.vertcat(early, -early)
+        + null @ ca.repmat(ca.vertcat(aside, shift, -aside, -shift), 2)
+    )
 
 
 def allocate(
@@ -51,7 +58,7 @@ def allocate(
 ) -> tuple[ca.SX, ca.SX]:
     """Thrusts, and servo angles in the turn nearest to `near` that lies within the limit."""
     given = p["inverse"] @ wrench, p["null"], p["singular_thrust"]
-    override = ca.SX(3, 1) if override is None else override
+    override = ca.SX(5, 1) if override is None else override
     z = _smooth_rule(*given, override) if smooth else _threshold_rule(*given)
     sideways, upward, limit = z[::2], z[1::2], p["servo_limit"]
     servo = ca.atan2(sideways, upward)

@@ -90,6 +90,9 @@ def generate(folder: Path, inputs: str, nodes: int, substeps: int) -> None:
     options.integrator_type, options.sim_method_num_steps = "ERK", substeps
     options.qp_solver, options.qp_solver_cond_N = "PARTIAL_CONDENSING_HPIPM", nodes
     options.hpipm_mode = "BALANCE" if inputs == "commands" else "SPEED"
+    if inputs == "rates":  # these move a command by under 1e-4, and save an iteration
+        options.qp_solver_tol_stat, options.qp_solver_tol_comp = 1e-3, 1e-4
+        options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-5
 
     ocp.code_export_directory = str(folder)
     AcadosOcpSolver.generate(ocp, json_file=str(folder / "ocp.json"))

@@ -23,6 +23,7 @@ from controller.symbolic.algebra import (
 from controller.symbolic.program import Program
 
 SIZE = 18
+_PARTS = (slice(0, 3), slice(3, 6))
 _FAST_GATE = 2.5  # the residual before the output filter is this much noisier, and earlier
 
 
@@ -64,13 +65,18 @@ def define(p: Program) -> None:
     external, output_memory = butterworth(
         unexplained, p.variable("output_memory", 6, 2), cutoffs[2]
     )
-    external[3:] += ca.cross(lever, rotation.T @ external[:3])
+    # What the filter has not passed yet, less what noise could be: a blow is met at once.
+    gate = p.variable("gate", 4)  # two thresholds, two steepnesses
+    surge = unexplained - external
+    for i, part in enumerate(_PARTS):
+        surge[part] *= ca.fmax(1 - _FAST_GATE * gate[i] / length(surge[part]), 0)
+    for wrench in (external, surge):
+        wrench[3:] += ca.cross(lever, rotation.T @ wrench[:3])
 
     regressor, covariance = ca.jacobian(explained, theta), symmetric(covariance)
     doubt = ca.sum2((regressor @ covariance) * regressor)
-    gate = p.variable("gate", 4)  # two thresholds, two steepnesses
     touched = 0
-    for i, part in enumerate((slice(0, 3), slice(3, 6))):
+    for i, part in enumerate(_PARTS):
         size = ca.fmax(length(external[part]), length(innovation[part]) / _FAST_GATE)
         excess = size - 2 * ca.sqrt(ca.sum1(doubt[part])) - gate[i]
         touched = ca.fmax(touched, sigmoid(2 * gate[2 + i] * excess))
@@ -82,7 +88,7 @@ def define(p: Program) -> None:
     theta = theta + correction
 
     p.variable("felt_acceleration", 3)
-    p.variable("outputs", 44)
+    p.variable("outputs", 50)
     p.function(
         "finish",
         spin_memory=spin_memory,
@@ -98,5 +104,6 @@ def define(p: Program) -> None:
             external,
             ca.vertcat(rotation @ explained[:3], rotation @ explained[3:]),
             theta[12:],
+            surge,
         ),
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 import casadi as ca
 
 from controller.signals import ROUNDED_STEPS
-from controller.symbolic.algebra import UP, imbalance, length, matrix, turned
+from controller.symbolic.algebra import UP, clip, imbalance, length, matrix, turned
 from controller.symbolic.allocation import allocate
 from controller.symbolic.program import Program
 
@@ -59,11 +59,15 @@ def _define_node(p: Program, name: str, smooth: bool) -> None:
     _, servo = allocate(p, ca.vertcat(force, torque), smooth, p["overrides"])
     lopsided = feed * imbalance(p, servo, force)
     thrust, servo = allocate(p, ca.vertcat(force, torque - lopsided), smooth, p["overrides"])
+    # A servo that has far to go is given a way that it can follow, and little thrust meanwhile.
+    reached = p["reached"] + clip(servo - p["reached"], -p["swings"], p["swings"])
+    thrust *= ca.fmax(ca.cos(servo - reached), 0)
     p.function(
         name,
-        targets=ca.vertcat(position, velocity, 0, 0, 0, rate, servo, thrust),
+        targets=ca.vertcat(position, velocity, 0, 0, 0, rate, reached, thrust),
         parameters=ca.vertcat(q, known[:3], known[3:] + lopsided),
         near=servo,
+        reached=reached,
     )
 
 
@@ -76,7 +80,9 @@ def generate(folder: Path) -> None:
         p.variable(name, size)
     for name, size in {"knots": 20, "node_times": 1, "targets": 20, "parameters": 10}.items():
         p.variable(name, size, per_node=True)
-    p.variable("overrides", 3, per_node=True)
+    p.variable("overrides", 5, per_node=True)
+    p.variable("swings", per_node=True)  # how far a servo may go since the node before
+    p.variable("reached", 4)
     p.variable("steps", ROUNDED_STEPS, 8)
     p.variable("tool", 3)
     p.variable("push", 3)  # the part of the disturbance's force that acts at the tool
