@@ -136,6 +136,8 @@ class Monitor(ExitStack):
                             times.popleft()
                     rates = {kind: len(t) / min(2, now - start) for kind, t in arrivals.items()}
                     live.update(_table(latest, rates, [*logs, *self.problems()]), refresh=True)
+        if not live.console.is_terminal:
+            print()  # rich leaves the last line open
 
 
 def _table(latest: dict[str, Record], rates: dict[str, float], notes: list[str]) -> Table:

@@ -13,6 +13,8 @@ ESC_SPREAD_VOLTS = 1.0  # all four hang on one battery
 # be a turn off, and the way to zero would then tear the cables.
 SURE_DEGREES = 135
 _CREEP = 1e-4  # seconds a sample by which the board's clock may fall behind unnoticed
+_LATE = 0.005
+_LATE_FOR = 0.018  # an adapter may bunch the samples of 16 ms
 
 
 def servo_angles(message: Servos, site: Site) -> Quad | None:
@@ -37,7 +39,7 @@ class Telemetry:
     def __init__(self, site: Site, epoch: float) -> None:
         self._site = site
         self._epoch = epoch
-        self._offset = inf
+        self._offset = self._late_since = self._least_delay = inf
         self._stamp_ns = 0
         self._imu_time = -inf
         self._imu: list[ImuSample] = []
@@ -78,6 +80,15 @@ class Telemetry:
         delay = arrival - self._epoch - message.stamp_ns * 1e-9
         stepped = message.stamp_ns <= self._stamp_ns or delay - self._offset > 1.0
         self._offset = delay if stepped else min(delay, self._offset + _CREEP)
+        # A backlog drains. If no sample has been on time for a while, the board's clock lost time.
+        self._least_delay = min(self._least_delay, delay)
+        if delay - self._offset < _LATE:
+            self._late_since = self._least_delay = inf
+        elif arrival - self._late_since > _LATE_FOR:
+            self._offset = self._least_delay
+            self._late_since = self._least_delay = inf
+        else:
+            self._late_since = min(self._late_since, arrival)
         self._stamp_ns = message.stamp_ns
         self._imu_time = max(self._imu_time, message.stamp_ns * 1e-9 + self._offset)
         self._imu.append(ImuSample(self._imu_time, message.acc, message.gyro))

@@ -92,6 +92,31 @@ def test_after_a_stall_of_the_host_it_lands(board, fly):
 
 
 @pytest.mark.slow
+def test_a_hiccup_of_the_line_and_the_network_in_a_turn_is_flown_through(board, fly):
+    held, until = [], []
+
+    def hold(send):
+        def later(*message):
+            held.append((send, message))
+            while held and not (until and board.steps < until[0]):
+                deliver, message = held.pop(0)
+                deliver(*message)
+
+        return later
+
+    def watch(tick):
+        if tick.reference.time > 1 and not until:
+            until.append(board.steps + 16)  # 80 ms; then all of it arrives at once
+
+    board.motive.send, board.firmware.publish = map(
+        hold, (board.motive.send, board.firmware.publish)
+    )
+    turn = "path: [{t: 0, position: [0, 0, 1]}, {t: 2, rpy_deg: [90, 0, 0]}]\n"
+    assert fly(turn, progress=watch).end == "completed" and until
+    assert_landed(board)
+
+
+@pytest.mark.slow
 def test_one_ctrl_c_lands_even_with_the_disk_full(board, fly, tmp_path, monkeypatch):
     def no_space(*_):
         raise OSError(28, "No space left on device")

@@ -13,7 +13,8 @@ from controller.signals import TICK, Command
 from hw_interface.link import LinkError
 from hw_interface.spinal import framing
 from hw_interface.spinal.endpoints import LOG, Receive
-from hw_interface.spinal.messages import Log
+from hw_interface.spinal.messages import Imu, Log
+from hw_interface.spinal.telemetry import Telemetry
 
 HOVER = Command((7.0, 7.5, 8.0, 8.5), (0.0, pi / 2, -3.15, 3.15))
 
@@ -61,13 +62,30 @@ def test_a_late_host_sees_the_gap_and_true_imu_times(rig):
     assert then.time - after.time == pytest.approx(TICK)
 
 
-@pytest.mark.parametrize("step_ns", [-3 * 10**9, -3 * 10**6, 3 * 10**6, 3 * 10**9])
-def test_a_step_of_the_boards_clock_does_not_reach_the_samples(rig, step_ns):
+@pytest.mark.parametrize("step", [-3, -0.003, 0.003, 3])
+def test_a_step_of_the_boards_clock_does_not_reach_the_samples(rig, step):
     ticks = rig.armed().run(0.1)
-    rig.firmware._clock_offset_ns += step_ns
+    rig.firmware.skip(step)
     ticks += rig.run(0.3)
     assert all(-1e-6 <= tick.time - tick.imu[-1].time <= 0.0031 for tick in ticks)
     assert ticks[-1].imu[-1].time == pytest.approx(ticks[-1].time, abs=1e-4)
+
+
+def test_a_step_back_that_a_gap_hides_is_found_within_three_ticks(rig):
+    rig.armed().run(0.1)
+    rig.emulator.robot.edit = lambda sensors: replace(sensors, imu=())
+    rig.run(0.06)
+    rig.firmware.skip(-0.04)
+    rig.emulator.robot.edit = lambda sensors: sensors
+    assert all(t.time - t.imu[-1].time < 1e-3 for t in rig.run(0.2)[3:])
+
+
+def test_an_adapter_that_bunches_16_ms_leaves_the_samples_evenly_spaced():
+    telemetry = Telemetry(EMULATOR_SITE, 0.0)
+    for ms in range(0, 2000, 5):
+        telemetry.add(Imu((7000 + ms) * 10**6, *[(0, 0, 0)] * 4), (ms // 16 + 1) * 0.016)
+    times = [sample.time for sample in telemetry.take(2.0).imu[20:]]
+    assert [b - a for a, b in pairwise(times)] == pytest.approx([0.005] * 379, abs=2e-3)
 
 
 def test_no_nan_and_nothing_out_of_range_reaches_the_wire(rig):

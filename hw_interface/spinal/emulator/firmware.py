@@ -88,6 +88,10 @@ class Firmware:
     def stamp_ns(self) -> int:
         return self._clock_offset_ns + round(self.now * 1000) * 10**6
 
+    def skip(self, seconds: float) -> None:
+        """Time that was not emulated still passes on the stamps, as a real clock loses none."""
+        self._clock_offset_ns += round(seconds * 1000) * 10**6
+
     def publish(self, endpoint: Receive, message: Packable) -> None:
         if self.connected and endpoint in self.ids:
             self.output += framing.encode(self.ids[endpoint], message.pack())

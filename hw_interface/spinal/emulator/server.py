@@ -19,6 +19,7 @@ from hw_interface.spinal.site import Site
 
 _PERIODS_MS = {Receive.SERVOS: 10, Receive.ESCS: 12, Receive.PWMS: 100, Receive.BATTERY: 110}
 _STEP_MS = round(IMU_PERIOD * 1000)
+_CATCH_UP_SECONDS = 0.1
 _RPM_STEP = 100 / 7
 _MOTORS = MotorTable()  # the motors are the lab's, whatever the host says of them
 
@@ -58,11 +59,13 @@ class Emulator:
         self.motive.socket.close()
 
     def run(self, until: Callable[[], bool]) -> None:
-        """In real time. After a stall the lost time is let go, not raced through."""
+        """In real time. A short stall is caught up with; of a long one, the rest is let go."""
         clock = Clock()
         due = clock.now()
         while not until():
-            due = max(due + IMU_PERIOD, clock.now() - 10 * IMU_PERIOD)
+            lost = max(clock.now() - due - _CATCH_UP_SECONDS, 0.0)
+            self.firmware.skip(lost)
+            due += IMU_PERIOD + lost
             while clock.wait([self._board_end], due) and clock.now() < due:
                 self.serve()
             self.step()
