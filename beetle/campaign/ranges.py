@@ -71,12 +71,12 @@ def draw(ranges: Mapping[str, Range], scenario: str, seed: int) -> Draws:
 
 
 def parts(draws: Draws) -> dict[str, float]:
-    """One number a name: `cog_offset.x`, `rotor_gains.1`."""
+    """One number a name: `cog_offset x`, `rotor_gains #1`. Not `.1`: to --set, that is rotor 2."""
     flat: dict[str, float] = {}
     for key, value in draws.items():
         if isinstance(value, list):
-            names = "xyz" if len(value) == 3 else "1234"
-            flat |= {f"{key}.{name}": part for name, part in zip(names, value, strict=True)}
+            names = ("x", "y", "z") if len(value) == 3 else ("#1", "#2", "#3", "#4")
+            flat |= {f"{key} {name}": part for name, part in zip(names, value, strict=True)}
         else:
             flat[key] = value
     return flat

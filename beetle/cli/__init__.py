@@ -33,6 +33,8 @@ def main(args: Sequence[str] | None = None) -> None:
     try:
         refuse_shadowing()
         _dispatch(sys.argv[1:] if args is None else args)
+    except KeyboardInterrupt:  # outside a flight, where there is nothing to land or to save
+        sys.exit(130)
     except Exception as error:
         if not isinstance(error, _refusals()):
             raise
@@ -46,13 +48,26 @@ def _dispatch(args: Sequence[str]) -> None:
         print("\n".join(f"  {name:<10} {text}" for name, text in COMMANDS.items()))
         sys.exit(0 if args else 2)
     name, *rest = args
+    if name == "--version":
+        from importlib.metadata import version
+
+        print(f"beetle {version('beetle')}")
+        sys.exit(0)
     if name not in COMMANDS:
         raise InputError(f"no command {name!r}; choose from {', '.join(COMMANDS)}")
-    from typer.main import get_command
+    import typer
 
     app = import_module(f"beetle.cli.{name}").app
     app._add_completion = False  # it would complete "beetle run", which is no program
-    get_command(app).main(rest, prog_name=f"beetle {name}")
+    try:
+        status = typer.main.get_command(app).main(rest, f"beetle {name}", standalone_mode=False)
+    except typer.Abort:
+        raise InputError("the input ended before an answer") from None
+    except typer.TyperException as error:  # typer itself would draw it in a box of five lines
+        if problem := error.format_message().rstrip("."):
+            raise InputError(f"{problem}; see `beetle {name} --help`") from None
+        status = 2  # a group with no command, which has shown its help
+    sys.exit(status or 0)
 
 
 def _refusals() -> tuple[type[Exception], ...]:

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from importlib.metadata import version
 from math import hypot
 from pathlib import Path
 from xml.etree import ElementTree
@@ -58,6 +59,9 @@ def rows(path):
         (["run", "hover", "--out", "file/runs"], "cannot write to file/runs"),
         (["run", "hover", "--junit", "file/j.xml"], "cannot write to file"),
         (["export", "file", "--csv", "x.csv"], "not a beetle flight log"),
+        (["run", "hover", "--sed", "1"], "--seed"),
+        (["run", "hover", "--seed", "x"], "see `beetle run --help`"),
+        (["export", "file"], "--csv"),
         (["fly"], "no command 'fly'"),
     ],
 )
@@ -82,6 +86,13 @@ def test_a_users_controller_py_is_named_as_the_cause(start, write):
     _, err = child.communicate(timeout=60)
     assert (child.returncode, err.count("\n")) == (2, 1)
     assert "controller.py hides" in err
+
+
+def test_help_and_version(cli):
+    assert cli("--version")[:2] == (0, f"beetle {version('beetle')}\n")
+    for name in ("run", "campaign", "board"):
+        status, out, _ = cli(name, "--help")
+        assert status == 0 and f"beetle {name}" in out
 
 
 def test_list_names_the_papers_experiments(cli):

@@ -58,7 +58,7 @@ def test_the_robustness_draws_fill_their_ranges_evenly_and_independently():
     table = np.array([list(row.values()) for row in rows]).T
     assert len(table) == 15
     for name, column in zip(rows[0], table, strict=True):
-        low, high = stated[name.split(".")[0]]
+        low, high = stated[name.split()[0]]
         assert low <= column.min() and column.max() <= high
         assert stats.kstest(column, "uniform", (low, high - low)).pvalue > 1e-3
     assert abs(np.corrcoef(table) - np.eye(15)).max() < 0.13
