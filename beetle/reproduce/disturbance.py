@@ -35,7 +35,7 @@ def _force(record: Record) -> Array:
 def _steadier(plain: Record, helped: Record, part: slice, unit: str) -> Finding:
     moved = [change(record, record.model_error[:, part]) for record in (helped, plain)]
     return claim(
-        "Change of the model-error term under the push, compensated against not",
+        "Change of the model-error term under the load, compensated against not",
         "nearly steady",
         f"{moved[0]:.2f} against {moved[1]:.2f} {unit}",
         moved[0] < moved[1] / 2,
@@ -65,6 +65,21 @@ def _judge_push(*records: Record) -> Iterator[Finding]:
         )
 
 
+def _stopped(record: Record) -> str:
+    """Says so if the estimator stopped under the push."""
+    during = pushed(record)
+    running = record.estimating[during] > 0
+    if running.all():
+        return ""
+    stop = int(np.argmin(running))
+    moved = np.linalg.norm(record.position[during] - record.position[during][0], axis=1)
+    return (
+        f"It stayed within {moved[: stop + 1].max():.3f} m until, under "
+        f"{_force(record)[during][stop]:.0f} N, a quick move stopped the estimator, as the paper's "
+        "rule has it. Compensation stops with it, and cannot start again under load."
+    )
+
+
 def _judge_pull(plain: Record, helped: Record) -> Iterator[Finding]:
     far, close = (change(record, record.position) for record in (plain, helped))
     yield claim(
@@ -80,6 +95,7 @@ def _judge_pull(plain: Record, helped: Record) -> Iterator[Finding]:
         f"{close:.3f} m, under {_force(helped).max():.0f} N",
         close < 0.15,
         "within 0.15 m",
+        _stopped(helped),
     )
     yield _steadier(plain, helped, _FORCE, "N")
 

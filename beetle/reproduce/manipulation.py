@@ -9,9 +9,16 @@ from beetle.report import page
 from beetle.reproduce.experiments import Experiment, Flown, by_tuning, rmse_findings, rmse_table
 from beetle.reproduce.findings import Finding, claim, context
 from beetle.reproduce.flights import Plan, Record
+from beetle.reproduce.stand_in import push_board, turn_valve
 from controller.robot import Array
 
 _REAL_VALVE = ((0.108, 0.082, 0.028), (6.120, 6.930, 2.925))
+_AT_VALVE = {
+    "world": "valve",
+    "tool": "fork",
+    "compensate": False,
+    "scatter": [{"model": "valve", "offset_m": 0.01, "axis": (1, 0, 0), "tilt_deg": 3}],
+}
 _SLIDING = 0.005  # m
 
 
@@ -52,8 +59,8 @@ def _judge_valve(*trials: Record) -> Iterator[Finding]:
     yield from rmse_findings(
         np.sqrt(np.square(errors).mean(axis=0)).tolist(),
         _REAL_VALVE,
-        "The paper's fork was aligned by eye and held stiffly. Ours is springy and compensated, "
-        "under either tuning.",
+        "The error is from the operator's set-point, so it is mostly how far a hand strays while "
+        "the wheel holds the fork. Our stand-in's hand is steady.",
     )
 
 
@@ -68,16 +75,17 @@ def _draw_valve(flown: Flown) -> list[Markup]:
 
 
 WHITEBOARD = Experiment(
-    "Pitched 90°, the brush pushes a board by its frame, with compensation. An operator flew the "
-    "paper's robot; a script flies ours.",
-    [Plan("whiteboard_push")],
+    "Pitched 90°, the brush pushes a board twice by its frame, with compensation. An operator flew "
+    "the paper's robot; a script that aims by the tool's position stands in for one.",
+    [Plan(push_board, settings={"world": "whiteboard", "tool": "brush", "compensate": True})],
     _judge_board,
     _draw_board,
 )
 VALVE = Experiment(
-    "The fork enters a handwheel, which stands a little differently in each trial, and turns it. "
-    "An operator flew the paper's robot, with no compliance; a script flies ours, with it.",
-    [Plan("valve_turn", f"trial-{trial + 1}", trial=trial) for trial in range(3)],
+    "The fork enters a handwheel and turns it at 12° a second, with no compensation or "
+    "compliance, as in the paper. A script stands in for the operator. It misjudges the wheel by "
+    "up to 1 cm and 3°, and adds a quarter turn for the play between prongs and spokes.",
+    [Plan(turn_valve, f"trial-{trial + 1}", settings=_AT_VALVE, trial=trial) for trial in range(3)],
     _judge_valve,
     _draw_valve,
 )

@@ -14,7 +14,8 @@ from controller.robot import Array
 
 _REAL_RMSE = np.array([0.234, 0.264, 0.424, 0.087, 0.090, 0.034])
 _QUANTITIES = (("Force", "N", slice(0, 3)), ("Torque", "N·m", slice(3, 6)))
-_NEWTONS = 3  # the shipped pokes would move the paper's robot so fast that its estimator stops
+# Harder or quicker pokes, like the shipped ones, move the robot so fast that the estimator stops.
+_NEWTONS, _RISE = 3, 1.5
 _SMALLER = "Ours is against the exact wrench, and the plant's rotors do not shake it."
 _LARGER = "The filters' delay makes an error that grows with a poke's size and speed."
 
@@ -23,8 +24,8 @@ def _pokes() -> Iterator[dict[str, Any]]:
     """Each way along each axis. An opposite push that rises takes a push smoothly away."""
     for index, force in enumerate(_NEWTONS * np.vstack([np.eye(3), -np.eye(3)])):
         start = 3 + 4 * index
-        yield {"t": start, "seconds": 2, "ramp": 1, "force": force.tolist()}
-        yield {"t": start + 1, "seconds": 1, "ramp": 1, "force": (-force).tolist()}
+        yield {"t": start, "seconds": 2 * _RISE, "ramp": _RISE, "force": force.tolist()}
+        yield {"t": start + _RISE, "seconds": _RISE, "ramp": _RISE, "force": (-force).tolist()}
 
 
 def _rmse(record: Record) -> Array:
@@ -57,8 +58,8 @@ def _draw(flown: Flown) -> list[Markup]:
 
 
 POKES = Experiment(
-    f"The hovering robot, uncompensated, gets six pokes at its tool that rise to {_NEWTONS} N in a "
-    "second and fall in another. The paper's were by hand, and measured by a force sensor.",
+    f"The hovering robot, uncompensated, gets six pokes at its tool that rise to {_NEWTONS} N in "
+    f"{_RISE} s and fall likewise. The paper's were by hand, and measured by a force sensor.",
     [Plan("pokes_uncompensated", "gentle", settings={"pushes": list(_pokes())})],
     _judge,
     _draw,
