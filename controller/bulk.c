@@ -1,5 +1,6 @@
 /* Moves a whole horizon into and out of acados in one call. From Python, a call for each stage
  * and field costs as much as the solve. Arrays hold one row for each node. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "acados_c/ocp_nlp_interface.h"
@@ -73,7 +74,19 @@ void load(Capsule *c, Arrays *a) {
     }
 }
 
-int iterate(Capsule *c) { return beetle_acados_solve(c); }
+/* acados prints when a QP fails, and a terminal that is not read would block the tick. */
+int iterate(Capsule *c) {
+#ifdef __GLIBC__
+    static FILE *sink;
+    FILE *kept = stdout;
+    if (sink || (sink = fopen("/dev/null", "we"))) stdout = sink;
+    int status = beetle_acados_solve(c);
+    stdout = kept;
+    return status;
+#else
+    return beetle_acados_solve(c);
+#endif
+}
 
 /* Returns acados' status, or -1 for a result that is not finite: status 0 does not rule that out. */
 int solve(Capsule *c, Arrays *a) {

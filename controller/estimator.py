@@ -69,6 +69,7 @@ class Estimator:
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = self.servo_time = self.rpm_time = -inf
         self.state = State()
+        self.seen: MocapSample | None = None  # the last well-formed pose, believed or not
         self.external: list[float] = [0.0] * 6  # world force, body torque
         self.surge: list[float] = [0.0] * 6  # a sudden change that `external` does not show yet
         self.explained: list[float] = [0.0] * 6  # the learnt model error now, in the world frame
@@ -81,6 +82,7 @@ class Estimator:
         self.state_ahead: Array = kernel["outputs"][13:26]
         self.actuators_ahead = kernel["ahead"]
         self._clock = 0.0  # the time that the state filter has reached
+        self._coasted = -inf  # the model has stood in for samples up to this time
         self._gyro = self._gyro_at_pose = self.state.rate
         self._reading: tuple[float, ...] = ()
         self._place_at_reading = self.state.position
@@ -117,10 +119,11 @@ class Estimator:
 
         for sample in sensors.imu:
             self._take_imu(sample, now, airborne)
-        if self.started and now - self._clock > _IMU_PATIENCE:
+        if self.started and now - self.imu_time > _IMU_PATIENCE:
             self._clock = max(self._clock, now - 10 * TICK)
             while now - self._clock > IMU_PERIOD / 2:
                 self._step(self._clock + IMU_PERIOD, now, None)
+            self._coasted = self._clock
         for pose in sensors.mocap:
             self._take_pose(pose, now, airborne)
 
@@ -144,7 +147,7 @@ class Estimator:
             and abs(sample.time - now) < 10 * TICK
         ):
             self.imu_time, self._gyro = now, sample.gyro
-            if self.started:
+            if self.started and sample.time > self._coasted:
                 self._step(sample.time, now, reading)
 
     def _step(self, time: float, now: float, reading: tuple[float, ...] | None) -> None:
@@ -163,6 +166,7 @@ class Estimator:
             return
         if not -TICK < now - pose.time < _MAX_MOCAP_AGE:
             return
+        self.seen = pose
         # A flying robot whose gyro stirs is never seen at the very same place twice.
         frozen = before is not None and before.position == pose.position
         if airborne and frozen and dist(gyro_before, self._gyro) > 1e-6:

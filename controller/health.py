@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.estimator import Estimator
 from controller.robot import Robot, Volume
-from controller.rotation import tilt
+from controller.rotation import Vec3, tilt
 from controller.signals import IMU_PERIOD, TICK, Command, Sensors
 from controller.tuning import Limits
 
@@ -21,6 +21,8 @@ _LOW_BATTERY_TICKS = 100
 _LONGEST_GAP = 0.1  # s between two ticks
 _MISSED_TICKS = 10.0  # within about a second
 _SETTLING = 3.0  # s in which the accelerometer's bias is forgotten
+_LYING = 0.2  # m over its landed height: tilted by a radian, the guard is then on the floor
+_ESCAPED = 1.0  # m
 _ROTOR_TICKS = 30
 _SERVO_DEADBAND = 0.03  # rad of error that a sound servo may ignore
 _SERVO_PATIENCE = 0.03  # rad·s of error beyond that without moving
@@ -36,7 +38,7 @@ class Health:
         self._rated = self.max_thrust = min(limits.thrust, robot.max_thrust)
         self._now = self._volts_time = -inf
         self._volts, self._low_ticks = 0.0, 0
-        self._gap = self._missed = 0.0
+        self._gap = self._missed = self._doomed = 0.0
         self._standing = robot.gravity
         self.climb = 0.0  # m/s before lift-off, by the accelerometer alone
         self._rotor_ticks = [0, 0, 0, 0]
@@ -121,7 +123,7 @@ class Health:
 
     def failsafe(self) -> tuple[str, str] | None:
         """Why the robot must land now."""
-        estimator, now, state = self._estimator, self._now, self._estimator.state
+        estimator, now = self._estimator, self._now
         if self._gap > _LONGEST_GAP or self._missed > _MISSED_TICKS:
             return "deadline_missed", "the control loop is running late"
         if now - estimator.imu_time > _IMU_GAP:
@@ -138,10 +140,33 @@ class Health:
             return "commands_lost", "the servos do not answer: commands are not arriving"
         if self.stuck_servos:
             return "servo_stuck", f"servo {self.stuck_servos[0] + 1} does not follow its command"
-        limits = self._limits
-        if hypot(*state.velocity) > 2 * limits.velocity + 2 or hypot(*state.rate) > 2 * limits.rate:
+        if self._wild():
             return "lost_control", "the robot moves far faster than its bounds allow"
         return self.rotor_fault() or self._outside()
+
+    def _wild(self) -> bool:
+        state, limits = self._estimator.state, self._limits
+        fast = hypot(*state.velocity) > 2 * limits.velocity + 2
+        return fast or hypot(*state.rate) > 2 * limits.rate
+
+    def hopeless(self, ground: float) -> str | None:
+        """Why the rotors must stop although the robot has not landed. Call it once a tick."""
+        seen, cause, patience = self._estimator.seen, None, 0.0
+        if seen and self._now - seen.time < _MOCAP_GAP:
+            # A jumped pose or a diverged estimate alone must not drop the robot.
+            places = (seen.position, self._estimator.state.position)
+            if seen.position[2] < ground + _LYING and tilt(seen.orientation) > 1.0:
+                cause, patience = "the robot lies on the floor", 0.2
+            elif self._outside() and min(map(self._beyond, places)) > _ESCAPED:
+                cause, patience = f"the robot is over {_ESCAPED} m outside the flight volume", 0.1
+        if cause is None and self._wild():
+            cause, patience = "the robot does not slow down", 1.0
+        self._doomed = self._doomed + TICK if cause else 0.0
+        return cause if self._doomed >= patience else None
+
+    def _beyond(self, place: Vec3) -> float:
+        limits = zip(self._volume.low, place, self._volume.high, strict=True)
+        return max(max(low - value, value - high) for low, value, high in limits)
 
     def _outside(self) -> tuple[str, str] | None:
         (x, y, z), low, high = self._estimator.state.position, self._volume.low, self._volume.high

@@ -149,6 +149,10 @@ class Supervisor:
         if cause := self._runaway():
             self._stop()  # a fall from here costs less than a flight without control
             self.abort("takeoff_failed", cause)
+        elif cause := self._health.hopeless(self._ground):
+            self._stop()
+            self.events.append(f"rotors stopped: {cause}")
+            self.abort("lost_control", cause)
         elif self.failsafe is None and (fault := self._health.failsafe()):
             self.abort(*fault)
         elif reference.land and self.phase in (Phase.TAKEOFF, Phase.APPROACH, Phase.TRACK):
