@@ -1,0 +1,47 @@
+"""The manual's examples are read by the product, and it leaves no public name out."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import beetle
+from beetle.campaign.ranges import load_ranges
+from beetle.scenario.spec import Expect, Row, Scatter, Spec
+from beetle.setup import prepare
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(page, language):
+    found = re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize(
+    ("language", "suffix"), [("yaml", "yaml"), ("csv", "csv"), ("python", "py")]
+)
+def test_the_scenario_examples_pass_the_checks(write, language, suffix):
+    for text in blocks("scenarios.md", language):
+        file = write(f"example.{suffix}", text)
+        setup = prepare("hover", tuning=file) if "base:" in text else prepare(file)
+        assert not setup.scenario.warnings
+
+
+def test_the_ranges_example_is_read(write):
+    (text,) = blocks("campaigns.md", "yaml")
+    assert load_ranges(write("r.yaml", text))["mass_scale"] == (0.9, 1.1)
+
+
+def test_every_public_name_and_scenario_key_is_documented():
+    keys = [
+        field.alias or name
+        for kind in (Spec, Row, Expect, Scatter)
+        for name, field in kind.model_fields.items()
+    ]
+    api = [*beetle.__all__, *beetle.rotation.__all__]
+    assert all(hasattr(beetle, name) for name in beetle.__all__)
+    for page, names in (("api.md", api), ("scenarios.md", keys)):
+        text = (DOCS / page).read_text("utf-8")
+        assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
