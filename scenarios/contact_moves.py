@@ -3,10 +3,18 @@
 from collections.abc import Iterator
 from math import pi
 
-from beetle import Compliance, Flight, Pose, Reference, Trajectory
+from beetle import Compliance, Flight, GiveUp, Pose, Reference, Trajectory
 from beetle.rotation import from_rpy
 
 FACING_X = from_rpy(0.0, pi / 2, 0.0)  # the tool points along world +x
+
+
+def felt(flight: Flight) -> tuple[float, float]:
+    """The estimated force and torque that the tool puts on its surroundings, along world +x."""
+    status = flight.status
+    if status.estimator != "run":  # it then reports zero, which is no sign of a free tool
+        raise GiveUp("estimator_stopped", "this tuning does not estimate the wrench at such speed")
+    return -status.external.force[0], -status.external.torque[0]
 
 
 def move(

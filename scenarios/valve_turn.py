@@ -7,7 +7,7 @@ prong has met a spoke; the torque tells when the prongs take up the wheel, and w
 from collections.abc import Generator, Iterator
 from math import copysign, degrees, radians
 
-from contact_moves import FACING_X, move
+from contact_moves import FACING_X, felt, move
 
 from beetle import Compliance, Flight, GiveUp, Knot, Pose, Reference, Trajectory
 from beetle.rotation import arc, from_rpy, multiply
@@ -68,10 +68,9 @@ def _turn(flight: Flight, twist: float) -> Generator[Reference, None, tuple[floa
     spin = Trajectory([Knot(begun, start.position, start.orientation, rate=(0, 0, sense * rate))])
     loaded_at = engaged_at = None
     while True:
-        status = flight.status
-        lag = sense * arc(status.tool.orientation, spin.at(flight.time).orientation)[2]
+        lag = sense * arc(flight.status.tool.orientation, spin.at(flight.time).orientation)[2]
         turned = rate * (flight.time - begun) - lag
-        torque = -sense * status.external.torque[0]
+        torque = sense * felt(flight)[1]
         reached = twist + sense * turned
         if torque > ENGAGED:
             loaded_at = turned

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from contact_moves import FACING_X, move
+from contact_moves import FACING_X, felt, move
 
 from beetle import Compliance, Flight, GiveUp, Pose, Reference
 
@@ -19,7 +19,7 @@ def script(flight: Flight) -> Iterator[Reference]:
 
     touch = min(TOUCH, force)
     for reference in move(flight, start, start, SEARCH_SECONDS, _pressing(touch)):
-        if -flight.status.external.force[0] > 0.75 * touch:
+        if felt(flight)[0] > 0.75 * touch:
             break
         yield reference
     else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from contact_moves import FACING_X, move
+from contact_moves import FACING_X, felt, move
 
 from beetle import Flight, GiveUp, Pose, Reference
 
@@ -19,7 +19,7 @@ def script(flight: Flight) -> Iterator[Reference]:
 
     pushed_at = None
     for reference in move(flight, start, end, (STAND_OFF + distance) / flight.params["speed"]):
-        force = -flight.status.external.force[0]
+        force = felt(flight)[0]
         if force > max_force:
             raise GiveUp("board_stuck", f"it does not move under {max_force:g} N")
         if force > (FIRM if pushed_at is None else GONE):
