@@ -88,14 +88,12 @@ int iterate(Capsule *c) {
 #endif
 }
 
-/* Returns acados' status, or -1 for a result that is not finite: status 0 does not rule that out. */
-int solve(Capsule *c, Arrays *a) {
-    load(c, a);
-    int status = iterate(c);
+/* Returns whether the plan is finite. */
+int unload(Capsule *c, Arrays *a) {
     for (int k = 0; k <= N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "x", a->states + k * NX);
     for (int k = 0; k < N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "u", a->inputs + k * NU);
     double sum = 0;
     for (int i = 0; i < (N + 1) * NX; i++) sum += a->states[i];
     for (int i = 0; i < N * NU; i++) sum += a->inputs[i];
-    return sum - sum == 0 ? status : -1;
+    return sum - sum == 0;
 }

@@ -2,7 +2,6 @@
 
 import ctypes
 import weakref
-from collections.abc import Callable
 
 import numpy as np
 
@@ -100,10 +99,18 @@ class Solver:
 
     def solve(self) -> bool:
         """Whether `states` and `inputs` hold a plan. After a failure, call `start_from`."""
-        self._tainted = self._library.solve(self._capsule, self._arrays) != 0
+        self.load()
+        status = self.iterate()
+        self._tainted = not self.unload() or status != 0
         return not self._tainted
 
-    def bare_solve(self) -> Callable[[], int]:
-        """Loads the arrays, and returns acados' own solve with nothing around it, for timing."""
+    def load(self) -> None:
         self._library.load(self._capsule, self._arrays)
-        return lambda: int(self._library.iterate(self._capsule))
+
+    def iterate(self) -> int:
+        """acados' own solve, with nothing around it; its status."""
+        return self._library.iterate(self._capsule)
+
+    def unload(self) -> bool:
+        """Reads the plan, and says whether it is finite: status 0 does not promise that."""
+        return bool(self._library.unload(self._capsule, self._arrays))
