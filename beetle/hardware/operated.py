@@ -110,9 +110,9 @@ class OperatedLink(SpinalLink):
                 f"About to fly {header.scenario!r} with tuning {header.tuning!r} and the "
                 f"{self._setup.scenario.spec.tool} on {self._path},\n"
                 f"within {list(box.low)} to {list(box.high)} m.\n"
-                f"The cameras see the robot at ({x:.2f}, {y:.2f}, {z:.2f}) m, its front "
-                f"{heading:.0f}° left of +x. If that is wrong, it will crash.\n"
-                "The propellers start about a second after you confirm.\n"
+                f"The cameras see the robot at ({x:z.2f}, {y:z.2f}, {z:z.2f}) m, heading "
+                f"{heading:z.0f}° from +x toward +y.\nIf that is not how it stands, do not fly. "
+                "The propellers start a second after you confirm.\n"
                 "Is everyone clear of the robot? Type 'arm' to fly:"
             )
         if answer != "arm":

@@ -194,7 +194,7 @@ def test_the_question_says_where_the_cameras_see_the_robot(board, fly, monkeypat
     monkeypatch.setattr(terminal, "ask", asked.append)
     with pytest.raises(LinkError):
         fly("hover", yes=False)
-    assert "front 90° left of +x" in asked[0]  # the markers are turned by 30°, not by -60°
+    assert "heading 90°" in asked[0]  # the markers are turned by 30°, not by -60°
 
 
 def test_without_a_terminal_arming_needs_yes(board, fly):
