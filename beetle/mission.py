@@ -82,7 +82,9 @@ class Mission:
         if self.scored or self._deadline is None:
             self._deadline = tick.time + PATIENCE
         if tick.truth.crashed:
-            self.abort("crashed", f"in {status.phase}, {tick.time:.2f} s after the start")
+            time = -1.0 if self._origin is None else tick.time - self._origin
+            when = f"at t = {time:.2f} s" if time >= 0 else "before the scored part"
+            self.abort("crashed", f"in {status.phase}, {when}")
         elif tick.time > self._deadline:
             self.abort("stalled", f"still in {status.phase} after {PATIENCE:g} s")
 

@@ -89,7 +89,7 @@ def digest(log: Log, detail: int) -> Digest:
         servo = truth.servo if truth else tick.sensors.servo or tick.command.servo
         poses.add((time, *centre, *attitude, *servo, *tracked.position))
         rows.append((time, *tracked.position, *attitude, *tracking, *_inner_signals(tick)))
-        events.add(time, tick.status)
+        events.add(time, tick)
         if len(rows) == _BLOCK:
             signals.extend(rows)
             rows = []
@@ -109,7 +109,7 @@ def digest(log: Log, detail: int) -> Digest:
 def _inner_signals(tick: Tick) -> tuple[float, ...]:
     status, sensors, truth = tick.status, tick.sensors, tick.truth
     # The floor's push would dwarf every other force.
-    true = truth.external if truth and status.phase in _ALOFT else None
+    true = truth.external if truth and status.phase in _ALOFT and not truth.crashed else None
     return (
         *tick.command.thrust,
         status.max_thrust or nan,
@@ -148,12 +148,12 @@ class _Events:
         self._count = 0
         self._before = Status()
 
-    def add(self, time: float, status: Status) -> None:
-        for text in self._news(status):
+    def add(self, time: float, tick: Tick) -> None:
+        for text in self._news(tick):
             kept = self._first if self._count < MAX_EVENTS else self._last
             kept.append((time, text[:MAX_TEXT]))
             self._count += 1
-        self._before = status
+        self._before = tick.status
 
     def since(self, zero: float) -> list[tuple[float | None, str]]:
         events: list[tuple[float | None, str]] = [
@@ -163,11 +163,14 @@ class _Events:
             events.insert(MAX_EVENTS, (None, f"{left_out} more events are in the log"))
         return events
 
-    def _news(self, status: Status) -> Iterator[str]:
+    def _news(self, tick: Tick) -> Iterator[str]:
         """A user's own controller need not put its phases and failsafes into words."""
+        status = tick.status
         yield from (text for text in status.events if text != status.phase)
         failsafe = status.failsafe if status.failsafe != self._before.failsafe else None
         if failsafe and not any(text.startswith(failsafe) for text in status.events):
             yield failsafe
         if status.phase != self._before.phase:
             yield f"phase: {status.phase}"
+        if tick.truth and tick.truth.crashed:
+            yield "crashed"

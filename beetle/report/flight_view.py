@@ -48,7 +48,7 @@ def flight_view(flights: Mapping[str, Digest]) -> Markup:
             move("reference", flight.targets, FAINT, shape=_AXES)
     layout = {
         "scene": _scene(flights),
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
+        "margin": {"l": 0, "r": 0, "t": 0, "b": 0, "autoexpand": False},
         "legend": {"x": 0, "y": 1, "bgcolor": "rgba(0,0,0,0)"},
         "uirevision": 1,  # the camera stays where the user put it while the robot moves
     }
@@ -85,5 +85,5 @@ def _scene(flights: Mapping[str, Digest]) -> dict[str, Any]:
     return scene | {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", size, strict=True)),
-        "camera": {"eye": {"x": 1.45, "y": -1.05, "z": 0.5}, "center": {"z": -0.1}},
+        "camera": {"eye": {"x": 1.5, "y": -1.1, "z": 0.5}, "center": {"z": -0.06}},
     }

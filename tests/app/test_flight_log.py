@@ -1,7 +1,10 @@
+import csv
+import io
 import json
 import math
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -12,7 +15,9 @@ from mcap.writer import Writer
 
 from beetle import log
 from beetle.errors import InputError
+from beetle.export import write_csv
 from beetle.log import codec, writer
+from beetle.report import write_report
 from beetle.score import Score, result_of
 from controller.reference import Compliance, Reference, Trajectory
 from controller.signals import ImuSample, MocapSample, Pose, Sensors
@@ -81,6 +86,7 @@ def test_the_official_reader_decodes_every_channel_against_its_schema(tmp_path, 
         assert replace(back, reference=same) == tick
 
 
+@pytest.mark.slow
 def test_a_log_cut_at_any_byte_reads_as_far_as_it_goes(tmp_path, header, make_tick):
     record(tmp_path / "whole", header, [make_tick(n) for n in range(120)])
     data, counts = (tmp_path / "whole").read_bytes(), []
@@ -107,6 +113,19 @@ def test_damage_inside_a_finished_log_is_not_taken_for_its_end(tmp_path, header,
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged after tick 149"):
         list(log.read(path).ticks())
+
+
+def test_a_stored_log_of_format_1_still_reads_exports_and_reports(tmp_path):
+    """Five ticks from t = 15 s of a cartwheel. Never write this file again: users have its like."""
+    opened = log.read(Path(__file__).with_name("format_1.mcap"))
+    assert (opened.header.scenario, opened.result.end) == ("cartwheel", "completed")
+    text = io.StringIO()
+    assert write_csv(opened, text) == 5
+    row = next(csv.DictReader(text.getvalue().splitlines()))
+    assert float(row["ref_qz"]) == pytest.approx(0.5**0.5)
+    assert float(row["tool_z"]) == pytest.approx(1.2, abs=0.02)
+    write_report([opened.path], tmp_path / "report.html")
+    assert "PASSED" in (tmp_path / "report.html").read_text()
 
 
 def test_other_files_and_later_formats_are_refused(tmp_path, header):

@@ -1,3 +1,4 @@
+from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 from math import nan, nextafter
@@ -6,7 +7,12 @@ import pytest
 
 import beetle
 from beetle import log
+from beetle.hardware.emulation import simulated_robot
+from beetle.hardware.site_file import EMULATOR_SITE, dump
 from beetle.replay import replay
+from hw_interface.spinal import link
+from hw_interface.spinal.emulator.server import Emulator
+from hw_interface.spinal.emulator.stepped import SteppedClock
 
 pytestmark = pytest.mark.slow
 
@@ -43,6 +49,26 @@ def test_unchanged_code_gives_identical_commands(flown, command):
     status, out, _ = command("replay", flown.path)
     ticks = round(flown.result.sim_seconds * 100)
     assert (status, out) == (0, f"The commands of all {ticks} ticks are identical.\n")
+
+
+def test_a_flight_over_the_serial_link_replays(command, tmp_path, monkeypatch):
+    with simulated_robot() as robot, closing(Emulator(robot, EMULATOR_SITE)) as board:
+        site = tmp_path / "site.yaml"
+        site.write_text(dump(board.site))
+        monkeypatch.setattr(link, "Clock", lambda: SteppedClock(board))
+        monkeypatch.setattr(link, "HANG_SECONDS", 60)
+        options = {"tuning": "default", "site": site, "yes": True, "out": tmp_path}
+        result = beetle.run(restless, backend="spinal", **options)
+    assert result.end == "completed"
+    status, out, _ = command("replay", result.folder)
+    assert status == 0 and out.endswith("are identical.\n")
+
+
+def test_a_flight_in_gazebo_replays(gazebo, command, tmp_path):
+    result = beetle.run(restless, backend="gazebo", out=tmp_path, report=False)
+    assert result.end == "completed"
+    status, out, _ = command("replay", result.folder)
+    assert status == 0 and out.endswith("are identical.\n")
 
 
 def test_one_bit_is_found_at_its_tick_in_a_log_with_no_truth(flown, command, tmp_path):
