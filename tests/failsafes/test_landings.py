@@ -63,7 +63,7 @@ def test_commands_lost(fly):
 def test_lost_control_by_speed(fly):
     high = [{"t": 0, "position": [0, 0, 2.5]}, {"t": 3}]
     blow = {"t": 0, "seconds": 0.1, "force": [0, 0, 170]}
-    flown = fly(more={"path": high, "pushes": [blow]})
+    flown = fly(more={"path": high, "pushes": [blow]}, law=PdLaw)  # the NMPC may give up first
     flown.ended("lost_control", "faster").assert_landed()
 
 
@@ -93,9 +93,14 @@ def test_start_not_reached(fly):
     flown.assert_landed()
 
 
-def test_takeoff_failed(fly):
-    flown = fly(set={"plant.mass_scale": 3.5}).ended("takeoff_failed")
-    assert flown.rise < 0.01
+def test_an_imu_that_repeats_its_last_sample(fly):
+    last = []
+
+    def hung(sensors):
+        last[:] = last or sensors.imu[-1:]
+        return replace(sensors, imu=tuple(replace(last[0], time=s.time) for s in sensors.imu))
+
+    fly(hung, when=Phase.TRACK, pitch=45).ended("imu_lost").assert_landed()
 
 
 def test_the_thrust_bound_follows_the_battery(fly):

@@ -41,6 +41,10 @@ def test_motion_capture_that_comes_and_goes(fly):
     flown.ended("no_mocap").assert_never_armed()
 
 
+def test_a_loop_that_is_late_already(fly):
+    fly(skip=lambda tick: tick % 4 == 0).ended("deadline_missed").assert_never_armed()
+
+
 def test_a_robot_that_is_being_carried(fly):
     flown = fly(lambda s: moved(s, shift=(0.1 * s.time, 0, 0.02 * sin(3 * s.time))))
     flown.ended("not_at_rest").assert_never_armed()

@@ -1,0 +1,67 @@
+"""Where flying on would be worse than falling, the rotors stop."""
+
+import random
+from dataclasses import replace
+from math import hypot, radians
+
+import pytest
+
+from beetle import Phase
+from controller.robot import Volume
+from controller.rotation import add, from_rpy, multiply
+from hw_interface.simulated.crash import CrashDetector
+
+
+def test_a_robot_too_heavy_to_lift(fly):
+    flown = fly(set={"plant.mass_scale": 3.5}).ended("takeoff_failed", "leave the ground")
+    assert flown.rise < 0.01
+
+
+@pytest.mark.parametrize("tuning", ["paper", "default"])
+def test_the_rigid_body_of_something_that_stands_still(fly, tuning):
+    noise, first = random.Random(0), []
+
+    def other_body(sensors):
+        first[:] = first or sensors.mocap[:1]
+        position = add(first[0].position, tuple(noise.gauss(0, 3e-4) for _ in range(3)))
+        poses = (replace(first[0], time=pose.time, position=position) for pose in sensors.mocap)
+        return replace(sensors, mocap=tuple(poses))
+
+    flown = fly(other_body, tuning=tuning).ended("takeoff_failed", "the right body")
+    assert flown.rise < 0.3
+
+
+@pytest.mark.parametrize("tuning", ["paper", "default"])
+def test_a_rigid_body_that_faces_sideways(fly, tuning):
+    def turned(sensors):
+        turn = from_rpy(0, 0, radians(90))
+        poses = (replace(p, orientation=multiply(p.orientation, turn)) for p in sensors.mocap)
+        return replace(sensors, mocap=tuple(poses))
+
+    flown = fly(turned, tuning=tuning).ended("takeoff_failed", "axes")
+    assert Phase.TRACK not in flown.phases
+    assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 0.5
+
+
+def lifted(newtons):
+    return {"pushes": [{"t": 0, "seconds": 60, "force": [0, 0, newtons]}]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"pitch": 180, "act": lambda c: replace(c, thrust=(0,) * 4)}, "lies on the floor"),
+        ({"more": lifted(45), "volume": Volume((-2, -2, -0.1), (2, 2, 1.5))}, "outside the flight"),
+        ({"more": lifted(150)}, "does not slow down"),
+    ],
+)
+def test_a_flight_that_is_lost_does_not_go_on_under_power(fly, monkeypatch, options, cause):
+    monkeypatch.setattr(CrashDetector, "update", lambda *_: False)  # the real robot has none
+    flown = fly(when=Phase.TRACK, **options)
+    last = flown.ticks[-1]
+    assert any(
+        event.startswith("rotors stopped") and cause in event for event in last.status.events
+    )
+    assert last.status.phase is Phase.DONE and not flown.result.passed
+    assert last.time - flown.struck < 2 + 4  # the lead-in, and the fault
