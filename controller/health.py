@@ -20,7 +20,8 @@ _LOAD_SAG = 0.8  # V: the lab's allowance for a pack under load
 _LOW_BATTERY_TICKS = 100
 _LONGEST_GAP = 0.1  # s between two ticks
 _MISSED_TICKS = 10.0  # within about a second
-_SETTLING = 3.0  # s in which the accelerometer's bias is forgotten
+_SETTLING = 3.0  # s over which the accelerometer's reading at rest is averaged
+_MAX_LIFT = 40.0  # m/s²
 _LYING = 0.2  # m over its landed height: tilted by a radian, the guard is then on the floor
 _ESCAPED = 1.0  # m
 _ROTOR_TICKS = 30
@@ -39,7 +40,7 @@ class Health:
         self._now = self._volts_time = -inf
         self._volts, self._low_ticks = 0.0, 0
         self._gap = self._missed = self._doomed = 0.0
-        self._standing = robot.gravity
+        self._standing = self._stood = 0.0  # the mean reading on the ground, and its seconds
         self.climb = 0.0  # m/s before lift-off, by the accelerometer alone
         self._rotor_ticks = [0, 0, 0, 0]
         self._servo_rest, self._servo_strain = [0.0] * 4, [0.0] * 4
@@ -74,9 +75,10 @@ class Health:
 
     def _feel_climb(self, sensors: Sensors) -> None:
         for sample in sensors.imu:
-            if abs(upward := sample.acc[2]) < 10 * self._standing:
+            if abs(upward := sample.acc[2]) < _MAX_LIFT:
+                self._stood = min(self._stood + IMU_PERIOD, _SETTLING)
+                self._standing += (upward - self._standing) * IMU_PERIOD / self._stood
                 excess = upward - self._standing
-                self._standing += excess * IMU_PERIOD / _SETTLING
                 self.climb += (excess - self.climb / _SETTLING) * IMU_PERIOD
 
     def _watch_servo(self, index: int, angle: float, command: float) -> None:

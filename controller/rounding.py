@@ -21,9 +21,10 @@ def rounded_steps(trajectory: Trajectory, now: float, tuning: Tuning) -> list[tu
         (allocation.step_angular_acceleration, _SPARE * limits.rate),
     )
     first = bisect_left(trajectory.steps, now - _EARLIEST, key=itemgetter(0))
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for time, *jumps in trajectory.steps[first : first + ROUNDED_STEPS]:
-        half, moves = 0.0, ()
+        half = 0.0
+        moves: tuple[float, ...] = ()
         for jump, (acceleration, speed) in zip(jumps, bounds, strict=True):
             whole = hypot(*jump)
             size = min(whole, acceleration * _EARLIEST**2, speed * _EARLIEST)

@@ -88,7 +88,7 @@ class Solver:
             self._weights[16:] = factor * self._quiet_weights[16:]
             self._library.weigh(self._capsule, self._weights.ctypes)
 
-    def start_from(self, inputs: object) -> None:
+    def start_from(self, inputs: Array | float) -> None:
         """Take `state` at every node, under these inputs, as the next linearisation point."""
         if self._tainted:
             # acados' own reset leaves a NaN in its working memory; only a new solver is clean.

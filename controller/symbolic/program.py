@@ -35,7 +35,7 @@ class Program:
         if name in self._variables:
             raise ValueError(f"{name} is declared twice")
         size = rows * columns
-        shape = (rows,) if columns == 1 else (rows, columns)
+        shape: tuple[int, ...] = (rows,) if columns == 1 else (rows, columns)
         shape = (MAX_NODES + 1, *shape) if per_node else shape
         symbol = ca.SX.sym(name, columns, rows).T  # so that it lies row by row, as in numpy
         self._variables[name] = _Variable(symbol, self._size, shape, size if per_node else 0)
