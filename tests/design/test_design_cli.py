@@ -1,23 +1,15 @@
 """`beetle design` as a user calls it."""
 
 import json
+from functools import partial
 from math import sqrt
 
 import pytest
 
-from beetle.cli import main
-
 
 @pytest.fixture
-def design(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(["design", *line.split()])
-        return ended.value.code, *capsys.readouterr()
-
-    return call
+def design(command):
+    return partial(command, "design")
 
 
 def test_wrench_answers_for_the_shipped_robot(design):

@@ -1,25 +1,17 @@
 """`beetle reproduce` as a user calls it. The whole run is too long for the suite."""
 
 import json
+from functools import partial
 from math import acos, degrees, hypot
 
 import pytest
-
-from beetle.cli import main
 
 MASS, WEIGHT = 3.0386, 3.0386 * 9.798
 
 
 @pytest.fixture
-def reproduce(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(["reproduce", *line.split()])
-        return ended.value.code, *capsys.readouterr()
-
-    return call
+def reproduce(command):
+    return partial(command, "reproduce")
 
 
 def findings(text):
