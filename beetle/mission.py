@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
+from math import dist
 
 from beetle.errors import GiveUp, InputError
 from beetle.log import Tick
@@ -10,11 +11,14 @@ from beetle.scenario.loading import Scenario
 from beetle.scenario.script import Flight, blame
 from controller.reference import Compliance, Reference, Trajectory
 from controller.robot import Robot
-from controller.rotation import ZERO
+from controller.rotation import ZERO, Vec3, tilt
 from controller.signals import TICK, Phase, Pose, Status
+from hw_interface.link import Truth
+from hw_interface.simulated.crash import LYING_TILT
 
 LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
 PATIENCE = 300.0  # for a simulated robot to reach the start, or to land
+FALL = 5.0  # for a simulated robot to come down once its rotors have stopped
 _TICKS_A_SECOND = round(1 / TICK)
 _ROW = Trajectory.hold(Pose(ZERO)).table.shape[1]
 
@@ -31,6 +35,8 @@ class Mission:
         self._flight = Flight(robot, deepcopy(scenario.spec.params))
         self._origin: float | None = None  # the link's time at which the scored part starts
         self._deadline: float | None = None
+        self._cog: Vec3 | None = None
+        self._fallen = 0.0
         self._ends: set[str] = set()
         try:
             self._script = scenario.script(self._flight)
@@ -79,6 +85,12 @@ class Mission:
         self.over = self.end is not None and not status.phase.armed
         if tick.truth is None:
             return  # a real robot is never cut off in the air for being slow
+        moved = dist(tick.truth.cog, self._cog or tick.truth.cog)
+        self._cog = tick.truth.cog
+        if self.over and not _stands(tick.truth, moved):
+            # Rotors that stop in the air are no landing: see how the fall ends.
+            self._fallen += TICK
+            self.over = self._fallen > FALL
         if self.scored or self._deadline is None:
             self._deadline = tick.time + PATIENCE
         if tick.truth.crashed:
@@ -149,6 +161,12 @@ class Mission:
         if frame:
             return f"{frame.f_code.co_filename}:{frame.f_lineno}: {error}"
         return f"{self._scenario.spec.script}: {error}"
+
+
+def _stands(truth: Truth, moved: float) -> bool:
+    """Borne by something, upright, and slower than 0.1 m/s."""
+    upright = tilt(truth.tool.orientation) < LYING_TILT
+    return truth.external.force[2] > 0 and upright and moved < 0.1 * TICK
 
 
 def _cause(status: Status) -> str:

@@ -48,7 +48,7 @@ def flight_view(flights: Mapping[str, Digest]) -> Markup:
             move("reference", flight.targets, FAINT, shape=_AXES)
     layout = {
         "scene": _scene(flights),
-        "margin": {"l": 0, "r": 0, "t": 0, "b": 0, "autoexpand": False},
+        "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"x": 0, "y": 1, "bgcolor": "rgba(0,0,0,0)"},
         "uirevision": 1,  # the camera stays where the user put it while the robot moves
     }

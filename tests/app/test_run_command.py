@@ -161,6 +161,19 @@ def test_a_controller_with_two_rotors_swapped_fails_with_a_named_reason():
 
 
 @pytest.mark.slow
+def test_a_controller_that_disarms_in_the_air_has_not_landed(write):
+    class Drops(Controller):
+        def step(self, sensors, reference):
+            if not reference.land:
+                return super().step(sensors, reference)
+            self.status = replace(self.status, phase=beetle.Phase.DONE)
+            return beetle.Command()
+
+    result = beetle.run(write("s.yaml", SHORT), controller=Drops, out=None)
+    assert (result.end, result.passed) == ("crashed", False)
+
+
+@pytest.mark.slow
 def test_a_rotor_of_the_wrong_sign_exits_1_with_a_named_reason(cli, write):
     status, out, _ = cli("run", "hover", "--set", "plant.rotor_gains.0=-1", "--no-report")
     end = json.loads(Path("runs/hover/result.json").read_text())["end"]

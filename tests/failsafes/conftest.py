@@ -60,7 +60,8 @@ def fly(tmp_path, monkeypatch):
         ticks, struck, make = [], [], Backend.link
 
         def watch(tick):
-            ticks.append(tick)
+            if not ticks or ticks[-1].status.phase is not Phase.DONE:  # up to the rotors' stop
+                ticks.append(tick)
             if tick.status.phase is when and not struck:
                 struck.append(tick.time)
 

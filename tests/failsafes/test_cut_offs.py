@@ -27,7 +27,7 @@ def test_the_rigid_body_of_something_that_stands_still(fly, tuning):
         poses = (replace(first[0], time=pose.time, position=position) for pose in sensors.mocap)
         return replace(sensors, mocap=tuple(poses))
 
-    flown = fly(other_body, tuning=tuning).ended("takeoff_failed", "the right body")
+    flown = fly(other_body, tuning=tuning).ended("crashed", "takeoff_failed: the IMU feels")
     assert flown.rise < 0.3
 
 
@@ -38,7 +38,7 @@ def test_a_rigid_body_that_faces_sideways(fly, tuning):
         poses = (replace(p, orientation=multiply(p.orientation, turn)) for p in sensors.mocap)
         return replace(sensors, mocap=tuple(poses))
 
-    flown = fly(turned, tuning=tuning).ended("takeoff_failed", "axes")
+    flown = fly(turned, tuning=tuning).ended("crashed", "takeoff_failed: the robot veers")
     assert Phase.TRACK not in flown.phases
     assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 0.5
 
