@@ -4,6 +4,7 @@ Along each compliant axis, damping·δ' + stiffness·δ = force + press, where �
 """
 
 from collections.abc import Sequence
+from math import copysign
 
 from controller.reference import Reference
 from controller.rotation import Vec3, add, conjugate, rotate
@@ -13,6 +14,7 @@ from controller.tuning import ComplianceTuning
 _STILL = (0.0,) * 6
 _HELD, _LOST = 0.6, 0.2  # shares of the pressing force
 _LOST_TRAVEL = 0.03  # m past the surface
+_YIELD_FORCE, _YIELD_SPEED = 3.0, 0.5  # giving way to such a force may be faster than `max_speed`
 
 
 class Admittance:
@@ -41,7 +43,8 @@ class Admittance:
                 moved = tuning.damping * offset + (felt[axis] + press) * TICK
                 moved /= tuning.damping + stiffness * TICK
                 moved = min(max(moved, -compliance.travel), compliance.travel)
-            reach = tuning.max_speed * TICK
+            yields = felt[axis] * copysign(1.0, moved - offset) > _YIELD_FORCE
+            reach = max(tuning.max_speed, yields * _YIELD_SPEED) * TICK
             self._offset[axis] = min(max(moved, offset - reach), offset + reach)
             speeds.append((self._offset[axis] - offset) / TICK)
             self._watch(axis, press, felt[axis], place[axis])

@@ -11,3 +11,4 @@ scatter:
   - {model: wall, shift: [0.02, 0, 0]}
 expect:
   press_rmse_n: 1
+  position_rmse_m: 0.05  # the wall's 2 cm and the search for it count as error

@@ -8,7 +8,6 @@ from beetle import Flight, GiveUp, Pose, Reference
 
 STAND_OFF = 0.1
 FIRM, GONE = 12.0, 2.0  # N
-GONE_SECONDS = 0.5  # longer than the board runs ahead of the brush when it breaks loose
 
 
 def script(flight: Flight) -> Iterator[Reference]:
@@ -17,14 +16,13 @@ def script(flight: Flight) -> Iterator[Reference]:
     start, end = Pose((x - STAND_OFF, y, z), FACING_X), Pose((x + distance, y, z), FACING_X)
     yield from move(flight, start, start, 1.0)
 
-    pushed_at = None
+    pushing = False
     for reference in move(flight, start, end, (STAND_OFF + distance) / flight.params["speed"]):
         force = felt(flight)[0]
         if force > max_force:
             raise GiveUp("board_stuck", f"it does not move under {max_force:g} N")
-        if force > (FIRM if pushed_at is None else GONE):
-            pushed_at = flight.time
-        elif pushed_at is not None and flight.time - pushed_at > GONE_SECONDS:
+        pushing = pushing or force > FIRM
+        if pushing and force < GONE:
             raise GiveUp("contact_lost", "the brush has come off the board")
         yield reference
 

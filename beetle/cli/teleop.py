@@ -85,6 +85,7 @@ def teleop(
     )
     spec = setup.scenario.spec
     session.volume = setup.header.volume
+    session.compliance = spec.compliance
     session.fork = spec.tool == "fork"
     session.compensate = (
         setup.tuning.wrench.compensate if spec.compensate is None else spec.compensate

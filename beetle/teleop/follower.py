@@ -1,7 +1,8 @@
 """Turns an operator's target, which may jump, into a motion that is safe to fly."""
 
-from math import dist, hypot
+from math import degrees, dist, hypot, radians
 
+from beetle.errors import GiveUp
 from controller.reference import Knot, Trajectory
 from controller.robot import Robot, Volume
 from controller.rotation import ZERO, Vec3, add, arc, dot, rotate, scaled
@@ -14,7 +15,9 @@ FLOOR_MARGIN = 0.1
 VOLUME_MARGIN = 0.2
 MAX_LEAD = 0.6
 MAX_FORCE = 25.0
-YIELD_SPEED = 0.02  # m/s for each newton over MAX_FORCE
+YIELD_SPEED = 0.02  # m/s into a force for each newton short of MAX_FORCE; past it, back
+MAX_TWIST = 2.5  # N·m about the tool's axis
+MAX_LAG = radians(45)
 
 
 class Follower:
@@ -27,6 +30,7 @@ class Follower:
     def step(self, time: float, target: Pose, status: Status, spin: Vec3 = ZERO) -> Trajectory:
         """Head for `target` for one tick. `spin` is the body rate at which the target turns."""
         here = self.pose
+        _check_free_to_turn(here, status)
         position = self._inside(self._not_forcing(target.position, status), target)
         shift = add(position, here.position, -1.0)
         turn = arc(here.orientation, target.orientation)
@@ -47,7 +51,7 @@ class Follower:
         if dist(here, tool) > MAX_LEAD and dist(target, tool) > dist(here, tool):
             target = here
         force = hypot(*status.external.force)
-        if force > MAX_FORCE:
+        if force > MAX_FORCE - MAX_SPEED / YIELD_SPEED:
             away = scaled(status.external.force, 1 / force)
             wanted = (force - MAX_FORCE) * YIELD_SPEED * SMOOTHING_SECONDS
             target = add(target, away, max(wanted - dot(add(target, here, -1.0), away), 0.0))
@@ -63,3 +67,12 @@ class Follower:
             )
         )
         return add((x, y, max(z, self._robot.reach + FLOOR_MARGIN)), arm)
+
+
+def _check_free_to_turn(wanted: Pose, status: Status) -> None:
+    """The rotors have the torque to wrench the robot out of a stuck wheel, and tumble it."""
+    attitude = status.tool.orientation
+    twist = abs(dot(status.external.torque, rotate(attitude, (0.0, 0.0, 1.0))))
+    lag = hypot(*arc(attitude, wanted.orientation))
+    if twist > MAX_TWIST or lag > MAX_LAG:
+        raise GiveUp("tool_jammed", f"it holds {twist:.1f} N·m, and is {degrees(lag):.0f}° behind")

@@ -6,13 +6,16 @@ from beetle.teleop.follower import SMOOTHING_SECONDS, Follower
 from beetle.teleop.inputs import Action, Hand, Mode, Request
 from beetle.teleop.modes import Mapping, agrees
 from beetle.teleop.turn import Turn, turn_asked_by
-from controller.reference import Reference
+from controller.reference import Compliance, Reference
 from controller.rotation import ZERO, add, from_rotation_vector, multiply, scaled
 from controller.signals import Pose, Status
 
 AGREE_SECONDS = 2.0
 JOG_SPEED = 0.25
 JOG_RATE = 0.4
+# Held stiffly, a compensated tool turns a centimetre of misalignment into an ever growing force.
+SPRINGY = Compliance((120.0, 120.0, 120.0), travel=0.3)
+SPRINGY_FORK = Compliance((30.0, 30.0, 40.0), travel=0.15)
 
 
 class Pilot:
@@ -21,6 +24,7 @@ class Pilot:
     def __init__(self, follower: Follower, compensate: bool, fork: bool) -> None:
         self.mode = Mode.OPERATION
         self.compensate = compensate
+        self.compliance = SPRINGY_FORK if fork else SPRINGY
         self.activity = "holding"
         self.hand: Hand | None = None
         self._follower = follower
@@ -52,7 +56,8 @@ class Pilot:
             target = Pose(target.position, self._turn.orientation(time))
         spin = self._turn.rate if self._turn else ZERO
         trajectory = self._follower.step(time, target, status, spin)
-        return Reference(trajectory, time, compensate=self.compensate)
+        compliance = self.compliance if self.compensate else None
+        return Reference(trajectory, time, compensate=self.compensate, compliance=compliance)
 
     def _handle(self, event: Mode | Action, time: float, hand: Hand | None) -> None:
         if isinstance(event, Mode):

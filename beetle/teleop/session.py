@@ -11,7 +11,7 @@ from beetle.teleop.follower import Follower
 from beetle.teleop.hand_file import Recorder
 from beetle.teleop.inputs import Device
 from beetle.teleop.pilot import Pilot
-from controller.reference import Reference, Trajectory
+from controller.reference import Compliance, Reference, Trajectory
 from controller.robot import Volume
 from controller.rotation import to_rpy
 from controller.signals import Pose
@@ -30,6 +30,7 @@ class Session:
     devices: Sequence[Device] = ()
     volume: Volume = field(default_factory=Volume)
     compensate: bool = True
+    compliance: Compliance | None = None  # None: as suits the tool
     fork: bool = False
     paced: bool = False
     recorder: Recorder | None = None
@@ -39,6 +40,7 @@ class Session:
         yield Reference(Trajectory.hold(self.start))
         follower = Follower(flight.robot, self.volume, self.start)
         pilot = Pilot(follower, self.compensate, self.fork)
+        pilot.compliance = self.compliance or pilot.compliance
         origin = monotonic()
         while flight.time < MAX_SECONDS - 1:
             if self.paced:

@@ -8,15 +8,15 @@ import select
 import subprocess
 import sys
 import termios
-from math import dist, pi
+from math import dist, pi, radians, tau
 from time import monotonic
 
 import pytest
+from contact_flights import has_landed, world_with
 
-from beetle import Phase
 from beetle.cli import main
 from beetle.log import read
-from beetle.rotation import from_rpy
+from beetle.rotation import from_rpy, multiply
 
 PATIENCE = 240  # s, for a busy machine that has yet to compile the solver
 
@@ -79,11 +79,6 @@ def terminal(tmp_path):
                 os.close(end)
 
 
-def has_landed(ticks):
-    last = ticks[-1]
-    return last.status.phase is Phase.DONE and last.truth.cog[2] < 0.13 and not last.truth.crashed
-
-
 @pytest.mark.slow
 def test_keys_move_the_tool_and_it_holds_when_they_stop(terminal):
     terminal.until(lambda: terminal.shown()[1] > 0.2, holding=b"w")
@@ -100,7 +95,7 @@ def test_keys_move_the_tool_and_it_holds_when_they_stop(terminal):
     x, y, z = held = flown[-1].target.position
     assert (x > 0.19, y, z) == (True, pytest.approx(0), pytest.approx(1.2))
     assert max(dist(tick.tool.position, held) for tick in flown[-150:]) < 0.02
-    assert has_landed(ticks)
+    assert has_landed(ticks[-1])
 
 
 @pytest.mark.slow
@@ -109,7 +104,7 @@ def test_closing_the_terminal_lands_the_robot(terminal):
     terminal.near = None
     assert terminal.child.wait(PATIENCE) == 1
     assert terminal.result()["end"] == "interrupted"
-    assert has_landed(list(read(terminal.folder).ticks()))
+    assert has_landed(list(read(terminal.folder).ticks())[-1])
 
 
 def teleop(folder, *args):
@@ -142,7 +137,49 @@ def test_a_recorded_hand_leads_the_tool_and_a_gap_holds_it(tmp_path):
     for tick in [tick for tick in ticks if tick.scored][800:]:
         assert tick.tool.position == pytest.approx((0.4, -0.2, 1.5), abs=0.02)
         assert tick.tool.orientation == pytest.approx(from_rpy(0, pi / 2, 0), abs=0.02)
-    assert has_landed(ticks)
+    assert has_landed(ticks[-1])
+
+
+def at_work(folder, world, tool, seconds, pose_at):
+    """Starts 15 cm before the world's object, and returns the log."""
+    hand = write_hand(folder / "hand.csv", seconds, pose_at)
+    start = ("--position", 1.05, 0, 1.2, "--rpy-deg", 0, 90, 0)
+    teleop(folder, "--hand-file", hand, "--world", world, "--tool", tool, *start)
+    return read(folder / "teleop")
+
+
+def insert_and_twist(t):
+    """By eye: 1 cm off on each axis."""
+    twist = from_rpy(0, 0, radians(55) * share(t, 4.5, 6.5))
+    place = (0.16 * share(t, 2.2, 4.2), 0.01 * share(t, 2.2, 3), 1.21)
+    return (*place, *multiply(from_rpy(0, pi / 2, 0), twist))
+
+
+@pytest.mark.slow
+def test_a_recorded_twist_of_the_wrist_turns_the_valve_right_round(tmp_path):
+    log = at_work(tmp_path, "valve", "fork", 38, insert_and_twist)
+    ticks = list(log.ticks())
+    assert log.result.passed and has_landed(ticks[-1])
+    assert ticks[-1].truth.object > tau
+    turning = [tick for tick in ticks if tick.scored][1000:3500]
+    assert max(dist(tick.truth.external.force, (0, 0, 0)) for tick in turning) < 5
+
+
+@pytest.mark.slow
+def test_a_jammed_valve_ends_the_operators_flight(tmp_path):
+    world = world_with(tmp_path, "valve", "<friction>1.05", "<friction>50")
+    log = at_work(tmp_path, world, "fork", 20, insert_and_twist)
+    assert log.result.end == "tool_jammed"
+    assert has_landed(list(log.ticks())[-1])
+
+
+@pytest.mark.slow
+def test_a_hand_that_goes_through_a_wall_presses_with_25_newtons(tmp_path):
+    log = at_work(
+        tmp_path, "wall", "brush", 8, lambda t: (share(t, 2.2, 3), 0, 1.2, *from_rpy(0, pi / 2, 0))
+    )
+    for tick in [tick for tick in log.ticks() if tick.scored][600:800]:
+        assert tick.truth.external.force[0] == pytest.approx(-25, abs=2)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from beetle import Pose, Status
+from beetle import GiveUp, Pose, Status
 from beetle.rotation import add, arc, from_rpy, multiply, rotate
 from beetle.teleop.follower import Follower
 from beetle.teleop.inputs import Action, Hand, Mode, Request
@@ -156,6 +156,22 @@ def test_a_blocked_tool_stores_up_no_leap_and_yields_to_too_much_force():
     assert lead == pytest.approx(0.6, abs=0.01)
     desk.force = (-30.0, 0.0, 0.0)
     assert desk.run(1, move=(1, 0, 0)).position[0] == pytest.approx(lead - 0.1, abs=0.01)
+
+
+def test_a_tool_that_cannot_turn_gives_up():
+    desk = Desk(FORWARD, fork=True)
+    desk.blocked_at = desk.pose
+    desk.run(3, Action.TURN_POSITIVE)
+    with pytest.raises(GiveUp, match="45° behind"):
+        desk.run(2)
+
+
+def test_the_tool_is_springy_only_while_it_compensates():
+    desk = Desk()
+    desk.run(0.01)
+    assert desk.reference.compensate and desk.reference.compliance
+    desk.run(0.01, Action.SWITCH_COMPENSATION)
+    assert (desk.reference.compensate, desk.reference.compliance) == (False, None)
 
 
 points = st.tuples(*[st.floats(-20, 20)] * 3)

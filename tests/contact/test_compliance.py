@@ -1,0 +1,68 @@
+"""The admittance against its differential equation, and in flight against Hooke's law."""
+
+from math import exp, pi
+
+import pytest
+from contact_flights import fly
+
+from beetle import Compliance, Pose, Reference, Trajectory
+from beetle.rotation import from_rpy
+from controller.compliance import Admittance
+from controller.tuning import ComplianceTuning
+
+ORIGIN = (0.0, 0.0, 0.0)
+FORWARD = Trajectory.hold(Pose(ORIGIN, from_rpy(0, pi / 2, 0)))  # the tool's z is the world's x
+PRESSING = Compliance((None, None, 0), (0, 0, 10))
+
+
+@pytest.fixture
+def admittance():
+    return Admittance(ComplianceTuning(damping=30, max_speed=0.08))
+
+
+def run(admittance, seconds, compliance, force, tool=ORIGIN):
+    """The displacement at the end."""
+    reference = Reference(FORWARD, compliance=compliance)
+    return [admittance.update(reference, force, tool) for _ in range(round(seconds * 100))][-1][:3]
+
+
+def test_it_gives_way_along_the_tools_axes_as_a_damped_spring(admittance):
+    moved = run(admittance, 0.6, Compliance((None, 100, 50)), (2, 2, 2))
+    expected = (2 / 50 * (1 - exp(-1)), 2 / 100 * (1 - exp(-2)), 0)
+    assert moved == pytest.approx(expected, rel=0.01)
+
+
+def test_any_stiffness_is_stable(admittance):
+    assert run(admittance, 1, Compliance((None, None, 1e9)), (10, 0, 0))[0] == pytest.approx(1e-8)
+
+
+def test_it_seeks_a_surface_slowly_and_no_further_than_its_travel(admittance):
+    assert run(admittance, 0.5, PRESSING, ORIGIN)[0] == pytest.approx(0.04)
+    assert run(admittance, 5, PRESSING, ORIGIN)[0] == pytest.approx(0.1)
+    assert not admittance.contact_lost  # there never was any
+    assert run(admittance, 0.5, None, ORIGIN)[0] == pytest.approx(0.06)
+    assert run(admittance, 1, None, ORIGIN) == ORIGIN
+
+
+def test_it_yields_to_a_hard_push_faster_than_it_seeks(admittance):
+    assert run(admittance, 0.1, PRESSING, (-22, 0, 0))[0] == pytest.approx(-12 / 30 * 0.1)
+
+
+def test_contact_is_lost_only_once_the_tool_has_gone_past_the_surface(admittance):
+    run(admittance, 1, PRESSING, (-10, 0, 0))
+    run(admittance, 1, PRESSING, ORIGIN, tool=(-0.05, 0, 0))  # a bounce
+    run(admittance, 1, PRESSING, ORIGIN, tool=(0.02, 0, 0))
+    assert not admittance.contact_lost
+    run(admittance, 0.01, PRESSING, ORIGIN, tool=(0.04, 0, 0))
+    assert admittance.contact_lost
+
+
+@pytest.mark.slow
+def test_in_flight_each_axis_has_the_stiffness_asked_for():
+    settings = {
+        "path": [{"t": 0, "position": [0, 0, 1.5], "rpy_deg": [0, 90, 0]}, {"t": 7}],
+        "compliance": {"stiffness": [None, 200, 50], "travel": 0.2},
+        "pushes": [{"t": 0, "seconds": 7, "ramp": 1, "force": [-5, 5, 5]}],
+    }
+    flown = fly("pokes", set=settings)
+    assert flown.error[flown.between(5, 7)].mean(0) == pytest.approx((-0.1, 0.025, 0), abs=0.008)
