@@ -15,6 +15,7 @@ _MAX_ACC = 140.0  # m/s²: the IMU's 8 g on all three axes
 _MAX_GYRO_JUMP = 3.0  # rad/s from the estimate; the rotors need over 20 ms for that
 _IMU_PATIENCE = 0.025  # s without a sample, after which the model stands in
 _MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
+_SETTLING = 0.4  # s after lift-off in which the filters still ring, and would teach wrong gains
 _MAX_RPM = 30_000
 _MAX_SERVO = 7.0
 # Of position, velocity, attitude, rate, angular acceleration and the two biases, at the start.
@@ -81,6 +82,7 @@ class Estimator:
         # When this tick's command takes effect: the state; angles, thrusts and thrusts as asked.
         self.state_ahead: Array = kernel["outputs"][13:26]
         self.actuators_ahead = kernel["ahead"]
+        self._aloft = 0.0
         self._clock = 0.0  # the time that the state filter has reached
         self._coasted = -inf  # the model has stood in for samples up to this time
         self._gyro = self._gyro_at_pose = self.state.rate
@@ -127,6 +129,8 @@ class Estimator:
         for pose in sensors.mocap:
             self._take_pose(pose, now, airborne)
 
+        self._aloft = self._aloft + TICK if airborne else 0.0
+        learn = learn and self._aloft > _SETTLING
         kernel["switches"][:] = (learn and now - self.imu_time < _IMU_PATIENCE, guarded)
         self._finish()
         out = kernel["outputs"].tolist()

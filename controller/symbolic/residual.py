@@ -13,12 +13,15 @@ from controller.signals import IMU_PERIOD, TICK
 from controller.symbolic import navigation
 from controller.symbolic.algebra import (
     butterworth,
+    clip,
     imbalance,
     kalman_update,
+    lag_gain,
     length,
     matrix,
     sigmoid,
     symmetric,
+    turned,
 )
 from controller.symbolic.program import Program
 
@@ -52,7 +55,10 @@ def define(p: Program) -> None:
     torque += refined * (inertia @ felt[6:] - imbalance(p, p["servo"], made[:3]))
     inputs = ca.vertcat(ca.vertcat(mass * force, torque) - made, p["smooth_made"])
     inputs, input_memory = butterworth(inputs, p.variable("input_memory", 14, 2), cutoffs[1])
-    residual = inputs[:6] + ca.vertcat(-refined * mass * ca.cross(spin, arm), inertia @ spin)
+    # The accelerometer feels the swing of its lever arm later than the gyro reports it.
+    lags, swing = p["imu_lags"] * clip(p["estimate"][22], 0, 2), p.variable("swing", 3)
+    swing += lag_gain(TICK, ca.fmax(lags[0] - lags[1], 0)) * (ca.cross(spin, arm) - swing)
+    residual = inputs[:6] + ca.vertcat(-refined * mass * swing, inertia @ spin)
 
     theta, covariance = p.variable("theta", SIZE), p.variable("theta_covariance", SIZE, SIZE)
     rest = ca.vertcat(rotation.T @ theta[12:15], theta[15:])
@@ -61,7 +67,10 @@ def define(p: Program) -> None:
     # About the tool, a steady push's torque is steady however the robot sways: filter it there.
     lever = refined * p.variable("tool", 3)
     about_tool = innovation[3:] - ca.cross(lever, innovation[:3])
-    unexplained = ca.vertcat(rotation @ innovation[:3], about_tool)
+    # The force was felt a while ago, and a poke turns the robot fast enough for that to matter.
+    age = lags[0] + TICK * (0.5 + 1 / (2**0.5 * ca.pi * cutoffs[1]))
+    then = matrix(turned(p["estimate"][6:10], -refined * age * rate))
+    unexplained = ca.vertcat(then @ innovation[:3], about_tool)
     external, output_memory = butterworth(
         unexplained, p.variable("output_memory", 6, 2), cutoffs[2]
     )
@@ -92,6 +101,7 @@ def define(p: Program) -> None:
     p.function(
         "finish",
         spin_memory=spin_memory,
+        swing=swing,
         input_memory=input_memory,
         output_memory=output_memory,
         theta=theta,
