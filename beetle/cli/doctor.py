@@ -31,7 +31,7 @@ def main(
     if gazebo_env:
         print(doctor.gazebo_exports())
         return
-    lacking = set()
+    lacking: set[str] = set()
     for finding in doctor.examine(port):
         print(f"{_VERDICTS[finding.ok]:<8} {finding.name:<12} {finding.text}", flush=True)
         if not finding.ok:
