@@ -8,7 +8,8 @@ import select
 import subprocess
 import sys
 import termios
-from math import dist, pi, radians, tau
+from math import dist, pi, tau
+from pathlib import Path
 from time import monotonic
 
 import pytest
@@ -16,8 +17,9 @@ from contact_flights import has_landed, world_with
 
 from beetle.cli import main
 from beetle.log import read
-from beetle.rotation import from_rpy, multiply
+from beetle.rotation import from_rpy
 
+VALVE_HAND = Path(__file__).parents[2] / "examples" / "valve_hand.csv"
 PATIENCE = 240  # s, for a busy machine that has yet to compile the solver
 
 
@@ -140,24 +142,16 @@ def test_a_recorded_hand_leads_the_tool_and_a_gap_holds_it(tmp_path):
     assert has_landed(ticks[-1])
 
 
-def at_work(folder, world, tool, seconds, pose_at):
+def at_work(folder, world, tool, hand):
     """Starts 15 cm before the world's object, and returns the log."""
-    hand = write_hand(folder / "hand.csv", seconds, pose_at)
     start = ("--position", 1.05, 0, 1.2, "--rpy-deg", 0, 90, 0)
     teleop(folder, "--hand-file", hand, "--world", world, "--tool", tool, *start)
     return read(folder / "teleop")
 
 
-def insert_and_twist(t):
-    """By eye: 1 cm off on each axis."""
-    twist = from_rpy(0, 0, radians(55) * share(t, 4.5, 6.5))
-    place = (0.16 * share(t, 2.2, 4.2), 0.01 * share(t, 2.2, 3), 1.21)
-    return (*place, *multiply(from_rpy(0, pi / 2, 0), twist))
-
-
 @pytest.mark.slow
 def test_a_recorded_twist_of_the_wrist_turns_the_valve_right_round(tmp_path):
-    log = at_work(tmp_path, "valve", "fork", 38, insert_and_twist)
+    log = at_work(tmp_path, "valve", "fork", VALVE_HAND)
     ticks = list(log.ticks())
     assert log.result.passed and has_landed(ticks[-1])
     assert ticks[-1].truth.object > tau
@@ -168,16 +162,17 @@ def test_a_recorded_twist_of_the_wrist_turns_the_valve_right_round(tmp_path):
 @pytest.mark.slow
 def test_a_jammed_valve_ends_the_operators_flight(tmp_path):
     world = world_with(tmp_path, "valve", "<friction>1.05", "<friction>50")
-    log = at_work(tmp_path, world, "fork", 20, insert_and_twist)
+    log = at_work(tmp_path, world, "fork", VALVE_HAND)
     assert log.result.end == "tool_jammed"
     assert has_landed(list(log.ticks())[-1])
 
 
 @pytest.mark.slow
 def test_a_hand_that_goes_through_a_wall_presses_with_25_newtons(tmp_path):
-    log = at_work(
-        tmp_path, "wall", "brush", 8, lambda t: (share(t, 2.2, 3), 0, 1.2, *from_rpy(0, pi / 2, 0))
-    )
+    def pose_at(t):
+        return (share(t, 2.2, 3), 0, 1.2, *from_rpy(0, pi / 2, 0))
+
+    log = at_work(tmp_path, "wall", "brush", write_hand(tmp_path / "hand.csv", 8, pose_at))
     for tick in [tick for tick in log.ticks() if tick.scored][600:800]:
         assert tick.truth.external.force[0] == pytest.approx(-25, abs=2)
 
