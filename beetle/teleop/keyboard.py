@@ -10,7 +10,7 @@ PRESS_SECONDS = 0.15
 
 HELP = """\
 w/s  a/d  r/f   move along world x, y, z      1-4    operation, Cartesian, spherical, lock
-j/l  i/k  u/o   roll, pitch, twist the tool   [ ]    a full turn, - or +; x stops it
+l/j  i/k  u/o   roll, pitch, twist the tool   [ ]    a full turn, - or +; x stops it
 c               switch wrench compensation    q, 5   land"""
 
 # Key: (axis, sign), with axes 0 to 2 for moving and 3 to 5 for turning.

@@ -42,7 +42,7 @@ def test_pokes_are_estimated_as_well_as_in_the_paper(scenario):
 
 
 def moved_by_the_push(flown):
-    return size(flown.position[flown.between(4, 16)] - flown.position[399]).max()
+    return size(flown.position[flown.between(4, 16) & flown.scored] - flown.position[399]).max()
 
 
 def test_30_newtons_move_it_far_less_than_14_move_the_papers_controller():
@@ -50,8 +50,9 @@ def test_30_newtons_move_it_far_less_than_14_move_the_papers_controller():
     print(
         f"\n30 N: {moved_by_the_push(ours):.3f} m; paper, 14 N: {moved_by_the_push(papers):.3f} m"
     )
+    print(f"paper: {papers.result.end} at {-papers.truth[papers.scored][-1, 0]:.1f} N")
     print(f"on letting go: {size(ours.error[ours.between(16, 20)]).max():.3f} m")
-    assert ours.result.passed and has_landed(ours.last)
+    assert ours.result.passed and has_landed(ours.last) and has_landed(papers.last)
     assert ours.truth[1500, :3] == pytest.approx((-30, 0, 0))
     assert moved_by_the_push(ours) < 0.05 and moved_by_the_push(papers) > 0.3
 
