@@ -33,9 +33,10 @@ class Allocator:
             feed_forward=allocation.feed_forward,
             singular_thrust=allocation.singular_thrust,
             servo_limit=min(nmpc.limits.servo, robot.servo_travel),
-            leash=(nmpc.limits.setpoint_distance, nmpc.limits.velocity * 3**0.5),
+            leash=(nmpc.limits.setpoint_distance, nmpc.limits.velocity),
         )
         kernel["node_times"][:count, 0] = self._times
+        kernel["node_index"][:count, 0] = range(count)
         swings = np.array([_HEAD_START, *nmpc.steps_s]) * _SWING * robot.servo_max_rate
         kernel["swings"][:count, 0] = swings if allocation.singularity == "smooth" else np.inf
         self._invert = kernel.function("invert")

@@ -29,6 +29,8 @@ from controller.tuning import Tuning
 from controller.wrench import NOTHING
 
 _BRAKING = (1.0,) * 3 + (10.0,) * 3  # m/s² and rad/s²: how fast a broken speed bound is restored
+_REACTION = {"commands": 0.05, "rates": 0.12}  # s before the model can begin to brake
+_FREE = 10.0
 _GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
 _GRACE_SPEED = 3.0  # times the bounds, which the robot may gain in them
 
@@ -40,7 +42,8 @@ class Nmpc:
         self._allocator = Allocator(robot, tuning)
         self._rates = tuning.nmpc.inputs == "rates"
         self._steps = np.array(tuning.nmpc.steps_s)[:, None]
-        self._braked = np.cumsum(np.r_[0, tuning.nmpc.steps_s[:-1]])[:, None] * _BRAKING
+        braking = np.cumsum(self._steps, axis=0) - _REACTION[tuning.nmpc.inputs]
+        self._braked = np.where(braking > 0, braking * _BRAKING, -_FREE)
         self._speed_limits = self._solver.state_high[0, :6].copy()
         self._relaxed = self._warm = False
         self._grace = 0
@@ -140,7 +143,7 @@ class Nmpc:
         if fast or self._relaxed:
             speeds = np.abs(state.velocity + state.rate)
             speeds += self._speed_limits * (_GRACE_SPEED * self._grace / _GRACE)
-            allowed = np.maximum(self._speed_limits, fast * (speeds + 0.05 - self._braked))
+            allowed = np.maximum(self._speed_limits, fast * (speeds - self._braked))
             self._solver.state_high[1:, :6], self._solver.state_low[1:, :6] = allowed, -allowed
             self._relaxed = fast
 

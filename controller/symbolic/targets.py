@@ -4,10 +4,13 @@ from pathlib import Path
 
 import casadi as ca
 
-from controller.signals import ROUNDED_STEPS
+from controller.signals import ROUNDED_STEPS, TICK
 from controller.symbolic.algebra import UP, clip, imbalance, length, matrix, turned
 from controller.symbolic.allocation import allocate
 from controller.symbolic.program import Program
+
+_CRUISE = 0.85  # of the speed bound
+_JUMP = 0.05  # m in a tick: more is a new set-point, less is a robot that is pushed away
 
 
 def _rounding(steps: ca.SX, time: ca.SX) -> ca.SX:
@@ -23,6 +26,25 @@ def _rounding(steps: ca.SX, time: ca.SX) -> ca.SX:
         profile = ca.horzcat(side * left**2 / 2, left / half, side * (left > 0) / half**2)
         total += steps[i, 2:].T @ profile
     return total
+
+
+def _within_reach(p: Program, here: ca.SX, goal: ca.SX, velocity: ca.SX) -> tuple[ca.SX, ...]:
+    """A target that one linearisation can span, its velocity, and its lag behind the goal.
+
+    For a far set-point the target starts at the robot, and closes the gap within the speed bound.
+    """
+    reach, bound, ahead, lag = p["leash"][0], p["leash"][1], p["node_times"], p["lag"]
+    away, speed = here - goal, _CRUISE * bound
+    strain = length(away - lag) - reach
+    dragged = lag + (away - lag) * ca.fmax(strain, 0) / length(away - lag)
+    dragged = ca.if_else(strain > _JUMP, away, dragged)
+    dragged *= ca.fmax(1 - speed * TICK / length(dragged), 0)
+    lag = ca.if_else(p["node_index"] == 0, dragged, lag)
+    left = ca.fmax(1 - speed * ahead / length(lag), 0)
+    # A far step that is still to come is drawn in.
+    way = lag * left - away
+    way *= ca.fmin(1, (reach + 3**0.5 * bound * ahead) / length(way))
+    return here + way, velocity - (left > 0) * speed * lag / length(lag), lag
 
 
 def _define_node(p: Program, name: str, smooth: bool) -> None:
@@ -45,10 +67,8 @@ def _define_node(p: Program, name: str, smooth: bool) -> None:
     # From the point that the reference speaks of to the one that the cost watches.
     arm = p["cost_offset"] - p["reference_offset"]
     position, velocity = position + rotation @ arm, velocity + rotation @ ca.cross(rate, arm)
-    # A far set-point is drawn in, as one linearisation cannot span the way there.
     here = p["state"][:3] + rotation @ p["cost_offset"]
-    leash = p["leash"][0] + p["leash"][1] * ahead
-    position = here + (position - here) * ca.fmin(1, leash / length(position - here))
+    position, velocity, lag = _within_reach(p, here, position, velocity)
 
     offset, inertia, known = p["reference_offset"], p["inertia"], p["disturbance"]
     swing = ca.cross(spin, offset) + ca.cross(rate, ca.cross(rate, offset))
@@ -67,6 +87,7 @@ def _define_node(p: Program, name: str, smooth: bool) -> None:
         targets=ca.vertcat(position, velocity, 0, 0, 0, rate, reached, thrust),
         parameters=ca.vertcat(q, known[:3], known[3:] + lopsided),
         near=servo,
+        lag=lag,
         reached=reached,
     )
 
@@ -83,6 +104,8 @@ def generate(folder: Path) -> None:
     p.variable("overrides", 5, per_node=True)
     p.variable("swings", per_node=True)  # how far a servo may go since the node before
     p.variable("reached", 4)
+    p.variable("lag", 3)
+    p.variable("node_index", per_node=True)
     p.variable("steps", ROUNDED_STEPS, 8)
     p.variable("tool", 3)
     p.variable("push", 3)  # the part of the disturbance's force that acts at the tool
