@@ -2,6 +2,6 @@ description: Roll 90°, then turn once about the tool's axis, through four singu
 path:
   - {t: 0, position: [0, 0, 1.2], rpy_deg: [90, 0, 0]}
   - {t: 30, turn_deg: [0, 0, 360]}
-expect:  # the paper's real flight
-  position_rmse_m: 0.203
-  attitude_rmse_deg: 9.5
+expect:
+  position_rmse_m: 0.01
+  attitude_rmse_deg: 1

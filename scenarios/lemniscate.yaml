@@ -3,5 +3,5 @@ script: lemniscate.py
 frame: cog
 params: {period: 20}
 expect:
-  position_rmse_m: 0.05
-  attitude_rmse_deg: 4
+  position_rmse_m: 0.015
+  attitude_rmse_deg: 1

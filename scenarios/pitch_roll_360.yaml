@@ -13,6 +13,6 @@ path:
   - {t: 50}
   - {t: 55, turn_deg: [180, 0, 0]}
   - {t: 58}
-expect:  # the paper's real flight
-  position_rmse_m: 0.137
-  attitude_rmse_deg: 8.4
+expect:
+  position_rmse_m: 0.01
+  attitude_rmse_deg: 1

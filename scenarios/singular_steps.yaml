@@ -18,6 +18,6 @@ path:
   - {t: 56}
   - {t: 56, rpy_deg: [90, -50.729578, 0]}
   - {t: 64}
-expect:  # the paper's real flight
-  position_rmse_m: 0.146
-  attitude_rmse_deg: 13.0
+expect:
+  position_rmse_m: 0.01
+  attitude_rmse_deg: 6

@@ -1,0 +1,1 @@
+"""Speed, as ratios to the lab-settings solve measured in the same run."""

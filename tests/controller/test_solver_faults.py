@@ -1,0 +1,94 @@
+"""Faults that others have met with acados."""
+
+import ctypes
+import shutil
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller import build, solver
+from controller.solver import Solver
+
+
+def hovering(robot, tuning):
+    problem = Solver(robot, tuning.nmpc)
+    thrust = robot.mass * robot.gravity / 4
+    problem.targets[:, 16:20], problem.state[6] = thrust, 1
+    rates = tuning.nmpc.inputs == "rates"
+    if rates:
+        problem.state[17:] = thrust
+    guess = 0.0 if rates else np.repeat([thrust, 0], 4)
+    problem.start_from(guess)
+    return problem, guess
+
+
+@pytest.mark.parametrize("tuning", ["paper", "default"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e300])
+@pytest.mark.parametrize("array", ["state", "targets", "parameters"])
+def test_after_a_bad_input_the_next_good_one_solves(robot, request, capfd, tuning, bad, array):
+    problem, guess = hovering(robot, request.getfixturevalue(tuning))
+    assert problem.solve()
+    clean, values = problem.inputs.copy(), getattr(problem, array)
+    kept, values[..., 4] = values.copy(), bad
+    assert not problem.solve()
+    values[:] = kept
+    problem.start_from(guess)
+    assert problem.solve()
+    assert np.array_equal(problem.inputs, clean)
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("tuning", ["paper", "default"])
+def test_a_solve_takes_three_native_calls_whatever_the_horizon(robot, request, tuning):
+    problem, _ = hovering(robot, request.getfixturevalue(tuning))
+    library, calls = problem._library, Counter()
+
+    class Counting:
+        def __getattr__(self, name):
+            calls[name] += 1
+            return getattr(library, name)
+
+    problem._library = Counting()
+    assert problem.solve()
+    assert calls == {"load": 1, "iterate": 1, "unload": 1}
+
+
+def test_a_known_force_is_met_by_thrust(robot, default):
+    """At rest under a steady 4 N downward, the plan ends carrying the weight and that force."""
+    problem, _ = hovering(robot, default)
+    problem.parameters[:, solver.MODEL_ERROR] = (0, 0, -4, 0, 0, 0)
+    problem.targets[:, 16:20] += 1
+    for _ in range(5):
+        assert problem.solve()
+    assert problem.states[-1, 17:].sum() == pytest.approx(robot.mass * robot.gravity + 4, abs=0.1)
+
+
+@pytest.mark.parametrize("missing", ["lib/libacados.so", "bin/t_renderer"])
+def test_a_missing_part_of_acados_is_named_and_not_downloaded(tmp_path, monkeypatch, missing):
+    for part in {"lib/libacados.so", "bin/t_renderer", "include/x"} - {missing}:
+        (tmp_path / part).parent.mkdir()
+        (tmp_path / part).touch()
+    (tmp_path / "interfaces/acados_template/acados_template").mkdir(parents=True)
+    monkeypatch.setenv("ACADOS_SOURCE_DIR", str(tmp_path))
+    monkeypatch.delenv("TERA_PATH", raising=False)
+    with pytest.raises(build.BuildError, match=f"{missing} is missing"):
+        build.find_acados()
+
+
+@pytest.mark.slow
+def test_a_labs_own_acados_in_an_odd_folder_builds_a_solver(robot, default, tmp_path, monkeypatch):
+    shipped, own = build.find_acados(), tmp_path / "my acados; v2"
+    template = own / "interfaces/acados_template/acados_template"
+    shutil.copytree(shipped.template, template)
+    for folder in ("lib", "include", "bin"):
+        (own / folder).symlink_to(shipped.root / folder)
+    monkeypatch.setenv("ACADOS_SOURCE_DIR", str(own))
+    monkeypatch.setenv("BEETLE_CACHE", str(tmp_path / "a cache"))
+    short = replace(default, nmpc=replace(default.nmpc, steps_s=(0.1, 0.2, 0.3)))
+    problem, _ = hovering(robot, short)
+    assert problem.solve()
+    assert np.abs(problem.inputs).max() < 0.5
+    assert len(list((tmp_path / "a cache").glob("*.so"))) == 1
