@@ -6,6 +6,7 @@ from math import isfinite, radians
 import numpy as np
 
 from beetle.design.airframe import Airframe
+from beetle.design.attitudes import sweep, up_in_body
 from beetle.design.capacity import Method, capacity
 from beetle.errors import InputError
 from controller.robot import Array
@@ -59,10 +60,18 @@ def max_wrench(
 
 def require_hover(airframe: Airframe) -> None:
     """For analyses over many attitudes, which leave gaps where it cannot: one must be possible."""
-    if airframe.thrust_to_weight <= 1:
+
+    def lift(up: Array) -> float:
+        return float(capacity(airframe, np.zeros(6), as_force(up.reshape(-1, 3)), "optimum").max())
+
+    # The thrust limits' sum does not tell: a T hovers on two of its three rotors.
+    if lift(up_in_body()) > airframe.weight:
+        return
+    most = lift(up_in_body(sweep(0, 90, 5)[:, None], 0.0, sweep(-180, 175, 5)))
+    if most <= airframe.weight:
         raise InputError(
             f"the robot cannot hover at any attitude: it weighs {airframe.weight:.4g} N and its "
-            f"{airframe.rotors} rotors make {airframe.rotors * airframe.max_thrust:.4g} N in all"
+            f"{airframe.rotors} rotors lift at most {most:.4g} N"
         )
 
 

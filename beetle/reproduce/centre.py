@@ -30,8 +30,14 @@ _PUSH = {
     "pushes": [{"t": _PUSH_TIME, "seconds": 8, "ramp": 8, "force": (4, 0, 0)}],
 }
 PLANS = tuple(
-    Plan(scenario, f"{test}-{centre}-centred", settings={**settings, "tuning.nmpc.centre": centre})
-    for test, scenario, settings in (("pitch", "hover", _PITCH), ("push", set_points, _PUSH))
+    Plan(
+        scenario, f"{test}-{centre}-centred", "paper", plant, {**own, "tuning.nmpc.centre": centre}
+    )
+    for test, scenario, plant, own in (
+        ("pitch", "hover", "realistic", _PITCH),
+        ("push", set_points, "realistic", _PUSH),
+        ("ideal-pitch", "hover", "ideal", _PITCH),
+    )
     for centre in _CENTRES
 )
 
@@ -69,8 +75,8 @@ def _tick_ms(records: Sequence[Record]) -> list[float]:
 
 def section(records: Records) -> Section:
     flown = [records[plan.name] for plan in PLANS]
-    turned, pushed = flown[:2], flown[2:]
-    x = [record.result.rmse.position_m[0] for record in turned]
+    turned, pushed = flown[:2], flown[2:4]
+    x, ideal = ([r.result.rmse.position_m[0] for r in pair] for pair in (turned, flown[4:]))
     pitch = [record.result.rmse.attitude_deg[1] for record in turned]
     tilt = [_pitch_when_displaced(record) for record in pushed]
     tick = _tick_ms(turned)
@@ -81,6 +87,8 @@ def section(records: Records) -> Section:
             "{:.3f} against {:.3f} m".format(*x),
             x[0] < x[1],
             "lower",
+            f"The ideal plant gives {ideal[0]:.3f} against {ideal[1]:.3f} m. The error that both "
+            "share is most of it, and the plant's own errors, which we assume, decide the rest.",
         ),
         claim(
             "RMSE in pitch",

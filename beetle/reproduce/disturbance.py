@@ -60,8 +60,9 @@ def _judge_push(*records: Record) -> Iterator[Finding]:
             holds,
             f"all of it, within {_TIPPED_DEG}°",
             "Our push acts at one point, ahead of the centre of gravity: any tilt gives it a lever "
-            "that tilts the robot further, and this tuning is too soft to resist. The paper notes "
-            "such a rotation too; a hand on the real tool may have held it back.",
+            "that tilts the robot further, and the paper tuning is too soft to resist. The paper "
+            "too reports a rotation that limits the force; a hand may have held it back."
+            + (f" {_stopped(record)}" if kind == "compensated" else ""),
         )
 
 
@@ -115,7 +116,7 @@ def _judge_torque(plain: Record, helped: Record) -> Iterator[Finding]:
 def _draw_pair(part: slice, unit: str) -> Callable[[Flown], list[Markup]]:
     def draw(flown: Flown) -> list[Markup]:
         named = [
-            (f"{tuning}, {kind}", record)
+            (f"{tuning} tuning, {kind}", record)
             for tuning, records in flown.items()
             for kind, record in zip(_KINDS, records, strict=True)
         ]

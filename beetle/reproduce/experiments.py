@@ -14,6 +14,7 @@ from controller.robot import Array
 from controller.rotation import Vec3
 
 TUNINGS = ("paper", "default")
+_ENDS = "Flights completed"
 Flown = dict[str, list[Record]]  # by tuning, in the order of an experiment's flights
 
 
@@ -40,6 +41,8 @@ class Experiment:
         paper, default = (self._findings(flown[tuning]) for tuning in TUNINGS)
         findings = []
         for result, known in (default | paper).items():
+            if result == _ENDS and all(r.completed for each in flown.values() for r in each):
+                continue  # it would only swell the count of agreements
             found = paper.get(result) or missing(result, known.paper, "A flight ended early.")
             findings.append(
                 replace(found, default=default[result].ours if result in default else "none")
@@ -58,9 +61,7 @@ class Experiment:
         judged = not early or (self.to_failure and all(len(record.time) for record in records))
         if not (self.to_failure and judged):
             count = f"{len(records) - len(early)} of {len(records)}"
-            findings.append(
-                claim("Flights completed", "all", count, not early, why=" ".join(early))
-            )
+            findings.append(claim(_ENDS, "all", count, not early, why=" ".join(early)))
         if judged:
             findings += self.judge(*records)
         return {found.result: found for found in findings}
@@ -87,12 +88,10 @@ def rmse_table(paper: Sequence[Vec3], flown: Flown) -> Markup:
     return page.table(("RMSE", *axes), rows)
 
 
-def over_time(
-    title: str, unit: str, curves: Iterable[tuple[str, Record, Array]], step: int = 4
-) -> Markup:
-    """Every `step`th tick: the page holds some hundred curves."""
+def over_time(title: str, unit: str, curves: Iterable[tuple[str, Record, Array]]) -> Markup:
+    """Every fourth tick: the page holds some hundred curves."""
     traces = [
-        line(name, record.time[::step].round(2), values[::step].round(4), index)
+        line(name, record.time[::4].round(2), values[::4].round(4), index)
         for index, (name, record, values) in enumerate(curves)
     ]
     return chart(f"{title}, simulated", traces, "time (s)", unit, height=320)
@@ -100,4 +99,6 @@ def over_time(
 
 def by_tuning(title: str, unit: str, flown: Flown, value: Callable[[Record], Array]) -> Markup:
     """Of each tuning's first flight."""
-    return over_time(title, unit, [(t, first, value(first)) for t, (first, *_) in flown.items()])
+    return over_time(
+        title, unit, [(f"{t} tuning", first, value(first)) for t, (first, *_) in flown.items()]
+    )

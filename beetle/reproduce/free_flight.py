@@ -59,7 +59,7 @@ def _pitch_roll(record: Record) -> Iterator[Finding]:
         "under 0.1, 0.2, 0.05 m",
         "{:.3f}, {:.3f}, {:.3f} m".format(*worst),
         bool((worst < (0.1, 0.2, 0.05)).all()),
-        why="Which axis takes the error depends on the plant's errors, and ours are assumed.",
+        why="The peaks depend on the plant's errors, and ours are assumed.",
     )
 
 
@@ -80,6 +80,8 @@ def _cartwheel(record: Record) -> Iterator[Finding]:
         record.thrust.max() / hover,
         "",
         15,
+        "Twice is the static share. The plant is heavier and some of its rotors weaker than the "
+        "model's, and control adds to the peak.",
     )
 
 
@@ -112,8 +114,8 @@ CARTWHEEL = _flight(
 )
 SINGULAR_STEPS = _flight(
     "singular_steps",
-    "Steps of 90° between the poses with an arm vertical, then small steps beside one. Most of "
-    "the attitude error is the steps themselves, under any tuning.",
+    "Steps of 90° between the poses with an arm vertical, then small steps beside one. No "
+    "tuning can follow a step, so the steps themselves count in the attitude error.",
     ((0.0784, 0.0875, 0.0867), (7.7260, 8.1508, 6.5117)),
     _singular_steps,
 )

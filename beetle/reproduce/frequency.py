@@ -129,12 +129,16 @@ def section(records: Records) -> Section:
             share < 0.1,
             "under 10 %",
         ),
-        same_size(
-            "That share, against |1 - He|",
-            100 * abs(residue[tenth]),
-            100 * share,
-            "%",
-            "The formula leaves out the gate, and the rotors' lag in answering the estimate.",
+        *(
+            same_size(
+                f"That share against |1 - He|, at {slow[at]:.2g} rad/s",
+                100 * abs(residue[at]),
+                100 * abs(together[at] / alone[at]),
+                "%",
+                "The formula leaves out the gate, which keeps a small estimate from the controller "
+                "and so leaves it to the integral term.",
+            )
+            for at in (tenth, 0)
         ),
     ]
     return Section(

@@ -19,11 +19,17 @@ _AT_VALVE = {
     "compensate": False,
     "scatter": [{"model": "valve", "offset_m": 0.01, "axis": (1, 0, 0), "tilt_deg": 3}],
 }
+_GAPS = "An estimate has a gap where a quick move has stopped the estimator."
 _SLIDING = 0.005  # m
 
 
 def _travel(record: Record) -> Array:
     return np.abs(record.object - record.object[:1])
+
+
+def _exerted(record: Record, axis: int) -> Array:
+    """With a gap where the estimator is stopped."""
+    return np.where(record.estimating, -record.estimate[:, axis], np.nan)
 
 
 def _judge_board(record: Record) -> Iterator[Finding]:
@@ -40,10 +46,11 @@ def _judge_board(record: Record) -> Iterator[Finding]:
 
 def _draw_board(flown: Flown) -> list[Markup]:
     return [
+        page.paragraph(_GAPS),
         page.columns(
-            by_tuning("Estimated push", "N", flown, lambda record: -record.estimate[:, 0]),
+            by_tuning("Estimated push", "N", flown, lambda record: _exerted(record, 0)),
             by_tuning("The board's travel", "m", flown, _travel),
-        )
+        ),
     ]
 
 
@@ -67,8 +74,9 @@ def _judge_valve(*trials: Record) -> Iterator[Finding]:
 def _draw_valve(flown: Flown) -> list[Markup]:
     return [
         rmse_table(_REAL_VALVE, flown),
+        page.paragraph(_GAPS),
         page.columns(
-            by_tuning("Estimated torque, first trial", "N·m", flown, lambda r: -r.estimate[:, 3]),
+            by_tuning("Estimated torque, first trial", "N·m", flown, lambda r: _exerted(r, 3)),
             by_tuning("The valve's angle", "degrees", flown, lambda r: np.degrees(_travel(r))),
         ),
     ]
@@ -84,7 +92,8 @@ WHITEBOARD = Experiment(
 VALVE = Experiment(
     "The fork enters a handwheel and turns it at 12° a second, with no compensation or "
     "compliance, as in the paper. A script stands in for the operator. It misjudges the wheel by "
-    "up to 1 cm and 3°, and adds a quarter turn for the play between prongs and spokes.",
+    "up to 1 cm and 3°, and adds a quarter turn for the play between prongs and spokes. The "
+    "default tuning is made to fly with compliance: the valve_turn scenario shows that.",
     [Plan(turn_valve, f"trial-{trial + 1}", settings=_AT_VALVE, trial=trial) for trial in range(3)],
     _judge_valve,
     _draw_valve,

@@ -1,5 +1,6 @@
 """A run's findings as a page, as JSON and for the terminal."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,15 +17,16 @@ from beetle.reproduce.parts import Part
 
 FORMAT = 1
 TITLE = "The paper, reproduced in simulation"
+_UNIT_GAP = re.compile(r"(?<=\d) (?=%|(?:N|mm?|m?s|Hz|rad)\b)")
 _PAPER = (
     "J. Li, Y. Chen, J. Kübel, H. Liu, J. Sugihara and M. Zhao, “Effector-Centric NMPC of "
     "Tiltable-Multirotors for Offset-Free Omnidirectional Aerial Manipulation”."
 )
 _CAVEAT = (
     "Every figure of ours was computed in this run, and every flight of ours is simulated. The "
-    "realistic plant's errors are assumed, and were chosen to be of about the size of the paper's: "
-    "an RMSE that agrees shows that the plant is a fair stand-in, and confirms nothing more. "
-    "Verdicts on flights are for the paper tuning."
+    "realistic plant's errors are assumed, and were chosen to give about the paper's tracking "
+    "errors: an RMSE that agrees shows that the plant is a fair stand-in, and confirms nothing "
+    "more. Verdicts on flights are for the paper tuning."
 )
 
 
@@ -112,5 +114,8 @@ def _table(part: Part, findings: Sequence[Finding]) -> Markup:
         if found.verdict is not Verdict.CONTEXT:
             verdict = page.mark(found.verdict is Verdict.AGREES, found.verdict)
         figures = (found.paper, found.ours, found.default)[: len(sides)]
-        rows.append((found.result, *figures, found.rule, verdict, found.why))
+        texts = (
+            _UNIT_GAP.sub("\N{NO-BREAK SPACE}", t) for t in (found.result, *figures, found.rule)
+        )
+        rows.append((*texts, verdict, found.why))
     return page.table(("result", *sides, "rule", "verdict", "why"), rows)

@@ -47,6 +47,7 @@ def test_the_page_and_the_summary_say_where_the_robot_cannot_hover(design, tmp_p
     [
         ("--rotors 8", "propellers collide"),
         ("--mass 10", "cannot hover at any attitude"),
+        ("world --rotors 3 --mass 5", "cannot hover at any attitude"),  # 69 N of thrust, 48 of lift
         ("--mass nan", "mass must be"),
         ("--tool spoon", "spoon"),
         ("body --step-deg 7", "divide 90"),
