@@ -5,6 +5,7 @@ from math import dist, hypot, inf, isfinite
 
 import numpy as np
 
+from controller.hindsight import Hindsight
 from controller.kernel import Kernel
 from controller.robot import Array, Robot
 from controller.rotation import Vec3, canonical
@@ -83,6 +84,7 @@ class Estimator:
         self.state_ahead: Array = kernel["outputs"][13:26]
         self.actuators_ahead = kernel["ahead"]
         self._aloft = 0.0
+        self._hindsight = Hindsight(kernel)
         self._clock = 0.0  # the time that the state filter has reached
         self._coasted = -inf  # the model has stood in for samples up to this time
         self._gyro = self._gyro_at_pose = self.state.rate
@@ -133,6 +135,7 @@ class Estimator:
         learn = learn and self._aloft > _SETTLING
         kernel["switches"][:] = (learn and now - self.imu_time < _IMU_PATIENCE, guarded)
         self._finish()
+        self._hindsight.update(guarded)
         out = kernel["outputs"].tolist()
         self.state = State(tuple(out[:3]), tuple(out[3:6]), tuple(out[6:10]), tuple(out[10:13]))
         self.external, self.explained, self.rest = out[26:32], out[32:38], out[38:44]

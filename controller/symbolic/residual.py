@@ -27,6 +27,7 @@ from controller.symbolic.program import Program
 
 SIZE = 18
 _PARTS = (slice(0, 3), slice(3, 6))
+_CREEP = 10.0  # s
 _FAST_GATE = 2.5  # the residual before the output filter is this much noisier, and earlier
 
 
@@ -83,12 +84,17 @@ def define(p: Program) -> None:
         wrench[3:] += ca.cross(lever, rotation.T @ wrench[:3])
 
     regressor, covariance = ca.jacobian(explained, theta), symmetric(covariance)
-    doubt = ca.sum2((regressor @ covariance) * regressor)
+    # What the unlearnt errors could explain is no touch. A push tilts the robot into attitudes
+    # where more is unlearnt, so during one that allowance only creeps up.
+    variances = ca.sum2((regressor @ covariance) * regressor)
+    doubt = 2 * ca.sqrt(ca.vertcat(*[ca.sum1(variances[part]) for part in _PARTS]))
+    allowance = p.variable("allowance", 2)
+    pace = ca.if_else(p.variable("touched") > 0.5, TICK / _CREEP, 1)
+    allowance = ca.fmin(doubt, allowance + pace * (doubt - allowance))
     touched = 0
     for i, part in enumerate(_PARTS):
         size = ca.fmax(length(external[part]), length(innovation[part]) / _FAST_GATE)
-        excess = size - 2 * ca.sqrt(ca.sum1(doubt[part])) - gate[i]
-        touched = ca.fmax(touched, sigmoid(2 * gate[2 + i] * excess))
+        touched = ca.fmax(touched, sigmoid(2 * gate[2 + i] * (size - allowance[i] - gate[i])))
     switches = p.variable("switches", 2)  # learn at all; learn only while untouched
     trust = switches[0] * (1 - switches[1] * touched)
     variance = p.variable("residual_noise", 6) ** 2
@@ -102,6 +108,8 @@ def define(p: Program) -> None:
         "finish",
         spin_memory=spin_memory,
         swing=swing,
+        allowance=allowance,
+        touched=touched * switches[1],
         input_memory=input_memory,
         output_memory=output_memory,
         theta=theta,
