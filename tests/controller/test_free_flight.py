@@ -134,6 +134,15 @@ def test_the_learner_finds_the_extra_mass_and_leaves_no_external_force(path, rob
     assert hypot(*np.mean([status.external.force for status in held], axis=0)) < 0.3
 
 
+def test_a_push_that_creeps_up_is_not_learnt_as_model_error(path):
+    push = {"t": 2, "seconds": 3, "ramp": 1.5, "force": [3, 0, 0]}
+    _, ticks = fly(path({"t": 4.9}), set={"pushes": [push], "compensate": False})
+    held = [tick for tick in ticks if tick.scored][-80:]
+    missed = [np.subtract(t.status.external.torque, t.truth.external.torque) for t in held]
+    assert held[-1].truth.external.torque[1] > 0.7
+    assert hypot(*np.mean(missed, axis=0)) < 0.07
+
+
 def test_in_hover_default_is_about_as_quiet_as_paper():
     def jitter(tuning):
         ticks = fly("hover", tuning=tuning)[1]
