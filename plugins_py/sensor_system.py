@@ -13,9 +13,9 @@ from gz.math7 import Vector3d
 from gz.sim8 import Joint, Link, Model, World, world_entity
 
 from plugins_py import topics
-from plugins_py.bodies import Motion, rigid_bodies
+from plugins_py.bodies import Body, Motion, rigid_bodies
 from plugins_py.laws import specific_force
-from plugins_py.system import Parameters, System
+from plugins_py.system import MICROSECOND, Parameters, System
 from plugins_py.topics import IMU_US, TICK_US
 
 # In free flight the integrator leaves a residual below these, which is reported as no contact.
@@ -55,6 +55,7 @@ class SensorSystem(System):
         self._last_imu: tuple[int, Any, Any] | None = None
         self._last_tick: tuple[int, Any, Any, Any] | None = None
         self._next_imu = self._next_tick = self._steps = 0
+        self._motions: list[Motion] = []
         self._sent: deque[tuple[Any, Any]] = deque(maxlen=len(self._publishers) + 1)
 
     def track(self, model_name: str, part: str, ecm: Any) -> None:
@@ -77,19 +78,33 @@ class SensorSystem(System):
         for publisher, message in self._sent:
             publisher.publish(message)
 
+    def post_update(self, info: Any, ecm: Any) -> None:
+        """Read the bodies straight after the physics, for `step` to publish.
+
+        Play and Step in Gazebo's usual window overwrite the server's state between two steps, with
+        a copy in which the probes are long out of date.
+        """
+        now_us = info.sim_time // MICROSECOND
+        if now_us >= self._next_imu:
+            self._motions = self._read(now_us, ecm)
+
     def step(self, now_us: int, dt: float, ecm: Any) -> None:
         if now_us >= self._next_imu:
             self._next_imu = now_us - now_us % IMU_US + IMU_US
             is_tick = now_us >= self._next_tick
             if self._last_tick is None:
                 self._gravity = self._world.gravity(ecm)  # not yet there when `setup` runs
-            motion = self._bodies[0].motion(ecm)
-            position, orientation = self._sample_imu(now_us, motion)
+            motions, self._motions = self._motions or self._read(now_us, ecm), []
+            position, orientation = self._sample_imu(now_us, motions[0])
             if is_tick:
                 self._next_tick = now_us - now_us % TICK_US + TICK_US
                 self._sample_state(now_us, position, orientation, ecm)
-                self._sample_contact(now_us, motion, ecm)
+                self._sample_contact(now_us, motions, ecm)
         self._steps += 1
+
+    def _read(self, now_us: int, ecm: Any) -> list[Motion]:
+        bodies = self._bodies if now_us >= self._next_tick else self._bodies[:1]
+        return [body.motion(ecm) for body in bodies]
 
     def _sample_imu(self, now_us: int, motion: Motion) -> tuple[Any, tuple[float, ...]]:
         position, moving = motion.point(self._imu)
@@ -127,11 +142,10 @@ class SensorSystem(System):
             tracked.data = self._object(ecm)
             self._publish(topics.OBJECT, tracked)
 
-    def _sample_contact(self, now_us: int, motion: Motion, ecm: Any) -> None:
+    def _sample_contact(self, now_us: int, motions: list[Motion], ecm: Any) -> None:
         bus, steps = self.bus, self._steps
-        moment, linear, angular = self._bodies[0].momentum(motion)
-        for body in self._bodies[1:]:
-            its_moment, its_linear, its_angular = body.momentum(body.motion(ecm))
+        (moment, linear, angular), *others = map(Body.momentum, self._bodies, motions)
+        for its_moment, its_linear, its_angular in others:
             moment += its_moment
             linear += its_linear
             angular += its_angular

@@ -12,7 +12,7 @@ from gz.transport13 import Node
 
 from plugins_py import topics
 
-_MICROSECOND = timedelta(microseconds=1)
+MICROSECOND = timedelta(microseconds=1)
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Parameters:
 class System:
     """The loader's interface. A subclass gives `name`, `setup` and `step`.
 
-    Everything happens in `pre_update`, where the world's state is that of the step's start.
+    `step` runs in `pre_update`, where the world's state is that of the step's start.
     """
 
     name: str
@@ -106,7 +106,7 @@ class System:
                 self.idle()
             else:
                 dt = info.dt
-                self.step((info.sim_time - dt) // _MICROSECOND, dt.total_seconds(), ecm)
+                self.step((info.sim_time - dt) // MICROSECOND, dt.total_seconds(), ecm)
         except Exception as error:
             self._record(error)
             raise

@@ -35,7 +35,8 @@ class Gazebo:
         paths = (str(self._folder), self._environment.get("GZ_SIM_SYSTEM_PLUGIN_PATH"))
         self._environment["GZ_SIM_SYSTEM_PLUGIN_PATH"] = os.pathsep.join(filter(None, paths))
         self._environment["PYTHONUNBUFFERED"] = "1"
-        command = [*self._command, "-s", "-r", "-v", "3", str(world)]
+        # Errors and warnings only: the rest is buffered, and would come out cut off in mid-word.
+        command = [*self._command, "-s", "-r", "-v", "2", str(world)]
         self.server = Process(command, self._environment, self._log)
 
     def start_window(self, render_engine: str | None) -> None:
