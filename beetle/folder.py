@@ -11,7 +11,7 @@ from pathlib import Path
 from beetle.errors import InputError
 
 LOG, RESULT, REPORT = "flight.mcap", "result.json", "report.html"
-_OURS = (LOG, RESULT, REPORT, "gazebo.log")
+_OURS = (LOG, RESULT, REPORT, "gazebo.log", "gazebo.sdf")
 
 
 def folder_name(scenario: str) -> str:
