@@ -55,13 +55,15 @@ def plugin_failure(log: str) -> str | None:
     """Gazebo switches off a system that fails to load or raises, and runs on without it."""
     for source, text in _ERROR.findall(plain(log)):
         if source == "PythonSystemLoader" or text.startswith("Failed to load system plugin"):
-            return ": ".join(line.strip() for line in text.splitlines())
+            return ": ".join(["a Gazebo plugin failed", *map(str.strip, text.splitlines())])
+        if source == "RenderEngineManager" and text.startswith("Failed to load plugin"):
+            return f"the Gazebo window cannot draw: {text.strip()} Try --render-engine ogre"
     return None
 
 
 def last_words(log: str) -> str:
-    """The first error, since the later ones tend to follow from it; or else the last line."""
-    log = plain(log).strip()
+    """The first error, since the later ones tend to follow from it; or else the last lines."""
+    log = plain(log).partition("Stack trace")[0].strip()
     if error := _ERROR.search(log):
         return " ".join(error[2].split())
-    return log.rpartition("\n")[2].strip() or "it printed nothing"
+    return " ".join(" ".join(log.splitlines()[-3:]).split()) or "it printed nothing"

@@ -10,6 +10,8 @@ from hw_interface.gazebo.process import Process, describe, last_words, plain, pl
 from hw_interface.gazebo.world import server_world
 from hw_interface.link import LinkError
 
+_OVERLAP = 1000  # bytes of the log that are scanned again, as a line may have been half written
+
 
 class Gazebo:
     def __init__(self, partition: str | None, log_path: Path | None) -> None:
@@ -21,6 +23,7 @@ class Gazebo:
         self._folder = Path(self._scratch.name)
         self._log = log_path or self._folder / "gazebo.log"
         self._log.parent.mkdir(parents=True, exist_ok=True)
+        self._log.unlink(missing_ok=True)  # of a start that failed, whose errors are not ours
         self._see = f" (log: {log_path})" if log_path else ""
         self._scanned = 0
         self.server: Process | None = None
@@ -48,11 +51,10 @@ class Gazebo:
 
     def check(self) -> None:
         """Raise if a process has ended or a plugin has been switched off."""
-        log = self._read_log()
-        if len(log) > self._scanned:
-            self._scanned = len(log)
-            if failure := plugin_failure(log):
-                raise self.error(f"a Gazebo plugin failed: {failure}")
+        if (size := self._log.stat().st_size if self._log.exists() else 0) > self._scanned:
+            news, self._scanned = self._read_log(max(0, self._scanned - _OVERLAP)), size
+            if failure := plugin_failure(news):
+                raise self.error(failure)
         if self.server and (status := self.server.status()) is not None:
             raise self.error(f"the Gazebo server {describe(status)}", quote=status >= 0)
         if self.window and (status := self.window.status()) is not None:
@@ -73,5 +75,9 @@ class Gazebo:
             self._log.write_text(plain(log), encoding="utf-8")
         self._scratch.cleanup()
 
-    def _read_log(self) -> str:
-        return self._log.read_text("utf-8", "replace") if self._log.exists() else ""
+    def _read_log(self, start: int = 0) -> str:
+        if not self._log.exists():
+            return ""
+        with self._log.open("rb") as log:
+            log.seek(start)
+            return log.read().decode("utf-8", "replace")

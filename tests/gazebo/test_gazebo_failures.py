@@ -65,6 +65,11 @@ def test_a_world_that_does_not_load(start, gz_processes, tmp_path, old, new, cau
     assert all_gone(gz_processes)
 
 
+def test_the_log_of_a_failed_start_does_not_fail_the_next(start, tmp_path):
+    (tmp_path / "gazebo0.log").write_text("[Err] [PythonSystemLoader.cc:1] stale\n")
+    start().advance(Command(), Wrench())
+
+
 def test_a_plugin_that_raises_in_flight(start, tmp_path, monkeypatch):
     (tmp_path / "late.py").write_text(LATE)
     monkeypatch.setenv("GZ_SIM_SYSTEM_PLUGIN_PATH", str(tmp_path))

@@ -42,6 +42,12 @@ def test_a_window_needs_a_display(monkeypatch):
 
 
 @pytest.mark.slow
+def test_a_render_engine_that_is_not_there(screen, start):
+    with pytest.raises(LinkError, match=r"cannot draw: .*\[absent\].* Try --render-engine"):
+        start(gui=True, render_engine="absent")
+
+
+@pytest.mark.slow
 def test_the_markers_are_drawn_and_a_window_that_dies_ends_the_flight(screen, start, gz_processes):
     engine = start(gui=True, render_engine="ogre")
     colours = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 0, 255)]
