@@ -102,3 +102,10 @@ def test_wiping_past_the_walls_edge_at_full_force_backs_off():
     print(f"\npast the edge: {lunge:.3f} m")
     assert gave_up(flown, "contact_lost") and hardest_push(flown) > 9.5
     assert lunge < 0.15
+
+
+def test_a_fork_pulled_out_of_the_wheel_at_full_torque_gives_up():
+    pull = {"t": 10, "seconds": 4, "ramp": 0.5, "force": [-14, 0, 0]}
+    flown = fly("valve_turn", set={"pushes": [pull]})
+    assert flown.truth[995, 3] < -1
+    assert gave_up(flown, "contact_lost")
