@@ -39,6 +39,7 @@ class Client:
         self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._received: dict[tuple[topics.Topic, int], Any] = {}
         self._status: dict[str, str] = {}
+        self._outgoing: list[tuple[topics.Topic, Any]] = []
         self._time = 0
         self._full_thrust = 0.0
         self._publishers = {
@@ -51,6 +52,7 @@ class Client:
 
     def join(self, patience: float) -> float:
         """Stop the world at a tick, and return the robot's mass in it."""
+        self._request("join")
         self._wait(
             lambda: self._request("join"),
             lambda: self._status.get("host") == self._name and self._status["state"] == "waiting",
@@ -60,28 +62,26 @@ class Client:
         self._full_thrust = float(self._status["max_thrust"])
         return float(self._status["mass"])
 
-    def advance(self, command: Command, load: Wrench, patience: float) -> Snapshot:
+    def begin(self, command: Command, load: Wrench) -> None:
         step = topics.STEP.stamped(self._time)
         step.position.extend(command.servo)
         step.normalized.extend([thrust / self._full_thrust for thrust in command.thrust])
-        outgoing = [(topics.STEP, step)]
+        self._outgoing = [(topics.STEP, step)]
         if load.force != ZERO or load.torque != ZERO:
             step.header.data.add(key="load")
             wrench = topics.LOAD.stamped(self._time)
             topics.set_vector(wrench.force, load.force)
             topics.set_vector(wrench.torque, load.torque)
-            outgoing.insert(0, (topics.LOAD, wrench))
+            self._outgoing.insert(0, (topics.LOAD, wrench))
+        self._send()
 
-        def send() -> None:
-            for topic, message in outgoing:
-                self._publishers[topic].publish(message)
-
+    def finish(self, patience: float) -> Snapshot:
         end = self._time + TICK_US
         wanted = [(topics.IMU, end - IMU_US), *((topic, end) for topic in _STATE)]
         if self._tracked:
             wanted.append((topics.OBJECT, end))
         received = self._received = {}
-        self._wait(send, lambda: all(key in received for key in wanted), patience)
+        self._wait(self._send, lambda: all(key in received for key in wanted), patience)
         self._time = end
         return self._snapshot(*(received[key] for key in wanted))
 
@@ -120,18 +120,21 @@ class Client:
 
         self.node.subscribe_raw(topic.path(ROBOT), receive, topic.type_name, SubscribeOptions())
 
+    def _send(self) -> None:
+        for topic, message in self._outgoing:
+            self._publishers[topic].publish(message)
+
     def _request(self, request: str) -> None:
         model, part = self._tracked or ("", "")
         message = topics.to_header(request=request, host=self._name, model=model, part=part)
         self._publishers[topics.REQUEST].publish(message)
 
     def _wait(self, send: Callable[[], None], done: Callable[[], bool], patience: float) -> None:
-        """Send until `done`, since whatever is published before discovery ends is lost.
+        """Send again until `done`, since whatever is published before discovery ends is lost.
 
         Silence is counted in polls and not by the clock, which runs on while we are suspended.
         """
         silence = 0.0
-        send()
         while True:
             try:
                 self._bell.get(timeout=POLL)

@@ -41,6 +41,7 @@ class GazeboEngine:
         self._gazebo: Gazebo | None = None
         self._client: Client | None = None
         self._due = self._next_check = 0.0
+        self._begun = False
         self._window: Window | None = None
 
     def open(self) -> None:
@@ -53,6 +54,7 @@ class GazeboEngine:
     def close(self) -> None:
         client, gazebo = self._client, self._gazebo
         self._client = self._gazebo = self._window = None
+        self._begun = False
         try:
             if client:
                 client.close()
@@ -60,28 +62,40 @@ class GazeboEngine:
             if gazebo:
                 gazebo.stop()
 
-    def advance(self, command: Command, load: Wrench) -> Snapshot:
-        if self._client is None or self._gazebo is None:
-            raise LinkError("the Gazebo link is not open")
+    def begin(self, command: Command, load: Wrench) -> None:
+        client, gazebo = self._opened()
         now = time.monotonic()
         if now > self._next_check:
             self._next_check = now + 1.0
-            self._gazebo.check()
+            gazebo.check()
             if self._attach and not self._window:
-                self._find_window(self._client)
+                self._find_window(client)
         if self._gui:
             # Small delays are made up for, but not a pause.
             self._due = max(self._due + TICK, now - 0.1)
             time.sleep(max(0.0, self._due - now))
+        client.begin(command, load)
+        self._begun = True
+
+    def advance(self, command: Command, load: Wrench) -> Snapshot:
+        client, gazebo = self._opened()
+        if not self._begun:
+            self.begin(command, load)
+        self._begun = False
         try:
-            return self._client.advance(command, load, STALL_PATIENCE)
+            return client.finish(STALL_PATIENCE)
         except TimeoutError:
             cause = f"the Gazebo server has stalled: no answer for {STALL_PATIENCE:g} s"
-            raise self._gazebo.error(cause) from None
+            raise gazebo.error(cause) from None
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
         if self._window:
             self._window.draw(reference, prediction)
+
+    def _opened(self) -> tuple["Client", Gazebo]:
+        if self._client is None or self._gazebo is None:
+            raise LinkError("the Gazebo link is not open")
+        return self._client, self._gazebo
 
     def _open(self) -> None:
         if self._gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
