@@ -253,6 +253,8 @@ class SpinalLink:
         # once nobody holds the old device.
         self._watchdog.close()
         self._board.port.close()
+        if self._path.startswith("/dev/pts/"):
+            return False  # that name goes to the next terminal that anyone opens
         deadline = self._clock.now() + 3.0
         while self._clock.now() < deadline:
             with suppress(LinkError):

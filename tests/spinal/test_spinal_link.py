@@ -183,6 +183,13 @@ def test_an_unplugged_port_is_named_and_does_not_hang(rig):
     assert rig.clock.now() < 10
 
 
+def test_the_name_of_a_lost_pseudo_terminal_is_not_opened_again(rig, monkeypatch):
+    opened = []
+    monkeypatch.setattr("hw_interface.spinal.link.disarm_board", lambda *to: opened.append(to))
+    rig.armed().emulator.unplug()
+    assert ending(rig).end == "link_lost" and not opened
+
+
 def test_a_port_that_comes_back_is_disarmed(rig, make_rig, tmp_path, robot):
     name = tmp_path / "flight_controller"
     name.symlink_to(rig.emulator.port)
