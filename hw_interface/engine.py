@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from controller.rotation import Quat, Vec3
 from controller.signals import Command, Pose, Quad, Wrench
@@ -33,3 +33,11 @@ class Engine(Protocol):
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
         """Show the reference and the predicted path, if there is a window."""
+
+
+@runtime_checkable
+class RemoteEngine(Protocol):
+    """An engine in another process, which can run a tick while the controller computes."""
+
+    def begin(self, command: Command, load: Wrench) -> None:
+        """Start the tick that the next `advance`, with the same arguments, will return."""

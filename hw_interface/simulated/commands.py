@@ -31,6 +31,7 @@ class CommandPath:
         length = ceil((plant.command_delay + MAX_DELAY) / TICK) + 2
         self._history = deque([Command()] * length, maxlen=length)  # newest first
         self._stuck: dict[int, float] = {}
+        self._lost = False
         self.volts = plant.battery_volts
         self._ceiling = thrust_ceiling(self._robot, self.volts)
         self.idle = _OFF  # each rotor's share of its idle speed, squared
@@ -42,11 +43,11 @@ class CommandPath:
         if not armed:
             command = Command(_OFF, command.servo)
         extra, volts = 0.0, self._plant.battery_volts
-        strength, stuck = _ON if armed else _OFF, {}
+        strength, stuck, self._lost = _ON if armed else _OFF, {}, False
         for fault in faults:
             arm = (fault.arm or 1) - 1
             if fault.kind == "command_loss" and self._rng.random() < (fault.share or 0.0):
-                command = self._history[0]  # the board holds the last one that it got
+                command, self._lost = self._history[0], True  # the board holds its last one
             elif fault.kind == "command_delay":
                 extra = max(extra, fault.delay or 0.0)
             elif fault.kind == "battery_sag":
@@ -68,6 +69,11 @@ class CommandPath:
         for arm, angle in stuck.items():
             servo = _replaced(servo, arm, angle)
         return Command(thrust, servo)
+
+    def amend(self, command: Command, armed: bool) -> None:
+        """Replace the last command given to `deliver`, which a tick's delay has not let through."""
+        if not self._lost:
+            self._history[0] = command if armed else Command(_OFF, command.servo)
 
     def _delayed(self, delay: float) -> Command:
         """A delay that ends inside a tick gives the mean of the two commands over that tick."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.rotation import Vec3, add, rotate
 from controller.signals import TICK, Command, Pose, Sensors, Wrench
-from hw_interface.engine import Engine, Snapshot
+from hw_interface.engine import Engine, RemoteEngine, Snapshot
 from hw_interface.faults import Fault, Push
 from hw_interface.link import LinkError, Truth
 from hw_interface.plant import Plant
@@ -20,6 +20,7 @@ from hw_interface.simulated.sensors import SensorSuite
 
 _SETTLE_TICKS = 300  # the longest that the robot may take to come to rest
 _REST_TICKS = 5
+_Inputs = tuple[Command, Wrench, list[Fault]]
 
 
 class SimulatedLink:
@@ -48,6 +49,9 @@ class SimulatedLink:
         self._tick = 0
         self._scored_from: int | None = None
         self._armed = False
+        delayed = plant.command_delay >= TICK
+        self._remote = engine if delayed and isinstance(engine, RemoteEngine) else None
+        self._begun: _Inputs | None = None
         self._sensors: SensorSuite | None = None  # while open
 
     def open(self) -> None:
@@ -70,7 +74,7 @@ class SimulatedLink:
         self._armed = False
 
     def close(self) -> None:
-        self._armed, self._sensors = False, None
+        self._armed, self._sensors, self._begun = False, None, None
         self._engine.close()
 
     def start_scored(self) -> None:
@@ -85,16 +89,29 @@ class SimulatedLink:
             raise LinkError("the link is not open")
         if not isfinite(sum(command.thrust) + sum(command.servo)):
             raise LinkError(f"a command is not finite: {command}", end="bad_command")
-        scored = -1 if self._scored_from is None else self._tick - self._scored_from
-        faults = self._faults.at(scored)
-        sent = self._commands.deliver(command, self._armed, faults, self.truth.servo)
-        load = self._loads.wrench(scored, self._pushes.at(scored), faults, self.truth)
+        if self._begun:
+            self._commands.amend(command, self._armed)
+        (sent, load, faults), self._begun = self._begun or self._inputs(command), None
         state = self._engine.advance(sent, load)
         self._tick += 1
         self._observe(state, load)
-        return self._sensors.read(
-            self._tick * TICK, state, faults, self._commands.idle, self._commands.volts
-        )
+        idle, volts = self._commands.idle, self._commands.volts
+        if self._remote and self._armed and self._next_tick_is_known():
+            # The next command is a tick late anyway. A disarming is then a tick late too.
+            self._begun = self._inputs(command)
+            self._remote.begin(*self._begun[:2])
+        return self._sensors.read(self._tick * TICK, state, faults, idle, volts)
+
+    def _inputs(self, command: Command) -> _Inputs:
+        scored = -1 if self._scored_from is None else self._tick - self._scored_from
+        faults = self._faults.at(scored)
+        sent = self._commands.deliver(command, self._armed, faults, self.truth.servo)
+        return sent, self._loads.wrench(scored, self._pushes.at(scored), faults, self.truth), faults
+
+    def _next_tick_is_known(self) -> bool:
+        """Not if it may be the first scored one, and something is to happen in that."""
+        started = self._scored_from is not None
+        return started or not (self._faults.starts_at(0) or self._pushes.starts_at(0))
 
     def _settle(self) -> Snapshot:
         state, resting = self._engine.advance(Command(), Wrench()), 0

@@ -20,6 +20,9 @@ class Schedule(Generic[Event]):
         self._waiting: list[Event] = sorted(events, key=lambda event: event.t)[::-1]
         self._active: list[tuple[int, Event]] = []
 
+    def starts_at(self, tick: int) -> bool:
+        return bool(self._waiting) and ticks(self._waiting[-1].t) <= tick
+
     def at(self, tick: int) -> list[Event]:
         """`tick` must not run backwards."""
         while self._waiting and ticks(self._waiting[-1].t) <= tick:

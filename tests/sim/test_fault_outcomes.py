@@ -1,6 +1,7 @@
 """Each fault kind ends as docs/simulation.md promises, in a whole flight on the realistic plant."""
 
 import json
+import os
 from math import degrees, dist
 
 import pytest
@@ -18,6 +19,7 @@ TURN = [
 ]
 INVERTED = [{"t": 0, "position": [0, 0, 1.2], "rpy_deg": [0, 180, 0]}, {"t": 3}]
 REST = 60  # of the flight
+BACKEND = os.environ.get("BEETLE_FAULTS_BACKEND", "embedded")  # ci/fly.sh sets gazebo
 
 # kind, seconds, settings, the ending, and the largest error in metres until then
 OUTCOMES = [
@@ -49,7 +51,7 @@ def fly(folder, path, kind, seconds, **settings):
     fault = {"t": 1, "seconds": seconds, "kind": kind, **settings}
     file.write_text(json.dumps({"path": path, "faults": [fault]}))
     ticks = []
-    result = beetle.run(file, out=None, progress=ticks.append)
+    result = beetle.run(file, backend=BACKEND, out=None, progress=ticks.append)
     errors = [dist(t.truth.tool.position, t.target.position) for t in ticks if t.scored]
     return result, max(errors), ticks
 
