@@ -110,12 +110,12 @@ class Client:
 
     def _subscribe(self, topic: topics.Topic) -> None:
         # Waking the flight loop costs more than a message, so only a tick's last one does it.
-        rings = topic in (topics.CONTACT, topics.STATUS)
+        # Until we have joined, a world that runs freely must not pass for an answer.
         inbox, bell = self._inbox, self._bell
 
         def receive(data: bytes, _: object) -> None:
             inbox.append((topic, data))
-            if rings:
+            if topic is topics.STATUS or (topic is topics.CONTACT and self._full_thrust):
                 bell.put(None)
 
         self.node.subscribe_raw(topic.path(ROBOT), receive, topic.type_name, SubscribeOptions())
@@ -153,21 +153,20 @@ class Client:
 
     def _read(self) -> bool:
         """Sort what has arrived. True if there was a status, as there is when the server idles."""
-        status = None
+        status, newest = None, 0
         while self._inbox:
             topic, data = self._inbox.popleft()
             message = topic.type.FromString(data)
             if topic is topics.STATUS:
                 status = self._status = topics.from_header(message)
             else:
-                self._received[topic, topics.stamp(message)] = message
-        if status is None:
-            return False
-        if status["state"] == "failed" and status["host"] == self._name:
+                newest = topics.stamp(message)
+                self._received[topic, newest] = message
+        if status and status["state"] == "failed" and status["host"] == self._name:
             self._check()
             raise LinkError(f"Gazebo cannot fly the robot: {status['error']}")
-        if status["host"] not in ("", self._name):
+        if status and status["host"] not in ("", self._name):
             raise LinkError("another flight is attached to this Gazebo")
-        if self._full_thrust and not status["host"]:
+        if self._full_thrust and (newest > self._time + TICK_US or (status and not status["host"])):
             raise LinkError("Gazebo gave up waiting for the next command, and stopped the rotors")
-        return True
+        return status is not None

@@ -88,3 +88,24 @@ def test_attach_then_pause_step_and_go_on(running, start, monkeypatch):
     engine.close()
     time.sleep(0.5)
     assert max(echo("actuators").get("normalized", [0])) < 0.05
+
+
+def test_a_lost_join_is_sent_again_and_a_host_that_fell_silent_is_told(running, start, monkeypatch):
+    from hw_interface.gazebo.client import Client
+
+    requests, request = [], Client._request
+
+    def lossy(client, what):
+        requests.append(what)
+        if len(requests) > 1:
+            request(client, what)
+
+    monkeypatch.setattr(Client, "_request", lossy)
+    engine = start(attach=True)
+    assert requests[:2] == ["join", "join"]
+    times = set()
+    while len(times) < 2:  # until the world runs again, after its 10 s of patience
+        times.add(str(echo("imu_pose")["header"]["stamp"]))
+    with pytest.raises(LinkError, match="gave up waiting"):
+        for _ in range(3):
+            engine.advance(Command(), Wrench())
