@@ -2,40 +2,32 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from math import hypot, isfinite
 from typing import Any
 
 from beetle.log import Tick
+from beetle.mission import Mission
 from beetle.result import Result
 from beetle.setup import Setup
 
 
 @contextmanager
-def progress_bar(setup: Setup) -> Iterator[Callable[[Tick], None] | None]:
+def live_status(
+    mission: Mission, draw: Callable[[Tick], Any]
+) -> Iterator[Callable[[Tick], None] | None]:
     """Another thread draws it from the latest tick: a stalled terminal must not stall a flight."""
     if not sys.stderr.isatty():
         yield None
         return
     from rich.console import Console
     from rich.live import Live
-    from rich.progress_bar import ProgressBar
-    from rich.table import Table
     from rich.text import Text
 
     latest: Tick | None = None
-    total = setup.scenario.route.trajectory.end_time if setup.scenario.route else None
 
     def render() -> Any:
-        if latest is None or setup.mission.over:
-            return Text()
-        flown = setup.mission.time
-        doing = f"{flown:5.1f} s  {latest.status.phase}"
-        if setup.mission.end not in (None, "completed"):
-            doing += f" ({setup.mission.end}; Ctrl-C twice stops the rotors at once)"
-        row = Table.grid(padding=(0, 1))
-        row.add_row(Text(_shown(setup.header.scenario)), ProgressBar(total, flown, 24), Text(doing))
-        return row
+        return Text() if latest is None or mission.over else draw(latest)
 
     live = Live(console=Console(stderr=True), get_renderable=render, transient=True)
 
@@ -48,7 +40,28 @@ def progress_bar(setup: Setup) -> Iterator[Callable[[Tick], None] | None]:
     try:
         yield note
     finally:
-        live.stop()
+        with suppress(OSError):  # the terminal may have gone; the result is still written
+            live.stop()
+
+
+def progress_bar(setup: Setup) -> AbstractContextManager[Callable[[Tick], None] | None]:
+    if sys.stderr.isatty():  # loaded before the flight, and only where it will be drawn
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+    total = setup.scenario.route.trajectory.end_time if setup.scenario.route else None
+
+    def draw(tick: Tick) -> Any:
+        flown = setup.mission.time
+        doing = f"{flown:5.1f} s  {tick.status.phase}"
+        if setup.mission.end not in (None, "completed"):
+            doing += f" ({setup.mission.end}; Ctrl-C twice stops the rotors at once)"
+        row = Table.grid(padding=(0, 1))
+        row.add_row(Text(_shown(setup.header.scenario)), ProgressBar(total, flown, 24), Text(doing))
+        return row
+
+    return live_status(setup.mission, draw)
 
 
 def show(result: Result) -> None:

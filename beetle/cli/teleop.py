@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.text import Text
 from typer import Option
 
 from beetle.backends import Backend
 from beetle.cli import _options as option
-from beetle.cli._display import show
+from beetle.cli._display import live_status, show
 from beetle.errors import InputError
 from beetle.hardware import terminal
+from beetle.log import Tick
 from beetle.runner import execute
 from beetle.setup import prepare
 from beetle.teleop import gamepad, keyboard
-from beetle.teleop.display import status_lines
 from beetle.teleop.hand_file import RecordedHand, open_recorder, read_hand_file
 from beetle.teleop.inputs import Device
 from beetle.teleop.session import Session
@@ -92,6 +93,11 @@ def teleop(
     )
     session.paced = chosen.simulated and bool(interactive or pad or hand_body is not None)
 
+    def status(tick: Tick) -> Text:
+        if setup.mission.end:
+            return Text(f"landing ({setup.mission.end})")
+        return Text(session.line() or f"wait: {tick.status.phase}")
+
     with ExitStack() as stack:
         devices: list[Device] = []
         if hand_file:
@@ -109,7 +115,7 @@ def teleop(
         if record:
             session.recorder = stack.enter_context(open_recorder(record))
         session.devices = devices
-        progress = stack.enter_context(status_lines(session, setup.mission))
+        progress = stack.enter_context(live_status(setup.mission, status))
         result = execute(setup, out / "teleop", report, progress=progress)
     show(result)
     raise typer.Exit(0 if result.passed else 1)
