@@ -38,13 +38,13 @@ class Allocator:
         kernel["node_times"][:count, 0] = self._times
         kernel["node_index"][:count, 0] = range(count)
         swings = np.array([_HEAD_START, *nmpc.steps_s]) * _SWING * robot.servo_max_rate
-        kernel["swings"][:count, 0] = swings if allocation.singularity == "smooth" else np.inf
+        smooth = allocation.singularity == "smooth"
+        kernel["swings"][:count, 0] = swings if smooth else np.inf
         self._invert = kernel.function("invert")
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
         self._knots = kernel["knots"][:count]
         self._overrides = kernel["overrides"][:count]
-        smooth = allocation.singularity == "smooth"
         self._unwinding = Unwinding(robot, self._times) if smooth else None
         self._steps: list[tuple[float, ...]] = []
         self._frame = ""
