@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from math import degrees, nan, pi, sin
+from time import sleep
 
 import numpy as np
 import pytest
@@ -44,7 +45,11 @@ def made_up(path, header, count, events=()):
         writer.write(
             log.Tick(sensors, Reference(line, time), command, status, None, time >= 0, step_ms)
         )
+        # No flight makes ticks this fast: left behind, the writer would take it for a stalled disk.
+        while writer._queue.qsize() > 10 and not writer.problem:
+            sleep(0.001)
     writer.close()
+    assert writer.problem is None
     return path
 
 
