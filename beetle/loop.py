@@ -12,7 +12,7 @@ from beetle.log import Tick
 from beetle.mission import Mission
 from controller.reference import Reference
 from controller.signals import Command, Sensors, Status
-from hw_interface.link import Link, LinkError
+from hw_interface.link import Link, LinkError, Stopped
 from hw_interface.simulated import SimulatedLink
 
 SWEEP = 1000  # ticks between looks at the youngest garbage, in case a script makes cycles
@@ -30,9 +30,13 @@ class Pilot(Protocol):
 def fly(
     link: Link, pilot: Pilot, mission: Mission, observers: Sequence[Callable[[Tick], None]]
 ) -> None:
-    """Flies an open link until the mission is over. The caller closes it."""
+    """Flies an open link until the mission is over. The caller closes it.
+
+    A link that fails before it has ever armed raises; from then on its failure is an ending.
+    """
     simulator = link if isinstance(link, SimulatedLink) else None
-    command, armed, started, count = Command(), False, False, 0
+    command, count = Command(), 0
+    armed = flown = started = False
     with _interrupts() as interrupts, _no_collector():
         try:
             while not mission.over:
@@ -50,7 +54,7 @@ def fly(
                 mission.observe(tick)
                 if status.phase.armed != armed:
                     (link.disarm if armed else link.arm)()
-                    armed = not armed
+                    armed, flown = not armed, True
                 if simulator and tick.scored and not started:
                     simulator.start_scored()
                     started = True
@@ -59,7 +63,7 @@ def fly(
         except KeyboardInterrupt:
             mission.abort("interrupted", "stopped at once, without landing")
         except LinkError as error:
-            if not armed:
+            if not (flown or isinstance(error, Stopped)):
                 raise
             mission.abort(error.end, str(error))
 

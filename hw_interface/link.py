@@ -15,6 +15,10 @@ class LinkError(Exception):
         self.end = end
 
 
+class Stopped(LinkError):
+    """The operator or a failsafe cut the flight off: an ending even before arming, no refusal."""
+
+
 class Link(Protocol):
     def open(self) -> None:
         """Connect, disarmed."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from beetle.hardware import site_file, terminal
 from controller.rotation import to_rpy
 from controller.signals import Command, Sensors
-from hw_interface.link import LinkError
+from hw_interface.link import LinkError, Stopped
 from hw_interface.spinal.link import CUT_POWER, SpinalLink
 from hw_interface.spinal.port import is_pseudo_terminal
 
@@ -26,6 +26,8 @@ def _named() -> Iterator[None]:
     """Puts a refusal's name in its message, to be looked up in the manual."""
     try:
         yield
+    except Stopped:
+        raise
     except LinkError as error:
         raise LinkError(f"{error.end}: {error}", error.end) from error
 

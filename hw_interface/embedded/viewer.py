@@ -16,7 +16,7 @@ import numpy as np
 
 from controller.rotation import Vec3, add, rotate
 from controller.signals import Pose
-from hw_interface.link import LinkError
+from hw_interface.link import LinkError, Stopped
 from hw_interface.scene import ROBOT
 
 _FRAME_SECONDS = 1 / 50
@@ -52,7 +52,7 @@ class Viewer:
 
     def show(self) -> None:
         if not self._window.is_running():
-            raise LinkError("the window was closed", end="interrupted")
+            raise Stopped("the window was closed", end="interrupted")
         now = time.monotonic()
         ahead = self._epoch + self._source.time - now
         if ahead > 0:

@@ -8,7 +8,7 @@ import plugins_py
 from hw_interface.gazebo import install
 from hw_interface.gazebo.process import Process, describe, last_words, plain, plugin_failure
 from hw_interface.gazebo.world import server_world
-from hw_interface.link import LinkError
+from hw_interface.link import LinkError, Stopped
 
 _OVERLAP = 1000  # bytes of the log that are scanned again, as a line may have been half written
 
@@ -59,7 +59,7 @@ class Gazebo:
             raise self.error(f"the Gazebo server {describe(status)}", quote=status >= 0)
         if self.window and (status := self.window.status()) is not None:
             if status == 0:
-                raise LinkError("the Gazebo window was closed", "interrupted")
+                raise Stopped("the Gazebo window was closed", "interrupted")
             raise self.error(f"the Gazebo window {describe(status)}", quote=True)
 
     def error(self, cause: str, quote: bool = False) -> LinkError:

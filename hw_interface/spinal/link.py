@@ -2,13 +2,13 @@
 
 import os
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from math import isfinite
 
 from controller.robot import Robot
 from controller.signals import IMU_PERIOD, TICK, Command, Sensors
-from hw_interface.link import LinkError
+from hw_interface.link import LinkError, Stopped
 from hw_interface.spinal.board import Board, Message, disarm_board
 from hw_interface.spinal.clock import Clock
 from hw_interface.spinal.endpoints import Send
@@ -108,13 +108,15 @@ class SpinalLink:
         if not self._watchdog.beat(armed=True):
             raise LinkError("the watchdog process has gone", "no_watchdog")
         self._live = True
-        self.point_servos(self._command)
-        for _ in range(round(_REPLY_SECONDS / 0.05)):
-            self._describe_motors()
-            self._board.send(Send.CONFIG, Config.ARM.pack())
-            if self._wait(lambda: self._armed, 0.05):
-                return
-        raise self._stop("the board does not acknowledge arming", "arm_failed")
+        with self._stopping_if_lost():
+            self.point_servos(self._command)
+            for _ in range(round(_REPLY_SECONDS / 0.05)):
+                self._describe_motors()
+                self._board.send(Send.CONFIG, Config.ARM.pack())
+                if self._wait(lambda: self._armed, 0.05):
+                    return
+        stopped = self._stop("the board does not acknowledge arming", "arm_failed")
+        raise LinkError(str(stopped), stopped.end)  # a refusal
 
     def disarm(self) -> None:
         if not self._live:
@@ -138,13 +140,9 @@ class SpinalLink:
     def exchange(self, command: Command) -> Sensors:
         if not self._closers:
             raise LinkError("the link is not open")
-        try:
+        with self._stopping_if_lost():
             self._send(command)
             return self._next_tick()
-        except LinkError as error:
-            if error.end != "link_lost" or not self._live:
-                raise
-            raise self._stop(str(error), error.end) from error
 
     def point_servos(self, command: Command) -> None:
         """Move the servos, armed or not. Until this is first called they are left as they are."""
@@ -238,13 +236,22 @@ class SpinalLink:
         if self.on_keys:
             self.on_keys(typed)
 
-    def _stop(self, cause: str, end: str) -> LinkError:
+    @contextmanager
+    def _stopping_if_lost(self) -> Iterator[None]:
+        try:
+            yield
+        except LinkError as error:
+            if error.end != "link_lost" or not self._live:
+                raise
+            raise self._stop(str(error), error.end) from error
+
+    def _stop(self, cause: str, end: str) -> Stopped:
         """Disarm, and return the error that ends the flight."""
         try:
             self.disarm()
         except LinkError:
-            return LinkError(f"{cause}, and disarming failed. {CUT_POWER}", end)
-        return LinkError(f"{cause}; disarmed", end)
+            return Stopped(f"{cause}, and disarming failed. {CUT_POWER}", end)
+        return Stopped(f"{cause}; disarmed", end)
 
     def _insist_on_disarming(self) -> bool:
         with suppress(LinkError):

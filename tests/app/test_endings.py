@@ -9,7 +9,7 @@ import pytest
 import beetle
 from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory, log
 from beetle.backends import Backend
-from hw_interface.link import LinkError
+from hw_interface.link import LinkError, Stopped
 
 HOLD = Trajectory.hold(Pose((0, 0, 1)))
 
@@ -147,6 +147,15 @@ def test_a_link_lost_in_flight_is_an_ending_and_before_it_an_error(fly, link):
     with pytest.raises(LinkError):
         fly("hover")
     assert link.calls == ["open", "close"]
+
+
+@pytest.mark.parametrize("tick", [1, 2, 5, 6, 300])
+def test_a_stop_is_an_ending_at_any_tick_with_all_its_files(link, tmp_path, tick):
+    link.events[tick] = raiser(Stopped("the window was closed", "interrupted"))
+    result = beetle.run("hover", controller=Phases, out=tmp_path)
+    assert (result.end, result.notes) == ("interrupted", ("interrupted: the window was closed",))
+    assert {"result.json", "report.html"} < {path.name for path in result.folder.iterdir()}
+    assert len(list(log.read(result.folder).ticks())) == tick - 1
 
 
 def test_an_exception_in_the_controller_closes_the_link_and_the_log(fly, link, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from beetle import Phase
 from controller.robot import Volume
 from controller.rotation import add, from_rpy, multiply
+from hw_interface.link import LinkError
 from hw_interface.simulated.crash import CrashDetector
 
 
@@ -31,16 +32,32 @@ def test_the_rigid_body_of_something_that_stands_still(fly, tuning):
     assert flown.rise < 0.3
 
 
+def sideways(sensors):
+    turn = from_rpy(0, 0, radians(90))
+    poses = (replace(p, orientation=multiply(p.orientation, turn)) for p in sensors.mocap)
+    return replace(sensors, mocap=tuple(poses))
+
+
 @pytest.mark.parametrize("tuning", ["paper", "default"])
 def test_a_rigid_body_that_faces_sideways(fly, tuning):
-    def turned(sensors):
-        turn = from_rpy(0, 0, radians(90))
-        poses = (replace(p, orientation=multiply(p.orientation, turn)) for p in sensors.mocap)
-        return replace(sensors, mocap=tuple(poses))
-
-    flown = fly(turned, tuning=tuning).ended("crashed", "takeoff_failed: the robot veers")
+    flown = fly(sideways, tuning=tuning).ended("crashed", "takeoff_failed: the robot veers")
     assert Phase.TRACK not in flown.phases
     assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 0.5
+
+
+def test_a_simulator_that_fails_during_the_fall_costs_no_result(fly):
+    thrusts = []
+
+    def sense(sensors):
+        if any(thrusts) and not thrusts[-1]:
+            raise LinkError("the physics diverged", "simulation_failed")
+        return sideways(sensors)
+
+    def act(command):
+        thrusts.append(sum(command.thrust))
+        return command
+
+    fly(sense, act).ended("simulation_failed", "takeoff_failed: the robot veers")
 
 
 def lifted(newtons):

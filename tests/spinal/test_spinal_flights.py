@@ -1,8 +1,9 @@
 """`beetle.run` on the spinal backend, with the emulator and the embedded physics behind it."""
 
+import json
 import os
 import signal
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 import pytest
@@ -16,6 +17,7 @@ from hw_interface.link import LinkError
 from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock
+from hw_interface.spinal.endpoints import Send
 from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.site import MarkerOffset, Mocap
 
@@ -162,6 +164,54 @@ def test_a_crash_of_the_controller_disarms(board, fly):
 
     with pytest.raises(ZeroDivisionError):
         fly("hover", controller=lambda *_: Broken())
+
+
+@pytest.fixture
+def press_space(monkeypatch):
+    keys, keyboard = os.pipe()
+    monkeypatch.setattr(terminal, "single_keys", lambda: nullcontext(keys))
+    yield lambda: os.write(keyboard, b" ")
+    os.close(keys), os.close(keyboard)
+
+
+def while_arming(board, action):
+    """The board has armed, and its acknowledgement has not reached the host."""
+    receive = board.firmware.receive
+
+    def hold_back(data):
+        receive(data)
+        if board.firmware.armed:
+            board.firmware.receive = receive
+            board.firmware.output.clear()
+            action()
+
+    board.firmware.receive = hold_back
+
+
+def test_the_kill_key_before_arming_is_an_ending(board, fly, press_space):
+    assert fly("hover", progress=lambda tick: tick.time > 0.5 and press_space()).end == "killed"
+    assert not board.firmware.servo_torque
+
+
+def test_the_kill_key_while_arming_is_an_ending(board, fly, press_space, tmp_path):
+    while_arming(board, press_space)
+    result = fly("hover", out=tmp_path)
+    assert (result.end, result.notes) == ("killed", ("killed: the kill key was pressed; disarmed",))
+    assert json.loads((result.folder / "result.json").read_text())["end"] == "killed"
+
+
+def test_a_cable_pulled_while_arming_is_an_ending_with_a_warning(board, fly):
+    while_arming(board, lambda: setattr(board, "step", board.unplug))
+    result = fly("hover")
+    assert result.end == "link_lost" and "MOTORS MAY STILL BE RUNNING" in result.notes[0]
+    assert board.firmware.armed
+    board.firmware.armed = False  # someone cuts the power
+
+
+def test_a_board_that_does_not_arm_is_a_refusal(board, fly):
+    board.firmware._handlers[Send.MOTOR_TABLE] = lambda payload: None
+    with pytest.raises(LinkError, match=r"^arm_failed: "):
+        fly("hover")
 
 
 def test_a_low_battery_never_arms(board, fly):
