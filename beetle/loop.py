@@ -1,13 +1,12 @@
 """The one flight loop, for every backend."""
 
 import gc
-import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import perf_counter
 from typing import Protocol
 
+from beetle.interrupts import Interrupts
 from beetle.log import Tick
 from beetle.mission import Mission
 from controller.reference import Reference
@@ -28,7 +27,11 @@ class Pilot(Protocol):
 
 
 def fly(
-    link: Link, pilot: Pilot, mission: Mission, observers: Sequence[Callable[[Tick], None]]
+    link: Link,
+    pilot: Pilot,
+    mission: Mission,
+    observers: Sequence[Callable[[Tick], None]],
+    interrupts: Interrupts,
 ) -> None:
     """Flies an open link until the mission is over. The caller closes it.
 
@@ -37,12 +40,16 @@ def fly(
     simulator = link if isinstance(link, SimulatedLink) else None
     command, count = Command(), 0
     armed = flown = started = False
-    with _interrupts() as interrupts, _no_collector():
-        try:
+
+    def heed_interrupts() -> None:
+        if interrupts.seen and not mission.interrupted:
+            mission.finish("interrupted", f"by {interrupts.seen[0].name}")
+
+    try:
+        with _no_collector(), interrupts.in_flight():
             while not mission.over:
                 sensors = link.exchange(command)
-                if interrupts:
-                    mission.finish("interrupted", f"by {interrupts[0].name}")
+                heed_interrupts()
                 reference = mission.reference(sensors.time)
                 begun = perf_counter()
                 command = pilot.step(sensors, reference)
@@ -60,34 +67,13 @@ def fly(
                     started = True
                 if (count := count + 1) % SWEEP == 0:
                     gc.collect(0)
-        except KeyboardInterrupt:
-            mission.abort("interrupted", "stopped at once, without landing")
-        except LinkError as error:
-            if not (flown or isinstance(error, Stopped)):
-                raise
-            mission.abort(error.end, str(error))
-
-
-@contextmanager
-def _interrupts() -> Iterator[list[signal.Signals]]:
-    """Collects requests to stop, so that the robot can land. Only a second Ctrl-C cuts it off."""
-    seen: list[signal.Signals] = []
-
-    def note(number: int, _frame: object) -> None:
-        if number == signal.SIGINT and number in seen:
-            raise KeyboardInterrupt
-        seen.append(signal.Signals(number))
-
-    wanted = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        wanted.append(signal.SIGHUP)
-    main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, note) for number in wanted if main}
-    try:
-        yield seen
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    except KeyboardInterrupt:
+        mission.abort("interrupted", "stopped at once, without landing")
+    except LinkError as error:
+        if not (flown or isinstance(error, Stopped)):
+            raise
+        mission.abort(error.end, str(error))
+    heed_interrupts()  # one in the last tick must still hold back the next flight
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from time import perf_counter
 
 from beetle import folder as files
 from beetle.backends import Backend
+from beetle.interrupts import Interrupts
 from beetle.log import LogWriter, Tick
 from beetle.loop import Pilot, fly
 from beetle.overrides import Settings
@@ -79,8 +80,9 @@ def execute(
     with ExitStack() as stack:
         if folder:
             stack.enter_context(files.claim(folder))
-        result = replace(_fly(setup, link, pilot, folder, progress), folder=folder)
-        return _publish(result, folder, report) if folder else result
+        interrupts = stack.enter_context(closing(Interrupts()))
+        result = replace(_fly(setup, link, pilot, folder, progress, interrupts), folder=folder)
+        return _publish(result, folder, report, interrupts) if folder else result
 
 
 def _pilot(setup: Setup, law: LawFactory | None, controller: PilotFactory | None) -> Pilot:
@@ -93,7 +95,12 @@ def _pilot(setup: Setup, law: LawFactory | None, controller: PilotFactory | None
 
 
 def _fly(
-    setup: Setup, link: Link, pilot: Pilot, folder: Path | None, progress: Observer | None
+    setup: Setup,
+    link: Link,
+    pilot: Pilot,
+    folder: Path | None,
+    progress: Observer | None,
+    interrupts: Interrupts,
 ) -> Result:
     mission, score = setup.mission, Score(setup.header)
     observers: list[Observer] = [score.add]
@@ -109,7 +116,7 @@ def _fly(
                 log = LogWriter(folder / files.LOG, setup.header)
                 observers.insert(0, log.write)
             begun = perf_counter()
-            fly(link, pilot, mission, observers)
+            fly(link, pilot, mission, observers, interrupts)
             seconds = perf_counter() - begun
         mission.close()
         assert mission.end
@@ -148,11 +155,12 @@ def _guarded(progress: Observer, setup: Setup) -> Observer:
     return call
 
 
-def _publish(result: Result, folder: Path, report: bool) -> Result:
+def _publish(result: Result, folder: Path, report: bool, interrupts: Interrupts) -> Result:
     """The flight has happened: a full disk now costs its files, but not its verdict."""
     name = files.RESULT
     try:
         files.write_whole(folder / name, result.to_json())
+        interrupts.close()  # the report takes a while, and can be made again from the log
         if report:
             from beetle.report import write_report
 

@@ -1,6 +1,7 @@
 """The loop's own duties, with a robot that is only a clock and a controller that is only phases."""
 
 import gc
+import json
 import re
 import signal
 
@@ -9,6 +10,7 @@ import pytest
 import beetle
 from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory, log
 from beetle.backends import Backend
+from beetle.interrupts import GRACE
 from hw_interface.link import LinkError, Stopped
 
 HOLD = Trajectory.hold(Pose((0, 0, 1)))
@@ -63,6 +65,10 @@ def raiser(error):
         raise error
 
     return call
+
+
+def ctrl_c():
+    signal.raise_signal(signal.SIGINT)
 
 
 LANDED = ["open", "arm", "disarm", "close"]
@@ -128,15 +134,54 @@ def test_one_interrupt_lands(fly, link, number):
 
 
 def test_an_interrupt_before_arming_never_arms(fly, link):
-    link.events[2] = lambda: signal.raise_signal(signal.SIGINT)
+    link.events[2] = ctrl_c
     assert (fly("hover").end, link.calls) == ("interrupted", ["open", "close"])
 
 
 def test_a_second_interrupt_stops_at_once(fly, link):
-    link.events[300] = link.events[305] = lambda: signal.raise_signal(signal.SIGINT)
+    link.events[300] = link.events[305] = ctrl_c
     result = fly("hover")
     assert (result.end, link.calls) == ("interrupted", ["open", "arm", "close"])
     assert len(list(log.read(result.folder).ticks())) == 304
+
+
+@pytest.fixture
+def foreground(monkeypatch):
+    """Ctrl-C raises, which it does not in a shell's background job; and the clock stands."""
+    monkeypatch.setattr("beetle.interrupts.monotonic", lambda: 0.0)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interrupt_in_the_last_tick_is_not_lost(fly, link):
+    link.disarm = ctrl_c
+    assert fly("hover").end == "interrupted"
+
+
+@pytest.mark.parametrize(("presses", "end"), [((), "completed"), ((300, 305), "interrupted")])
+def test_an_interrupt_after_the_flight_waits_for_its_files(
+    foreground, fly, link, presses, end, tmp_path
+):
+    link.events = dict.fromkeys(presses, ctrl_c)
+    link.close = lambda: (ctrl_c(), ctrl_c(), link.calls.append("closed"))
+    with pytest.raises(KeyboardInterrupt):
+        fly("hover")
+    assert link.calls[-1] == "closed" and log.read(tmp_path / "hover").result.end == end
+    assert json.loads((tmp_path / "hover" / "result.json").read_text())["end"] == end
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_clean_up_that_hangs_can_be_interrupted(foreground, fly, link, monkeypatch):
+    def hang():
+        monkeypatch.setattr("beetle.interrupts.monotonic", lambda: GRACE + 0.1)
+        ctrl_c()
+        link.calls.append("still hanging")
+
+    link.close = hang
+    with pytest.raises(KeyboardInterrupt):
+        fly("hover")
+    assert link.calls[-1] == "disarm"
 
 
 def test_a_link_lost_in_flight_is_an_ending_and_before_it_an_error(fly, link):
