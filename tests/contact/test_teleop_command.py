@@ -46,12 +46,13 @@ class Terminal:
         """Reads the screen, while a key repeats."""
         deadline = monotonic() + PATIENCE
         while not condition():
-            assert monotonic() < deadline and self.child.returncode is None, self.screen[-2000:]
+            assert monotonic() < deadline, self.screen[-2000:]
+            running = self.child.poll() is None  # asked first, so that its last words are read
             os.write(self.near, holding)
             if select.select([self.near], [], [], 0.03)[0]:
                 self.screen += os.read(self.near, 65536).decode(errors="replace")
             else:
-                self.child.poll()
+                assert running, self.screen[-2000:]
 
     def type(self, keys, answer):
         self.screen = ""
