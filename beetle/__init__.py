@@ -8,11 +8,11 @@ from beetle.errors import GiveUp, InputError, refuse_shadowing
 
 if TYPE_CHECKING:
     from beetle import rotation
-    from beetle.result import Result
-    from beetle.runner import run
-    from beetle.scenario.script import Flight
-    from controller.reference import Compliance, Knot, Reference, Trajectory
-    from controller.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
+    from beetle.flight.runner import run
+    from beetle.inputs.scenario.script import Flight
+    from beetle.results.result import Result
+    from controller.types.reference import Compliance, Knot, Reference, Trajectory
+    from controller.types.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
 
 __all__ = [
     "Command",
@@ -36,11 +36,19 @@ __all__ = [
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
-    "beetle.result": ("Result",),
-    "beetle.runner": ("run",),
-    "beetle.scenario.script": ("Flight",),
-    "controller.reference": ("Compliance", "Knot", "Reference", "Trajectory"),
-    "controller.signals": ("Command", "Phase", "Pose", "Sensors", "State", "Status", "Wrench"),
+    "beetle.results.result": ("Result",),
+    "beetle.flight.runner": ("run",),
+    "beetle.inputs.scenario.script": ("Flight",),
+    "controller.types.reference": ("Compliance", "Knot", "Reference", "Trajectory"),
+    "controller.types.signals": (
+        "Command",
+        "Phase",
+        "Pose",
+        "Sensors",
+        "State",
+        "Status",
+        "Wrench",
+    ),
 }
 
 

@@ -1,6 +1,6 @@
 """Vectors and (w, x, y, z) quaternions on plain tuples, for scripts. Angles are in radians."""
 
-from controller.rotation import (
+from controller.types.rotation import (
     add,
     arc,
     conjugate,

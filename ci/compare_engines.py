@@ -7,7 +7,7 @@ import sys
 from math import degrees, dist, hypot, sqrt
 
 import beetle
-from controller.rotation import arc
+from controller.types.rotation import arc
 
 LIMIT_MM, LIMIT_DEG = 5.0, 0.5
 

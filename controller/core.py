@@ -3,18 +3,27 @@
 from collections.abc import Sequence
 from math import isfinite
 
-from controller.compliance import Admittance
-from controller.estimator import Estimator
-from controller.health import Health
-from controller.law import Law, PdLaw
-from controller.nmpc import Nmpc
-from controller.reference import Reference
-from controller.robot import Robot, Volume
-from controller.rotation import Quat, Vec3, add, rotate, scaled
-from controller.signals import TICK, Command, EstimatorMode, Phase, Pose, Sensors, Status, Wrench
-from controller.supervisor import Supervisor
-from controller.tuning import Tuning
-from controller.wrench import NOTHING, ExternalWrench
+from controller.contact.compliance import Admittance
+from controller.estimation.estimator import Estimator
+from controller.estimation.wrench import NOTHING, ExternalWrench
+from controller.nmpc.law import Nmpc
+from controller.safety.fallback import Law, PdLaw
+from controller.safety.health import Health
+from controller.safety.supervisor import Supervisor
+from controller.types.reference import Reference
+from controller.types.robot import Robot, Volume
+from controller.types.rotation import Quat, Vec3, add, rotate, scaled
+from controller.types.signals import (
+    TICK,
+    Command,
+    EstimatorMode,
+    Phase,
+    Pose,
+    Sensors,
+    Status,
+    Wrench,
+)
+from controller.types.tuning import Tuning
 
 _FAILURES = 4.0  # failed solves within about a second, after which the plain law lands
 

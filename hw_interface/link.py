@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from controller.rotation import Vec3
-from controller.signals import Command, Pose, Quad, Sensors, Wrench
+from controller.types.rotation import Vec3
+from controller.types.signals import Command, Pose, Quad, Sensors, Wrench
 
 
 class LinkError(Exception):

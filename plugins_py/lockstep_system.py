@@ -12,9 +12,9 @@ from typing import Any
 
 from gz.math7 import Vector3d
 
-from plugins_py import topics
-from plugins_py.system import Parameters, System
-from plugins_py.topics import IMU_US, TICK_US
+from plugins_py.common import topics
+from plugins_py.common.system import Parameters, System
+from plugins_py.common.topics import IMU_US, TICK_US
 
 _POLL = 0.05
 _ORDER = ["sensor", "lockstep", "rotor", "servo"]

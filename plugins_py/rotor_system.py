@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from plugins_py.common.system import Parameters, System
 from plugins_py.laws import RotorLaw
-from plugins_py.system import Parameters, System
 
 
 class RotorSystem(System):

@@ -12,11 +12,11 @@ from typing import Any
 from gz.math7 import Vector3d
 from gz.sim8 import Joint, Link, Model, World, world_entity
 
-from plugins_py import topics
-from plugins_py.bodies import Body, Motion, rigid_bodies
+from plugins_py.common import topics
+from plugins_py.common.bodies import Body, Motion, rigid_bodies
+from plugins_py.common.system import MICROSECOND, Parameters, System
+from plugins_py.common.topics import IMU_US, TICK_US
 from plugins_py.laws import specific_force
-from plugins_py.system import MICROSECOND, Parameters, System
-from plugins_py.topics import IMU_US, TICK_US
 
 # In free flight the integrator leaves a residual below these, which is reported as no contact.
 _FORCE_FLOOR = 0.05

@@ -4,8 +4,8 @@ from typing import Any
 
 from gz.sim8 import Joint
 
+from plugins_py.common.system import Parameters, System
 from plugins_py.laws import ServoLaw
-from plugins_py.system import Parameters, System
 
 
 class ServoSystem(System):

@@ -23,8 +23,8 @@ def shared():
 
 @pytest.fixture(scope="session")
 def gazebo(request):
-    from hw_interface.gazebo import install
     from hw_interface.link import LinkError
+    from hw_interface.sim.gazebo import install
 
     try:
         install.find_version()

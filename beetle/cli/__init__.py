@@ -8,19 +8,20 @@ from importlib import import_module
 
 from beetle.errors import InputError, refuse_shadowing
 
+# Each command's package, and what it does.
 COMMANDS = {
-    "list": "Show the shipped scenarios.",
-    "run": "Fly scenarios and score them.",
-    "export": "Write a log as CSV, one row a tick.",
-    "report": "Draw one flight, or several over each other, as an HTML page.",
-    "replay": "Feed a log's sensors to today's controller and compare the commands.",
-    "campaign": "Fly many seeds and plant errors, and give the pass rate.",
-    "teleop": "Fly by hand.",
-    "design": "Analyse the airframe: the wrenches that it can make.",
-    "reproduce": "Repeat the paper's experiments and compare the figures.",
-    "board": "Watch or emulate the flight board.",
-    "bench": "Measure the controller's and the simulator's speed.",
-    "doctor": "Check that this machine has what each backend needs.",
+    "list": ("flying", "Show the shipped scenarios."),
+    "run": ("flying", "Fly scenarios and score them."),
+    "export": ("results", "Write a log as CSV, one row a tick."),
+    "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
+    "replay": ("results", "Feed a log's sensors to today's controller and compare the commands."),
+    "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
+    "teleop": ("flying", "Fly by hand."),
+    "design": ("studies", "Analyse the airframe: the wrenches that it can make."),
+    "reproduce": ("studies", "Repeat the paper's experiments and compare the figures."),
+    "board": ("machine", "Watch or emulate the flight board."),
+    "bench": ("studies", "Measure the controller's and the simulator's speed."),
+    "doctor": ("machine", "Check that this machine has what each backend needs."),
 }
 
 
@@ -45,7 +46,7 @@ def main(args: Sequence[str] | None = None) -> None:
 def _dispatch(args: Sequence[str]) -> None:
     if not args or args[0] in ("-h", "--help"):
         print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.\n")
-        print("\n".join(f"  {name:<10} {text}" for name, text in COMMANDS.items()))
+        print("\n".join(f"  {name:<10} {text}" for name, (_, text) in COMMANDS.items()))
         sys.exit(0 if args else 2)
     name, *rest = args
     if name == "--version":
@@ -57,7 +58,7 @@ def _dispatch(args: Sequence[str]) -> None:
         raise InputError(f"no command {name!r}; choose from {', '.join(COMMANDS)}")
     import typer
 
-    app = import_module(f"beetle.cli.{name}").app
+    app = import_module(f"beetle.cli.{COMMANDS[name][0]}.{name}").app
     app._add_completion = False  # it would complete "beetle run", which is no program
     try:
         status = typer.main.get_command(app).main(rest, f"beetle {name}", standalone_mode=False)
@@ -73,9 +74,9 @@ def _dispatch(args: Sequence[str]) -> None:
 def _refusals() -> tuple[type[Exception], ...]:
     """An error can only come from a module that is loaded, so none is imported for this."""
     named = {
-        "controller.build": "BuildError",
+        "controller.native.build": "BuildError",
         "hw_interface.link": "LinkError",
-        "hw_interface.sdf": "SdfError",
+        "hw_interface.model.sdf": "SdfError",
     }
     loaded = [
         getattr(sys.modules[path], name) for path, name in named.items() if path in sys.modules

@@ -2,9 +2,9 @@
 
 import casadi as ca
 
-from controller.signals import TICK
 from controller.symbolic.algebra import clip, components, imbalance, lag_gain
 from controller.symbolic.program import Program
+from controller.types.signals import TICK
 
 _RPM_GAIN = 0.02  # a tick: the rotors' steady shortfall is known after about half a second
 _MAX_SHORTFALL = 6.0  # N

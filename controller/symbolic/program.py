@@ -6,7 +6,7 @@ from pathlib import Path
 
 import casadi as ca
 
-from controller.tuning import MAX_NODES
+from controller.types.tuning import MAX_NODES
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ gravity, the mass) and a slowly drifting rest (a world force, a body torque). Th
 
 import casadi as ca
 
-from controller.signals import IMU_PERIOD, TICK
 from controller.symbolic import navigation
 from controller.symbolic.algebra import (
     butterworth,
@@ -24,6 +23,7 @@ from controller.symbolic.algebra import (
     turned,
 )
 from controller.symbolic.program import Program
+from controller.types.signals import IMU_PERIOD, TICK
 
 SIZE = 18
 _PARTS = (slice(0, 3), slice(3, 6))

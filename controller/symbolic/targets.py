@@ -4,10 +4,10 @@ from pathlib import Path
 
 import casadi as ca
 
-from controller.signals import ROUNDED_STEPS, TICK
 from controller.symbolic.algebra import UP, clip, imbalance, length, matrix, turned
 from controller.symbolic.allocation import allocate
 from controller.symbolic.program import Program
+from controller.types.signals import ROUNDED_STEPS, TICK
 
 _CRUISE = 0.85  # of the speed bound
 _JUMP = 0.05  # m in a tick: more is a new set-point, less is a robot that is pushed away

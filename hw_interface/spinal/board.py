@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable
 from math import inf
 
+from hw_interface.clock import Clock
 from hw_interface.link import LinkError
-from hw_interface.spinal import endpoints, framing
-from hw_interface.spinal.clock import Clock
-from hw_interface.spinal.endpoints import Receive, Send
-from hw_interface.spinal.messages import (
+from hw_interface.spinal.protocol import endpoints, framing
+from hw_interface.spinal.protocol.endpoints import Receive, Send
+from hw_interface.spinal.protocol.messages import (
     Battery,
     Config,
     Escs,
@@ -20,7 +20,7 @@ from hw_interface.spinal.messages import (
     TopicInfo,
     pack_time,
 )
-from hw_interface.spinal.port import BAUD, Port
+from hw_interface.spinal.protocol.port import BAUD, Port
 
 Message = Battery | Config | Escs | Imu | Log | ModeReply | Pwms | Servos
 

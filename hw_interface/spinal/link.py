@@ -6,15 +6,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import isfinite
 
-from controller.robot import Robot
-from controller.signals import IMU_PERIOD, TICK, Command, Sensors
+from controller.types.robot import Robot
+from controller.types.signals import IMU_PERIOD, TICK, Command, Sensors
+from hw_interface.clock import Clock
 from hw_interface.link import LinkError, Stopped
+from hw_interface.mocap.natnet import EMULATOR_NAME, MocapClient
 from hw_interface.spinal.board import Board, Message, disarm_board
-from hw_interface.spinal.clock import Clock
-from hw_interface.spinal.endpoints import Send
-from hw_interface.spinal.messages import Config, Log, Servos, ServoTargets, Thrusts, UavInfo
-from hw_interface.spinal.mocap import EMULATOR_NAME, MocapClient
-from hw_interface.spinal.port import is_pseudo_terminal
+from hw_interface.spinal.protocol.endpoints import Send
+from hw_interface.spinal.protocol.messages import (
+    Config,
+    Log,
+    Servos,
+    ServoTargets,
+    Thrusts,
+    UavInfo,
+)
+from hw_interface.spinal.protocol.port import is_pseudo_terminal
 from hw_interface.spinal.site import Site
 from hw_interface.spinal.telemetry import Telemetry, servo_error
 from hw_interface.spinal.watchdog import HANG_SECONDS, Watchdog

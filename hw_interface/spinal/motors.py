@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from hw_interface.spinal.messages import Reader
+from hw_interface.spinal.protocol.messages import Reader
 
 STOPPED = 0.5
 POLYNOMIAL_MODE = 1

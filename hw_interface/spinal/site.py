@@ -5,8 +5,8 @@ from ipaddress import IPv4Address
 from math import hypot, tau
 from typing import Literal
 
-from controller.robot import Volume
-from controller.rotation import ZERO, Vec3
+from controller.types.robot import Volume
+from controller.types.rotation import ZERO, Vec3
 from hw_interface.spinal.motors import MotorTable
 
 RADIANS_PER_TICK = tau / 4096

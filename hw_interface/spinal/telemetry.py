@@ -2,10 +2,10 @@
 
 from math import degrees, inf, isfinite
 
-from controller.signals import ImuSample, MocapSample, Quad, Sensors
+from controller.types.signals import ImuSample, MocapSample, Quad, Sensors
 from hw_interface.link import LinkError
 from hw_interface.spinal.board import Message
-from hw_interface.spinal.messages import Battery, Escs, Imu, Servos
+from hw_interface.spinal.protocol.messages import Battery, Escs, Imu, Servos
 from hw_interface.spinal.site import Site
 
 ESC_SPREAD_VOLTS = 1.0  # all four hang on one battery

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from beetle.log import Header, Tick
-from controller.reference import Reference, Trajectory
-from controller.signals import TICK, Command, Pose, Sensors, Status, Wrench
+from beetle.results.log import Header, Tick
+from controller.types.reference import Reference, Trajectory
+from controller.types.signals import TICK, Command, Pose, Sensors, Status, Wrench
 from hw_interface.link import Truth
-from hw_interface.scene import load_scene
+from hw_interface.model.scene import load_scene
 
 
 @pytest.fixture(scope="session")

@@ -8,9 +8,10 @@ import signal
 import pytest
 
 import beetle
-from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory, log
-from beetle.backends import Backend
-from beetle.interrupts import GRACE
+from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory
+from beetle.flight.interrupts import GRACE
+from beetle.flight.links.backends import Backend
+from beetle.results import log
 from hw_interface.link import LinkError, Stopped
 
 HOLD = Trajectory.hold(Pose((0, 0, 1)))
@@ -148,7 +149,7 @@ def test_a_second_interrupt_stops_at_once(fly, link):
 @pytest.fixture
 def foreground(monkeypatch):
     """Ctrl-C raises, which it does not in a shell's background job; and the clock stands."""
-    monkeypatch.setattr("beetle.interrupts.monotonic", lambda: 0.0)
+    monkeypatch.setattr("beetle.flight.interrupts.monotonic", lambda: 0.0)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
@@ -174,7 +175,7 @@ def test_an_interrupt_after_the_flight_waits_for_its_files(
 
 def test_a_clean_up_that_hangs_can_be_interrupted(foreground, fly, link, monkeypatch):
     def hang():
-        monkeypatch.setattr("beetle.interrupts.monotonic", lambda: GRACE + 0.1)
+        monkeypatch.setattr("beetle.flight.interrupts.monotonic", lambda: GRACE + 0.1)
         ctrl_c()
         link.calls.append("still hanging")
 

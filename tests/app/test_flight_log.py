@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from beetle import log
 from beetle.errors import InputError
-from beetle.export import write_csv
-from beetle.log import codec, writer
-from beetle.report import write_report
-from beetle.score import Score, result_of
-from controller.reference import Compliance, Reference, Trajectory
-from controller.signals import ImuSample, MocapSample, Pose, Sensors
+from beetle.results import log
+from beetle.results.export import write_csv
+from beetle.results.log import codec, writer
+from beetle.results.report import write_report
+from beetle.results.score import Score, result_of
+from controller.types.reference import Compliance, Reference, Trajectory
+from controller.types.signals import ImuSample, MocapSample, Pose, Sensors
 
 
 def record(path, header, ticks, finish=True):

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import beetle
-from beetle.campaign.ranges import load_ranges
-from beetle.scenario.spec import Expect, Row, Scatter, Spec
-from beetle.setup import prepare
+from beetle.flight.preparation import prepare
+from beetle.inputs.scenario.spec import Expect, Row, Scatter, Spec
+from beetle.studies.campaign.ranges import load_ranges
 
 DOCS = Path(__file__).parents[2] / "docs"
 

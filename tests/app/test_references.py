@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from beetle.scenario.loading import SHIPPED, load, shipped
-from beetle.scenario.path import from_rows
-from beetle.scenario.scatter import draw_moves
-from beetle.scenario.spec import Row, Scatter, json_schema
-from beetle.setup import prepare
+from beetle.flight.preparation import prepare
+from beetle.inputs.scenario.loading import SHIPPED, load, shipped
+from beetle.inputs.scenario.path import from_rows
+from beetle.inputs.scenario.scatter import draw_moves
+from beetle.inputs.scenario.spec import Row, Scatter, json_schema
 
 ROOT = Path(__file__).parents[2]
 STEPS = np.array([1, 3, 5, 7, 1, 1, 1, 1]) * pi / 4 + [0, 0, 0, 0, 0, 0.01, -0.01, 0.1]

@@ -16,8 +16,8 @@ from xml.etree import ElementTree
 import pytest
 
 import beetle
-from beetle import log
 from beetle.cli import main
+from beetle.results import log
 from controller.core import Controller
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

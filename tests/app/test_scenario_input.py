@@ -2,10 +2,10 @@
 
 import pytest
 
-from beetle import tuning_file
-from beetle.backends import Backend
 from beetle.errors import InputError
-from beetle.setup import prepare
+from beetle.flight.links.backends import Backend
+from beetle.flight.preparation import prepare
+from beetle.inputs import tuning_file
 
 START = "path:\n  - {t: 0, position: [0, 0, 1.2]}\n"
 HOLD = START + "  - {t: 5}\n"

@@ -3,11 +3,11 @@ from math import pi, radians, sin
 
 import pytest
 
-from beetle.result import Result
-from beetle.score import Score
-from controller.reference import Compliance, Reference, Trajectory
-from controller.rotation import from_rpy, multiply, scaled
-from controller.signals import Command, Pose, Wrench
+from beetle.results.result import Result
+from beetle.results.score import Score
+from controller.types.reference import Compliance, Reference, Trajectory
+from controller.types.rotation import from_rpy, multiply, scaled
+from controller.types.signals import Command, Pose, Wrench
 
 
 @pytest.fixture

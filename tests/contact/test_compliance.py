@@ -7,8 +7,8 @@ from contact_flights import fly
 
 from beetle import Compliance, Pose, Reference, Trajectory
 from beetle.rotation import from_rpy
-from controller.compliance import Admittance
-from controller.tuning import ComplianceTuning
+from controller.contact.compliance import Admittance
+from controller.types.tuning import ComplianceTuning
 
 ORIGIN = (0.0, 0.0, 0.0)
 FORWARD = Trajectory.hold(Pose(ORIGIN, from_rpy(0, pi / 2, 0)))  # the tool's z is the world's x

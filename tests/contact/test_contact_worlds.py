@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from controller.signals import Command, Wrench
-from hw_interface.embedded.engine import EmbeddedEngine
-from hw_interface.scene import load_scene
+from controller.types.signals import Command, Wrench
+from hw_interface.model.scene import load_scene
+from hw_interface.sim.mujoco.engine import EmbeddedEngine
 
 
 def travel_under(world, body, wrench):

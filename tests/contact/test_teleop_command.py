@@ -16,7 +16,7 @@ import pytest
 from contact_flights import has_landed, world_with
 
 from beetle.cli import main
-from beetle.log import read
+from beetle.results.log import read
 from beetle.rotation import from_rpy
 
 VALVE_HAND = Path(__file__).parents[2] / "examples" / "valve_hand.csv"

@@ -11,13 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beetle import InputError, Pose
+from beetle.operator.teleop.devices.gamepad import Gamepad, open_gamepad
+from beetle.operator.teleop.devices.hand_file import RecordedHand, open_recorder, read_hand_file
+from beetle.operator.teleop.devices.inputs import Action, Hand, Mode, Request
+from beetle.operator.teleop.devices.keyboard import Keyboard
+from beetle.operator.teleop.devices.mocap import open_tracked_hand
 from beetle.rotation import from_rpy
-from beetle.teleop.gamepad import Gamepad, open_gamepad
-from beetle.teleop.hand_file import RecordedHand, open_recorder, read_hand_file
-from beetle.teleop.inputs import Action, Hand, Mode, Request
-from beetle.teleop.keyboard import Keyboard
-from beetle.teleop.mocap import open_tracked_hand
-from controller.signals import MocapSample
+from controller.types.signals import MocapSample
 from hw_interface.spinal.emulator.motive import Motive
 from hw_interface.spinal.site import Mocap
 

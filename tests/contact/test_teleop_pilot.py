@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beetle import GiveUp, Pose, Status
+from beetle.operator.teleop.devices.inputs import Action, Hand, Mode, Request
+from beetle.operator.teleop.follower import Follower
+from beetle.operator.teleop.pilot import Pilot
 from beetle.rotation import add, arc, from_rpy, multiply, rotate
-from beetle.teleop.follower import Follower
-from beetle.teleop.inputs import Action, Hand, Mode, Request
-from beetle.teleop.pilot import Pilot
-from controller.robot import Volume
-from controller.signals import TICK, Wrench
-from hw_interface.scene import load_scene
+from controller.types.robot import Volume
+from controller.types.signals import TICK, Wrench
+from hw_interface.model.scene import load_scene
 
 ROBOT = load_scene().robot
 ROOM = Volume((-6.0, -6.0, -0.1), (6.0, 6.0, 2.0))

@@ -1,7 +1,7 @@
 import pytest
 
-from beetle import tuning_file
-from hw_interface.scene import load_scene
+from beetle.inputs import tuning_file
+from hw_interface.model.scene import load_scene
 
 
 @pytest.fixture(scope="session")

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from controller.allocation import Allocator
-from controller.reference import Knot, Reference, Trajectory
-from controller.rotation import ZERO, conjugate, from_rpy, rotate
+from controller.planning.allocation import Allocator
+from controller.types.reference import Knot, Reference, Trajectory
+from controller.types.rotation import ZERO, conjugate, from_rpy, rotate
 
 
 def triples(most):

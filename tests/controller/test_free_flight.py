@@ -10,7 +10,7 @@ import pytest
 import beetle
 from beetle.cli import main
 from controller.core import Controller
-from controller.reference import Trajectory
+from controller.types.reference import Trajectory
 
 pytestmark = pytest.mark.slow
 PAPERS = ["pitch_roll_360", "cartwheel", "singular_steps"]
@@ -117,7 +117,7 @@ def test_a_rotor_with_the_wrong_sign_fails_with_a_named_reason(tmp_path, monkeyp
         (x, y, z), *others = robot.rotor_positions
         return Controller(replace(robot, rotor_positions=((x, -y, z), *others)), *rest)
 
-    monkeypatch.setattr("beetle.runner.Controller", wrong)
+    monkeypatch.setattr("beetle.flight.runner.Controller", wrong)
     with pytest.raises(SystemExit) as ended:
         main(["run", "cartwheel", "--out", str(tmp_path)])
     result = json.loads((tmp_path / "cartwheel" / "result.json").read_text())

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from beetle.bench.setpoint import SOLVES, SetPoint
+from beetle.studies.bench.setpoint import SOLVES, SetPoint
 
 
 @pytest.fixture(scope="module")

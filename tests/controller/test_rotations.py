@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from controller import rotation as r
-from controller.reference import Knot, Trajectory
-from controller.signals import Pose
+from controller.types import rotation as r
+from controller.types.reference import Knot, Trajectory
+from controller.types.signals import Pose
 
 vectors = st.tuples(*[st.floats(-3, 3)] * 3)
 attitudes = vectors.map(r.from_rotation_vector)

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller import build, solver
-from controller.solver import Solver
+from controller.native import build
+from controller.nmpc import solver
+from controller.nmpc.solver import Solver
 
 
 def hovering(robot, tuning):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from beetle import design
-from beetle.design.airframe import layout
 from beetle.errors import InputError
+from beetle.studies.design.airframe import layout
 
 FLAT = design.Airframe(3.0, 20.0, 0.05, *layout(4, 0.3, 0.0), 0.0, 10.0)
 

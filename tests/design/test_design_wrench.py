@@ -9,10 +9,10 @@ from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
 from beetle import design
-from beetle.design.airframe import layout
-from beetle.design.attitudes import up_in_body
-from beetle.design.capacity import COMPARED, capacity
 from beetle.errors import InputError
+from beetle.studies.design.airframe import layout
+from beetle.studies.design.attitudes import up_in_body
+from beetle.studies.design.capacity import COMPARED, capacity
 
 ARM, THRUST, WEIGHT = 0.3, 20.0, 30.0
 # Rotors level with the centre of gravity and free of drag, so that the limits have closed forms.

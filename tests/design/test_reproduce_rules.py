@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from beetle.reproduce import disturbance, free_flight, frequency, integral, pokes
-from beetle.reproduce.findings import Verdict, claim, near, same_size
-from beetle.reproduce.flights import Record
-from beetle.reproduce.parts import PARTS, chosen
-from beetle.reproduce.report import Reproduction
-from beetle.result import Result, Rmse, TickTimes
-from beetle.setup import prepare
+from beetle.flight.preparation import prepare
+from beetle.results.result import Result, Rmse, TickTimes
+from beetle.studies.reproduce.findings import Verdict, claim, near, same_size
+from beetle.studies.reproduce.flights import Record
+from beetle.studies.reproduce.flown import disturbance, free_flight, pokes
+from beetle.studies.reproduce.method import frequency, integral
+from beetle.studies.reproduce.parts import PARTS, chosen
+from beetle.studies.reproduce.report import Reproduction
 
 TIME = np.arange(2000) * 0.01
 RAMP = np.clip(TIME - 4, 0, 10) * (TIME < 16)

@@ -8,9 +8,9 @@ import pytest
 
 import beetle
 from beetle import Phase
-from beetle.backends import Backend
-from controller.rotation import tilt
-from controller.signals import TICK
+from beetle.flight.links.backends import Backend
+from controller.types.rotation import tilt
+from controller.types.signals import TICK
 
 
 @dataclass

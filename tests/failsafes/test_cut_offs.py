@@ -7,10 +7,10 @@ from math import hypot, radians
 import pytest
 
 from beetle import Phase
-from controller.robot import Volume
-from controller.rotation import add, from_rpy, multiply
+from controller.types.robot import Volume
+from controller.types.rotation import add, from_rpy, multiply
 from hw_interface.link import LinkError
-from hw_interface.simulated.crash import CrashDetector
+from hw_interface.sim.crash import CrashDetector
 
 
 def test_a_robot_too_heavy_to_lift(fly):

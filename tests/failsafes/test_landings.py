@@ -7,9 +7,9 @@ from math import nan, sin
 import pytest
 
 from beetle import Command, Phase, Pose, Trajectory
-from controller.law import PdLaw
-from controller.nmpc import Nmpc
-from controller.robot import Volume
+from controller.nmpc.law import Nmpc
+from controller.safety.fallback import PdLaw
+from controller.types.robot import Volume
 
 pytestmark = pytest.mark.slow
 

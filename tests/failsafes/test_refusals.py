@@ -6,8 +6,8 @@ from math import nan, radians, sin
 import pytest
 
 from beetle import Phase
-from controller.robot import Volume
-from controller.rotation import add, from_rpy, multiply
+from controller.types.robot import Volume
+from controller.types.rotation import add, from_rpy, multiply
 
 
 def moved(sensors, shift=(0, 0, 0), roll=0.0):

@@ -11,10 +11,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from beetle.campaign.flight import fly
-from beetle.campaign.plan import make_plan
 from beetle.cli import main
 from beetle.errors import InputError
+from beetle.studies.campaign.flight import fly
+from beetle.studies.campaign.plan import make_plan
 
 # A short hover. While a file named for its seed lies beside it, it writes its pid there and hangs.
 SCRIPT = """

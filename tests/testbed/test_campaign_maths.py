@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from beetle.campaign.flight import Outcome
-from beetle.campaign.journal import open_journal
-from beetle.campaign.ranges import draw, load_ranges, parts
-from beetle.campaign.statistics import chance_correlation, pass_interval, rank_correlation
-from beetle.campaign.summary import summarise
 from beetle.errors import InputError
+from beetle.studies.campaign.findings.statistics import (
+    chance_correlation,
+    pass_interval,
+    rank_correlation,
+)
+from beetle.studies.campaign.findings.summary import summarise
+from beetle.studies.campaign.flight import Outcome
+from beetle.studies.campaign.journal import open_journal
+from beetle.studies.campaign.ranges import draw, load_ranges, parts
 
 
 def outcome(seed, position=0.01, attitude=1.0, end="completed", passed=True, scenario="a"):

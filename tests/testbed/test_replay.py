@@ -6,10 +6,10 @@ from math import nan, nextafter
 import pytest
 
 import beetle
-from beetle import log
-from beetle.hardware.emulation import simulated_robot
-from beetle.hardware.site_file import EMULATOR_SITE, dump
-from beetle.replay import replay
+from beetle.inputs.site_file import EMULATOR_SITE, dump
+from beetle.operator.board.emulation import simulated_robot
+from beetle.results import log
+from beetle.results.replay import replay
 from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock

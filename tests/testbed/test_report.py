@@ -12,12 +12,12 @@ from time import sleep
 import numpy as np
 import pytest
 
-from beetle import log
-from beetle.report import write_report
-from beetle.setup import prepare
-from controller.reference import Reference, Trajectory
-from controller.rotation import from_rpy
-from controller.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
+from beetle.flight.preparation import prepare
+from beetle.results import log
+from beetle.results.report import write_report
+from controller.types.reference import Reference, Trajectory
+from controller.types.rotation import from_rpy
+from controller.types.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
 
 AWKWARD = '</script><img src=x onerror="document.title=1"><a href="x">%{y}</a> &amp; é'
 SPIKE = 777
@@ -136,7 +136,7 @@ def test_a_flight_killed_in_the_air_reports_up_to_its_last_second(command, start
 def test_ten_times_the_flight_takes_the_same_memory_and_keeps_its_one_slow_tick(header, tmp_path):
     # The process's own high-water mark: getrusage would count what pytest held when it forked.
     measure = (
-        "import sys, pathlib, beetle.report as r; log = pathlib.Path(sys.argv[1]);"
+        "import sys, pathlib, beetle.results.report as r; log = pathlib.Path(sys.argv[1]);"
         "r.write_report([log], log.with_suffix('.html'));"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )

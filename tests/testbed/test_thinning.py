@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from beetle.report.thinning import Envelope, Strided
+from beetle.results.report.thinning import Envelope, Strided
 
 
 def thinned(values, stretches, block):

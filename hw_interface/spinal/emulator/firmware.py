@@ -6,9 +6,16 @@ from collections.abc import Callable
 from math import inf, isfinite
 from typing import Protocol
 
-from hw_interface.spinal import endpoints, framing
-from hw_interface.spinal.endpoints import SERVICE_REQUEST, SUBSCRIBER, Endpoint, Receive, Send
-from hw_interface.spinal.messages import (
+from hw_interface.spinal.motors import STOPPED, MotorTable
+from hw_interface.spinal.protocol import endpoints, framing
+from hw_interface.spinal.protocol.endpoints import (
+    SERVICE_REQUEST,
+    SUBSCRIBER,
+    Endpoint,
+    Receive,
+    Send,
+)
+from hw_interface.spinal.protocol.messages import (
     Config,
     Log,
     ModeReply,
@@ -19,7 +26,6 @@ from hw_interface.spinal.messages import (
     UavInfo,
     pack_time,
 )
-from hw_interface.spinal.motors import STOPPED, MotorTable
 from hw_interface.spinal.site import CENTRE_TICK
 
 FRAME_SECONDS = 0.02

@@ -5,10 +5,10 @@ import struct
 from contextlib import suppress
 from math import radians
 
-from controller.rotation import add, from_rpy, multiply, rotate
-from controller.signals import MocapSample
+from controller.types.rotation import add, from_rpy, multiply, rotate
+from controller.types.signals import MocapSample
 from hw_interface.link import LinkError
-from hw_interface.spinal.mocap import (
+from hw_interface.mocap.natnet import (
     CONNECT,
     EMULATOR_NAME,
     FRAME,

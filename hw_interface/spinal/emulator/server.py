@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from controller.rotation import IDENTITY, ZERO, conjugate, rotate, to_rpy
-from controller.signals import IMU_PERIOD, Command, ImuSample, Sensors
+from controller.types.rotation import IDENTITY, ZERO, conjugate, rotate, to_rpy
+from controller.types.signals import IMU_PERIOD, Command, ImuSample, Sensors
+from hw_interface.clock import Clock
 from hw_interface.link import Link
-from hw_interface.spinal.clock import Clock
 from hw_interface.spinal.emulator.firmware import Firmware
 from hw_interface.spinal.emulator.motive import LOOPBACK, Motive
-from hw_interface.spinal.endpoints import Receive
-from hw_interface.spinal.messages import Battery, Esc, Escs, Imu, Pwms, Servo, Servos
 from hw_interface.spinal.motors import MotorTable
+from hw_interface.spinal.protocol.endpoints import Receive
+from hw_interface.spinal.protocol.messages import Battery, Esc, Escs, Imu, Pwms, Servo, Servos
 from hw_interface.spinal.site import Site
 
 _PERIODS_MS = {Receive.SERVOS: 10, Receive.ESCS: 12, Receive.PWMS: 100, Receive.BATTERY: 110}

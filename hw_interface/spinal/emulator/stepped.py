@@ -3,8 +3,8 @@
 import select
 from collections.abc import Sequence
 
-from controller.signals import IMU_PERIOD
-from hw_interface.spinal.clock import Clock
+from controller.types.signals import IMU_PERIOD
+from hw_interface.clock import Clock
 from hw_interface.spinal.emulator.server import Emulator
 
 

@@ -1,0 +1,1 @@
+"""The commands that fly one flight at a time."""

@@ -1,0 +1,46 @@
+"""beetle bench"""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+app = typer.Typer()
+
+_PARTS = {
+    "estimators": "  state filter, learner, wrench estimator",
+    "health": "  health checks",
+    "references": "  references and allocation",
+    "solver": "  solver, with its data in and out",
+    "rest": "  the rest",
+}
+
+
+@app.command()
+def main(
+    scenario: Annotated[str, typer.Argument(help="A shipped name or a file.")] = "cartwheel",
+    tuning: Annotated[str, typer.Option(metavar="default|paper|FILE")] = "default",
+    rounds: Annotated[int, typer.Option(min=1, max=100, help="Repeats; the median counts.")] = 3,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+) -> None:
+    """Time a flight against the paper's bare solve. Run it on an idle machine."""
+    from beetle.studies.bench.measure import measure
+
+    found = measure(scenario, tuning, rounds)
+    if as_json:
+        print(json.dumps(asdict(found)))
+        return
+    rows = [
+        ("Lab-settings solve", found.lab_solve_ms),
+        ("Controller.step, median", found.step_median_ms),
+        *((label, found.parts_ms[name]) for name, label in _PARTS.items()),
+        ("Controller.step, 99th percentile", found.step_p99_ms),
+        ("Simulator", found.parts_ms["simulator"]),
+        ("Log", found.parts_ms["log"]),
+        ("Wall time a tick, all included", found.wall_per_tick_ms),
+    ]
+    print(f"{'':<42}{'ms':>7}{'ratio':>8}")
+    for label, milliseconds in rows:
+        print(f"{label:<42}{milliseconds:7.3f}{milliseconds / found.lab_solve_ms:8.2f}")
+    print(f"Start to first tick: {found.start_s:.2f} s")

@@ -1,0 +1,1 @@
+"""One flight, from checked inputs to a result."""

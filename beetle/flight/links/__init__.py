@@ -1,0 +1,1 @@
+"""The choice of link, and the operator who stands beside the real one."""

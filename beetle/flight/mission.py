@@ -1,0 +1,195 @@
+"""Decides each tick's reference: the way to the start, the scored part, then the landing."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import replace
+from math import dist
+
+from beetle.errors import GiveUp, InputError
+from beetle.inputs.scenario.loading import Scenario
+from beetle.inputs.scenario.script import Flight, blame
+from beetle.results.log import Tick
+from controller.types.reference import Compliance, Reference, Trajectory
+from controller.types.robot import Robot
+from controller.types.rotation import ZERO, Vec3, tilt
+from controller.types.signals import TICK, Phase, Pose, Status
+from hw_interface.link import Truth
+from hw_interface.sim.crash import LYING_TILT
+
+LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
+PATIENCE = 300.0  # for a simulated robot to reach the start, or to land
+FALL = 5.0  # for a simulated robot to come down once its rotors have stopped
+_TICKS_A_SECOND = round(1 / TICK)
+_ROW = Trajectory.hold(Pose(ZERO)).table.shape[1]
+
+
+class Mission:
+    """Good for one flight. Raises InputError if the script fails before it gives a start pose."""
+
+    def __init__(self, scenario: Scenario, robot: Robot) -> None:
+        self.end: str | None = None  # once it is set, the robot is landing
+        self.notes: list[str] = []
+        self.scored = False
+        self.over = False
+        self._scenario = scenario
+        self._flight = Flight(robot, deepcopy(scenario.spec.params))
+        self._origin: float | None = None  # the link's time at which the scored part starts
+        self._deadline: float | None = None
+        self._cog: Vec3 | None = None
+        self._fallen = 0.0
+        self._ends: set[str] = set()
+        try:
+            self._script = scenario.script(self._flight)
+            if not isinstance(self._script, Iterator):
+                raise _BadYield("script(flight) must be a generator that yields References")
+            self.first = self._last = self._pull()
+        except StopIteration:
+            raise InputError(f"{scenario.spec.script}: the script yields nothing") from None
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(self._blame(error)) from error
+
+    @property
+    def time(self) -> float:
+        """How much of the scored part has been flown."""
+        return self._flight.time
+
+    @property
+    def interrupted(self) -> bool:
+        return self.end == "interrupted" or "interrupted" in self._ends
+
+    def reference(self, now: float) -> Reference:
+        if self.end is None:
+            origin = now + LEAD_IN if self._origin is None else self._origin
+            time = round((now - origin) * _TICKS_A_SECOND) / _TICKS_A_SECOND
+            if self.scored:
+                self._resume(time)
+            else:
+                self._last = replace(self.first, time=self.first.time + time)
+                self.scored = time >= 0
+        if self.end is not None:
+            self.scored = False
+            if not self._last.land:
+                self._last = replace(self._last, land=True)
+        return self._last
+
+    def observe(self, tick: Tick) -> None:
+        status = self._flight.status = tick.status
+        if self._origin is None and status.phase is Phase.TRACK:
+            self._origin = tick.time + LEAD_IN
+        if status.failsafe and status.failsafe not in self._ends:
+            self.finish(status.failsafe, _cause(status))
+        if status.phase is Phase.DONE and self.end is None:
+            self.finish("disarmed", "the controller stopped without naming a failsafe")
+        self.over = self.end is not None and not status.phase.armed
+        if tick.truth is None:
+            return  # a real robot is never cut off in the air for being slow
+        moved = dist(tick.truth.cog, self._cog or tick.truth.cog)
+        self._cog = tick.truth.cog
+        if self.over and not _stands(tick.truth, moved):
+            # Rotors that stop in the air are no landing: see how the fall ends.
+            self._fallen += TICK
+            self.over = self._fallen > FALL
+        if self.scored or self._deadline is None:
+            self._deadline = tick.time + PATIENCE
+        if tick.truth.crashed:
+            time = -1.0 if self._origin is None else tick.time - self._origin
+            when = f"at t = {time:.2f} s" if time >= 0 else "before the scored part"
+            self.abort("crashed", f"in {status.phase}, {when}")
+        elif tick.time > self._deadline:
+            self.abort("stalled", f"still in {status.phase} after {PATIENCE:g} s")
+
+    def finish(self, end: str, why: str = "") -> None:
+        """Land. The first trouble names the ending; any later one is noted."""
+        if end != "completed" and end not in self._ends and (why or self.end):
+            self.notes.append(f"{end}: {why}" if why else end)
+        if self.end is None or (self.end == "completed" and end != "completed"):
+            self.end = end
+        self._ends.add(end)
+
+    def abort(self, end: str, why: str) -> None:
+        """There was no landing, and that outweighs whatever came before."""
+        if self.end not in (None, "completed", end):
+            why += f"; it was landing for {self.end}"
+        self.notes.append(f"{end}: {why}")
+        self.end, self.over = end, True
+
+    def close(self) -> None:
+        """Runs the script's own clean-up, now that no tick is waiting."""
+        try:
+            getattr(self._script, "close", lambda: None)()
+        except Exception as error:
+            self.finish("script_error", self._blame(error))
+
+    def _resume(self, time: float) -> None:
+        self._flight.time = time
+        try:
+            reference = self._pull()
+        except StopIteration:
+            self.finish("completed")
+        except GiveUp as reason:
+            self.finish(reason.end, reason.why)
+        except (Exception, SystemExit) as error:
+            self.finish("script_error", self._blame(error))
+        else:
+            self._last = reference
+            if reference.land:
+                self.finish("completed")
+            elif time > (limit := self._scenario.time_limit):
+                self.finish("timed_out", f"the script was still running after {limit:g} s")
+
+    def _pull(self) -> Reference:
+        reference = next(self._script)
+        _check(reference)
+        scenario, spec = self._scenario, self._scenario.spec
+        if scenario.frame or spec.compliance or spec.compensate is not None:
+            return Reference(
+                reference.trajectory,
+                reference.time,
+                scenario.frame or reference.frame,
+                spec.compensate if reference.compensate is None else reference.compensate,
+                reference.compliance or spec.compliance,
+                reference.land,
+            )
+        return reference
+
+    def _blame(self, error: BaseException) -> str:
+        if not isinstance(error, _BadYield):
+            return blame(error)
+        frame = getattr(self._script, "gi_frame", None)  # waiting at the yield
+        if frame:
+            return f"{frame.f_code.co_filename}:{frame.f_lineno}: {error}"
+        return f"{self._scenario.spec.script}: {error}"
+
+
+def _stands(truth: Truth, moved: float) -> bool:
+    """Borne by something, upright, and slower than 0.1 m/s."""
+    upright = tilt(truth.tool.orientation) < LYING_TILT
+    return truth.external.force[2] > 0 and upright and moved < 0.1 * TICK
+
+
+def _cause(status: Status) -> str:
+    """The tick's events, less the failsafe's own name and the change of phase."""
+    texts = (text.removeprefix(f"{status.failsafe}: ") for text in status.events)
+    return "; ".join(dict.fromkeys(text for text in texts if text != status.phase))
+
+
+class _BadYield(TypeError):
+    pass
+
+
+def _check(reference: object) -> None:
+    """What would otherwise raise inside the controller, with the robot in the air."""
+    if not isinstance(reference, Reference):
+        raise _BadYield(f"yielded {reference!r:.60}, not a Reference")
+    if not isinstance(reference.trajectory, Trajectory):
+        raise _BadYield("a Reference needs a Trajectory, such as Trajectory.hold(pose)")
+    if not (isinstance(reference.time, int | float) and abs(reference.time) < 1e12):
+        raise _BadYield(f"a Reference's time must be a finite float, not {reference.time!r:.60}")
+    if reference.frame not in ("tool", "cog"):
+        raise _BadYield(f"a Reference's frame is 'tool' or 'cog', not {reference.frame!r:.60}")
+    if not isinstance(reference.compliance, Compliance | None):
+        raise _BadYield("a Reference's compliance must be a Compliance or None")
+    if reference.trajectory.table.shape[1] != _ROW:
+        raise _BadYield("a pose needs three coordinates and a quaternion of four parts")

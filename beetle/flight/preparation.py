@@ -1,0 +1,125 @@
+"""Reads and checks everything about a flight, so that bad input is refused before take-off."""
+
+from dataclasses import asdict, dataclass
+from operator import index
+from pathlib import Path
+
+from beetle.errors import InputError
+from beetle.flight.links.backends import Backend
+from beetle.flight.mission import Mission
+from beetle.inputs import tuning_file
+from beetle.inputs.reading.files import Document, choices
+from beetle.inputs.reading.overrides import Overrides, Settings
+from beetle.inputs.scenario.loading import Scenario, load
+from beetle.inputs.scenario.path import Bounds, check_path, pose_fault
+from beetle.inputs.scenario.scatter import draw_moves
+from beetle.inputs.scenario.script import Script
+from beetle.results.log import Header
+from controller.types.tuning import Tuning
+from hw_interface.model.plant import PLANTS, Plant
+from hw_interface.model.scene import Scene, load_scene
+from hw_interface.model.sdf import SdfError
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Good for one flight: `mission` holds the running script."""
+
+    scenario: Scenario
+    mission: Mission
+    backend: Backend
+    tuning: Tuning
+    plant: Plant | None  # None on the real robot
+    scene: Scene
+    header: Header
+
+
+def prepare(
+    scenario: str | Path | Script,
+    *,
+    backend: Backend | None = None,
+    tuning: str | Path | None = None,
+    plant: str | None = None,
+    seed: int = 0,
+    set: Settings = (),
+) -> Setup:
+    """Raises InputError. In simulation the tuning is `default` and the plant `realistic`."""
+    backend = backend or Backend()
+    if not (hasattr(seed, "__index__") and 0 <= (seed := index(seed)) < 2**63):
+        raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
+    overrides = Overrides.parse(set)
+    loaded = load(scenario, overrides)
+    errors = None
+    if backend.simulated:
+        tuning, plant = tuning or "default", plant or "realistic"
+        errors = _plant(plant, overrides)
+    else:
+        _refuse_simulation(loaded, bool(plant or overrides.of("plant")))
+    if tuning is None:
+        raise InputError("the real robot flies no tuning by default; name one with --tuning")
+    figures = tuning_file.load(tuning, overrides)
+    scene = _scene(loaded, errors, seed)
+    limits = figures.nmpc.limits
+    bounds = Bounds(scene.robot, backend.volume(), limits.velocity, limits.rate)
+    mission = Mission(loaded, scene.robot)
+    _check_route(loaded, mission, bounds)
+    header = Header(
+        _printable(loaded.name),
+        backend.name,
+        _printable(str(tuning)),
+        plant,
+        seed,
+        scene.robot,
+        bounds.volume,
+        scenario_values=loaded.spec.model_dump(mode="json"),
+        tuning_values=asdict(figures),
+        plant_values=asdict(errors) if errors else {},
+        overrides=overrides.texts(),
+    )
+    return Setup(loaded, mission, backend, figures, errors, scene, header)
+
+
+def _plant(name: str, overrides: Overrides) -> Plant:
+    if name not in PLANTS:
+        raise InputError(f"no plant {name!r}; {choices(name, PLANTS)}")
+    if not overrides.of("plant"):
+        return PLANTS[name]
+    values = asdict(PLANTS[name]).items()
+    document = Document(f"plant {name}", {k: list(v) if type(v) is tuple else v for k, v in values})
+    overrides.apply("plant", document)
+    return document.build(Plant)
+
+
+def _refuse_simulation(scenario: Scenario, has_plant: bool) -> None:
+    if has_plant:
+        raise InputError("--plant and --set plant.KEY are for simulation, not the real robot")
+    for key in ("pushes", "faults"):
+        if getattr(scenario.spec, key):
+            place = scenario.document.place(key)
+            raise InputError(f"{place}: {key} are for simulation, not the real robot")
+
+
+def _scene(scenario: Scenario, plant: Plant | None, seed: int) -> Scene:
+    spec, place = scenario.spec, scenario.document.place
+    moves = draw_moves(spec.scatter, seed) if plant else []
+    try:
+        scene = load_scene(scenario.world, spec.tool, plant or PLANTS["ideal"], moves)
+    except SdfError as error:
+        raise InputError(f"{place('world')}: {error}") from None
+    if spec.expect.min_object_travel is not None and plant and scene.tracked is None:
+        raise InputError(f"{place('expect', 'min_object_travel')}: nothing in this world can move")
+    return scene
+
+
+def _check_route(scenario: Scenario, mission: Mission, bounds: Bounds) -> None:
+    """Of a script, only the start is known beforehand."""
+    first = mission.first
+    if scenario.route:
+        check_path(scenario.route.trajectory, first.frame, bounds, scenario.route.place)
+    elif fault := pose_fault(first.trajectory.at(first.time), first.frame, bounds):
+        raise InputError(f"{scenario.spec.script}: {fault}")
+
+
+def _printable(name: str) -> str:
+    """A file's name need not be valid Unicode, and JSON must be."""
+    return name.encode(errors="replace").decode()

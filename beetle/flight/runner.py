@@ -1,0 +1,175 @@
+"""One flight from end to end: build the controller, open the link, fly, and write the files."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+
+from beetle.flight.interrupts import Interrupts
+from beetle.flight.links.backends import Backend
+from beetle.flight.loop import Pilot, fly
+from beetle.flight.preparation import Setup, prepare
+from beetle.inputs.reading.overrides import Settings
+from beetle.inputs.scenario.script import Script, blame
+from beetle.results import folder as files
+from beetle.results.log import LogWriter, Tick
+from beetle.results.result import Result
+from beetle.results.score import Score
+from controller.core import Controller
+from controller.safety.fallback import Law
+from controller.types.robot import Robot, Volume
+from controller.types.tuning import Tuning
+from hw_interface.link import Link
+from hw_interface.sim.link import SimulatedLink
+
+Observer = Callable[[Tick], None]
+LawFactory = Callable[[Robot, Tuning], Law]
+PilotFactory = Callable[[Robot, Tuning, Volume], Pilot]
+
+
+def run(
+    scenario: str | Path | Script,
+    *,
+    backend: str = "embedded",
+    tuning: str | Path | None = None,
+    plant: str | None = None,
+    seed: int = 0,
+    set: Settings = (),
+    out: str | Path | None = "runs",
+    report: bool = True,
+    law: LawFactory | None = None,
+    controller: PilotFactory | None = None,
+    progress: Observer | None = None,
+    gui: bool = False,
+    attach: bool = False,
+    render_engine: str | None = None,
+    port: str | None = None,
+    site: str | Path | None = None,
+    yes: bool = False,
+) -> Result:
+    """Flies a shipped scenario, a file or a script function, as `beetle run` does.
+
+    `out=None` writes no files. `law(robot, tuning)` makes what takes the NMPC's place under our
+    filter and supervisor; `controller(robot, tuning, volume)`, what replaces all three.
+    `progress` is called with every tick.
+
+    Bad input raises InputError before take-off; a flight that fails is returned like any other.
+    """
+    chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
+    setup = prepare(scenario, backend=chosen, tuning=tuning, plant=plant, seed=seed, set=set)
+    folder = None if out is None else Path(out) / files.folder_name(setup.scenario.name)
+    return execute(setup, folder, report, law, controller, progress)
+
+
+def execute(
+    setup: Setup,
+    folder: Path | None,
+    report: bool = True,
+    law: LawFactory | None = None,
+    controller: PilotFactory | None = None,
+    progress: Observer | None = None,
+) -> Result:
+    if folder:
+        files.make_writable(folder)  # before a solver is compiled for nothing
+    pilot = _pilot(setup, law, controller)
+    if own := controller or law:
+        name = getattr(own, "__qualname__", type(own).__qualname__)
+        setup = replace(setup, header=replace(setup.header, law=name))
+    link = setup.backend.link(setup, folder)
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(files.claim(folder))
+        interrupts = stack.enter_context(closing(Interrupts()))
+        result = replace(_fly(setup, link, pilot, folder, progress, interrupts), folder=folder)
+        return _publish(result, folder, report, interrupts) if folder else result
+
+
+def _pilot(setup: Setup, law: LawFactory | None, controller: PilotFactory | None) -> Pilot:
+    inputs = setup.scene.robot, setup.tuning, setup.header.volume
+    if controller:
+        if law:
+            raise TypeError("give a law or a controller, not both")
+        return controller(*inputs)
+    return Controller(*inputs, law(*inputs[:2]) if law else None)
+
+
+def _fly(
+    setup: Setup,
+    link: Link,
+    pilot: Pilot,
+    folder: Path | None,
+    progress: Observer | None,
+    interrupts: Interrupts,
+) -> Result:
+    mission, score = setup.mission, Score(setup.header)
+    observers: list[Observer] = [score.add]
+    if setup.backend.gui and isinstance(link, SimulatedLink):
+        observers.append(_drawing(link, pilot))
+    if progress:
+        observers.append(_guarded(progress, setup))
+    log = result = None
+    try:
+        with closing(link):  # first of all, whatever happens: it stops the rotors
+            link.open()
+            if folder:
+                log = LogWriter(folder / files.LOG, setup.header)
+                observers.insert(0, log.write)
+            begun = perf_counter()
+            fly(link, pilot, mission, observers, interrupts)
+            seconds = perf_counter() - begun
+        mission.close()
+        assert mission.end
+        result = score.result(mission.end, seconds, mission.notes)
+    finally:
+        if log:
+            log.close(result)
+    return _noted(result, log.problem) if log and log.problem else result
+
+
+def _drawing(link: SimulatedLink, pilot: Pilot) -> Observer:
+    predict = getattr(pilot, "prediction", list)
+    count = 0
+
+    def draw(tick: Tick) -> None:
+        nonlocal count
+        if (count := count + 1) % 4 == 0:
+            link.draw(tick.target, predict())
+
+    return draw
+
+
+def _guarded(progress: Observer, setup: Setup) -> Observer:
+    """A mistake in the user's callback lands the robot, as one in a script does."""
+    broken = False
+
+    def call(tick: Tick) -> None:
+        nonlocal broken
+        try:
+            if not broken:
+                progress(tick)
+        except Exception as error:
+            broken = True
+            setup.mission.finish("script_error", blame(error))
+
+    return call
+
+
+def _publish(result: Result, folder: Path, report: bool, interrupts: Interrupts) -> Result:
+    """The flight has happened: a full disk now costs its files, but not its verdict."""
+    name = files.RESULT
+    try:
+        files.write_whole(folder / name, result.to_json())
+        interrupts.close()  # the report takes a while, and can be made again from the log
+        if report:
+            from beetle.results.report import write_report
+
+            name = files.REPORT
+            write_report([folder / files.LOG], folder / name)
+    except OSError as error:
+        return _noted(result, f"{folder / name} was not written: {error.strerror}")
+    return result
+
+
+def _noted(result: Result, note: str) -> Result:
+    return replace(result, notes=(*result.notes, note))

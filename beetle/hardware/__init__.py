@@ -1,1 +1,0 @@
-"""Flying the real robot: its site file, the operator, and the tools of `beetle board`."""

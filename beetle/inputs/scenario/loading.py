@@ -1,0 +1,117 @@
+"""From a name, a file or a function to a scenario that is ready to fly."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from beetle.errors import InputError
+from beetle.inputs.reading.files import Document, choices
+from beetle.inputs.reading.overrides import Overrides
+from beetle.inputs.scenario.lab_csv import read_lab_csv
+from beetle.inputs.scenario.path import Place, from_rows, lost_turns
+from beetle.inputs.scenario.script import Script, follow, load_script
+from beetle.inputs.scenario.spec import MAX_SECONDS, Spec
+from controller.types.reference import Trajectory
+
+# A wheel carries the folder inside the package; a checkout has it at its root.
+_PACKAGE = Path(__file__).resolve().parents[2]
+SHIPPED = next(filter(Path.is_dir, [_PACKAGE / "scenarios"]), _PACKAGE.parent / "scenarios")
+
+
+@dataclass(frozen=True)
+class Route:
+    """A path that is known beforehand, and where each knot of it was written."""
+
+    trajectory: Trajectory
+    place: Place
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    spec: Spec
+    document: Document
+    world: str | Path
+    script: Script
+    route: Route | None = None
+    frame: Literal["tool", "cog"] | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def time_limit(self) -> float:
+        return self.spec.seconds or MAX_SECONDS
+
+
+def shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+
+
+def load(source: str | Path | Script, overrides: Overrides | None = None) -> Scenario:
+    """A bare script or lab CSV is a scenario too, with every other key at its default."""
+    overrides = overrides or Overrides()
+    function = source if callable(source) else None
+    if callable(source):
+        name, folder = getattr(source, "__name__", "script"), Path()
+        document = Document(name, {"script": name})
+    else:
+        file = _find(source)
+        name, folder = file.stem, file.parent
+        key = {".py": "script", ".csv": "csv"}.get(file.suffix.lower())
+        document = Document(str(file), {key: file.name}) if key else Document.read(file)
+    overrides.apply("scenario", document)
+    spec = document.build(Spec)
+    _check_keys(spec, document)
+
+    def locate(key: str) -> Path:
+        """Beside the file that names it; from the command line, where the user stands."""
+        base = Path() if key in dict(overrides.pairs) else folder
+        found = base / Path(getattr(spec, key)).expanduser()
+        if not found.is_file():
+            raise InputError(f"{document.place(key)}: {key}: no such file: {found}")
+        return found
+
+    world = locate("world") if Path(spec.world).suffix else spec.world
+    route, frame, warnings = None, spec.frame, []
+    if spec.path:
+
+        def place(index: int) -> str:
+            return document.place("path", index)
+
+        route, warnings = Route(from_rows(spec.path, place), place), lost_turns(spec.path, place)
+    elif spec.csv:
+        lab = read_lab_csv(locate("csv"))
+        route, frame = Route(lab.trajectory, lab.places.__getitem__), frame or lab.frame
+    script = follow(route.trajectory) if route else function or load_script(locate("script"))
+    scenario = Scenario(name, spec, document, world, script, route, frame, tuple(warnings))
+    _check_schedule(scenario)
+    return scenario
+
+
+def _find(source: str | Path) -> Path:
+    names = shipped()
+    if isinstance(source, str) and source in names:
+        return names[source]
+    path = Path(source).expanduser()
+    if path.suffix or len(path.parts) > 1 or path.is_file():
+        return path
+    raise InputError(f"no scenario {str(source)!r}; {choices(str(source), names)}, or give a file")
+
+
+def _check_keys(spec: Spec, document: Document) -> None:
+    given = [key for key in ("path", "csv", "script") if getattr(spec, key)]
+    if len(given) != 1:
+        place = document.place(*given[-1:])
+        raise InputError(f"{place}: a scenario needs exactly one of path, csv and script")
+    for key in ("seconds", "params"):
+        if getattr(spec, key) and not spec.script:
+            raise InputError(f"{document.place(key)}: {key} is for a script, and there is none")
+    if spec.expect.press_rmse_n is not None and not (spec.script or spec.compliance):
+        place = document.place("expect", "press_rmse_n")
+        raise InputError(f"{place}: press_rmse_n needs a compliance that presses")
+
+
+def _check_schedule(scenario: Scenario) -> None:
+    end = scenario.route.trajectory.end_time if scenario.route else scenario.time_limit
+    if (start := scenario.spec.expect.start) >= end:
+        place = scenario.document.place("expect", "from")
+        raise InputError(f"{place}: from {start:g} s, but the scored part ends at {end:g} s")

@@ -1,0 +1,155 @@
+"""Rows of poses to a trajectory, and whether the robot can fly it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import ceil, hypot, isclose, pi, radians
+from typing import Literal
+
+from beetle.errors import InputError
+from beetle.inputs.scenario.spec import MAX_SECONDS, Row
+from controller.types.reference import Knot, Trajectory
+from controller.types.robot import Robot, Volume
+from controller.types.rotation import (
+    IDENTITY,
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    arc,
+    cross,
+    dot,
+    from_rotation_vector,
+    from_rpy,
+    multiply,
+    rotate,
+    scaled,
+)
+
+Place = Callable[[int], str]  # a row's file and line
+
+CHECKED_TURN = 0.1  # rad between the attitudes at which a segment is checked
+
+
+@dataclass(frozen=True)
+class Bounds:
+    robot: Robot
+    volume: Volume
+    speed: float  # of the centre of gravity, along each axis of the world
+    rate: float  # about each axis of the body
+
+
+def check_times(times: Sequence[float], place: Place) -> None:
+    for index, (earlier, later) in enumerate(pairwise(times), 1):
+        if later < earlier:
+            raise InputError(f"{place(index)}: time runs backwards, {earlier:g} to {later:g} s")
+    if not 0 < times[-1] <= MAX_SECONDS:
+        raise InputError(
+            f"{place(len(times) - 1)}: the last time ends the scored part, and must be above 0 "
+            f"and within the limit of {MAX_SECONDS} s, not {times[-1]:g}"
+        )
+
+
+def from_rows(rows: Sequence[Row], place: Place) -> Trajectory:
+    """One knot a row."""
+    first = rows[0]
+    if first.position is None or first.turn_deg:
+        raise InputError(f"{place(0)}: the first row needs a position, and takes no turn_deg")
+    check_times([row.t for row in rows], place)
+    knots = [Knot(first.t, first.position, _attitude(first.rpy_deg or ZERO))]
+    for index, (before, row) in enumerate(pairwise(rows), 1):
+        last = knots[-1]
+        position = row.position or last.position
+        turn, orientation = _turn(last.orientation, before, row)
+        if row.t > last.time:
+            pace = 1 / (row.t - last.time)
+            velocity = scaled(add(position, last.position, -1.0), pace)
+            knots[-1] = replace(last, velocity=velocity, rate=scaled(turn, pace))
+            if not hypot(*velocity, pace) < 1e300:
+                raise InputError(f"{place(index)}: too fast to compute")
+        knots.append(Knot(row.t, position, orientation))
+    return Trajectory(knots)
+
+
+def lost_turns(rows: Sequence[Row], place: Place) -> list[str]:
+    """Rows that seem to ask for whole revolutions, which the shortest arc leaves out."""
+    return [
+        f"{place(index)}: rpy_deg takes the shortest arc; for whole turns use turn_deg"
+        for index, (before, row) in enumerate(pairwise(rows), 1)
+        if before.rpy_deg and row.rpy_deg and row.t > before.t
+        if max(map(abs, add(row.rpy_deg, before.rpy_deg, -1.0))) >= 360
+    ]
+
+
+def _attitude(rpy_deg: Vec3) -> Quat:
+    return from_rpy(*map(radians, rpy_deg)) if any(rpy_deg) else IDENTITY
+
+
+def _turn(start: Quat, before: Row, row: Row) -> tuple[Vec3, Quat]:
+    """The rotation vector from `start` to the row's attitude, and that attitude."""
+    if row.turn_deg:
+        turn = scaled(row.turn_deg, pi / 180)
+        return turn, multiply(start, from_rotation_vector(turn))
+    if not row.rpy_deg:
+        return ZERO, start
+    end = _attitude(row.rpy_deg)
+    turn = arc(start, end)
+    if before.rpy_deg and isclose(hypot(*turn), pi):
+        # Both ways round are as short. Go the way that the angles run, not as rounding falls.
+        halfway = _attitude(scaled(add(before.rpy_deg, row.rpy_deg), 0.5))
+        if dot(turn, arc(start, halfway)) < 0:
+            turn = scaled(turn, -1.0)
+    return turn, end
+
+
+def check_path(
+    trajectory: Trajectory, frame: Literal["tool", "cog"], bounds: Bounds, place: Place
+) -> None:
+    """Blames a pose on its own row, and a motion on the row that it leads to."""
+    for index, knot in enumerate(trajectory.knots):
+        if fault := pose_fault(knot, frame, bounds):
+            raise InputError(f"{place(index)}: {fault}")
+    for index, (knot, after) in enumerate(pairwise(trajectory.knots), 1):
+        if fault := _motion_fault(knot, after.time - knot.time, frame, bounds):
+            raise InputError(f"{place(index)}: {fault}")
+
+
+def pose_fault(knot: Knot, frame: str, bounds: Bounds) -> str | None:
+    robot, low, high = bounds.robot, bounds.volume.low, bounds.volume.high
+    centre = add(knot.position, rotate(knot.orientation, _to_centre(frame, robot)))
+    if centre[2] < robot.reach:
+        # The feet, the tool, and the spheres that the propellers sweep.
+        points = [((0.0, 0.0, -robot.landed_height), 0.0), (robot.tool_position, 0.0)]
+        points += [(rotor, robot.propeller_radius) for rotor in robot.rotor_positions]
+        lowest = centre[2] + min(rotate(knot.orientation, at)[2] - size for at, size in points)
+        if lowest < -1e-6:
+            return f"at t = {knot.time:g} s the robot would reach {-lowest:.3g} m under the floor"
+    for axis, at, least, most in zip("xyz", centre, low, high, strict=True):
+        if not least <= at <= most:
+            return (
+                f"at t = {knot.time:g} s the robot would be at {axis} = {at:.3g} m, outside the "
+                f"flight volume of {least:g} to {most:g} m"
+            )
+    return None
+
+
+def _motion_fault(knot: Knot, seconds: float, frame: str, bounds: Bounds) -> str | None:
+    if (rate := max(map(abs, knot.rate))) > bounds.rate + 1e-9:
+        return (
+            f"a turn rate of {rate:.3g} rad/s is past the bound nmpc.limits.rate, {bounds.rate:g}"
+        )
+    swing = cross(knot.rate, _to_centre(frame, bounds.robot))
+    count = ceil(hypot(*knot.rate) * seconds / CHECKED_TURN)
+    for step in range(count + 1):
+        point = knot.at(knot.time + seconds * step / count) if step else knot
+        speed = max(map(abs, add(point.velocity, rotate(point.orientation, swing))))
+        if speed > bounds.speed + 1e-9:
+            bound = f"nmpc.limits.velocity, {bounds.speed:g}"
+            return f"a speed of {speed:.3g} m/s is past the bound {bound}"
+        if step and (fault := pose_fault(point, frame, bounds)):
+            return fault
+    return None
+
+
+def _to_centre(frame: str, robot: Robot) -> Vec3:
+    return scaled(robot.tool_position, -1.0) if frame == "tool" else ZERO

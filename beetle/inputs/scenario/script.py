@@ -1,0 +1,73 @@
+"""Scripts: generators that give one Reference a tick, and may react to the flight."""
+
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from beetle.errors import InputError
+from beetle.inputs.reading.files import read_text
+from controller.types.reference import Reference, Trajectory
+from controller.types.robot import Robot
+from controller.types.signals import Status
+
+
+@dataclass(slots=True)
+class Flight:
+    """What a script may know. `time` and `status` are brought up to date before each resumption.
+
+    `time` counts from the start of the scored part. `status` holds the controller's estimates from
+    the tick before, and never the truth.
+    """
+
+    robot: Robot
+    params: Mapping[str, Any] = field(default_factory=dict)
+    time: float = 0.0
+    status: Status = field(default_factory=Status)
+
+
+Script = Callable[[Flight], Iterator[Reference]]
+
+
+def follow(trajectory: Trajectory) -> Script:
+    def script(flight: Flight) -> Iterator[Reference]:
+        while flight.time <= trajectory.end_time:
+            yield Reference(trajectory, flight.time)
+
+    return script
+
+
+def load_script(path: Path) -> Script:
+    """Runs the file afresh, so that no flight sees what an earlier one left in its globals."""
+    source = read_text(path)
+    module = ModuleType("_beetle_script")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    # Its neighbours can be imported, but come last: they must not hide an installed package.
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        exec(compile(source, str(path), "exec"), module.__dict__)
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}:{error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(blame(error)) from error
+    script: Script | None = getattr(module, "script", None)
+    if not callable(script):
+        raise InputError(f"{path}: has no function `script(flight)`")
+    return script
+
+
+def blame(error: BaseException) -> str:
+    """One line, with the last place in the user's own file that the error passed through."""
+    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = str(Path(__file__).parents[2])
+    theirs = [frame for frame in frames if not frame.filename.startswith(ours + "/")] or frames[1:]
+    if not theirs:
+        return text
+    last = [frame for frame in theirs if frame.filename == theirs[0].filename][-1]
+    return f"{last.filename}:{last.lineno}: {text}"

@@ -1,0 +1,119 @@
+"""The keys of a scenario file. The published JSON Schema is generated from these classes."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from beetle.errors import ENDING
+from controller.types.reference import Compliance
+from controller.types.rotation import ZERO, Vec3
+from hw_interface.sim.faults import Fault, Push
+
+MAX_SECONDS = 3600
+MAX_EVENTS = 1000
+
+Time = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
+Limit = Annotated[float, Field(ge=0)]
+Degrees = Annotated[float, Field(ge=-1e7, le=1e7)]
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
+
+
+class Row(_Keys):
+    """A pose on a path. What is left out stays as in the row before. Rows at one t are a step."""
+
+    t: Time
+    position: Vec3 | None = None
+    rpy_deg: tuple[Degrees, Degrees, Degrees] | None = Field(
+        None, description="Rz(yaw)·Ry(pitch)·Rx(roll), reached along the shortest arc."
+    )
+    turn_deg: tuple[Degrees, Degrees, Degrees] | None = Field(
+        None, description="A turn from the row before: body axis times angle, of any size."
+    )
+
+    @model_validator(mode="after")
+    def _one_attitude(self) -> Self:
+        if self.rpy_deg and self.turn_deg:
+            raise ValueError("give rpy_deg or turn_deg, not both")
+        return self
+
+
+class Scatter(_Keys):
+    """Displaces one of the world's models, differently for each seed. Scripts are not told how."""
+
+    model: str
+    shift: Vec3 = Field(ZERO, description="A fixed displacement, the same for every seed.")
+    offset_m: Limit = Field(0, le=100, description="Then up to this far in any direction.")
+    axis: Vec3 = Field((0, 0, 1), description="Through the model's origin, in the world frame.")
+    spin_deg: Limit = Field(0, le=360, description="Up to this far either way about the axis.")
+    tilt_deg: Limit = Field(0, le=180, description="The axis itself tilts by up to this much.")
+
+    @model_validator(mode="after")
+    def _has_direction(self) -> Self:
+        if not any(self.axis):
+            raise ValueError("axis must not be zero")
+        return self
+
+
+class Expect(_Keys):
+    """What a flight must do to pass. Errors are norms over the three axes."""
+
+    end: str = Field("completed", pattern=f"^{ENDING}$")
+    position_rmse_m: Limit | None = None
+    attitude_rmse_deg: Limit | None = None
+    max_position_error_m: Limit | None = None
+    min_object_travel: Limit | None = Field(None, description="In metres, or radians for a joint.")
+    press_rmse_n: Limit | None = Field(None, description="Over the ticks that press hardest.")
+    start: Time = Field(0, alias="from", description="With `until`, the last three keys' window.")
+    until: Time = MAX_SECONDS
+
+    @model_validator(mode="after")
+    def _window(self) -> Self:
+        if self.until <= self.start:
+            raise ValueError("`until` must come after `from`")
+        return self
+
+
+class Spec(_Keys):
+    """A beetle scenario. Units are SI unless named. Times count from the scored part's start."""
+
+    model_config = ConfigDict(title="beetle scenario")
+
+    format: Literal[1] = 1
+    description: str = Field("", max_length=2000)
+    world: str = Field("empty", description="A shipped name, or an SDF file.")
+    tool: Literal["ball", "brush", "fork"] = "ball"
+    path: tuple[Row, ...] | None = Field(None, description="The last t ends the scored part.")
+    csv: str | None = Field(None, description="In place of `path`: the lab's trajectory file.")
+    script: str | None = Field(None, description="In place of `path`: a Python file.")
+    seconds: float | None = Field(None, gt=0, le=MAX_SECONDS, description="A script's time limit.")
+    params: dict[str, Any] = Field({}, description="For the script, as `flight.params`.")
+    frame: Literal["tool", "cog"] | None = Field(None, description="The point that is steered.")
+    compensate: bool | None = Field(None, description="Cancel the estimated external wrench.")
+    compliance: Compliance | None = None
+    pushes: tuple[Push, ...] = Field((), max_length=MAX_EVENTS)
+    faults: tuple[Fault, ...] = Field((), max_length=MAX_EVENTS)
+    scatter: tuple[Scatter, ...] = Field((), max_length=MAX_EVENTS)
+    expect: Expect = Field(default_factory=Expect.model_construct)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_is_absent(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """As when every item under `pushes:` is commented out."""
+        known = cls.model_fields
+        return {key: item for key, item in values.items() if item is not None or key not in known}
+
+
+def json_schema() -> dict[str, Any]:
+    schema = Spec.model_json_schema()
+    for part in schema["$defs"].values():
+        part["additionalProperties"] = False
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **schema,
+        "oneOf": [{"required": [key]} for key in ("path", "csv", "script")],
+    }

@@ -1,0 +1,1 @@
+"""Tools for a person at the machine: teleoperation, the board's tools and the doctor."""

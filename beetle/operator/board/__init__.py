@@ -1,0 +1,1 @@
+"""The tools of `beetle board`, for the real robot on the bench."""

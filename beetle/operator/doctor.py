@@ -1,0 +1,121 @@
+"""Checks what each backend needs of this machine. A failed check's text says how to mend it."""
+
+import grp
+import os
+import shlex
+import stat
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from beetle.errors import InputError
+from controller.native.build import BuildError, find_acados, find_compiler
+from controller.types.signals import Command, Wrench
+from hw_interface.link import LinkError
+from hw_interface.sim.gazebo import install
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    backend: str | None  # that needs it; None for all
+    ok: bool | None  # None: not checked
+    text: str
+
+
+def examine(port: str | None = None) -> Iterator[Finding]:
+    yield _check("compiler", None, _compiler)
+    yield _check("acados", None, lambda: str(find_acados().root))
+    blocker = None
+    for name, check in (
+        ("Gazebo", lambda: f"gz-sim {install.find_version()}, {install.find_gz()}"),
+        ("bindings", _bindings),
+        ("protobuf", install.import_messages),
+        ("lockstep", _lockstep),
+    ):
+        if blocker:
+            yield Finding(name, "gazebo", None, f"not checked without {blocker}")
+        else:
+            yield (finding := _check(name, "gazebo", check))
+            blocker = None if finding.ok else name
+    yield _check("serial port", "spinal", partial(_serial, port))
+
+
+def gazebo_exports() -> str:
+    """Shell lines after which plain `gz sim` finds the model, the worlds and the systems."""
+    import plugins_py
+    from hw_interface.model.scene import MODEL, WORLDS
+
+    paths = {
+        "GZ_SIM_RESOURCE_PATH": f"{MODEL.parent}:{WORLDS}",
+        "GZ_SIM_SYSTEM_PLUGIN_PATH": str(Path(plugins_py.__file__).parents[1]),
+    }
+    lines = [f'export {k}={shlex.quote(v)}"${{{k}:+:${k}}}"' for k, v in paths.items()]
+    python = shlex.quote(str(install.find_bindings().python.parent))
+    return "\n".join([*lines, f'export PATH={python}:"$PATH"', "export GZ_IP=127.0.0.1"])
+
+
+def _check(name: str, backend: str | None, check: Callable[[], str]) -> Finding:
+    try:
+        return Finding(name, backend, True, check())
+    except (BuildError, LinkError, InputError, OSError) as error:
+        return Finding(name, backend, False, str(error))
+
+
+def _compiler() -> str:
+    compiler = find_compiler()
+    with tempfile.TemporaryDirectory() as folder:
+        result = subprocess.run(
+            [*shlex.split(compiler), "-shared", "-fPIC", "-x", "c", "-", "-o", f"{folder}/a.so"],
+            input="#include <math.h>\ndouble f(double x) { return sin(x); }\n",
+            capture_output=True,
+            text=True,
+        )
+    if result.returncode:
+        why = result.stderr.strip().partition("\n")[0] or f"status {result.returncode}"
+        raise BuildError(f"{compiler} cannot build C ({why}): sudo apt install gcc libc6-dev")
+    return compiler
+
+
+def _bindings() -> str:
+    install.import_transport()
+    bindings = install.find_bindings()
+    return f"Python {bindings.version}, from {', '.join(bindings.folders)}"
+
+
+def _lockstep() -> str:
+    from hw_interface.model.scene import load_scene
+    from hw_interface.sim.gazebo.engine import GazeboEngine
+
+    engine = GazeboEngine(load_scene())
+    engine.open()
+    try:
+        engine.advance(Command(), Wrench())
+    finally:
+        engine.close()
+    return "a server loaded the robot and made one tick"
+
+
+def _serial(port: str | None) -> str:
+    """The port is not opened: that can reset a board, or take bytes from a flight."""
+    from serial.tools.list_ports import comports
+
+    ports = [port] if port else sorted(found.device for found in comports() if found.vid)
+    if not ports:
+        raise InputError("no USB serial port: plug in the flight board, or name one with --port")
+    for name in ports:
+        path = Path(name)
+        if not path.exists():
+            raise InputError(f"{name} does not exist: plug in the board and see /dev/serial/by-id")
+        if not stat.S_ISCHR(path.stat().st_mode):
+            raise InputError(f"{name} is not a serial device: see /dev/serial/by-id")
+        if not os.access(path, os.R_OK | os.W_OK):
+            group = grp.getgrgid(path.stat().st_gid).gr_name
+            raise InputError(
+                f"{name} is not readable and writable: `sudo usermod -aG {group} $USER`, "
+                "then log in again"
+            )
+    return ", ".join(ports)

@@ -1,0 +1,1 @@
+"""What an operator holds: keyboard, gamepad, a tracked hand or its recording."""

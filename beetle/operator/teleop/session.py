@@ -1,0 +1,72 @@
+"""An operator's flight as a script, so that it runs, logs and lands like any scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from math import degrees, hypot
+from time import monotonic, sleep
+
+from beetle.inputs.scenario.script import Flight
+from beetle.inputs.scenario.spec import MAX_SECONDS
+from beetle.operator.teleop.devices.hand_file import Recorder
+from beetle.operator.teleop.devices.inputs import Device
+from beetle.operator.teleop.follower import Follower
+from beetle.operator.teleop.pilot import Pilot
+from controller.types.reference import Compliance, Reference, Trajectory
+from controller.types.robot import Volume
+from controller.types.rotation import to_rpy
+from controller.types.signals import Pose
+
+_CATCH_UP = 0.1  # s that a late simulation may make up; more would be a lurch
+
+
+@dataclass
+class Session:
+    """`line` is what the operator should see. With `paced`, a simulation keeps to the wall clock.
+
+    Everything but `start` may be set until the operator gets control.
+    """
+
+    start: Pose
+    devices: Sequence[Device] = ()
+    volume: Volume = field(default_factory=Volume)
+    compensate: bool = True
+    compliance: Compliance | None = None  # None: as suits the tool
+    fork: bool = False
+    paced: bool = False
+    recorder: Recorder | None = None
+    _shown: tuple[Pilot, Flight] | None = field(default=None, init=False)
+
+    def teleop(self, flight: Flight) -> Iterator[Reference]:
+        yield Reference(Trajectory.hold(self.start))
+        follower = Follower(flight.robot, self.volume, self.start)
+        pilot = Pilot(follower, self.compensate, self.fork)
+        pilot.compliance = self.compliance or pilot.compliance
+        origin = monotonic()
+        while flight.time < MAX_SECONDS - 1:
+            if self.paced:
+                origin = max(origin, monotonic() - flight.time - _CATCH_UP)
+                sleep(max(origin + flight.time - monotonic(), 0.0))
+            requests = [device.poll(flight.time) for device in self.devices]
+            reference = pilot.step(flight.time, requests, flight.status)
+            if reference is None:
+                return
+            if self.recorder and pilot.hand:
+                self.recorder.write(flight.time, pilot.hand, pilot.mode)
+            self._shown = pilot, flight
+            yield reference
+
+    def line(self) -> str | None:
+        """None until the operator has control."""
+        if self._shown is None:
+            return None
+        pilot, flight = self._shown
+        status = flight.status
+        place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
+        angles = " ".join(
+            f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation)
+        )
+        return (
+            f"{pilot.mode.name.lower()}: {pilot.activity}\n"
+            f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N  "
+            f"compensation {'on' if pilot.compensate else 'off'}"
+        )

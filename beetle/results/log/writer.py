@@ -1,0 +1,94 @@
+"""Writes a log without ever making the flight wait for the disk."""
+
+import queue
+import threading
+from pathlib import Path
+
+from mcap.writer import IndexType, Writer
+
+from beetle.results.log import codec
+from beetle.results.log.records import Header, Tick
+from beetle.results.result import Result
+from controller.types.reference import Trajectory
+
+BATCH = 50  # ticks: a killed process loses the half second that it has not handed over
+BACKLOG = 120  # batches: a disk may stall for a minute of flight before the log is given up
+CLOSE_SECONDS = 30.0
+
+Batch = list[tuple[int, int, bytes]]  # channel, nanoseconds, JSON
+
+
+class LogWriter:
+    """Ticks are encoded by the caller's thread; another compresses and writes them.
+
+    If the disk fills or stalls, the log ends there and `problem` says so. The flight goes on.
+    """
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self.problem: str | None = None
+        self._path = path
+        self._file = path.open("xb")
+        self._mcap = Writer(self._file, index_types=IndexType.ALL)
+        self._mcap.start(library="beetle")
+        self._mcap.add_metadata("beetle.header", {"json": codec.encode(header).decode()})
+        self._ticks = self._channel("tick", codec.StoredTick)
+        self._trajectories = self._channel("trajectory", codec.StoredTrajectory)
+        self._mcap.flush()
+        self._trajectory: Trajectory | None = None
+        self._batch: Batch = []
+        self._result: Result | None = None
+        self._queue: queue.Queue[Batch | None] = queue.Queue(BACKLOG + 1)  # one for the last word
+        self._thread = threading.Thread(target=self._drain, name="log", daemon=True)
+        self._thread.start()
+
+    def write(self, tick: Tick) -> None:
+        if self.problem:
+            return
+        stamp = max(round(tick.sensors.time * 1e9), 0)
+        if tick.reference.trajectory is not self._trajectory:
+            self._trajectory = tick.reference.trajectory
+            knots = codec.encode({"knots": self._trajectory.knots})
+            self._batch.append((self._trajectories, stamp, knots))
+        self._batch.append((self._ticks, stamp, codec.encode_tick(tick)))
+        if len(self._batch) >= BATCH:
+            self._hand_over()
+
+    def close(self, result: Result | None = None) -> None:
+        if not self._thread.is_alive():
+            return
+        self._result = result
+        self._hand_over()
+        self._queue.put(None)
+        self._thread.join(CLOSE_SECONDS)
+        if self._thread.is_alive():
+            self._give_up("the disk does not answer")
+
+    def _channel(self, name: str, kind: type) -> int:
+        schema = codec.encode(codec.schema(kind))
+        schema_id = self._mcap.register_schema(f"beetle.{name.title()}", "jsonschema", schema)
+        return self._mcap.register_channel(f"/{name}", "json", schema_id)
+
+    def _hand_over(self) -> None:
+        if self._queue.qsize() >= BACKLOG:
+            self._give_up("the disk did not keep up")
+        elif not self.problem:
+            self._queue.put_nowait(self._batch)
+        self._batch = []
+
+    def _drain(self) -> None:
+        try:
+            with self._file:
+                while (batch := self._queue.get()) is not None:
+                    for channel, stamp, data in batch:
+                        self._mcap.add_message(channel, stamp, data, stamp)
+                    self._mcap.flush()
+                if self._result:
+                    self._mcap.add_metadata(
+                        "beetle.result", {"json": self._result.to_json().decode()}
+                    )
+                self._mcap.finish()
+        except OSError as error:
+            self._give_up(error.strerror or str(error))
+
+    def _give_up(self, reason: str) -> None:
+        self.problem = self.problem or f"{self._path} is incomplete: {reason}"

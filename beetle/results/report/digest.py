@@ -1,0 +1,176 @@
+"""What a report keeps of a log: read in one pass, and no larger for a longer flight."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import degrees, nan
+
+from beetle.results.log import Header, Log, Tick
+from beetle.results.report.thinning import Envelope, Strided
+from controller.types.robot import Array
+from controller.types.rotation import IDENTITY, Quat, arc
+from controller.types.signals import EstimatorMode, Phase, Status
+
+PHASES = list(Phase)
+MODES = list(EstimatorMode)
+MAX_EVENTS = 100  # from the start of the flight, and as many from its end
+MAX_TEXT = 200
+_BLOCK = 500
+_ALOFT = (Phase.APPROACH, Phase.TRACK, Phase.LEVEL)
+
+# The signals of a row, in order, and how many columns each has.
+_WIDTHS = {
+    "position": 3,
+    "attitude": 4,
+    "target_position": 3,
+    "target_attitude": 4,
+    "position_error_mm": 3,
+    "attitude_error_deg": 3,
+    "thrust": 4,
+    "max_thrust": 1,
+    "servo_deg": 4,
+    "servo_measured_deg": 4,
+    "force": 3,
+    "torque": 3,
+    "model_force": 3,
+    "model_torque": 3,
+    "true_force": 3,
+    "true_torque": 3,
+    "object": 1,
+    "volts": 1,
+    "phase": 1,
+    "mode": 1,
+    "step_ms": 1,
+}
+_FIRST = {name: sum(list(_WIDTHS.values())[:index]) for index, name in enumerate(_WIDTHS)}
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Times count from the start of the scored part or, if that never came, from the first tick."""
+
+    header: Header
+    began: bool  # whether the scored part did
+    events: list[tuple[float | None, str]]
+    poses: Array  # rows: time, centre of gravity (3), attitude (4), servos (4), tracked point (3)
+    targets: Array  # rows: time, position (3), attitude (4)
+    _signals: Envelope
+    _zero: float
+
+    def signal(self, name: str, part: int) -> tuple[Array, Array]:
+        """A signal with one column stands for every part."""
+        times, values = self._signals.column(_FIRST[name] + min(part, _WIDTHS[name] - 1))
+        return times - self._zero, values
+
+
+def digest(log: Log, detail: int) -> Digest:
+    """About `detail` stretches of each signal are kept, and as many poses."""
+    signals = Envelope(sum(_WIDTHS.values()), detail)
+    poses, targets, events = Strided(detail), Strided(detail), _Events()
+    rows: list[tuple[float, ...]] = []
+    first = scored_from = None
+    attitude = IDENTITY
+    for tick in log.ticks():
+        time = tick.time
+        first = time if first is None else first
+        tracked = tick.tracked
+        attitude = _nearest(tracked.orientation, attitude)
+        tracking: tuple[float, ...] = (nan,) * 13
+        if tick.scored:
+            if scored_from is None:
+                scored_from = time - tick.reference.time
+            target = tick.target
+            wanted = (*target.position, *_nearest(target.orientation, attitude))
+            miss = (1000 * (a - b) for a, b in zip(tracked.position, target.position, strict=True))
+            tracking = (*wanted, *miss, *map(degrees, arc(target.orientation, attitude)))
+            targets.add((time, *wanted))
+        truth = tick.truth
+        centre = truth.cog if truth else tick.status.state.position
+        servo = truth.servo if truth else tick.sensors.servo or tick.command.servo
+        poses.add((time, *centre, *attitude, *servo, *tracked.position))
+        rows.append((time, *tracked.position, *attitude, *tracking, *_inner_signals(tick)))
+        events.add(time, tick)
+        if len(rows) == _BLOCK:
+            signals.extend(rows)
+            rows = []
+    signals.extend(rows)
+    zero = (first or 0.0) if scored_from is None else scored_from
+    return Digest(
+        log.header,
+        scored_from is not None,
+        events.since(zero),
+        _since(poses, zero, 15),
+        _since(targets, zero, 8),
+        signals,
+        zero,
+    )
+
+
+def _inner_signals(tick: Tick) -> tuple[float, ...]:
+    status, sensors, truth = tick.status, tick.sensors, tick.truth
+    # The floor's push would dwarf every other force.
+    true = truth.external if truth and status.phase in _ALOFT and not truth.crashed else None
+    return (
+        *tick.command.thrust,
+        status.max_thrust or nan,
+        *map(degrees, tick.command.servo),
+        *map(degrees, sensors.servo or (nan,) * 4),
+        *status.external.force,
+        *status.external.torque,
+        *status.model_error.force,
+        *status.model_error.torque,
+        *((*true.force, *true.torque) if true else (nan,) * 6),
+        nan if truth is None or truth.object is None else truth.object,
+        nan if sensors.volts is None else sensors.volts,
+        PHASES.index(status.phase),
+        MODES.index(status.estimator),
+        tick.step_ms,
+    )
+
+
+def _nearest(q: Quat, to: Quat) -> Quat:
+    """q or -q, so that a curve does not jump where only the sign does."""
+    if q[0] * to[0] + q[1] * to[1] + q[2] * to[2] + q[3] * to[3] < 0:
+        return (-q[0], -q[1], -q[2], -q[3])
+    return q
+
+
+def _since(strided: Strided, zero: float, width: int) -> Array:
+    rows = strided.rows().reshape(-1, width)
+    rows[:, 0] -= zero
+    return rows
+
+
+class _Events:
+    def __init__(self) -> None:
+        self._first: list[tuple[float, str]] = []
+        self._last: deque[tuple[float, str]] = deque(maxlen=MAX_EVENTS)
+        self._count = 0
+        self._before = Status()
+
+    def add(self, time: float, tick: Tick) -> None:
+        for text in self._news(tick):
+            kept = self._first if self._count < MAX_EVENTS else self._last
+            kept.append((time, text[:MAX_TEXT]))
+            self._count += 1
+        self._before = tick.status
+
+    def since(self, zero: float) -> list[tuple[float | None, str]]:
+        events: list[tuple[float | None, str]] = [
+            (time - zero, text) for time, text in (*self._first, *self._last)
+        ]
+        if left_out := self._count - len(events):
+            events.insert(MAX_EVENTS, (None, f"{left_out} more events are in the log"))
+        return events
+
+    def _news(self, tick: Tick) -> Iterator[str]:
+        """A user's own controller need not put its phases and failsafes into words."""
+        status = tick.status
+        yield from (text for text in status.events if text != status.phase)
+        failsafe = status.failsafe if status.failsafe != self._before.failsafe else None
+        if failsafe and not any(text.startswith(failsafe) for text in status.events):
+            yield failsafe
+        if status.phase != self._before.phase:
+            yield f"phase: {status.phase}"
+        if tick.truth and tick.truth.crashed:
+            yield "crashed"

@@ -1,0 +1,85 @@
+"""A flight's verdict, as result.json and the log hold it."""
+
+from dataclasses import asdict, dataclass
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from controller.types.rotation import Vec3
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """`value` is None where the flight never came to measure it, which fails."""
+
+    name: str
+    value: float | str | None
+    limit: float | str
+    passed: bool
+
+    def cells(self) -> tuple[str, str, str]:
+        """Name, value and limit, for people."""
+        value = "not measured" if self.value is None else self.value
+        if isinstance(self.limit, str):
+            return self.name, str(value), self.limit
+        sign = ">=" if self.name.startswith("min_") else "<="
+        shown = value if isinstance(value, str) else f"{value:.4g}"
+        return self.name, shown, f"{sign} {self.limit:g}"
+
+    def __str__(self) -> str:
+        return "{}: {}, expected {}".format(*self.cells())
+
+
+@dataclass(frozen=True)
+class Rmse:
+    """Per axis, over the scored part. NaN (null in JSON) if that never began."""
+
+    position_m: Vec3
+    attitude_deg: Vec3
+
+
+@dataclass(frozen=True)
+class TickTimes:
+    median: float
+    p99: float
+    max: float
+
+
+@dataclass(frozen=True)
+class Result:
+    scenario: str
+    backend: str
+    tuning: str
+    plant: str | None
+    seed: int
+    passed: bool
+    end: str
+    rmse: Rmse
+    criteria: tuple[Criterion, ...]
+    tick_ms: TickTimes
+    sim_seconds: float
+    wall_seconds: float
+    notes: tuple[str, ...] = ()  # in words: why it ended early, or what is missing from the log
+    folder: Path | None = None  # where the files are; not stored, as folders move
+
+    def to_json(self) -> bytes:
+        values = {"format": FORMAT, **asdict(self)}
+        del values["folder"]
+        return orjson.dumps(values, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+    @classmethod
+    def from_json(cls, text: bytes | str) -> "Result":
+        values: dict[str, Any] = orjson.loads(text)
+        axes: dict[str, Any] = {
+            key: tuple(nan if part is None else part for part in parts)
+            for key, parts in values["rmse"].items()
+        }
+        values["rmse"] = Rmse(**axes)
+        values["criteria"] = tuple(Criterion(**row) for row in values["criteria"])
+        values["tick_ms"] = TickTimes(**values["tick_ms"])
+        values["notes"] = tuple(values["notes"])
+        return cls(**{key: values[key] for key in cls.__dataclass_fields__ if key in values})

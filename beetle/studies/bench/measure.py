@@ -1,0 +1,117 @@
+"""Times the lab-settings solve, a whole flight, the parts of its tick, and the start."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from time import monotonic, perf_counter
+from typing import Any
+from unittest.mock import patch
+
+from beetle.errors import InputError
+from beetle.flight.runner import run
+from beetle.inputs import tuning_file
+from beetle.results.log import LogWriter
+from beetle.results.result import Result
+from beetle.studies.bench.setpoint import SetPoint
+from controller.core import Controller
+from controller.estimation.estimator import Estimator
+from controller.nmpc.solver import Solver
+from controller.planning.allocation import Allocator
+from controller.safety.health import Health
+from controller.types.signals import TICK
+from hw_interface.model.scene import load_scene
+from hw_interface.sim.link import SimulatedLink
+
+_PARTS: dict[str, tuple[type, str]] = {
+    "estimators": (Estimator, "update"),
+    "health": (Health, "update"),
+    "references": (Allocator, "plan"),
+    "solver": (Solver, "solve"),
+    "rest": (Controller, "step"),
+    "simulator": (SimulatedLink, "exchange"),
+    "log": (LogWriter, "write"),
+}
+_IN_STEP = ("estimators", "health", "references", "solver")
+# The real command, which ends at its first tick with the system's clock as its last word.
+_FIRST_TICK = """
+import os, sys, time
+from beetle.cli import main
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from controller.core import Controller
+Controller.step = lambda *_: (print(time.monotonic(), flush=True), os._exit(0))
+main(sys.argv[1:])
+"""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Each is the median over the rounds."""
+
+    lab_solve_ms: float
+    step_median_ms: float
+    step_p99_ms: float
+    wall_per_tick_ms: float
+    parts_ms: dict[str, float]
+    start_s: float
+
+
+def measure(scenario: str, tuning: str, rounds: int) -> Figures:
+    """Rounds alternate between the baseline and the flight, so that both see the same machine."""
+    robot, paper = load_scene().robot, tuning_file.load("paper")
+    with tempfile.TemporaryDirectory(prefix="beetle-") as name:
+
+        def fly() -> Result:
+            result = run(scenario, tuning=tuning, out=name, report=False)
+            if result.end != "completed":
+                raise InputError(f"{scenario} ends {result.end}; time a flight that completes")
+            return result
+
+        parts = _parts(fly)  # first, as it also compiles what is missing
+        solves, flights, starts = [], [], []
+        for _ in range(rounds):
+            solves.append(median(seconds for seconds, _ in SetPoint(robot, paper).fly()))
+            flights.append(fly())
+            starts.append(_start(scenario, tuning, Path(name)))
+    return Figures(
+        median(solves) * 1e3,
+        median(flight.tick_ms.median for flight in flights),
+        median(flight.tick_ms.p99 for flight in flights),
+        median(flight.wall_seconds / flight.sim_seconds for flight in flights) * TICK * 1e3,
+        parts,
+        median(starts),
+    )
+
+
+def _parts(fly: Callable[[], Result]) -> dict[str, float]:
+    """Median milliseconds a call, from a flight of their own: the timers cost a little."""
+    times: dict[str, list[float]] = {name: [] for name in _PARTS}
+    with ExitStack() as stack:
+        for name, (kind, method) in _PARTS.items():
+            timed = _timed(getattr(kind, method), times[name])
+            stack.enter_context(patch.object(kind, method, timed))
+        fly()
+    parts = {name: median(seconds) * 1e3 for name, seconds in times.items()}
+    parts["rest"] -= sum(parts[name] for name in _IN_STEP)
+    return parts
+
+
+def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        begun = perf_counter()
+        result = function(*arguments)
+        times.append(perf_counter() - begun)
+        return result
+
+    return call
+
+
+def _start(scenario: str, tuning: str, folder: Path) -> float:
+    arguments = ["run", f"--tuning={tuning}", f"--out={folder}", "--", scenario]
+    begun = monotonic()
+    said = subprocess.check_output([sys.executable, "-P", "-c", _FIRST_TICK, *arguments], text=True)
+    return float(said.split()[-1]) - begun

@@ -1,0 +1,1 @@
+"""What a campaign found, in figures and as a page."""

@@ -1,0 +1,148 @@
+"""One flight of a campaign. It is a `beetle run` in a process of its own, wherever it is flown.
+
+So the command that repeats a flight is the very one that flew it, no flight inherits anything from
+another, and a crash, a hang or a kill ends only that one.
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from hashlib import sha256
+from math import hypot, isfinite
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event
+from time import monotonic
+
+from beetle.cli import tether
+from beetle.errors import InputError
+from beetle.results.result import Result
+from beetle.studies.campaign.ranges import Draws
+
+_ROOT = Path(__file__).resolve().parents[3]
+_FOLDERS = ("beetle", "controller", "hw_interface", "plugins_py", "models", "scenarios", "worlds")
+_SOURCE = (".py", ".c", ".yaml", ".sdf", ".csv")
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: str
+    seed: int
+    draws: Draws
+    arguments: tuple[str, ...]  # of `beetle run`, less the seed and the draws
+    files: dict[str, str]  # the inputs' paths, and the digest that each must have
+    folder: str  # that relative paths start from
+    timeout: float
+
+    def run_arguments(self) -> list[str]:
+        words = ["run", *self.arguments, "--seed", str(self.seed)]
+        for key, value in self.draws.items():
+            words += ["--set", f"plant.{key}={json.dumps(value, separators=(',', ':'))}"]
+        return words
+
+    def command(self) -> str:
+        return shlex.join(["beetle", *self.run_arguments()])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A line of flights.jsonl. A `lost` flight gave no result: it fails, and is flown again."""
+
+    scenario: str
+    seed: int
+    plant: Draws
+    command: str
+    end: str
+    passed: bool = False
+    lost: bool = False
+    position_rmse_m: float | None = None
+    attitude_rmse_deg: float | None = None
+    failed_criteria: tuple[str, ...] = ()
+    note: str = ""
+    code: str = ""  # the digest of the source that flew it
+
+
+def lost(job: Job, end: str, note: str) -> Outcome:
+    return Outcome(job.scenario, job.seed, job.draws, job.command(), end, lost=True, note=note)
+
+
+def fly(job: Job, stop: Event | None = None) -> Outcome:
+    for path, expected in job.files.items():
+        if file_digest([Path(path)]) != expected:
+            raise InputError(f"{path} has changed since the campaign began, or a worker lacks it")
+    code = code_digest()
+    with TemporaryDirectory(prefix="beetle-flight-") as scratch:
+        out = Path(scratch)
+        status = _run(job, out, stop or Event())
+        said = (out / "stderr").read_bytes()[-2000:].decode(errors="replace").strip()
+        note = said.rpartition("\n")[2].removeprefix("beetle: ")
+        written = next(out.glob("runs/*/result.json"), None)
+        if status is None:
+            return lost(job, "worker_hung", f"no result in {job.timeout:g} s")
+        if status == 2 and not written:
+            return lost(job, "refused", note)
+        if status not in (0, 1, 2) or not written:
+            how = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
+            return lost(job, "worker_died", f"{how}: {note}" if note else how)
+        result = Result.from_json(written.read_bytes())
+    if result.end == "interrupted":
+        return lost(job, result.end, "stopped from outside")
+    position, attitude = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
+    return Outcome(
+        job.scenario,
+        job.seed,
+        job.draws,
+        job.command(),
+        result.end,
+        result.passed,
+        position_rmse_m=position if isfinite(position) else None,
+        attitude_rmse_deg=attitude if isfinite(attitude) else None,
+        failed_criteria=tuple(item.name for item in result.criteria if not item.passed),
+        note="; ".join(result.notes),
+        code=code,
+    )
+
+
+def file_digest(paths: Iterable[Path]) -> str:
+    digest = sha256()
+    for path in paths:
+        digest.update(sha256(path.read_bytes() if path.is_file() else b"missing").digest())
+    return digest.hexdigest()[:16]
+
+
+def code_digest() -> str:
+    """The same for a checkout and for a wheel, which lays the same files out differently."""
+    paths = (path for name in _FOLDERS for path in (_ROOT / name).rglob("*"))
+    digests = sorted(file_digest([path]) for path in paths if path.suffix in _SOURCE)
+    return sha256("".join(digests).encode()).hexdigest()[:16]
+
+
+def _run(job: Job, out: Path, stop: Event) -> int | None:
+    """The exit status, or None if the flight had to be stopped."""
+    # -P and PYTHONPATH: the child runs this beetle, whatever lies in the working folder.
+    command = [sys.executable, "-P", "-m", tether.__name__, *job.run_arguments()]
+    paths = filter(None, (str(_ROOT), os.environ.get("PYTHONPATH")))
+    deadline = monotonic() + job.timeout
+    with (out / "stderr").open("wb") as stderr:
+        process = subprocess.Popen(
+            [*command, "--no-report", "--out", str(out / "runs")],
+            cwd=job.folder if Path(job.folder).is_dir() else None,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=stderr,
+        )
+    with process:
+        while process.poll() is None:
+            if stop.wait(0.02) or monotonic() > deadline:
+                process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(tether.GRACE)
+                process.kill()
+                return None
+    return process.returncode

@@ -1,0 +1,133 @@
+"""Every flight of a campaign, checked before the first is flown."""
+
+import json
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from beetle.errors import InputError
+from beetle.flight.links.backends import Backend
+from beetle.flight.preparation import Setup, prepare
+from beetle.inputs import tuning_file
+from beetle.inputs.reading.overrides import Overrides
+from beetle.inputs.scenario import loading
+from beetle.results.folder import folder_name
+from beetle.studies.campaign.flight import Job, code_digest, file_digest
+from beetle.studies.campaign.ranges import Range, draw
+
+MAX_FLIGHTS = 100_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`settings` holds all that decides a flight's result, but its seed: seeds may be added."""
+
+    name: str
+    settings: dict[str, Any]
+    jobs: list[Job]
+
+
+def make_plan(
+    scenarios: Sequence[str],
+    runs: int,
+    ranges: Mapping[str, Range],
+    *,
+    seed: int = 0,
+    backend: str = "embedded",
+    tuning: str = "default",
+    plant: str = "realistic",
+    sets: Sequence[str] = (),
+    timeout: float = inf,
+) -> Plan:
+    _check(len(scenarios), runs, seed, timeout, ranges, sets)
+    options = _options({"backend": backend, "tuning": tuning, "plant": plant}, sets)
+    chosen, here = Backend(backend), str(Path.cwd())
+    inputs: dict[str, str] = {}
+    given: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {}
+    for source in scenarios:
+        setup = prepare(source, backend=chosen, tuning=tuning, plant=plant, seed=0, set=sets)
+        if (name := setup.header.scenario) in inputs:
+            raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
+        for warning in setup.scenario.warnings:
+            print(f"beetle: warning: {warning}", file=sys.stderr)
+        files = {str(path): file_digest([path]) for path in _users_files(source, tuning, setup)}
+        header = setup.header
+        values = [header.scenario_values, header.tuning_values, header.plant_values]
+        inputs[name] = _digest([values, setup.scene.sdf, list(files.values())])
+        given[name] = (f"./{source}" if source.startswith("-") else source, *options), files
+    settings = {
+        "scenarios": list(inputs),
+        "backend": backend,
+        "tuning": tuning,
+        "plant": plant,
+        "set": list(sets),
+        "ranges": dict(ranges),
+        "input_files": _digest(inputs),
+        "source_code": code_digest(),
+    }
+    # Seed by seed, so that an interrupted campaign has seen every scenario alike.
+    jobs = [
+        Job(name, number, draw(ranges, name, number), *given[name], here, timeout)
+        for number in range(seed, seed + runs)
+        for name in inputs
+    ]
+    label = folder_name(f"{next(iter(inputs))[:25]}-{Path(tuning).stem[:25]}")
+    return Plan(f"campaign-{label}-{_digest(settings)[:8]}", settings, jobs)
+
+
+def _check(
+    count: int,
+    runs: int,
+    seed: int,
+    timeout: float,
+    ranges: Mapping[str, Range],
+    sets: Sequence[str],
+) -> None:
+    if not 1 <= count * runs <= MAX_FLIGHTS:
+        raise InputError(f"--runs {runs}: a campaign has 1 to {MAX_FLIGHTS} flights in all")
+    if not 0 <= seed <= 2**63 - runs:
+        raise InputError(f"--seed {seed}: every seed must lie between 0 and 2^63 - 1")
+    if not timeout > 0:
+        raise InputError(f"--timeout must be more than 0 s, not {timeout}")
+    for key, _ in Overrides.parse(sets).of("plant"):
+        if (name := key.split(".")[1]) in ranges:
+            raise InputError(f"--set {key}: it is also drawn; hold it with --vary plant.{name}=X,X")
+
+
+def _options(named: Mapping[str, str], sets: Sequence[str]) -> list[str]:
+    """Less the defaults, to keep the command that repeats a flight short."""
+    defaults = {"backend": "embedded", "tuning": "default", "plant": "realistic"}
+    pairs = [(f"--{key}", value) for key, value in named.items() if value != defaults[key]]
+    return [word for pair in (*pairs, *(("--set", text) for text in sets)) for word in pair]
+
+
+def _users_files(source: str, tuning: str, setup: Setup) -> Iterator[Path]:
+    """What beetle ships counts as its source, and may lie elsewhere on another machine."""
+    if tuning not in tuning_file.shipped():
+        yield Path(tuning).expanduser().resolve()
+    folders = [Path()]  # a file named by --set is found from here
+    if source not in loading.shipped():
+        yield Path(source).expanduser().resolve()
+        folders.append(Path(source).expanduser().parent)
+    spec = setup.scenario.spec
+    for name in filter(None, (spec.script, spec.csv, Path(spec.world).suffix and spec.world)):
+        for path in ((folder / Path(name).expanduser()).resolve() for folder in folders):
+            if path.is_file():
+                yield path
+                yield from _imported_neighbours(path) if name == spec.script else ()
+
+
+def _imported_neighbours(script: Path) -> list[Path]:
+    """The script has been run up to its first reference, so its imports are loaded."""
+    loaded = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
+    return sorted(
+        path for path in script.parent.glob("*.py") if str(path) in loaded - {str(script)}
+    )
+
+
+def _digest(values: object) -> str:
+    return sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,83 @@
+"""Spreads flights over this machine's cores, or over a Dask cluster."""
+
+import logging
+import os
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from itertools import islice
+from threading import Event
+from time import monotonic
+from typing import Any
+
+from beetle.errors import InputError
+from beetle.studies.campaign.flight import Job, Outcome, fly, lost
+
+CONNECT_SECONDS = 10.0
+NO_WORKER_SECONDS = 300.0
+
+
+def fly_here(jobs: Sequence[Job], workers: int | None) -> Generator[Outcome]:
+    """Threads are enough: each only waits for its flight's process."""
+    stop = Event()
+    pool = ThreadPoolExecutor(workers or len(os.sched_getaffinity(0)))
+    try:
+        for future in as_completed([pool.submit(fly, job, stop) for job in jobs]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stop.set()
+        pool.shutdown()
+
+
+def fly_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome]:
+    """One flight for each thread of each worker. Dask gives a dead worker's flight to another."""
+    with _connect(address) as client:
+        try:
+            yield from _feed(client, jobs, address)
+        except Exception as error:
+            # Which exception says so depends on the call that the loss interrupts.
+            if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            cause = str(error).strip().partition("\n")[0].rstrip(":")
+            raise InputError(f"lost {address} ({cause}); the same command resumes") from None
+
+
+def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
+    from distributed import KilledWorker, wait
+
+    waiting, flying, staffed = iter(jobs), dict[Any, Job](), monotonic()
+    while True:
+        threads = sum(client.nthreads().values())
+        if threads:
+            staffed = monotonic()
+        elif monotonic() - staffed > NO_WORKER_SECONDS:
+            raise InputError(f"{address} has had no workers for {NO_WORKER_SECONDS:g} s")
+        # A few more than can fly, so that no worker idles and an adaptive cluster grows.
+        for job in islice(waiting, max(2 * threads + 2 - len(flying), 0)):
+            flying[client.submit(fly, job, pure=False)] = job
+        if not flying:
+            return
+        with suppress(TimeoutError):
+            wait(list(flying), timeout=1, return_when="FIRST_COMPLETED")
+        for future in [future for future in flying if future.done()]:
+            job = flying.pop(future)
+            try:
+                yield future.result()
+            except KilledWorker:
+                yield lost(job, "worker_died", "every worker that took it died")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install beetle with its `cluster` extra"
+        ) from None
+    # It would print a traceback as it fails to reconnect; the caller names the loss once.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    try:
+        return Client(address, timeout=CONNECT_SECONDS)  # as the default one, which `wait` needs
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}") from None

@@ -1,0 +1,1 @@
+"""The paper's analyses and simulations, which motivate its method."""

@@ -1,0 +1,1 @@
+"""What changes the reference while the tool touches something."""

@@ -1,0 +1,81 @@
+"""The external wrench: when its estimate counts, and how much of it is compensated.
+
+`controller.symbolic.residual` computes the estimate. From a true force to the reported one lie the
+accelerometer's own lag, half a tick of averaging, and second-order Butterworth filters at
+`input_filter_hz` and `output_filter_hz`. For a torque: the gyro's lag, 15 ms for the five-point
+differentiator and the averaging, and the filters at `derivative_filter_hz` and `output_filter_hz`.
+"""
+
+from collections.abc import Sequence
+from math import hypot, tanh
+from operator import add
+
+from controller.types.signals import TICK, EstimatorMode, State
+from controller.types.tuning import Tuning
+
+NOTHING = (0.0,) * 6
+_QUIET_FORCE, _QUIET_TORQUE = 5.0, 0.5  # above these, something touches the robot
+_TOUCH_MEMORY = 1.5  # s
+_MAX_FORCE, _MAX_TORQUE = 50.0, 5.0
+
+
+class ExternalWrench:
+    """The paper's STOP, CALIB and RUN. Wrenches here are a world force and a body torque.
+
+    With the learner on, CALIB is the time in which it finds the model's errors; they stay right
+    as the robot moves, so there is no bias to average and no speed at which to stop.
+    """
+
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning, self._learnt = tuning.wrench, tuning.learning.enabled
+        self.mode = EstimatorMode.STOP
+        self.estimate: Sequence[float] = NOTHING
+        self.touch = 0.0  # 1 while the gate is open, fading afterwards
+        self._sum, self._count = list(NOTHING), 0
+
+    def update(self, raw: Sequence[float], state: State, airborne: bool) -> None:
+        mode = self._next_mode(raw, state) if airborne else EstimatorMode.STOP
+        if mode is EstimatorMode.STOP:
+            self._sum, self._count = list(NOTHING), 0
+        elif mode is EstimatorMode.CALIB:
+            self._sum = [total + value for total, value in zip(self._sum, raw, strict=True)]
+            self._count += 1
+        self.mode = mode
+        if mode is not EstimatorMode.RUN:
+            self.estimate = NOTHING
+        elif self._learnt:
+            self.estimate = raw
+        else:
+            self.estimate = [
+                v - total / self._count for v, total in zip(raw, self._sum, strict=True)
+            ]
+
+    def _next_mode(self, raw: Sequence[float], state: State) -> EstimatorMode:
+        tuning = self._tuning
+        done = self._count * TICK >= tuning.calibration_s
+        going = EstimatorMode.RUN if done else EstimatorMode.CALIB
+        if self._learnt:
+            return going
+        speed = max(map(abs, state.velocity + state.rate))
+        quiet = max(map(abs, raw[:3])) < _QUIET_FORCE and max(map(abs, raw[3:])) < _QUIET_TORQUE
+        if self.mode is EstimatorMode.STOP:
+            stop = not (quiet and speed < tuning.calibrate_below_speed)
+        else:
+            stop = speed > tuning.stop_above_speed and (self.mode is EstimatorMode.RUN or not quiet)
+        return EstimatorMode.STOP if stop else going
+
+    def gated(self, surge: Sequence[float]) -> Sequence[float]:
+        """The estimate through the sigmoid gate, which keeps noise away from the actuators."""
+        tuning = self._tuning
+        fx, fy, fz, tx, ty, tz = self.estimate
+        force, torque = hypot(fx, fy, fz), hypot(tx, ty, tz)
+        f = (1 + tanh(tuning.force_steepness * (force - tuning.force_threshold) / 2)) / 2
+        t = (1 + tanh(tuning.torque_steepness * (torque - tuning.torque_threshold) / 2)) / 2
+        if self._learnt:
+            # The learner pauses for either, so whatever is left of both must be compensated here.
+            f = t = max(f, t)
+            fx, fy, fz, tx, ty, tz = map(add, self.estimate, surge if force else NOTHING)
+        self.touch = max(2 * max(f, t) - 1, self.touch * (1 - TICK / _TOUCH_MEMORY))
+        f *= _MAX_FORCE / max(force, _MAX_FORCE)
+        t *= _MAX_TORQUE / max(torque, _MAX_TORQUE)
+        return (f * fx, f * fy, f * fz, t * tx, t * ty, t * tz)

@@ -1,0 +1,1 @@
+"""Turns CasADi expressions into C, compiles and caches it, and calls it."""

@@ -1,0 +1,44 @@
+"""Runs the compiled CasADi programs of `controller.symbolic`, without importing CasADi."""
+
+import ctypes
+import json
+from collections.abc import Callable
+from functools import partial
+from math import prod
+
+import numpy as np
+
+from controller.native import build
+from controller.types.robot import Array, Robot
+
+
+class Kernel:
+    """One program and its memory. `kernel[name]` is a view of a variable: read or write it."""
+
+    def __init__(self, program: str, robot: Robot) -> None:
+        self._library = build.load(program, {})
+        layout = json.loads(ctypes.c_char_p.in_dll(self._library, "layout").value or b"")
+        self._memory = np.zeros(sum(prod(shape) for _, shape in layout.values()))
+        self._views = {
+            name: self._memory[start : start + prod(shape)].reshape(shape)
+            for name, (start, shape) in layout.items()
+        }
+        self.set(
+            mass=robot.mass,
+            inertia=robot.inertia,
+            gravity=robot.gravity,
+            rotor_positions=np.array(robot.rotor_positions).T,
+            module_moment=robot.module_moment,
+        )
+
+    def __getitem__(self, name: str) -> Array:
+        return self._views[name]
+
+    def set(self, **values: object) -> None:
+        for name, value in values.items():
+            self._views[name][...] = value
+
+    def function(self, name: str, nodes: int = 1) -> Callable[[], None]:
+        function = getattr(self._library, name)
+        function.restype = None
+        return partial(function, self._memory.ctypes.data_as(ctypes.c_void_p), nodes)

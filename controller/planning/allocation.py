@@ -1,0 +1,108 @@
+"""From a wrench, or from a trajectory, to thrusts and servo angles."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from controller.native.kernel import Kernel
+from controller.planning.rounding import rounded_steps
+from controller.planning.unwinding import Unwinding
+from controller.types.reference import Reference
+from controller.types.robot import Array, Robot
+from controller.types.rotation import ZERO, Vec3
+from controller.types.signals import Command, Quad
+from controller.types.tuning import Tuning
+
+_SWING = 0.8  # of a servo's top speed
+_HEAD_START = 0.06  # s
+
+
+class Allocator:
+    """Pseudo-inverse allocation with the tuning's singularity rule."""
+
+    def __init__(self, robot: Robot, tuning: Tuning) -> None:
+        allocation, nmpc = tuning.allocation, tuning.nmpc
+        self._tuning, self._tool = tuning, robot.tool_position
+        self._centred_on_tool = nmpc.centre == "tool"
+        self._times = list(accumulate(nmpc.steps_s, initial=nmpc.command_delay_s))
+        count = len(self._times)
+        kernel = self._kernel = Kernel("targets", robot)
+        kernel.set(
+            tool=robot.tool_position,
+            feed_forward=allocation.feed_forward,
+            singular_thrust=allocation.singular_thrust,
+            servo_limit=min(nmpc.limits.servo, robot.servo_travel),
+            leash=(nmpc.limits.setpoint_distance, nmpc.limits.velocity),
+        )
+        kernel["node_times"][:count, 0] = self._times
+        kernel["node_index"][:count, 0] = range(count)
+        swings = np.array([_HEAD_START, *nmpc.steps_s]) * _SWING * robot.servo_max_rate
+        smooth = allocation.singularity == "smooth"
+        kernel["swings"][:count, 0] = swings if smooth else np.inf
+        self._invert = kernel.function("invert")
+        self._allocate = kernel.function(f"allocate_{allocation.singularity}")
+        self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
+        self._knots = kernel["knots"][:count]
+        self._overrides = kernel["overrides"][:count]
+        self._unwinding = Unwinding(robot, self._times) if smooth else None
+        self._steps: list[tuple[float, ...]] = []
+        self._frame = ""
+        self.offset = ZERO  # of the point that the cost watches
+        self.targets, self.parameters = kernel["targets"][:count], kernel["parameters"][:count]
+        self.use_model(robot.allocation_matrix())
+
+    def use_model(self, allocation_matrix: Array) -> None:
+        self._kernel["model"][:] = allocation_matrix
+        self._invert()
+
+    def allocate(self, force: Vec3, torque: Vec3, near: Quad = (0.0, 0.0, 0.0, 0.0)) -> Command:
+        """The command for a wrench in the body frame, with the servos' turn nearest `near`."""
+        self._kernel.set(wrench=(*force, *torque), near=near)
+        self._allocate()
+        values = self._kernel["allocated"].tolist()
+        return Command(tuple(values[:4]), tuple(values[4:]))
+
+    def plan(
+        self,
+        reference: Reference,
+        position: Vec3,
+        servo: Array,
+        disturbance: Sequence[float],
+        push: Sequence[float],
+        shift: Sequence[float],
+    ) -> None:
+        """Fill `targets` and `parameters` for a robot that is at `position`.
+
+        `disturbance` is a world force and a body torque. `push` is the part of that force which
+        acts at the tool; its torque is not in `disturbance`. `shift` is a displacement of the whole
+        trajectory, and that displacement's velocity.
+        """
+        kernel, trajectory, now = self._kernel, reference.trajectory, reference.time
+        if reference.frame != self._frame:
+            self._frame = reference.frame
+            followed = self._tool if reference.frame == "tool" else ZERO
+            self.offset = followed if self._centred_on_tool else ZERO
+            kernel.set(reference_offset=followed, cost_offset=self.offset)
+        first = trajectory.index(now + self._times[0])
+        if first == trajectory.index(now + self._times[-1]):
+            self._knots[:] = trajectory.table[first]
+        else:
+            rows = [trajectory.index(now + ahead) for ahead in self._times]
+            np.take(trajectory.table, rows, axis=0, out=self._knots, mode="clip")
+        if trajectory.steps or self._steps:
+            self._round(rounded_steps(trajectory, now, self._tuning))
+        if self._unwinding:
+            overrides = self._unwinding.overrides(trajectory, now, servo.tolist())
+            if overrides is not None:
+                self._overrides[:] = overrides
+        kernel.set(time=now, state=position, near=servo, disturbance=disturbance, shift=shift)
+        kernel.set(push=push, reached=servo)
+        self._nodes()
+
+    def _round(self, steps: list[tuple[float, ...]]) -> None:
+        if steps != self._steps:
+            self._steps, table = steps, self._kernel["steps"]
+            table[:] = 0
+            for row, step in zip(table, steps, strict=False):
+                row[:] = step

@@ -1,0 +1,1 @@
+"""The checks, the phases of a flight, and the ways down when something is wrong."""

@@ -1,0 +1,1 @@
+"""The data that passes between the controller and the rest, and between its own parts."""

@@ -1,0 +1,68 @@
+"""What the controller is told about the robot. The figures come from the SDF model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.types.rotation import Vec3
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Robot:
+    """Positions are in the body frame, from the centre of gravity with the servos at zero."""
+
+    mass: float
+    inertia: tuple[Vec3, Vec3, Vec3]
+    gravity: float
+    tool_position: Vec3
+    landed_height: float  # of the centre of gravity
+    reach: float  # radius about the centre of gravity that holds the whole robot
+
+    rotor_positions: tuple[Vec3, ...]
+    rotor_spins: tuple[int, ...]  # +1: anticlockwise seen from the rotor's +z
+    torque_per_thrust: float
+    propeller_radius: float
+    max_thrust: float
+    rotor_lag: float
+    thrust_per_krpm2: float  # thrust = thrust_per_krpm2·(rpm / 1000)² + thrust_offset
+    thrust_offset: float
+    thrust_ceiling: tuple[tuple[float, float], ...]  # (volts, newtons), by rising voltage
+
+    servo_lag: float
+    servo_max_rate: float
+    servo_travel: float
+    module_moment: float  # kg·m: a tilt module's mass times its centre's height over the tilt axis
+
+    imu_position: Vec3
+    accelerometer_lag: float
+    gyro_lag: float
+
+    def allocation_matrix(self) -> Array:
+        return allocation_matrix(self.rotor_positions, self.rotor_spins, self.torque_per_thrust)
+
+
+@dataclass(frozen=True)
+class Volume:
+    """The box of the world that the centre of gravity must stay in."""
+
+    low: Vec3 = (-50.0, -50.0, -1.0)
+    high: Vec3 = (50.0, 50.0, 50.0)
+
+
+def allocation_matrix(
+    positions: tuple[Vec3, ...], spins: tuple[int, ...], torque_per_thrust: float
+) -> Array:
+    """A in (force, torque) = A·(f₁ sin α₁, f₁ cos α₁, f₂ sin α₂, ...), all in the body frame.
+
+    Each rotor tilts right-handed about its outward arm, and thrusts along +z at α = 0.
+    """
+    columns = []
+    for position, spin in zip(positions, spins, strict=True):
+        sideways = np.array([position[1], -position[0], 0.0]) / np.hypot(*position[:2])
+        for direction in (sideways, np.array([0.0, 0.0, 1.0])):
+            torque = np.cross(position, direction) - torque_per_thrust * spin * direction
+            columns.append(np.concatenate([direction, torque]))
+    return np.array(columns).T

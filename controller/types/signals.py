@@ -1,0 +1,115 @@
+"""What goes into the controller and what comes out. SI units; rotors and servos in order 1 to 4."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from controller.types.rotation import IDENTITY, ZERO, Quat, Vec3
+
+TICK = 0.01
+IMU_PERIOD = 0.005
+ROUNDED_STEPS = 3  # of a trajectory, at one time
+
+Quad = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    position: Vec3
+    orientation: Quat = IDENTITY
+
+
+@dataclass(frozen=True, slots=True)
+class Wrench:
+    """In the world frame, with the torque about the centre of gravity."""
+
+    force: Vec3 = ZERO
+    torque: Vec3 = ZERO
+
+
+@dataclass(frozen=True, slots=True)
+class ImuSample:
+    """Specific force and angular rate in the body frame; level and at rest, acc is (0, 0, +g)."""
+
+    time: float
+    acc: Vec3
+    gyro: Vec3
+
+
+@dataclass(frozen=True, slots=True)
+class MocapSample:
+    """The pose of the IMU's frame in the world, stamped with the time of its capture."""
+
+    time: float
+    position: Vec3
+    orientation: Quat
+
+
+@dataclass(frozen=True, slots=True)
+class Sensors:
+    """What arrived during the tick that ends at `time`, oldest first. None: no fresh reading."""
+
+    time: float
+    imu: tuple[ImuSample, ...] = ()
+    mocap: tuple[MocapSample, ...] = ()
+    servo: Quad | None = None
+    rpm: Quad | None = None
+    volts: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """Thrusts in newtons and servo angles in radians."""
+
+    thrust: Quad = (0.0, 0.0, 0.0, 0.0)
+    servo: Quad = (0.0, 0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    """The estimated motion of the centre of gravity. `rate` is in the body frame."""
+
+    position: Vec3 = ZERO
+    velocity: Vec3 = ZERO
+    orientation: Quat = IDENTITY
+    rate: Vec3 = ZERO
+
+
+class Phase(StrEnum):
+    PREFLIGHT = "preflight"  # disarmed: the filter settles and the checks run
+    SPIN_UP = "spin_up"  # armed on the ground: rotors and servos are tested
+    TAKEOFF = "takeoff"
+    APPROACH = "approach"  # on the way to the reference's pose
+    TRACK = "track"  # following the reference
+    LEVEL = "level"  # backing off and turning upright
+    LAND = "land"
+    DONE = "done"  # disarmed
+
+    @property
+    def armed(self) -> bool:
+        return self is not Phase.PREFLIGHT and self is not Phase.DONE
+
+
+class EstimatorMode(StrEnum):
+    STOP = "stop"
+    CALIB = "calib"
+    RUN = "run"
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """What the controller believes after a tick.
+
+    `failsafe` names the fault that is ending the flight, if any. `external` is the estimated
+    wrench of the surroundings on the robot, before the gate; `model_error` is the wrench that the
+    robot makes beyond its nominal model. `events` says in words what happened in this tick.
+    """
+
+    phase: Phase = Phase.PREFLIGHT
+    failsafe: str | None = None
+    state: State = State()
+    tool: Pose = Pose(ZERO)
+    external: Wrench = Wrench()
+    model_error: Wrench = Wrench()
+    estimator: EstimatorMode = EstimatorMode.STOP
+    max_thrust: float = 0.0
+    events: tuple[str, ...] = ()

@@ -1,0 +1,171 @@
+"""Every figure that a user may tune. docs/controller.md says what each one does."""
+
+from dataclasses import dataclass, fields
+from math import isfinite
+from typing import ClassVar, Literal
+
+from controller.types.rotation import Vec3
+from controller.types.signals import TICK
+
+MAX_NODES = 60
+
+
+class _Checked:
+    """Every number must be finite and positive, or zero where its name is in `_may_be_zero`."""
+
+    _may_be_zero: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            zero_allowed = field.name in self._may_be_zero
+            for number in value if isinstance(value, tuple) else (value,):
+                if isinstance(number, bool) or not isinstance(number, int | float):
+                    continue
+                if not isfinite(number) or number < 0 or (number == 0 and not zero_allowed):
+                    least = "at least 0" if zero_allowed else "above 0"
+                    raise ValueError(f"{field.name} must be finite and {least}, not {number}")
+
+
+@dataclass(frozen=True)
+class FilterTuning(_Checked):
+    """Standard deviations: of one sample for a noise, after one second for a drift."""
+
+    accelerometer_noise: float
+    gyro_noise: float
+    mocap_position_noise: float
+    mocap_attitude_noise: float
+    accelerometer_bias_drift: float
+    rate_drift: float
+    angular_acceleration_drift: float
+
+
+@dataclass(frozen=True)
+class Weights(_Checked):
+    """Of the squared errors, per second of horizon. `attitude` weighs the quaternion's vector."""
+
+    _may_be_zero = ("position", "velocity", "attitude", "rate", "servo", "thrust_lead")
+
+    position: Vec3
+    velocity: Vec3
+    attitude: Vec3
+    rate: Vec3
+    servo: float
+    thrust: float
+    servo_lead: float  # a lead is the command less the actuator's state
+    thrust_lead: float
+    in_contact: float  # multiplies the last three while something touches the robot
+
+
+@dataclass(frozen=True)
+class Limits(_Checked):
+    velocity: float
+    rate: float
+    servo: float
+    thrust: float
+    setpoint_distance: float
+
+
+@dataclass(frozen=True)
+class NmpcTuning(_Checked):
+    _may_be_zero = ("command_delay_s",)
+
+    inputs: Literal["commands", "rates"]
+    centre: Literal["tool", "cog"]
+    steps_s: tuple[float, ...]
+    substeps: int
+    terminal_s: float
+    command_delay_s: float
+    weights: Weights
+    limits: Limits
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 2 <= len(self.steps_s) <= MAX_NODES:
+            raise ValueError(f"steps_s must hold 2 to {MAX_NODES} steps, not {len(self.steps_s)}")
+        if not all(TICK <= step <= 1 for step in self.steps_s):
+            raise ValueError(f"each of steps_s must be {TICK} to 1 s")
+        if self.substeps > 10:
+            raise ValueError(f"substeps must be at most 10, not {self.substeps}")
+        if self.command_delay_s > TICK:
+            raise ValueError(f"command_delay_s must be at most {TICK}, not {self.command_delay_s}")
+
+
+@dataclass(frozen=True)
+class AllocationTuning(_Checked):
+    _may_be_zero = ("step_acceleration", "step_angular_acceleration")
+
+    singularity: Literal["threshold", "smooth"]
+    singular_thrust: float
+    feed_forward: bool
+    step_acceleration: float
+    step_angular_acceleration: float
+
+
+@dataclass(frozen=True)
+class IntegralTuning(_Checked):
+    _may_be_zero = ("force_gain", "torque_gain")
+
+    enabled: bool
+    error: Literal["prediction", "reference"]
+    force_gain: Vec3
+    torque_gain: Vec3
+    force_limit: Vec3
+    torque_limit: Vec3
+
+
+@dataclass(frozen=True)
+class LearningTuning(_Checked):
+    """Standard deviations of the errors that the learner expects, and of what it measures."""
+
+    _may_be_zero = ("mass", "cog", "rotor_gain", "servo_zero", "force_drift", "torque_drift")
+
+    enabled: bool
+    mass: float
+    cog: float
+    rotor_gain: float
+    servo_zero: float
+    force_drift: float
+    torque_drift: float
+    force_noise: float
+    torque_noise: float
+
+
+@dataclass(frozen=True)
+class WrenchTuning(_Checked):
+    _may_be_zero = ("force_threshold", "torque_threshold")
+
+    compensate: bool
+    derivative_filter_hz: float
+    input_filter_hz: float
+    output_filter_hz: float
+    force_threshold: float
+    torque_threshold: float
+    force_steepness: float
+    torque_steepness: float
+    calibration_s: float
+    calibrate_below_speed: float
+    stop_above_speed: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fastest = max(self.derivative_filter_hz, self.input_filter_hz, self.output_filter_hz)
+        if fastest >= 0.5 / TICK:
+            raise ValueError(f"a filter must cut off below {0.5 / TICK:g} Hz, not at {fastest}")
+
+
+@dataclass(frozen=True)
+class ComplianceTuning(_Checked):
+    damping: float
+    max_speed: float
+
+
+@dataclass(frozen=True)
+class Tuning:
+    filter: FilterTuning
+    nmpc: NmpcTuning
+    allocation: AllocationTuning
+    integral: IntegralTuning
+    learning: LearningTuning
+    wrench: WrenchTuning
+    compliance: ComplianceTuning

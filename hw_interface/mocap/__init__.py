@@ -1,0 +1,1 @@
+"""Poses from a motion-capture system."""

@@ -1,0 +1,190 @@
+"""Turns a flat <world> into a `World`. Defaults are those of the SDF specification."""
+
+from math import atan2, hypot
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from controller.types.rotation import Quat, Vec3, conjugate, from_rpy, multiply, rotate, scaled
+from controller.types.signals import Pose
+from hw_interface.model.sdf.document import error, is_true, number, numbers, text, where
+from hw_interface.model.sdf.frames import Frames, read_pose
+from hw_interface.model.sdf.world import Joint, Link, Model, Shape, World, compose, relative
+
+# Each primitive's sizes: tag, count and default.
+_PRIMITIVES = {
+    "box": [("size", 3, "1 1 1")],
+    "sphere": [("radius", 1, "1")],
+    "cylinder": [("radius", 1, "1"), ("length", 1, "1")],
+    "capsule": [("radius", 1, "0.5"), ("length", 1, "1")],
+    "ellipsoid": [("radii", 3, "1 1 1")],
+    "plane": [("size", 2, "1 1")],
+}
+_NO_LIMIT = 1e16
+
+
+def parse_world(element: Element) -> World:
+    frames = Frames(element)
+    unsupported = [
+        f"{where(child)}: a <{child.tag}> directly in the world"
+        for child in element
+        if child.tag in ("joint", "population")
+    ]
+    models = {
+        name: parse_model(child, frames.pose(name, child), unsupported)
+        for name, child in frames.elements.items()
+        if child.tag == "model"
+    }
+    gravity = vector(element, "gravity", "0 0 -9.8")
+    return World(element.get("name", ""), gravity, models, tuple(unsupported))
+
+
+def parse_model(element: Element, pose: Pose, unsupported: list[str]) -> Model:
+    frames = Frames(element)
+    static = is_true(element.findtext("static"))
+    links, joints = {}, {}
+    for name, child in frames.elements.items():
+        if child.tag == "link":
+            links[name] = _link(child, frames, static, unsupported)
+        elif child.tag == "model":
+            unsupported.append(f"{where(child)}: the nested model {name!r}")
+        elif child.tag == "joint" and (joint := _joint(child, frames, unsupported)):
+            joints[name] = joint
+    parents: dict[str, str] = {}
+    for joint in joints.values():
+        ancestor = joint.parent
+        while ancestor in parents:
+            ancestor = parents[ancestor]
+        if joint.child in parents or ancestor == joint.child:
+            place = where(frames.elements[joint.name])
+            unsupported.append(f"{place}: the closed loop that joint {joint.name!r} makes")
+        else:
+            parents[joint.child] = joint.parent
+    poses = {name: frames.pose(name, child) for name, child in frames.elements.items()}
+    self_collide = is_true(element.findtext("self_collide"))
+    return Model(element.get("name", ""), pose, static, self_collide, links, joints, poses)
+
+
+def vector(element: Element, path: str, default: str | None = None) -> Vec3:
+    x, y, z = numbers(element, path, 3, default)
+    return (x, y, z)
+
+
+def matrix(q: Quat) -> np.ndarray:
+    return np.array([rotate(q, axis) for axis in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
+
+
+def rows(array: np.ndarray) -> tuple[Vec3, Vec3, Vec3]:
+    x, y, z = map(tuple, array.tolist())
+    return (x, y, z)
+
+
+def _at_least_zero(element: Element, path: str, default: str) -> float:
+    value = number(element, path, default)
+    if value < 0:
+        raise error(element, f"<{path}> must not be negative, but is {value}")
+    return value
+
+
+def _direction(element: Element, path: str) -> Vec3:
+    value = vector(element, path, "0 0 1")
+    if not any(value):
+        raise error(element, f"<{path}> must not be zero")
+    return scaled(value, 1 / hypot(*value))
+
+
+def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]) -> Link:
+    name = element.get("name", "")
+    inertial = next(element.iterfind("inertial"), Element("inertial"))
+    if not static and is_true(inertial.get("auto")):
+        unsupported.append(f"{where(inertial)}: an automatic inertia")
+    if not static and is_true(element.findtext("kinematic")):
+        unsupported.append(f"{where(element)}: the kinematic link {name!r}")
+    xx, yy, zz = (number(inertial, f"inertia/i{axes}", "1") for axes in ("xx", "yy", "zz"))
+    xy, xz, yz = (number(inertial, f"inertia/i{axes}", "0") for axes in ("xy", "xz", "yz"))
+    mass, centre = number(inertial, "mass", "1"), read_pose(inertial)
+    turn = matrix(centre.orientation)
+    inertia = turn @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) @ turn.T
+    least, middle, most = np.linalg.eigvalsh(inertia)
+    if not static and not (mass > 0 and least > 0 and least + middle >= most * (1 - 1e-6)):
+        raise error(inertial, f"link {name!r} has a mass or inertia that no body can have")
+    collisions, visuals = (
+        tuple(
+            shape
+            for child in element.iterfind(tag)
+            if (shape := _shape(child, name, frames, static, unsupported))
+        )
+        for tag in ("collision", "visual")
+    )
+    gravity = is_true(text(element, "gravity", "true"))
+    pose = frames.pose(name, element)
+    return Link(name, pose, mass, centre.position, rows(inertia), gravity, collisions, visuals)
+
+
+def _shape(
+    element: Element, link: str, frames: Frames, static: bool, unsupported: list[str]
+) -> Shape | None:
+    geometry = element.find("geometry/*")
+    if geometry is None:
+        raise error(element, f"<{element.tag}> needs a <geometry> with a shape in it")
+    kind, solid = geometry.tag, element.tag == "collision"
+    if kind not in _PRIMITIVES or (kind == "plane" and not static):
+        if solid and kind != "empty":
+            what = "a plane that can move" if kind == "plane" else f"a <{kind}> collision"
+            unsupported.append(f"{where(geometry)}: {what}")
+        return None
+    size = tuple(value for entry in _PRIMITIVES[kind] for value in numbers(geometry, *entry))
+    if min(size) <= 0:
+        raise error(geometry, f"the sizes of a <{kind}> must be more than 0, not {min(size)}")
+    pose = relative(frames.pose(link, element), frames.place(element, link))
+    if kind == "plane":
+        x, y, z = _direction(geometry, "normal")
+        pose = compose(pose, Pose((0, 0, 0), from_rpy(0, atan2(hypot(x, y), z), atan2(y, x))))
+    friction = _at_least_zero(element, "surface/friction/ode/mu", "1")
+    ambient = text(element, "material/ambient", "0.7 0.7 0.7")
+    red, green, blue, alpha = (*numbers(element, "material/diffuse", None, ambient), 1, 1, 1)[:4]
+    colour = (red, green, blue, alpha * (1 - number(element, "transparency", "0")))
+    return Shape(element.get("name", ""), kind, size, pose, friction, colour)
+
+
+def _joint(element: Element, frames: Frames, unsupported: list[str]) -> Joint | None:
+    name, kind = element.get("name", ""), element.get("type", "")
+    parent, child = text(element, "parent"), text(element, "child")
+    for end in (child,) if parent == "world" else (parent, child):
+        frames.pose(end, element)
+        if end not in frames.elements or frames.elements[end].tag != "link":
+            unsupported.append(f"{where(element)}: a joint to {end!r}, which is not a link")
+            return None
+    if kind not in ("fixed", "revolute", "continuous", "prismatic"):
+        unsupported.append(f"{where(element)}: a joint of type {kind!r}")
+        return None
+    if element.find("axis/mimic") is not None:
+        unsupported.append(f"{where(element)}: a mimic joint")
+    link = frames.pose(child, element)
+    xyz = next(element.iterfind("axis/xyz"), element)
+    frame = frames.pose(xyz.get("expressed_in") or name, xyz)
+    turn = multiply(conjugate(link.orientation), frame.orientation)
+    lower, upper = _limit(element, "lower", -_NO_LIMIT), _limit(element, "upper", _NO_LIMIT)
+    if lower > upper:
+        raise error(element, f"joint {name!r} has its lower limit above its upper limit")
+    unlimited = kind == "continuous" or min(-lower, upper) >= _NO_LIMIT
+    return Joint(
+        name,
+        "revolute" if kind == "continuous" else kind,
+        parent,
+        child,
+        relative(link, frames.pose(name, element)).position,
+        rotate(turn, _direction(element, "axis/xyz")),
+        None if unlimited else (lower, upper),
+        friction=_at_least_zero(element, "axis/dynamics/friction", "0"),
+        damping=_at_least_zero(element, "axis/dynamics/damping", "0"),
+        stiffness=_at_least_zero(element, "axis/dynamics/spring_stiffness", "0"),
+        rest=number(element, "axis/dynamics/spring_reference", "0"),
+    )
+
+
+def _limit(joint: Element, side: str, default: float) -> float:
+    path = f"axis/limit/{side}"
+    if text(joint, path, "inf").lstrip("+-").lower() == "inf":
+        return default
+    return number(joint, path)

@@ -1,0 +1,1 @@
+"""A physics engine behind the Link interface, with noise, delay and faults."""

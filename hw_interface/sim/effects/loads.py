@@ -1,0 +1,45 @@
+"""The wrench of pushes and wind, about the centre of gravity."""
+
+from collections.abc import Sequence
+from math import exp, hypot, sqrt
+
+import numpy as np
+
+from controller.types.rotation import ZERO, add, cross, scaled
+from controller.types.signals import TICK, Wrench
+from hw_interface.link import Truth
+from hw_interface.sim.effects.schedule import ticks
+from hw_interface.sim.faults import Fault, Push
+
+# Our assumptions: no drag figure of the robot is published.
+DRAG = 0.5 * 1.2 * 0.1  # N/(m/s)²: half the air's density, times a drag area of 0.1 m²
+GUST_SHARE = 0.2  # the standard deviation on each axis, as a share of the wind's speed
+GUST_SECONDS = 1.0  # correlation time
+_GUST_KEEP = exp(-TICK / GUST_SECONDS)
+_NONE = Wrench()
+
+
+class Loads:
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._gust = ZERO
+
+    def wrench(
+        self, tick: int, pushes: Sequence[Push], faults: Sequence[Fault], truth: Truth
+    ) -> Wrench:
+        if not (pushes or faults):
+            return _NONE
+        force = torque = wind = ZERO
+        for push in pushes:
+            elapsed = (tick - ticks(push.t) + 0.5) * TICK
+            level = elapsed / push.ramp if elapsed < push.ramp else 1.0
+            force, torque = add(force, push.force, level), add(torque, push.torque, level)
+        torque = add(torque, cross(add(truth.tool.position, truth.cog, -1.0), force))
+        for fault in faults:
+            wind = add(wind, fault.velocity or ZERO)
+        if any(wind):
+            x, y, z = self._rng.normal(0.0, sqrt(1 - _GUST_KEEP**2), 3).tolist()
+            self._gust = add((x, y, z), self._gust, _GUST_KEEP)
+            air = add(wind, self._gust, GUST_SHARE * hypot(*wind))
+            force = add(force, scaled(air, DRAG * hypot(*air)))
+        return Wrench(force, torque)

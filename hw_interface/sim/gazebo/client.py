@@ -1,0 +1,172 @@
+"""The host's end of the lockstep protocol, which plugins_py/lockstep_system.py describes."""
+
+import queue
+import uuid
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from gz.transport13 import Node, NodeOptions, SubscribeOptions
+
+from controller.types.rotation import ZERO
+from controller.types.signals import Command, Wrench
+from hw_interface.link import LinkError
+from hw_interface.model.scene import ROBOT
+from hw_interface.sim.engine import Snapshot
+from plugins_py.common import topics
+from plugins_py.common.topics import IMU_US, TICK_US
+
+POLL = 0.05
+_STATE = (topics.IMU, topics.POSE, topics.ACTUATORS, topics.CONTACT)
+
+
+class Client:
+    """`tracked` is a model and its joint or link.
+
+    `check` is called whenever the server is quiet, and raises if it knows why.
+    """
+
+    def __init__(
+        self, partition: str | None, tracked: tuple[str, str] | None, check: Callable[[], None]
+    ) -> None:
+        options = NodeOptions()
+        if partition is not None:
+            options.partition = partition
+        self.node = Node(options)
+        self._tracked, self._check = tracked, check
+        self._name = uuid.uuid4().hex
+        self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
+        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._received: dict[tuple[topics.Topic, int], Any] = {}
+        self._status: dict[str, str] = {}
+        self._outgoing: list[tuple[topics.Topic, Any]] = []
+        self._time = 0
+        self._full_thrust = 0.0
+        self._publishers = {
+            topic: topic.advertise(self.node, ROBOT)
+            for topic in (topics.REQUEST, topics.LOAD, topics.STEP)
+        }
+        self._subscribed = (*_STATE, topics.OBJECT, topics.STATUS)
+        for topic in self._subscribed:
+            self._subscribe(topic)
+
+    def join(self, patience: float) -> float:
+        """Stop the world at a tick, and return the robot's mass in it."""
+        self._request("join")
+        self._wait(
+            lambda: self._request("join"),
+            lambda: self._status.get("host") == self._name and self._status["state"] == "waiting",
+            patience,
+        )
+        self._time = int(self._status["time_us"])
+        self._full_thrust = float(self._status["max_thrust"])
+        return float(self._status["mass"])
+
+    def begin(self, command: Command, load: Wrench) -> None:
+        step = topics.STEP.stamped(self._time)
+        step.position.extend(command.servo)
+        step.normalized.extend([thrust / self._full_thrust for thrust in command.thrust])
+        self._outgoing = [(topics.STEP, step)]
+        if load.force != ZERO or load.torque != ZERO:
+            step.header.data.add(key="load")
+            wrench = topics.LOAD.stamped(self._time)
+            topics.set_vector(wrench.force, load.force)
+            topics.set_vector(wrench.torque, load.torque)
+            self._outgoing.insert(0, (topics.LOAD, wrench))
+        self._send()
+
+    def finish(self, patience: float) -> Snapshot:
+        end = self._time + TICK_US
+        wanted = [(topics.IMU, end - IMU_US), *((topic, end) for topic in _STATE)]
+        if self._tracked:
+            wanted.append((topics.OBJECT, end))
+        received = self._received = {}
+        self._wait(self._send, lambda: all(key in received for key in wanted), patience)
+        self._time = end
+        return self._snapshot(*(received[key] for key in wanted))
+
+    def close(self) -> None:
+        self._request("leave")
+        # A callback that runs while the interpreter exits can crash it.
+        for topic in self._subscribed:
+            self.node.unsubscribe(topic.path(ROBOT))
+
+    def _snapshot(self, *messages: Any) -> Snapshot:
+        first, second, pose, actuators, contact, *tracked = messages
+        vector, turn = topics.vector, pose.orientation
+        a, b, c, d = (fraction * self._full_thrust for fraction in actuators.normalized)
+        return Snapshot(
+            imu=tuple(
+                (vector(imu.linear_acceleration), vector(imu.angular_velocity))
+                for imu in (first, second)
+            ),
+            position=vector(pose.position),
+            orientation=(turn.w, turn.x, turn.y, turn.z),
+            servo=tuple(actuators.position),
+            rotor=(a, b, c, d),
+            contact=Wrench(vector(contact.force), vector(contact.torque)),
+            object=tracked[0].data if tracked else None,
+        )
+
+    def _subscribe(self, topic: topics.Topic) -> None:
+        # Waking the flight loop costs more than a message, so only a tick's last one does it.
+        # Until we have joined, a world that runs freely must not pass for an answer.
+        inbox, bell = self._inbox, self._bell
+
+        def receive(data: bytes, _: object) -> None:
+            inbox.append((topic, data))
+            if topic is topics.STATUS or (topic is topics.CONTACT and self._full_thrust):
+                bell.put(None)
+
+        self.node.subscribe_raw(topic.path(ROBOT), receive, topic.type_name, SubscribeOptions())
+
+    def _send(self) -> None:
+        for topic, message in self._outgoing:
+            self._publishers[topic].publish(message)
+
+    def _request(self, request: str) -> None:
+        model, part = self._tracked or ("", "")
+        message = topics.to_header(request=request, host=self._name, model=model, part=part)
+        self._publishers[topics.REQUEST].publish(message)
+
+    def _wait(self, send: Callable[[], None], done: Callable[[], bool], patience: float) -> None:
+        """Send again until `done`, since whatever is published before discovery ends is lost.
+
+        Silence is counted in polls and not by the clock, which runs on while we are suspended.
+        """
+        silence = 0.0
+        while True:
+            try:
+                self._bell.get(timeout=POLL)
+            except queue.Empty:
+                silence += POLL
+            else:
+                silence = 0.0
+            status = self._read()
+            if done():
+                return
+            if silence or status:
+                self._check()
+                send()
+            if silence > patience:
+                raise TimeoutError
+
+    def _read(self) -> bool:
+        """Sort what has arrived. True if there was a status, as there is when the server idles."""
+        status, newest = None, 0
+        while self._inbox:
+            topic, data = self._inbox.popleft()
+            message = topic.type.FromString(data)
+            if topic is topics.STATUS:
+                status = self._status = topics.from_header(message)
+            else:
+                newest = topics.stamp(message)
+                self._received[topic, newest] = message
+        if status and status["state"] == "failed" and status["host"] == self._name:
+            self._check()
+            raise LinkError(f"Gazebo cannot fly the robot: {status['error']}")
+        if status and status["host"] not in ("", self._name):
+            raise LinkError("another flight is attached to this Gazebo")
+        if self._full_thrust and (newest > self._time + TICK_US or (status and not status["host"])):
+            raise LinkError("Gazebo gave up waiting for the next command, and stopped the rotors")
+        return status is not None

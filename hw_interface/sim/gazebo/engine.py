@@ -1,0 +1,155 @@
+"""Gazebo as a physics engine of the simulated link."""
+
+import os
+import time
+import uuid
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from controller.types.rotation import Vec3
+from controller.types.signals import TICK, Command, Pose, Wrench
+from hw_interface.link import LinkError
+from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.gazebo import install
+from hw_interface.sim.gazebo.server import Gazebo
+
+if TYPE_CHECKING:
+    from hw_interface.sim.gazebo.client import Client
+    from hw_interface.sim.gazebo.window import Window
+
+# Seconds of silence. A process that ends or a plugin that fails is noticed at once, without them.
+START_PATIENCE = 60.0
+STALL_PATIENCE = 5.0
+_LOOPBACK = "127.0.0.1"
+
+
+class GazeboEngine:
+    """Runs the scene in a server of its own or, with `attach`, joins the one that is running."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        gui: bool = False,
+        attach: bool = False,
+        render_engine: str | None = None,
+        log_path: Path | None = None,
+    ) -> None:
+        self._scene, self._gui, self._attach = scene, gui, attach
+        self._render_engine, self._log_path = render_engine, log_path
+        self._gazebo: Gazebo | None = None
+        self._client: Client | None = None
+        self._due = self._next_check = 0.0
+        self._begun = False
+        self._window: Window | None = None
+
+    def open(self) -> None:
+        try:
+            self._open()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        client, gazebo = self._client, self._gazebo
+        self._client = self._gazebo = self._window = None
+        self._begun = False
+        try:
+            if client:
+                client.close()
+        finally:
+            if gazebo:
+                gazebo.stop()
+
+    def begin(self, command: Command, load: Wrench) -> None:
+        client, gazebo = self._opened()
+        now = time.monotonic()
+        if now > self._next_check:
+            self._next_check = now + 1.0
+            gazebo.check()
+            if self._attach and not self._window:
+                self._find_window(client)
+        if self._gui:
+            # Small delays are made up for, but not a pause.
+            self._due = max(self._due + TICK, now - 0.1)
+            time.sleep(max(0.0, self._due - now))
+        client.begin(command, load)
+        self._begun = True
+
+    def advance(self, command: Command, load: Wrench) -> Snapshot:
+        client, gazebo = self._opened()
+        if not self._begun:
+            self.begin(command, load)
+        self._begun = False
+        try:
+            return client.finish(STALL_PATIENCE)
+        except TimeoutError:
+            cause = f"the Gazebo server has stalled: no answer for {STALL_PATIENCE:g} s"
+            raise gazebo.error(cause) from None
+
+    def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
+        if self._window:
+            self._window.draw(reference, prediction)
+
+    def _opened(self) -> tuple["Client", Gazebo]:
+        if self._client is None or self._gazebo is None:
+            raise LinkError("the Gazebo link is not open")
+        return self._client, self._gazebo
+
+    def _open(self) -> None:
+        if self._gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            raise LinkError("--gui needs a display, and DISPLAY is not set")
+        # gz-transport reads this once, when the process makes its first node.
+        if not self._attach or "GZ_IP" not in os.environ:
+            os.environ["GZ_IP"] = _LOOPBACK
+        partition = None if self._attach else f"beetle-{uuid.uuid4().hex}"
+        gazebo = self._gazebo = Gazebo(partition, self._log_path)
+        install.import_messages()
+        if not self._attach:
+            gazebo.start_server(self._scene.sdf, self._gui)
+
+        from hw_interface.sim.gazebo.client import Client
+
+        client = self._client = Client(partition, _tracked(self._scene), gazebo.check)
+        if self._gui:
+            self._open_window(gazebo, client)
+        try:
+            mass = client.join(STALL_PATIENCE if self._attach else START_PATIENCE)
+        except TimeoutError:
+            if self._attach:
+                raise LinkError(
+                    "no running Gazebo with the model 'beetle' answers: start it with "
+                    f"GZ_IP={os.environ['GZ_IP']} and the same GZ_PARTITION as this command"
+                ) from None
+            cause = f"the Gazebo server did not start within {START_PATIENCE:g} s"
+            raise gazebo.error(cause, quote=True) from None
+        gazebo.check()
+        expected = sum(link.mass for link in self._scene.world.models[ROBOT].links.values())
+        if abs(mass - expected) > 1e-4:
+            raise LinkError(
+                f"the robot in Gazebo weighs {mass:.4f} kg and this flight's {expected:.4f} kg: "
+                "give the same tool and --plant (a world that includes the model is `ideal`)"
+            )
+
+    def _open_window(self, gazebo: Gazebo, client: "Client") -> None:
+        gazebo.start_window(self._render_engine)
+        deadline = time.monotonic() + START_PATIENCE
+        while not self._find_window(client):
+            gazebo.check()
+            if time.monotonic() > deadline:
+                raise gazebo.error("the Gazebo window draws nothing", quote=True)
+            time.sleep(0.1)
+
+    def _find_window(self, client: "Client") -> bool:
+        from hw_interface.sim.gazebo import window
+
+        if window.is_open(client.node):
+            self._window = window.Window(client.node)
+        return self._window is not None
+
+
+def _tracked(scene: Scene) -> tuple[str, str] | None:
+    if scene.tracked is None:
+        return None
+    return scene.tracked, scene.tracked_joint or next(iter(scene.world.models[scene.tracked].links))

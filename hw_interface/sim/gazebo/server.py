@@ -1,0 +1,83 @@
+"""The Gazebo processes of one flight: a server, a window, or both."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import plugins_py
+from hw_interface.link import LinkError, Stopped
+from hw_interface.sim.gazebo import install
+from hw_interface.sim.gazebo.process import Process, describe, last_words, plain, plugin_failure
+from hw_interface.sim.gazebo.world import server_world
+
+_OVERLAP = 1000  # bytes of the log that are scanned again, as a line may have been half written
+
+
+class Gazebo:
+    def __init__(self, partition: str | None, log_path: Path | None) -> None:
+        self._command = [str(install.find_gz()), "sim", "--force-version", install.find_version()]
+        self._environment = install.server_environment()
+        if partition is not None:
+            self._environment["GZ_PARTITION"] = partition
+        self._scratch = tempfile.TemporaryDirectory(prefix="beetle-gazebo-")
+        self._folder = Path(self._scratch.name)
+        self._log = log_path or self._folder / "gazebo.log"
+        self._log.parent.mkdir(parents=True, exist_ok=True)
+        self._log.unlink(missing_ok=True)  # of a start that failed, whose errors are not ours
+        self._see = f" (log: {log_path})" if log_path else ""
+        self._scanned = 0
+        self.server: Process | None = None
+        self.window: Process | None = None
+
+    def start_server(self, sdf: str, gui: bool) -> None:
+        self._log.with_suffix(".sdf").write_text(sdf, encoding="utf-8")
+        world = self._folder / "world.sdf"
+        world.write_text(server_world(sdf, gui), encoding="utf-8")
+        # The package's own parent may be our site-packages, which the server must not see.
+        (self._folder / "plugins_py").symlink_to(Path(plugins_py.__file__).parent)
+        paths = (str(self._folder), self._environment.get("GZ_SIM_SYSTEM_PLUGIN_PATH"))
+        self._environment["GZ_SIM_SYSTEM_PLUGIN_PATH"] = os.pathsep.join(filter(None, paths))
+        self._environment["PYTHONUNBUFFERED"] = "1"
+        # Errors and warnings only: the rest is buffered, and would come out cut off in mid-word.
+        command = [*self._command, "-s", "-r", "-v", "2", str(world)]
+        self.server = Process(command, self._environment, self._log)
+
+    def start_window(self, render_engine: str | None) -> None:
+        config = Path(__file__).with_name("gui.config")
+        command = [*self._command, "-g", "-v", "2", "--gui-config", str(config)]
+        if render_engine:
+            command += ["--render-engine-gui", render_engine]
+        self.window = Process(command, self._environment, self._log)
+
+    def check(self) -> None:
+        """Raise if a process has ended or a plugin has been switched off."""
+        if (size := self._log.stat().st_size if self._log.exists() else 0) > self._scanned:
+            news, self._scanned = self._read_log(max(0, self._scanned - _OVERLAP)), size
+            if failure := plugin_failure(news):
+                raise self.error(failure)
+        if self.server and (status := self.server.status()) is not None:
+            raise self.error(f"the Gazebo server {describe(status)}", quote=status >= 0)
+        if self.window and (status := self.window.status()) is not None:
+            if status == 0:
+                raise Stopped("the Gazebo window was closed", "interrupted")
+            raise self.error(f"the Gazebo window {describe(status)}", quote=True)
+
+    def error(self, cause: str, quote: bool = False) -> LinkError:
+        words = f": {last_words(self._read_log())}" if quote else ""
+        return LinkError(cause + words + self._see)
+
+    def stop(self) -> None:
+        for process in (self.window, self.server):
+            if process:
+                process.stop()
+        self.server = self.window = None
+        if log := self._read_log():
+            self._log.write_text(plain(log), encoding="utf-8")
+        self._scratch.cleanup()
+
+    def _read_log(self, start: int = 0) -> str:
+        if not self._log.exists():
+            return ""
+        with self._log.open("rb") as log:
+            log.seek(start)
+            return log.read().decode("utf-8", "replace")

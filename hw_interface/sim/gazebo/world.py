@@ -1,0 +1,49 @@
+"""The scene's SDF as our own server runs it. The physical content is left as it is."""
+
+import xml.etree.ElementTree as ET
+
+from hw_interface.link import LinkError
+from hw_interface.model.scene import ROBOT
+
+_SYSTEMS = {
+    "gz-sim-physics-system": "gz::sim::systems::Physics",
+    "gz-sim-user-commands-system": "gz::sim::systems::UserCommands",
+    "gz-sim-scene-broadcaster-system": "gz::sim::systems::SceneBroadcaster",
+}
+_POLICIES = "{http://gazebosim.org/schema}policies"
+ET.register_namespace("gz", "http://gazebosim.org/schema")
+
+
+def server_world(sdf: str, gui: bool) -> str:
+    root = ET.fromstring(sdf)
+    world = _child(root, "world")
+    # The host sets the pace: Gazebo's own pacing never makes up for time spent waiting for it.
+    _child(world, "physics")
+    for physics in world.findall("physics"):
+        physics.attrib.setdefault("type", "ignored")
+        _child(physics, "real_time_factor").text = "0"
+    # By default each system has a thread, and all of them meet twice a step.
+    _child(_child(world, _POLICIES), "parallel_postupdates").text = "false"
+
+    for plugin in world.findall("plugin"):
+        if plugin.get("name") in _SYSTEMS.values() and not len(plugin):
+            world.remove(plugin)
+    kept = {plugin.get("name") for plugin in world.findall("plugin")}
+    for filename, name in _SYSTEMS.items():
+        if name not in kept and (gui or name.endswith("Physics")):
+            ET.SubElement(world, "plugin", filename=filename, name=name)
+    for window in world.findall("gui"):
+        world.remove(window)
+
+    lockstep = world.find(
+        f"model[@name='{ROBOT}']/plugin[module_name='plugins_py.lockstep_system']"
+    )
+    if lockstep is None:
+        raise LinkError(f"the model '{ROBOT}' does not load plugins_py.lockstep_system")
+    _child(lockstep, "hold").text = "true"
+    return ET.tostring(root, encoding="unicode")
+
+
+def _child(parent: ET.Element, tag: str) -> ET.Element:
+    found = parent.find(tag)
+    return ET.SubElement(parent, tag) if found is None else found

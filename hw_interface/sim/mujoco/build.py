@@ -1,0 +1,164 @@
+"""Builds a MuJoCo model from a scene. A body or joint is named `model::name`."""
+
+from itertools import combinations
+from typing import Any
+
+import mujoco
+
+from controller.types.rotation import ZERO
+from controller.types.signals import Pose
+from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.model.sdf import SdfError
+from hw_interface.model.sdf.world import Joint, Link, Model, Shape, compose, relative
+from plugins_py.laws import STEP
+
+# N·m·s. The servo law gives a velocity, and this holds the joint to it within 0.1 % in one step.
+SERVO_GAIN = 500.0
+_VISUALS, _COLLISIONS = 1, 3  # geom groups; the viewer hides group 3 at first
+
+
+def build_model(scene: Scene, visuals: bool = False) -> Any:
+    """The actuators are the four thrusts, then the four servo velocities."""
+    if scene.world.unsupported:
+        raise SdfError(
+            f"{scene.world.unsupported[0]} is not supported by the embedded simulator; "
+            "simplify it, or use --backend gazebo"
+        )
+    spec = mujoco.MjSpec()
+    spec.modelname = f"beetle: {scene.world.name}"
+    spec.compiler.degree = False
+    spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
+    spec.compiler.balanceinertia = True  # a thin plate's moments, rounded, can just miss the rule
+    _set_options(spec.option, scene)
+    for model in scene.world.models.values():
+        _add_model(spec, model, visuals)
+    _add_actuators(spec, scene)
+    if visuals:
+        _add_scenery(spec)
+    try:
+        return spec.compile()
+    except ValueError as cause:
+        raise SdfError(f"MuJoCo refuses the world: {' '.join(str(cause).split())}") from None
+
+
+def _set_options(option: Any, scene: Scene) -> None:
+    option.timestep = STEP
+    option.gravity = scene.world.gravity
+    # Under implicitfast the contact solver would see the stiff servos' explicit torques.
+    option.integrator = mujoco.mjtIntegrator.mjINT_DISCRETE
+    option.fricmix = mujoco.mjtFricMix.mjFRICMIX_MIN  # as DART does
+    option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC
+    option.noslip_iterations = 10  # or friction creeps under any load
+    option.enableflags |= mujoco.mjtEnableBit.mjENBL_PRIMALNOSLIP
+    option.disableflags |= mujoco.mjtDisableBit.mjDSBL_AUTORESET
+
+
+def _add_model(spec: Any, model: Model, visuals: bool) -> None:
+    joints = {} if model.static else {joint.child: joint for joint in model.joints.values()}
+    pending = [
+        (spec.worldbody, Pose(ZERO), link)
+        for link in model.links.values()
+        if link.name not in joints or joints[link.name].parent == "world"
+    ]
+    for parent, parent_pose, link in pending:  # grows as children are found
+        pose = compose(model.pose, link.pose)
+        body = _add_body(parent, relative(parent_pose, pose), model, link)
+        for shape in link.collisions:
+            _add_geom(body, shape, _COLLISIONS if link.visuals else _VISUALS, solid=True)
+        for shape in link.visuals if visuals else ():
+            _add_geom(body, shape, _VISUALS, solid=False)
+        if link.name in joints:
+            _add_joint(body, model, joints[link.name])
+        elif not model.static:
+            body.add_freejoint()
+        children = (joint.child for joint in joints.values() if joint.parent == link.name)
+        pending += [(body, pose, model.links[child]) for child in children]
+    if not (model.static or model.self_collide):
+        solid = [f"{model.name}::{link.name}" for link in model.links.values() if link.collisions]
+        for first, second in combinations(solid, 2):
+            spec.add_exclude(bodyname1=first, bodyname2=second)
+
+
+def _add_body(parent: Any, pose: Pose, model: Model, link: Link) -> Any:
+    body = parent.add_body(
+        name=f"{model.name}::{link.name}", pos=pose.position, quat=pose.orientation
+    )
+    if not model.static:
+        (xx, xy, xz), (_, yy, yz), (_, _, zz) = link.inertia
+        body.explicitinertial = True
+        body.mass, body.ipos = link.mass, link.centre
+        body.fullinertia = (xx, yy, zz, xy, xz, yz)
+        body.gravcomp = 0.0 if link.gravity else 1.0
+    return body
+
+
+def _add_geom(body: Any, shape: Shape, group: int, solid: bool) -> None:
+    size = shape.size
+    if shape.kind in ("box", "plane"):
+        size = tuple(edge / 2 for edge in size)
+    elif shape.kind in ("cylinder", "capsule"):
+        size = (size[0], size[1] / 2)
+    geom = body.add_geom(
+        type=getattr(mujoco.mjtGeom, f"mjGEOM_{shape.kind.upper()}"),
+        size=(*size, 1.0, 1.0)[:3],
+        pos=shape.pose.position,
+        quat=shape.pose.orientation,
+        rgba=shape.colour,
+        group=group,
+        contype=int(solid),
+        conaffinity=int(solid),
+        friction=(shape.friction, 0.0, 0.0),
+        solref=(4 * STEP, 1.0),  # near to DART's rigid contact: the robot sinks 0.03 mm
+    )
+    if shape.kind == "plane" and not solid:
+        geom.material = "tiles"
+
+
+def _add_joint(body: Any, model: Model, joint: Joint) -> None:
+    if joint.kind == "fixed":
+        return
+    kinds = {"revolute": mujoco.mjtJoint.mjJNT_HINGE, "prismatic": mujoco.mjtJoint.mjJNT_SLIDE}
+    added = body.add_joint(
+        name=f"{model.name}::{joint.name}",
+        type=kinds[joint.kind],
+        pos=joint.position,
+        axis=joint.axis,
+        frictionloss=joint.friction,
+        damping=joint.damping,
+        stiffness=joint.stiffness,
+        springref=joint.rest,
+        solref_limit=(2 * STEP, 1.0),
+    )
+    if joint.limits:
+        lower, upper = joint.limits
+        added.limited = mujoco.mjtLimited.mjLIMITED_TRUE
+        added.range = (lower, max(upper, lower + 1e-9))  # MuJoCo refuses an empty range
+
+
+def _add_actuators(spec: Any, scene: Scene) -> None:
+    robot = scene.robot
+    for link, spin in zip(scene.actuators.rotors, robot.rotor_spins, strict=True):
+        spec.body(f"{ROBOT}::{link}").add_site(name=link, group=_COLLISIONS)
+        gear = (0, 0, 1, 0, 0, -robot.torque_per_thrust * spin)
+        spec.add_actuator(target=link, trntype=mujoco.mjtTrn.mjTRN_SITE, gear=gear)
+    for joint in scene.actuators.servos:
+        servo = spec.add_actuator(target=f"{ROBOT}::{joint}", trntype=mujoco.mjtTrn.mjTRN_JOINT)
+        servo.set_to_velocity(kv=SERVO_GAIN)
+
+
+def _add_scenery(spec: Any) -> None:
+    """A sky, a sun, and half-metre tiles on every plane, so that motion can be seen."""
+    kinds, patterns = mujoco.mjtTexture, mujoco.mjtBuiltin
+    sky = spec.add_texture(type=kinds.mjTEXTURE_SKYBOX, builtin=patterns.mjBUILTIN_GRADIENT)
+    sky.name, sky.width, sky.height = "sky", 64, 384
+    sky.rgb1, sky.rgb2 = (0.55, 0.7, 0.9), (1.0, 1.0, 1.0)
+    tiles = spec.add_texture(type=kinds.mjTEXTURE_2D, builtin=patterns.mjBUILTIN_CHECKER)
+    tiles.name, tiles.width, tiles.height = "tiles", 256, 256
+    tiles.rgb1, tiles.rgb2 = (0.9, 0.9, 0.9), (0.78, 0.78, 0.78)
+    material = spec.add_material(name="tiles", texuniform=True, texrepeat=(2, 2))
+    material.textures[mujoco.mjtTextureRole.mjTEXROLE_RGB] = "tiles"
+    spec.worldbody.add_light(
+        type=mujoco.mjtLightType.mjLIGHT_DIRECTIONAL, pos=(0, 0, 6), dir=(0, 0, -1)
+    )
+    spec.stat.extent, spec.stat.center = 4.0, (0.0, 0.0, 1.0)
+    spec.visual.headlight.ambient = (0.3, 0.3, 0.3)

@@ -1,0 +1,1 @@
+"""The bytes on the serial wire: rosserial's frames, and the board's messages."""

@@ -1,0 +1,1 @@
+"""What the Gazebo systems share."""

@@ -1,0 +1,143 @@
+"""What the robot's Gazebo systems have in common, and what they tell each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from math import isfinite
+from typing import Any
+
+from gz.math7 import Vector3d
+from gz.sim8 import Link, Model
+from gz.transport13 import Node
+
+from plugins_py.common import topics
+
+MICROSECOND = timedelta(microseconds=1)
+
+
+@dataclass
+class Bus:
+    """One robot's signals. Its systems all run in the server's one interpreter, in turn."""
+
+    systems: dict[str, Any] = field(default_factory=dict)  # by name, in the order that they run
+    error: str | None = None  # of the first one that raised
+    locked: bool = False  # a host is in lockstep, and the command topic is ignored
+    thrust: Sequence[float] = ()  # commands, as fractions of max_thrust
+    servo: Sequence[float] = ()
+    # What our own systems have applied, summed over a tick's steps, about the world's origin.
+    force: Any = field(default_factory=Vector3d)
+    torque: Any = field(default_factory=Vector3d)
+
+    def push(self, link: Any, origin: Any, force: Any, torque: Any, ecm: Any) -> None:
+        """Apply a wrench at a link's origin for one step, so that it does not count as contact."""
+        link.add_world_wrench(ecm, force, torque)
+        self.force += force
+        self.torque += origin.cross(force) + torque
+
+
+_buses: dict[int, Bus] = {}
+
+
+class Parameters:
+    """The children of a <plugin> block. sdformat would read a missing or garbled one as 0."""
+
+    def __init__(self, element: Any) -> None:
+        self._element = element
+
+    def words(self, name: str, default: str | None = None) -> list[str]:
+        if self._element.has_element(name):
+            return str(self._element.get_string(name)).split()
+        if default is None:
+            raise ValueError(f"{self.words('module_name')[0]} needs <{name}>")
+        return default.split()
+
+    def numbers(self, name: str, count: int, default: str | None = None) -> list[float]:
+        words = self.words(name, default)
+        try:
+            values = [float(word) for word in words]
+        except ValueError:
+            values = []
+        if len(values) != count or not all(map(isfinite, values)):
+            raise ValueError(f"<{name}> must be {count} finite number(s), not {' '.join(words)!r}")
+        return values
+
+    def positive(self, name: str, default: str | None = None) -> float:
+        (value,) = self.numbers(name, 1, default)
+        if value <= 0:
+            raise ValueError(f"<{name}> must be above 0, not {value:g}")
+        return value
+
+
+class System:
+    """The loader's interface. A subclass gives `name`, `setup` and `step`.
+
+    `step` runs in `pre_update`, where the world's state is that of the step's start.
+    """
+
+    name: str
+
+    def setup(self, parameters: Parameters, ecm: Any) -> None:
+        raise NotImplementedError
+
+    def step(self, now_us: int, dt: float, ecm: Any) -> None:
+        raise NotImplementedError
+
+    def idle(self) -> None:
+        """The world is paused."""
+
+    def restart(self, ecm: Any) -> None:
+        """The world is back at its start."""
+
+    def configure(self, entity: int, sdf: Any, ecm: Any, _events: Any) -> None:
+        self.model = Model(entity)
+        self.model_name = self.model.name(ecm)
+        self.bus = _buses.setdefault(entity, Bus())
+        self.node = Node()
+        try:
+            self.setup(Parameters(sdf), ecm)
+        except Exception as error:
+            self._record(error)
+            raise
+        self.bus.systems[self.name] = self
+
+    def pre_update(self, info: Any, ecm: Any) -> None:
+        try:
+            if info.paused:
+                self.idle()
+            else:
+                dt = info.dt
+                self.step((info.sim_time - dt) // MICROSECOND, dt.total_seconds(), ecm)
+        except Exception as error:
+            self._record(error)
+            raise
+
+    def reset(self, _info: Any, ecm: Any) -> None:
+        self.restart(ecm)
+
+    def shutdown(self) -> None:
+        for topic in self.node.subscribed_topics():
+            self.node.unsubscribe(topic)
+
+    def link(self, name: str, ecm: Any) -> Any:
+        link = Link(self.model.link_by_name(ecm, name))
+        if not link.valid(ecm):
+            raise ValueError(f"the model {self.model_name!r} has no link {name!r}")
+        return link
+
+    def follow_commands(self, field_name: str, signal: str, count: int) -> None:
+        """Copy one field of the command topic's messages to the bus."""
+
+        def receive(message: Any) -> None:
+            values = tuple(getattr(message, field_name))
+            if not values or self.bus.locked:
+                return
+            if len(values) == count and all(map(isfinite, values)):
+                setattr(self.bus, signal, values)
+            else:
+                print(f"{path}: ignored, as {field_name} needs {count} finite numbers", flush=True)
+
+        path = topics.COMMAND.path(self.model_name)
+        self.node.subscribe(topics.COMMAND.type, path, receive)
+
+    def _record(self, error: Exception) -> None:
+        self.bus.error = self.bus.error or f"{self.name} system: {type(error).__name__}: {error}"

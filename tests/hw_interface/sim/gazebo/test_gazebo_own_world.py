@@ -1,0 +1,111 @@
+"""The model in a user's world, under plain `gz sim`: driven by `gz topic`, joined, and paused."""
+
+import json
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from controller.types.signals import Command, Wrench
+from hw_interface.link import LinkError
+from hw_interface.model.scene import load_scene
+from hw_interface.sim.gazebo import engine as engine_module
+
+pytestmark = pytest.mark.slow
+
+WORLD = """<sdf version="1.10"><world name="mine"><gravity>0 0 -9.798</gravity>
+<model name="ground"><static>true</static><link name="l"><collision name="c">
+<geometry><plane><normal>0 0 1</normal><size>99 99</size></plane></geometry>
+</collision></link></model>
+<include><uri>model://beetle_art_omni</uri></include></world></sdf>"""
+
+
+def gz(*arguments):
+    return subprocess.run(["gz", *arguments], capture_output=True, check=True, timeout=60).stdout
+
+
+def echo(topic):
+    lines = gz("topic", "-e", "-n", "1", "--json-output", "-t", f"/model/beetle/{topic}")
+    return json.loads(lines.splitlines()[0])
+
+
+def control(request):
+    types = ("--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean")
+    assert b"true" in gz("service", "-s", "/world/mine/control", *types, "--req", request)
+
+
+@pytest.fixture
+def running(users_server, tmp_path):
+    (tmp_path / "mine.sdf").write_text(WORLD)
+    users_server(tmp_path / "mine.sdf")
+    echo("imu")
+
+
+def test_gz_topic_drives_the_robot(running):
+    command = "position: [0.1, -0.1, 0.1, -0.1], normalized: [0.4, 0.4, 0.4, 0.4]"
+    for _ in range(10):  # `gz topic` may publish before it has discovered the subscriber
+        gz("topic", "-t", "/model/beetle/command", "-m", "gz.msgs.Actuators", "-p", command)
+        if echo("imu_pose")["position"]["z"] > 0.5:
+            break
+    else:
+        pytest.fail("the robot stayed on the floor")
+    assert echo("actuators")["position"] == pytest.approx([0.1, -0.1, 0.1, -0.1], abs=0.01)
+
+
+def test_attach_then_pause_step_and_go_on(running, start, monkeypatch):
+    with pytest.raises(LinkError, match=r"weighs 3\.0386 kg and this flight's 3\.0756"):
+        start(load_scene(tool="fork"), attach=True)
+    engine = start(attach=True)
+    with pytest.raises(LinkError, match="another flight is attached"):
+        start(attach=True)
+    monkeypatch.setattr(engine_module, "STALL_PATIENCE", 1.0)
+    ticks, stop = [], []
+
+    def fly():
+        while not stop:
+            ticks.append(engine.advance(Command(thrust=(2.0,) * 4), Wrench()))
+
+    def settled():
+        count = None
+        while count != len(ticks):
+            count = len(ticks)
+            time.sleep(1.2)
+        return count
+
+    with ThreadPoolExecutor() as pool:
+        flight = pool.submit(fly)
+        try:
+            control("pause: true")
+            paused = settled()
+            control("pause: true, multi_step: 30")  # of this world's 1 ms
+            assert settled() == paused + 3
+        finally:
+            stop.append(True)
+            control("pause: false")
+        flight.result()
+    assert len(ticks) == paused + 4
+    engine.close()
+    time.sleep(0.5)
+    assert max(echo("actuators").get("normalized", [0])) < 0.05
+
+
+def test_a_lost_join_is_sent_again_and_a_host_that_fell_silent_is_told(running, start, monkeypatch):
+    from hw_interface.sim.gazebo.client import Client
+
+    requests, request = [], Client._request
+
+    def lossy(client, what):
+        requests.append(what)
+        if len(requests) > 1:
+            request(client, what)
+
+    monkeypatch.setattr(Client, "_request", lossy)
+    engine = start(attach=True)
+    assert requests[:2] == ["join", "join"]
+    times = set()
+    while len(times) < 2:  # until the world runs again, after its 10 s of patience
+        times.add(str(echo("imu_pose")["header"]["stamp"]))
+    with pytest.raises(LinkError, match="gave up waiting"):
+        for _ in range(3):
+            engine.advance(Command(), Wrench())

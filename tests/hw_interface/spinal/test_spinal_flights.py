@@ -1,0 +1,280 @@
+"""`beetle.run` on the spinal backend, with the emulator and the embedded physics behind it."""
+
+import json
+import os
+import signal
+from contextlib import closing, nullcontext
+from dataclasses import replace
+
+import pytest
+
+import beetle
+from beetle.flight.links import operated, terminal
+from beetle.inputs import site_file
+from beetle.inputs.site_file import EMULATOR_SITE, dump
+from beetle.operator.board.emulation import simulated_robot
+from controller.types.rotation import tilt
+from hw_interface.link import LinkError
+from hw_interface.spinal import link
+from hw_interface.spinal.emulator.server import Emulator
+from hw_interface.spinal.emulator.stepped import SteppedClock
+from hw_interface.spinal.motors import MotorTable
+from hw_interface.spinal.protocol.endpoints import Send
+from hw_interface.spinal.site import MarkerOffset, Mocap
+
+SITE = replace(
+    EMULATOR_SITE,
+    mocap=Mocap(marker_offset=MarkerOffset((0.02, -0.03, 0.05), (0, 0, 30))),
+    servo_zero_ticks=(2040, 2060, 2048, 2030),
+)
+ON_ITS_SIDE = "path: [{t: 0, position: [0, 0, 1], rpy_deg: [0, 60, 0]}, {t: 5}]\n"
+
+
+@pytest.fixture
+def board(tmp_path, monkeypatch):
+    with simulated_robot() as robot, closing(Emulator(robot, SITE)) as board:
+        (tmp_path / "site.yaml").write_text(dump(board.site))
+        board.clock = SteppedClock(board)
+        monkeypatch.setattr(link, "Clock", lambda: board.clock)
+        monkeypatch.setattr(link, "HANG_SECONDS", 60)
+        yield board
+        assert not board.firmware.armed
+
+
+@pytest.fixture
+def fly(board, tmp_path):
+    def fly(scenario, **options):
+        if "\n" in scenario:
+            (tmp_path / "trial.yaml").write_text(scenario)
+            scenario = tmp_path / "trial.yaml"
+        usual = {"tuning": "paper", "yes": True, "out": None, "site": tmp_path / "site.yaml"}
+        return beetle.run(scenario, backend="spinal", report=False, **usual | options)
+
+    return fly
+
+
+def once_scored(action):
+    pending = [action]
+    return lambda tick: tick.scored and pending and pending.pop()()
+
+
+def assert_landed(board):
+    truth = board.robot.truth
+    assert truth.cog[2] < 0.13 and tilt(truth.tool.orientation) < 0.05 and not board.robot.crashed
+    assert not board.firmware.host_faults
+
+
+@pytest.mark.slow
+def test_the_cartwheel(board, fly):
+    misses = []
+
+    def compare(tick):
+        truth = board.robot.truth.tool.position
+        misses.append(max(abs(a - b) for a, b in zip(truth, tick.tool.position, strict=True)))
+
+    result = fly("cartwheel", tuning="default", progress=compare)
+    assert result.passed and len(result.criteria) >= 3
+    assert max(misses[100:]) < 0.03  # the score rests on the estimate, so that must be true
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_without_motion_capture_it_levels_and_lands(board, fly):
+    def stop_motive():
+        board.motive.send = lambda data: None
+
+    assert fly(ON_ITS_SIDE, progress=once_scored(stop_motive)).end == "mocap_lost"
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_after_a_stall_of_the_host_it_lands(board, fly):
+    stall = once_scored(lambda: board.clock.wait([], board.clock.now() + 0.15))
+    assert fly(ON_ITS_SIDE, progress=stall).end == "deadline_missed"
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_a_hiccup_of_the_line_and_the_network_in_a_turn_is_flown_through(board, fly):
+    held, until = [], []
+
+    def hold(send):
+        def later(*message):
+            held.append((send, message))
+            while held and not (until and board.steps < until[0]):
+                deliver, message = held.pop(0)
+                deliver(*message)
+
+        return later
+
+    def watch(tick):
+        if tick.reference.time > 1 and not until:
+            until.append(board.steps + 16)  # 80 ms; then all of it arrives at once
+
+    board.motive.send, board.firmware.publish = map(
+        hold, (board.motive.send, board.firmware.publish)
+    )
+    turn = "path: [{t: 0, position: [0, 0, 1]}, {t: 2, rpy_deg: [90, 0, 0]}]\n"
+    assert fly(turn, progress=watch).end == "completed" and until
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_one_ctrl_c_lands_even_with_the_disk_full(board, fly, tmp_path, monkeypatch):
+    def no_space(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("mcap.writer.Writer.add_message", no_space)
+    interrupt = once_scored(lambda: os.kill(os.getpid(), signal.SIGINT))
+    result = fly(ON_ITS_SIDE, progress=interrupt, out=tmp_path)
+    assert result.end == "interrupted" and any("No space" in note for note in result.notes)
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_a_servos_hardware_error_lands(board, fly):
+    measure = board.measure
+
+    def overheated(endpoint):
+        message = measure(endpoint)
+        if servos := getattr(message, "servos", None):
+            return replace(message, servos=(*servos[:3], servos[3]._replace(error=4, celsius=71)))
+        return message
+
+    result = fly("hover", progress=once_scored(lambda: setattr(board, "measure", overheated)))
+    assert result.end == "servo_error"
+    assert result.notes == ("servo_error: servo 4 reports hardware error 0x04 at 71 °C",)
+    assert_landed(board)
+
+
+@pytest.mark.slow
+def test_without_its_watchdog_it_lands(board, fly, monkeypatch):
+    started, start = [], link.Watchdog
+    monkeypatch.setattr(link, "Watchdog", lambda *a: started.append(start(*a)) or started[0])
+    kill = once_scored(lambda: (started[0].process.kill(), started[0].process.wait()))
+    assert fly("hover", progress=kill).end == "no_watchdog"
+    assert_landed(board)
+
+
+def test_a_crash_of_the_controller_disarms(board, fly):
+    class Broken:
+        status = beetle.Status(beetle.Phase.SPIN_UP)
+
+        def step(self, sensors, reference):
+            return 1 / 0 if board.firmware.armed else beetle.Command()
+
+    with pytest.raises(ZeroDivisionError):
+        fly("hover", controller=lambda *_: Broken())
+
+
+@pytest.fixture
+def press_space(monkeypatch):
+    keys, keyboard = os.pipe()
+    monkeypatch.setattr(terminal, "single_keys", lambda: nullcontext(keys))
+    yield lambda: os.write(keyboard, b" ")
+    os.close(keys), os.close(keyboard)
+
+
+def while_arming(board, action):
+    """The board has armed, and its acknowledgement has not reached the host."""
+    receive = board.firmware.receive
+
+    def hold_back(data):
+        receive(data)
+        if board.firmware.armed:
+            board.firmware.receive = receive
+            board.firmware.output.clear()
+            action()
+
+    board.firmware.receive = hold_back
+
+
+def test_the_kill_key_before_arming_is_an_ending(board, fly, press_space):
+    assert fly("hover", progress=lambda tick: tick.time > 0.5 and press_space()).end == "killed"
+    assert not board.firmware.servo_torque
+
+
+def test_the_kill_key_while_arming_is_an_ending(board, fly, press_space, tmp_path):
+    while_arming(board, press_space)
+    result = fly("hover", out=tmp_path)
+    assert (result.end, result.notes) == ("killed", ("killed: the kill key was pressed; disarmed",))
+    assert json.loads((result.folder / "result.json").read_text())["end"] == "killed"
+
+
+def test_a_cable_pulled_while_arming_is_an_ending_with_a_warning(board, fly):
+    while_arming(board, lambda: setattr(board, "step", board.unplug))
+    result = fly("hover")
+    assert result.end == "link_lost" and "MOTORS MAY STILL BE RUNNING" in result.notes[0]
+    assert board.firmware.armed
+    board.firmware.armed = False  # someone cuts the power
+
+
+def test_a_board_that_does_not_arm_is_a_refusal(board, fly):
+    board.firmware._handlers[Send.MOTOR_TABLE] = lambda payload: None
+    with pytest.raises(LinkError, match=r"^arm_failed: "):
+        fly("hover")
+
+
+def test_a_low_battery_never_arms(board, fly):
+    measure = board.robot.exchange
+    board.robot.exchange = lambda command: replace(measure(command), volts=21.9)
+    assert fly("hover").end == "battery_low"
+    assert not board.firmware.servo_torque
+
+
+def test_a_motor_table_weaker_than_the_model_never_arms(board, fly, tmp_path):
+    (tmp_path / "site.yaml").write_text(dump(replace(board.site, motors=MotorTable(max_duty=0.8))))
+    with pytest.raises(LinkError, match=r"^motor_table: at 21.4 V .* counts on 18.7 N"):
+        fly("hover")
+    assert not board.firmware.servo_torque
+
+
+def test_a_real_robot_never_flies_in_the_emulators_room(board, fly, monkeypatch):
+    monkeypatch.setattr(site_file, "EMULATOR_SITE", board.site)
+    monkeypatch.setattr(operated, "is_pseudo_terminal", lambda path: False)
+    with pytest.raises(LinkError, match=r"^no_site: .*beetle board site"):
+        fly("hover", site=None, port=board.port)
+    assert not board.firmware.servo_torque
+
+
+def test_the_question_says_where_the_cameras_see_the_robot(board, fly, monkeypatch, tmp_path):
+    mocap = replace(board.site.mocap, marker_offset=MarkerOffset(rpy_deg=(0, 0, -60)))
+    (tmp_path / "site.yaml").write_text(dump(replace(board.site, mocap=mocap)))
+    asked = []
+    monkeypatch.setattr(terminal, "is_interactive", lambda: True)
+    monkeypatch.setattr(terminal, "ask", asked.append)
+    with pytest.raises(LinkError):
+        fly("hover", yes=False)
+    assert "heading 90°" in asked[0]  # the markers are turned by 30°, not by -60°
+
+
+def test_without_a_terminal_arming_needs_yes(board, fly):
+    with pytest.raises(LinkError, match=r"^not_confirmed: .*--yes"):
+        fly("hover", yes=False)
+    assert not board.firmware.servo_torque
+
+
+@pytest.mark.parametrize("answer", ["", "y", "yes", "no"])
+def test_only_the_word_arm_confirms(board, fly, monkeypatch, answer):
+    monkeypatch.setattr(terminal, "is_interactive", lambda: True)
+    monkeypatch.setattr(terminal, "ask", lambda question: answer)
+    with pytest.raises(LinkError, match="not confirmed"):
+        fly("hover", yes=False)
+    assert not board.firmware.servo_torque
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "words"),
+    [
+        ("hover", {"tuning": None}, "--tuning"),
+        ("hover", {"plant": "ideal"}, "for simulation"),
+        (ON_ITS_SIDE + "pushes: [{t: 1, seconds: 1, force: [1, 0, 0]}]", {}, "pushes are for sim"),
+        (ON_ITS_SIDE + "faults: [{t: 1, seconds: 1, kind: mocap_off}]", {}, "faults are for sim"),
+        ("path: [{t: 0, position: [0, 0, 1]}, {t: 9, position: [6, 0, 1]}]\n", {}, "volume"),
+    ],
+)
+def test_refused_before_the_port_is_touched(board, fly, scenario, options, words):
+    with pytest.raises(beetle.InputError, match=words):
+        fly(scenario, **options)
+    board.serve()
+    assert not board.firmware.connected
