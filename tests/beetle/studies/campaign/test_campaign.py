@@ -89,9 +89,11 @@ def test_the_printed_command_repeats_a_flight_exactly(undisturbed, command, tmp_
 
 @pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
-def test_it_resumes_where_it_was_stopped(how, words, undisturbed, trap, start, until, tmp_path):
+def test_it_resumes_where_it_was_stopped(
+    how, words, undisturbed, trap, start_module, until, tmp_path
+):
     words = ["beetle", *words, "--workers", 1, "--out", tmp_path]
-    campaign = start(*words)
+    campaign = start_module(*words)
     flight = psutil.Process(int(until(trap.read_text)))
     until(lambda: flights(tmp_path))
     campaign.send_signal(how)
@@ -100,38 +102,40 @@ def test_it_resumes_where_it_was_stopped(how, words, undisturbed, trap, start, u
         assert "Only 1 of 2" in (tmp_path / "report.html").read_text()
     until(lambda: not flight.is_running() or flight.status() == psutil.STATUS_ZOMBIE)
     trap.unlink()
-    assert start(*words).wait() == 0
+    assert start_module(*words).wait() == 0
     assert flights(tmp_path) == flights(undisturbed)  # so the first was not flown twice
 
 
 @pytest.mark.slow
-def test_a_worker_that_dies_costs_only_its_flight(words, undisturbed, trap, start, until, tmp_path):
+def test_a_worker_that_dies_costs_only_its_flight(
+    words, undisturbed, trap, start_module, until, tmp_path
+):
     words = ["beetle", *words, "--workers", 2, "--out", tmp_path]
-    campaign = start(*words)
+    campaign = start_module(*words)
     os.kill(int(until(trap.read_text)), signal.SIGKILL)
     assert campaign.wait() == 1
     kept, dead = flights(tmp_path)
     assert kept == flights(undisturbed)[0]
     assert (dead["end"], dead["passed"]) == ("worker_died", False)
     trap.unlink()
-    assert start(*words).wait() == 0
+    assert start_module(*words).wait() == 0
     assert flights(tmp_path) == [kept, dead, flights(undisturbed)[1]]
 
 
 @pytest.fixture
-def cluster(start, until, tmp_path):
+def cluster(start_module, until, tmp_path):
     """Starts a scheduler and its workers on loopback, and gives the address and the processes."""
     distributed = pytest.importorskip("distributed")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
     def staff(count):
         file = tmp_path / "scheduler.json"
-        scheduler = start("dask", "scheduler", *local, "--port", 0, "--scheduler-file", file)
+        scheduler = start_module("dask", "scheduler", *local, "--port", 0, "--scheduler-file", file)
         until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         assert address.startswith("tcp://127.0.0.1:")
         options = [*local, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path]
-        workers = [start("dask", "worker", address, *options) for _ in range(count)]
+        workers = [start_module("dask", "worker", address, *options) for _ in range(count)]
         with distributed.Client(address, timeout=180) as client:
             client.wait_for_workers(count, timeout=180)
         return address, scheduler, workers
@@ -141,10 +145,10 @@ def cluster(start, until, tmp_path):
 
 @pytest.mark.slow
 def test_dask_gives_the_same_results_though_a_worker_dies(
-    words, undisturbed, trap, cluster, start, until, tmp_path
+    words, undisturbed, trap, cluster, start_module, until, tmp_path
 ):
     address, _, workers = cluster(2)
-    campaign = start("beetle", *words, "--scheduler", address, "--out", tmp_path / "out")
+    campaign = start_module("beetle", *words, "--scheduler", address, "--out", tmp_path / "out")
     holder = psutil.Process(int(until(trap.read_text))).ppid()
     (worker,) = (worker for worker in workers if worker.pid == holder)
     trap.unlink()
@@ -154,10 +158,10 @@ def test_dask_gives_the_same_results_though_a_worker_dies(
 
 
 @pytest.mark.slow
-def test_a_lost_scheduler_is_one_line(script, trap, cluster, start, until, tmp_path):
+def test_a_lost_scheduler_is_one_line(script, trap, cluster, start_module, until, tmp_path):
     address, scheduler, _ = cluster(1)
     words = ["campaign", script, "--runs", 1, "--seed", 1, "--scheduler", address]
-    campaign = start("beetle", *words, "--out", tmp_path / "out", stderr=subprocess.PIPE)
+    campaign = start_module("beetle", *words, "--out", tmp_path / "out", stderr=subprocess.PIPE)
     until(trap.read_text)
     scheduler.kill()
     error = campaign.communicate(timeout=180)[1].decode()

@@ -19,7 +19,7 @@ from beetle.cli import main
 from beetle.results.log import read
 from beetle.rotation import from_rpy
 
-VALVE_HAND = Path(__file__).parents[2] / "examples" / "valve_hand.csv"
+VALVE_HAND = Path(__file__).parents[3] / "examples" / "valve_hand.csv"
 PATIENCE = 240  # s, for a busy machine that has yet to compile the solver
 
 

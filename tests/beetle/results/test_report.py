@@ -114,7 +114,7 @@ def test_bad_input_is_one_line_and_overwrites_nothing(header, command, tmp_path)
 
 
 @pytest.mark.slow
-def test_a_flight_killed_in_the_air_reports_up_to_its_last_second(command, start, tmp_path):
+def test_a_flight_killed_in_the_air_reports_up_to_its_last_second(command, start_module, tmp_path):
     (tmp_path / "killed.py").write_text(
         "import os, signal\n"
         "from beetle import Pose, Reference, Trajectory\n"
@@ -124,7 +124,7 @@ def test_a_flight_killed_in_the_air_reports_up_to_its_last_second(command, start
         "        yield Reference(hold, flight.time)\n"
         "    os.kill(os.getpid(), signal.SIGKILL)\n"
     )
-    assert start("beetle", "run", tmp_path / "killed.py", "--out", tmp_path).wait() == -9
+    assert start_module("beetle", "run", tmp_path / "killed.py", "--out", tmp_path).wait() == -9
     assert command("report", tmp_path / "killed")[0] == 0
     page = (tmp_path / "killed" / "report.html").read_text()
     assert "FAILED" in page and "ended cut_short" in page

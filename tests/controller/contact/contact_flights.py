@@ -36,7 +36,7 @@ def has_landed(tick):
 
 def world_with(folder, name, old, new):
     """A copy of a shipped world, with one change."""
-    text = (Path(__file__).parents[2] / "worlds" / f"{name}.sdf").read_text()
+    text = (Path(__file__).parents[3] / "worlds" / f"{name}.sdf").read_text()
     assert text.count(old) == 1
     path = folder / "world.sdf"
     path.write_text(text.replace(old, new))

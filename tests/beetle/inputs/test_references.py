@@ -19,7 +19,7 @@ from beetle.inputs.scenario.path import from_rows
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.spec import Row, Scatter, json_schema
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 STEPS = np.array([1, 3, 5, 7, 1, 1, 1, 1]) * pi / 4 + [0, 0, 0, 0, 0, 0.01, -0.01, 0.1]
 
 

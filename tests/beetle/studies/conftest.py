@@ -4,7 +4,7 @@ from beetle.cli import main
 
 
 @pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
+def command_line(capsys, tmp_path, monkeypatch):
     """Calls beetle in an empty folder, and gives its status, output and errors."""
     monkeypatch.chdir(tmp_path)
 

@@ -20,7 +20,7 @@ from beetle.cli import main
 from beetle.results import log
 from controller.core import Controller
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 SHORT = "path: [{t: 1, position: [0, 0, 0.8]}]\n"
 # Says when it is two seconds in, and then waits there until it is told to go on.
 WAITS = """

@@ -10,8 +10,8 @@ MASS, WEIGHT = 3.0386, 3.0386 * 9.798
 
 
 @pytest.fixture
-def reproduce(command):
-    return partial(command, "reproduce")
+def reproduce(command_line):
+    return partial(command_line, "reproduce")
 
 
 def findings(text):

@@ -8,8 +8,8 @@ import pytest
 
 
 @pytest.fixture
-def design(command):
-    return partial(command, "design")
+def design(command_line):
+    return partial(command_line, "design")
 
 
 def test_wrench_answers_for_the_shipped_robot(design):
