@@ -17,8 +17,8 @@ from hw_interface.sim.link import SimulatedLink
 SWEEP = 1000  # ticks between looks at the youngest garbage, in case a script makes cycles
 
 
-class Pilot(Protocol):
-    """What the loop needs of a controller."""
+class AnyController(Protocol):
+    """What the loop needs of a controller, ours or the user's."""
 
     @property
     def status(self) -> Status: ...
@@ -28,7 +28,7 @@ class Pilot(Protocol):
 
 def fly(
     link: Link,
-    pilot: Pilot,
+    controller: AnyController,
     mission: Mission,
     observers: Sequence[Callable[[Tick], None]],
     interrupts: Interrupts,
@@ -52,9 +52,9 @@ def fly(
                 heed_interrupts()
                 reference = mission.reference(sensors.time)
                 begun = perf_counter()
-                command = pilot.step(sensors, reference)
+                command = controller.step(sensors, reference)
                 step_ms = (perf_counter() - begun) * 1e3
-                status, truth = pilot.status, simulator.truth if simulator else None
+                status, truth = controller.status, simulator.truth if simulator else None
                 tick = Tick(sensors, reference, command, status, truth, mission.scored, step_ms)
                 for observe in observers:
                     observe(tick)

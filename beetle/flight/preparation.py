@@ -5,7 +5,7 @@ from operator import index
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.flight.links.backends import Backend
+from beetle.flight.backend import Backend
 from beetle.flight.mission import Mission
 from beetle.inputs import tuning_file
 from beetle.inputs.reading.files import Document, choices

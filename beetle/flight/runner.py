@@ -6,9 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
+from beetle.flight.backend import Backend
 from beetle.flight.interrupts import Interrupts
-from beetle.flight.links.backends import Backend
-from beetle.flight.loop import Pilot, fly
+from beetle.flight.links import choice
+from beetle.flight.loop import AnyController, fly
 from beetle.flight.preparation import Setup, prepare
 from beetle.inputs.reading.overrides import Settings
 from beetle.inputs.scenario.script import Script, blame
@@ -25,7 +26,7 @@ from hw_interface.sim.link import SimulatedLink
 
 Observer = Callable[[Tick], None]
 LawFactory = Callable[[Robot, Tuning], Law]
-PilotFactory = Callable[[Robot, Tuning, Volume], Pilot]
+ControllerFactory = Callable[[Robot, Tuning, Volume], AnyController]
 
 
 def run(
@@ -39,7 +40,7 @@ def run(
     out: str | Path | None = "runs",
     report: bool = True,
     law: LawFactory | None = None,
-    controller: PilotFactory | None = None,
+    controller: ControllerFactory | None = None,
     progress: Observer | None = None,
     gui: bool = False,
     attach: bool = False,
@@ -67,25 +68,29 @@ def execute(
     folder: Path | None,
     report: bool = True,
     law: LawFactory | None = None,
-    controller: PilotFactory | None = None,
+    controller: ControllerFactory | None = None,
     progress: Observer | None = None,
+    link: Link | None = None,
 ) -> Result:
+    """Flies what `prepare` has checked. `link`, not yet open, replaces the backend's own."""
     if folder:
         files.make_writable(folder)  # before a solver is compiled for nothing
-    pilot = _pilot(setup, law, controller)
+    flying = _controller(setup, law, controller)
     if own := controller or law:
         name = getattr(own, "__qualname__", type(own).__qualname__)
         setup = replace(setup, header=replace(setup.header, law=name))
-    link = setup.backend.link(setup, folder)
+    link = link or choice.make_link(setup, folder)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(files.claim(folder))
         interrupts = stack.enter_context(closing(Interrupts()))
-        result = replace(_fly(setup, link, pilot, folder, progress, interrupts), folder=folder)
+        result = replace(_fly(setup, link, flying, folder, progress, interrupts), folder=folder)
         return _publish(result, folder, report, interrupts) if folder else result
 
 
-def _pilot(setup: Setup, law: LawFactory | None, controller: PilotFactory | None) -> Pilot:
+def _controller(
+    setup: Setup, law: LawFactory | None, controller: ControllerFactory | None
+) -> AnyController:
     inputs = setup.scene.robot, setup.tuning, setup.header.volume
     if controller:
         if law:
@@ -97,7 +102,7 @@ def _pilot(setup: Setup, law: LawFactory | None, controller: PilotFactory | None
 def _fly(
     setup: Setup,
     link: Link,
-    pilot: Pilot,
+    controller: AnyController,
     folder: Path | None,
     progress: Observer | None,
     interrupts: Interrupts,
@@ -105,7 +110,7 @@ def _fly(
     mission, score = setup.mission, Score(setup.header)
     observers: list[Observer] = [score.add]
     if setup.backend.gui and isinstance(link, SimulatedLink):
-        observers.append(_drawing(link, pilot))
+        observers.append(_drawing(link, controller))
     if progress:
         observers.append(_guarded(progress, setup))
     log = result = None
@@ -116,7 +121,7 @@ def _fly(
                 log = LogWriter(folder / files.LOG, setup.header)
                 observers.insert(0, log.write)
             begun = perf_counter()
-            fly(link, pilot, mission, observers, interrupts)
+            fly(link, controller, mission, observers, interrupts)
             seconds = perf_counter() - begun
         mission.close()
         assert mission.end
@@ -127,8 +132,8 @@ def _fly(
     return _noted(result, log.problem) if log and log.problem else result
 
 
-def _drawing(link: SimulatedLink, pilot: Pilot) -> Observer:
-    predict = getattr(pilot, "prediction", list)
+def _drawing(link: SimulatedLink, controller: AnyController) -> Observer:
+    predict = getattr(controller, "prediction", list)
     count = 0
 
     def draw(tick: Tick) -> None:

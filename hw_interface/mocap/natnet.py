@@ -17,7 +17,7 @@ from controller.types.rotation import add, canonical, conjugate, from_rpy, multi
 from controller.types.signals import MocapSample
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError
-from hw_interface.spinal.site import Mocap
+from hw_interface.mocap.config import Mocap
 
 CONNECT, SERVER_INFO, FRAME, KEEP_ALIVE = 0, 1, 7, 10
 EMULATOR_NAME = "beetle board emulate"

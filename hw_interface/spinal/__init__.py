@@ -1,1 +1,1 @@
-"""The real robot: its flight controller board, named spinal, and motion capture."""
+"""The real robot, through its flight controller board, which the lab names spinal."""

@@ -9,7 +9,7 @@ import typer
 from beetle.cli.flying import options as option
 from beetle.cli.flying.display import progress_bar, show
 from beetle.errors import InputError
-from beetle.flight.links.backends import Backend
+from beetle.flight.backend import Backend
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
 from beetle.results.folder import folder_name, make_writable

@@ -12,10 +12,11 @@ from typer import Option
 from beetle.cli.flying import options as option
 from beetle.cli.flying.display import live_status, show
 from beetle.errors import InputError
+from beetle.flight.backend import Backend
 from beetle.flight.links import terminal
-from beetle.flight.links.backends import Backend
 from beetle.flight.preparation import prepare
 from beetle.flight.runner import execute
+from beetle.inputs.scenario.loading import tool_for
 from beetle.operator.teleop.devices import gamepad, keyboard
 from beetle.operator.teleop.devices.hand_file import RecordedHand, open_recorder, read_hand_file
 from beetle.operator.teleop.devices.inputs import Device
@@ -27,7 +28,6 @@ from controller.types.signals import Pose
 app = typer.Typer()
 
 Triple = tuple[float, float, float]
-_TOOLS = {"whiteboard": "brush", "wall": "brush", "valve": "fork"}
 
 
 @app.command()
@@ -75,7 +75,7 @@ def teleop(
     room = site if backend == "spinal" or hand_body is None else None
     chosen = Backend(backend, gui, attach, render_engine, port, room, yes, on_keys=keys.feed)
     session = Session(Pose(position, from_rpy(*map(radians, rpy_deg))))
-    scene = [f"world={_quoted(world)}", f"tool={_quoted(tool or _TOOLS.get(world, 'ball'))}"]
+    scene = [f"world={_quoted(world)}", f"tool={_quoted(tool or tool_for(world))}"]
     setup = prepare(
         session.teleop,
         backend=chosen,
@@ -84,13 +84,7 @@ def teleop(
         seed=seed,
         set=[*scene, *(settings or ())],
     )
-    spec = setup.scenario.spec
-    session.volume = setup.header.volume
-    session.compliance = spec.compliance
-    session.fork = spec.tool == "fork"
-    session.compensate = (
-        setup.tuning.wrench.compensate if spec.compensate is None else spec.compensate
-    )
+    session.adopt(setup)
     session.paced = chosen.simulated and bool(interactive or pad or hand_body is not None)
 
     def status(tick: Tick) -> Text:

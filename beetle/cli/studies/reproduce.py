@@ -1,6 +1,5 @@
 """beetle reproduce [PART...]"""
 
-import os
 import sys
 from itertools import count
 from pathlib import Path
@@ -46,7 +45,6 @@ def reproduce(
         print(f"{next(numbers)}/{len(plans)} {plan.name}: {record.ending}", file=sys.stderr)
 
     try:
-        workers = workers or len(os.sched_getaffinity(0))
         records = fly_all(plans, out / "flights", seed, workers, landed)
         found = Reproduction(seed, [(part, part.section(records)) for part in wanted], records)
     except KeyboardInterrupt:

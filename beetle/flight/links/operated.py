@@ -4,18 +4,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from math import degrees
-from typing import TYPE_CHECKING
 
 from beetle.flight.links import terminal
+from beetle.flight.preparation import Setup
 from beetle.inputs import site_file
 from controller.types.rotation import to_rpy
 from controller.types.signals import Command, Sensors
 from hw_interface.link import LinkError, Stopped
 from hw_interface.spinal.link import CUT_POWER, SpinalLink
 from hw_interface.spinal.protocol.port import is_pseudo_terminal
-
-if TYPE_CHECKING:
-    from beetle.flight.preparation import Setup
 
 _KEYS = "SPACE stops the motors at once, and the robot falls. Ctrl-C lands it."
 _NO_KEYS = "No terminal, so no kill key: SIGINT lands, and a second one stops the motors."
@@ -34,10 +31,10 @@ def _named() -> Iterator[None]:
 
 
 class OperatedLink(SpinalLink):
-    def __init__(self, setup: "Setup") -> None:
+    def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._settings = ExitStack()
-        site = site_file.find(setup.backend.site)
+        site = setup.backend.room
         self._has_site = site is not None
         port = site_file.choose_port(setup.backend.port, site)
         super().__init__(port, site or site_file.EMULATOR_SITE, setup.scene.robot)

@@ -1,6 +1,5 @@
 """The one way to read a user's file: in any encoding, with every fault named by file and line."""
 
-import codecs
 from dataclasses import dataclass, field, is_dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -12,28 +11,15 @@ from pydantic_core import ErrorDetails
 
 from beetle.errors import InputError
 from beetle.inputs.reading.plain_yaml import Key, parse
+from hw_interface.encoding import decode
 
 T = TypeVar("T")
 
 MAX_YAML_BYTES = 2_000_000
-_MARKS = (  # UTF-32's mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("beetle-windows", _as_windows)
 
 
 def read_text(path: str | Path, max_bytes: int = 20_000_000) -> str:
-    """UTF-8, -16 or -32, with or without a mark; other bytes as Windows-1252. Lines end in \\n."""
+    """In whatever encoding it was saved. Lines end in \\n."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -41,14 +27,11 @@ def read_text(path: str | Path, max_bytes: int = 20_000_000) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    text = data.decode(encoding, errors="beetle-windows")
+    text = decode(data)
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     # Ctrl-Z ends some DOS files.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def load_yaml(path: str | Path, kind: type[T]) -> T:

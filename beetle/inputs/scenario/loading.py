@@ -1,11 +1,12 @@
 """From a name, a file or a function to a scenario that is ready to fly."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document, choices
+from beetle.inputs.reading.files import Document, choices, load_yaml
 from beetle.inputs.reading.overrides import Overrides
 from beetle.inputs.scenario.lab_csv import read_lab_csv
 from beetle.inputs.scenario.path import Place, from_rows, lost_turns
@@ -28,6 +29,8 @@ class Route:
 
 @dataclass(frozen=True)
 class Scenario:
+    """Read and resolved: nothing after `load` looks for a file again."""
+
     name: str
     spec: Spec
     document: Document
@@ -36,6 +39,8 @@ class Scenario:
     route: Route | None = None
     frame: Literal["tool", "cog"] | None = None
     warnings: tuple[str, ...] = ()
+    file: Path | None = None  # the user's; None if it is shipped, or a function
+    named_files: Mapping[str, Path] = field(default_factory=dict)  # by the key that names each
 
     @property
     def time_limit(self) -> float:
@@ -50,12 +55,14 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
     """A bare script or lab CSV is a scenario too, with every other key at its default."""
     overrides = overrides or Overrides()
     function = source if callable(source) else None
+    own_file, named_files = None, {}
     if callable(source):
         name, folder = getattr(source, "__name__", "script"), Path()
         document = Document(name, {"script": name})
     else:
         file = _find(source)
         name, folder = file.stem, file.parent
+        own_file = None if source in shipped() else file
         key = {".py": "script", ".csv": "csv"}.get(file.suffix.lower())
         document = Document(str(file), {key: file.name}) if key else Document.read(file)
     overrides.apply("scenario", document)
@@ -68,6 +75,7 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         found = base / Path(getattr(spec, key)).expanduser()
         if not found.is_file():
             raise InputError(f"{document.place(key)}: {key}: no such file: {found}")
+        named_files[key] = found
         return found
 
     world = locate("world") if Path(spec.world).suffix else spec.world
@@ -82,9 +90,18 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         lab = read_lab_csv(locate("csv"))
         route, frame = Route(lab.trajectory, lab.places.__getitem__), frame or lab.frame
     script = follow(route.trajectory) if route else function or load_script(locate("script"))
-    scenario = Scenario(name, spec, document, world, script, route, frame, tuple(warnings))
+    scenario = Scenario(
+        name, spec, document, world, script, route, frame, tuple(warnings), own_file, named_files
+    )
     _check_schedule(scenario)
     return scenario
+
+
+def tool_for(world: str) -> str:
+    """The tool that the shipped scenarios all use in this world; failing that, the default."""
+    specs = (load_yaml(path, Spec) for path in shipped().values())
+    tools = {spec.tool for spec in specs if spec.world == world}
+    return tools.pop() if len(tools) == 1 else Spec.model_fields["tool"].default
 
 
 def _find(source: str | Path) -> Path:

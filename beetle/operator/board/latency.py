@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from beetle.errors import InputError
-from beetle.flight.links.backends import Backend
+from beetle.flight.backend import Backend
 from beetle.flight.links.operated import OperatedLink
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
@@ -102,13 +102,6 @@ def _emulate(pipe: Connection) -> None:
 
 def measure(seconds: float, tuning: str) -> Timing:
     """Cartwheels for `seconds`. Take-off and landing are timed too."""
-    links: list[_TimedLink] = []
-
-    class Timed(Backend):
-        def link(self, setup: Setup, folder: Path | None) -> _TimedLink:
-            links.append(_TimedLink(setup))
-            return links[0]
-
     context = multiprocessing.get_context("spawn")
     pipe, far_end = context.Pipe()
     emulator = context.Process(target=_emulate, args=(far_end,), daemon=True)
@@ -119,9 +112,10 @@ def measure(seconds: float, tuning: str) -> Timing:
             site = Path(scratch, "site.yaml")
             site.write_text(pipe.recv())
             path = {"path.1.t": seconds, "path.1.turn_deg": [0, 0, 12 * seconds]}
-            backend = Timed("spinal", site=site, yes=True)
+            backend = Backend("spinal", site=site, yes=True)
             setup = prepare("cartwheel", backend=backend, tuning=tuning, set=path)
-            result = execute(setup, Path(scratch, "flight"), report=False)
+            link = _TimedLink(setup)
+            result = execute(setup, Path(scratch, "flight"), report=False, link=link)
         pipe.send("stop")
         faults = pipe.recv()
     except EOFError:
@@ -129,7 +123,6 @@ def measure(seconds: float, tuning: str) -> Timing:
     finally:
         emulator.kill()
         emulator.join()
-    (link,) = links
     if not link.memory:
         raise InputError(f"nothing was timed: the flight ended at once, with {result.end}")
     median, p99, most = np.percentile(link.latencies, [50, 99, 100]) * 1e3

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from math import degrees, hypot
 from time import monotonic, sleep
 
+from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.script import Flight
 from beetle.inputs.scenario.spec import MAX_SECONDS
+from beetle.operator.teleop.arbiter import Arbiter
 from beetle.operator.teleop.devices.hand_file import Recorder
 from beetle.operator.teleop.devices.inputs import Device
 from beetle.operator.teleop.follower import Follower
-from beetle.operator.teleop.pilot import Pilot
 from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Volume
 from controller.types.rotation import to_rpy
@@ -34,39 +35,49 @@ class Session:
     fork: bool = False
     paced: bool = False
     recorder: Recorder | None = None
-    _shown: tuple[Pilot, Flight] | None = field(default=None, init=False)
+    _shown: tuple[Arbiter, Flight] | None = field(default=None, init=False)
+
+    def adopt(self, setup: Setup) -> None:
+        """Takes the room, the tool and the contact settings from the flight as it was resolved."""
+        spec = setup.scenario.spec
+        self.volume = setup.header.volume
+        self.compliance = spec.compliance
+        self.fork = spec.tool == "fork"
+        self.compensate = (
+            setup.tuning.wrench.compensate if spec.compensate is None else spec.compensate
+        )
 
     def teleop(self, flight: Flight) -> Iterator[Reference]:
         yield Reference(Trajectory.hold(self.start))
         follower = Follower(flight.robot, self.volume, self.start)
-        pilot = Pilot(follower, self.compensate, self.fork)
-        pilot.compliance = self.compliance or pilot.compliance
+        arbiter = Arbiter(follower, self.compensate, self.fork)
+        arbiter.compliance = self.compliance or arbiter.compliance
         origin = monotonic()
         while flight.time < MAX_SECONDS - 1:
             if self.paced:
                 origin = max(origin, monotonic() - flight.time - _CATCH_UP)
                 sleep(max(origin + flight.time - monotonic(), 0.0))
             requests = [device.poll(flight.time) for device in self.devices]
-            reference = pilot.step(flight.time, requests, flight.status)
+            reference = arbiter.step(flight.time, requests, flight.status)
             if reference is None:
                 return
-            if self.recorder and pilot.hand:
-                self.recorder.write(flight.time, pilot.hand, pilot.mode)
-            self._shown = pilot, flight
+            if self.recorder and arbiter.hand:
+                self.recorder.write(flight.time, arbiter.hand, arbiter.mode)
+            self._shown = arbiter, flight
             yield reference
 
     def line(self) -> str | None:
         """None until the operator has control."""
         if self._shown is None:
             return None
-        pilot, flight = self._shown
+        arbiter, flight = self._shown
         status = flight.status
         place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
         angles = " ".join(
             f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation)
         )
         return (
-            f"{pilot.mode.name.lower()}: {pilot.activity}\n"
+            f"{arbiter.mode.name.lower()}: {arbiter.activity}\n"
             f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N  "
-            f"compensation {'on' if pilot.compensate else 'off'}"
+            f"compensation {'on' if arbiter.compensate else 'off'}"
         )

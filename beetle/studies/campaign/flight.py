@@ -5,26 +5,20 @@ another, and a crash, a hang or a kill ends only that one.
 """
 
 import json
-import os
 import shlex
-import subprocess
-import sys
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from math import hypot, isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
-from time import monotonic
 
-from beetle.cli import tether
 from beetle.errors import InputError
 from beetle.results.result import Result
 from beetle.studies.campaign.ranges import Draws
+from beetle.studies.pool.processes import ROOT, run_module
 
-_ROOT = Path(__file__).resolve().parents[3]
 _FOLDERS = ("beetle", "controller", "hw_interface", "plugins_py", "models", "scenarios", "worlds")
 _SOURCE = (".py", ".c", ".yaml", ".sdf", ".csv")
 
@@ -117,32 +111,14 @@ def file_digest(paths: Iterable[Path]) -> str:
 
 def code_digest() -> str:
     """The same for a checkout and for a wheel, which lays the same files out differently."""
-    paths = (path for name in _FOLDERS for path in (_ROOT / name).rglob("*"))
+    paths = (path for name in _FOLDERS for path in (ROOT / name).rglob("*"))
     digests = sorted(file_digest([path]) for path in paths if path.suffix in _SOURCE)
     return sha256("".join(digests).encode()).hexdigest()[:16]
 
 
 def _run(job: Job, out: Path, stop: Event) -> int | None:
     """The exit status, or None if the flight had to be stopped."""
-    # -P and PYTHONPATH: the child runs this beetle, whatever lies in the working folder.
-    command = [sys.executable, "-P", "-m", tether.__name__, *job.run_arguments()]
-    paths = filter(None, (str(_ROOT), os.environ.get("PYTHONPATH")))
-    deadline = monotonic() + job.timeout
+    words = ["beetle", *job.run_arguments(), "--no-report", "--out", str(out / "runs")]
+    folder = job.folder if Path(job.folder).is_dir() else None
     with (out / "stderr").open("wb") as stderr:
-        process = subprocess.Popen(
-            [*command, "--no-report", "--out", str(out / "runs")],
-            cwd=job.folder if Path(job.folder).is_dir() else None,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=stderr,
-        )
-    with process:
-        while process.poll() is None:
-            if stop.wait(0.02) or monotonic() > deadline:
-                process.terminate()
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(tether.GRACE)
-                process.kill()
-                return None
-    return process.returncode
+        return run_module(words, stop, timeout=job.timeout, folder=folder, stderr=stderr)

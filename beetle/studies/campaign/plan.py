@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from beetle.errors import InputError
-from beetle.flight.links.backends import Backend
-from beetle.flight.preparation import Setup, prepare
+from beetle.flight.backend import Backend
+from beetle.flight.preparation import prepare
 from beetle.inputs import tuning_file
 from beetle.inputs.reading.overrides import Overrides
-from beetle.inputs.scenario import loading
+from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.results.folder import folder_name
 from beetle.studies.campaign.flight import Job, code_digest, file_digest
 from beetle.studies.campaign.ranges import Range, draw
@@ -54,7 +54,7 @@ def make_plan(
             raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
         for warning in setup.scenario.warnings:
             print(f"beetle: warning: {warning}", file=sys.stderr)
-        files = {str(path): file_digest([path]) for path in _users_files(source, tuning, setup)}
+        files = {str(path): file_digest([path]) for path in _users_files(setup.scenario, tuning)}
         header = setup.header
         values = [header.scenario_values, header.tuning_values, header.plant_values]
         inputs[name] = _digest([values, setup.scene.sdf, list(files.values())])
@@ -105,20 +105,17 @@ def _options(named: Mapping[str, str], sets: Sequence[str]) -> list[str]:
     return [word for pair in (*pairs, *(("--set", text) for text in sets)) for word in pair]
 
 
-def _users_files(source: str, tuning: str, setup: Setup) -> Iterator[Path]:
+def _users_files(scenario: Scenario, tuning: str) -> Iterator[Path]:
     """What beetle ships counts as its source, and may lie elsewhere on another machine."""
     if tuning not in tuning_file.shipped():
         yield Path(tuning).expanduser().resolve()
-    folders = [Path()]  # a file named by --set is found from here
-    if source not in loading.shipped():
-        yield Path(source).expanduser().resolve()
-        folders.append(Path(source).expanduser().parent)
-    spec = setup.scenario.spec
-    for name in filter(None, (spec.script, spec.csv, Path(spec.world).suffix and spec.world)):
-        for path in ((folder / Path(name).expanduser()).resolve() for folder in folders):
-            if path.is_file():
-                yield path
-                yield from _imported_neighbours(path) if name == spec.script else ()
+    if scenario.file:
+        yield scenario.file.resolve()
+    for key in ("script", "csv", "world"):  # stored campaigns hold a digest in this order
+        path = scenario.named_files[key].resolve() if key in scenario.named_files else None
+        if path and (scenario.file or not path.is_relative_to(SHIPPED)):
+            yield path
+            yield from _imported_neighbours(path) if key == "script" else ()
 
 
 def _imported_neighbours(script: Path) -> list[Path]:

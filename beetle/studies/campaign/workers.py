@@ -1,33 +1,23 @@
 """Spreads flights over this machine's cores, or over a Dask cluster."""
 
 import logging
-import os
 from collections.abc import Generator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import islice
-from threading import Event
 from time import monotonic
 from typing import Any
 
 from beetle.errors import InputError
 from beetle.studies.campaign.flight import Job, Outcome, fly, lost
+from beetle.studies.pool.processes import side_by_side
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 300.0
 
 
 def fly_here(jobs: Sequence[Job], workers: int | None) -> Generator[Outcome]:
-    """Threads are enough: each only waits for its flight's process."""
-    stop = Event()
-    pool = ThreadPoolExecutor(workers or len(os.sched_getaffinity(0)))
-    try:
-        for future in as_completed([pool.submit(fly, job, stop) for job in jobs]):
-            yield future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        stop.set()
-        pool.shutdown()
+    return side_by_side(fly, jobs, workers)
 
 
 def fly_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome]:

@@ -1,21 +1,21 @@
 """Flies a list of plans side by side, and keeps the scored part of each as arrays."""
 
-import os
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from math import nan
-from multiprocessing import active_children, get_context, parent_process
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import numpy as np
 
 import beetle
-from beetle.errors import InputError
 from beetle.inputs.scenario.script import Script
 from beetle.results.log import Tick
+from beetle.studies.pool.call import in_own_process
+from beetle.studies.pool.processes import side_by_side
 from controller.types.robot import Array
 from controller.types.rotation import arc
 from controller.types.signals import EstimatorMode
@@ -141,35 +141,15 @@ def fly_all(
     plans: Sequence[Plan],
     out: Path,
     seed: int,
-    workers: int,
+    workers: int | None,
     landed: Callable[[Plan, Record], None],
 ) -> Records:
+    def work(plan: Plan, stop: Event) -> tuple[Plan, Record]:
+        return plan, in_own_process(partial(fly, plan, out, seed), stop)
+
     records = {}
-    pool = ProcessPoolExecutor(workers, get_context("spawn"), _start_worker)
-    try:
-        flights = {pool.submit(fly, plan, out, seed): plan for plan in plans}
-        for flight in as_completed(flights):
-            plan = flights[flight]
-            records[plan.name] = flight.result()
-            landed(plan, records[plan.name])
-    except BrokenExecutor:
-        raise InputError("a flight's process died; if memory is short, lower --workers") from None
-    except BaseException:
-        for worker in active_children():
-            worker.kill()  # or it would fly on, through the flights already handed to it
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with closing(side_by_side(work, plans, workers)) as flown:
+        for plan, record in flown:
+            records[plan.name] = record
+            landed(plan, record)
     return {plan.name: records[plan.name] for plan in plans}
-
-
-def _start_worker() -> None:
-    """Ctrl-C is the parent's to answer, and a worker ends with its parent however that ends."""
-    os.setpgid(0, 0)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := parent_process():
-        parent.join()
-        os._exit(1)

@@ -1,12 +1,13 @@
 """SDF files as XML trees whose elements know their file and line, with includes resolved."""
 
-import codecs
 import os
 from math import isfinite
 from pathlib import Path
 from typing import cast
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
+
+from hw_interface.encoding import decode
 
 # The folder of models/ and worlds/: inside this package in a wheel, beside it in a checkout.
 _PACKAGE = Path(__file__).parents[2]
@@ -121,17 +122,7 @@ def _decode(path: Path) -> str:
         raise SdfError(f"{path}: cannot be read: {cause.strerror}") from None
     if len(data) > MAX_BYTES:
         raise SdfError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return decode(data)
 
 
 def top(path: Path, *tags: str) -> Element:

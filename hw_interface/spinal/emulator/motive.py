@@ -8,6 +8,7 @@ from math import radians
 from controller.types.rotation import add, from_rpy, multiply, rotate
 from controller.types.signals import MocapSample
 from hw_interface.link import LinkError
+from hw_interface.mocap.config import Mocap
 from hw_interface.mocap.natnet import (
     CONNECT,
     EMULATOR_NAME,
@@ -16,7 +17,6 @@ from hw_interface.mocap.natnet import (
     SERVER_INFO,
     datagram,
 )
-from hw_interface.spinal.site import Mocap
 
 LOOPBACK = "127.0.0.1"
 _CLIENT_SECONDS = 5.0  # a unicast client that stays quiet this long is forgotten

@@ -10,7 +10,7 @@ import pytest
 import beetle
 from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory
 from beetle.flight.interrupts import GRACE
-from beetle.flight.links.backends import Backend
+from beetle.flight.links import choice
 from beetle.results import log
 from hw_interface.link import LinkError, Stopped
 
@@ -49,7 +49,7 @@ class Phases:
 @pytest.fixture
 def link(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(Backend, "link", lambda *_: clock)
+    monkeypatch.setattr(choice, "make_link", lambda *_: clock)
     return clock
 
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from beetle.flight.preparation import prepare
-from beetle.inputs.scenario.loading import SHIPPED, load, shipped
+from beetle.inputs.scenario.loading import SHIPPED, load, shipped, tool_for
 from beetle.inputs.scenario.path import from_rows
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.spec import Row, Scatter, json_schema
@@ -135,3 +135,17 @@ def test_shipped_scripts_use_only_the_public_api():
             for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
                 ours = name.split(".")[0] in ("beetle", "controller", "hw_interface", "plugins_py")
                 assert not ours or name in ("beetle", "beetle.rotation", "beetle.design"), path
+
+
+@pytest.mark.parametrize(
+    ("world", "tool"),
+    {
+        "empty": "ball",
+        "wall": "brush",
+        "whiteboard": "brush",
+        "valve": "fork",
+        "my.sdf": "ball",
+    }.items(),
+)
+def test_a_worlds_tool_is_the_one_that_its_scenarios_use(world, tool):
+    assert tool_for(world) == tool

@@ -3,7 +3,7 @@
 import pytest
 
 from beetle.errors import InputError
-from beetle.flight.links.backends import Backend
+from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
 from beetle.inputs import tuning_file
 

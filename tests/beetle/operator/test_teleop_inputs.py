@@ -18,8 +18,8 @@ from beetle.operator.teleop.devices.keyboard import Keyboard
 from beetle.operator.teleop.devices.mocap import open_tracked_hand
 from beetle.rotation import from_rpy
 from controller.types.signals import MocapSample
+from hw_interface.mocap.config import Mocap
 from hw_interface.spinal.emulator.motive import Motive
-from hw_interface.spinal.site import Mocap
 
 HEAD = "t,x,y,z,qw,qx,qy,qz"
 CLEAN = f"{HEAD},mode\n0,-2.5,0.25,1.2,1,0,0,0,1\n0.1,-2.4,0.25,1.2,0,0,1,0,4\n"

@@ -9,7 +9,7 @@ from beetle.inputs.site_file import EMULATOR_SITE
 from beetle.operator.board.bench_check import BenchCheck
 from controller.types.rotation import arc, conjugate, from_rpy, rotate, scaled
 from controller.types.signals import ImuSample
-from hw_interface.spinal.site import MarkerOffset, Mocap
+from hw_interface.mocap.config import MarkerOffset, Mocap
 
 ARMS = ["fl", "rl", "rr", "fr"]
 

@@ -15,12 +15,12 @@ from beetle.inputs.site_file import EMULATOR_SITE, dump
 from beetle.operator.board.emulation import simulated_robot
 from controller.types.rotation import tilt
 from hw_interface.link import LinkError
+from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock
 from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.protocol.endpoints import Send
-from hw_interface.spinal.site import MarkerOffset, Mocap
 
 SITE = replace(
     EMULATOR_SITE,

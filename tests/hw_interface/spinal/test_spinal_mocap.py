@@ -16,9 +16,9 @@ from beetle.inputs.site_file import EMULATOR_SITE
 from controller.types.rotation import from_rpy
 from controller.types.signals import MocapSample
 from hw_interface.clock import Clock
+from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.mocap.natnet import MocapClient, read_frame
 from hw_interface.spinal.emulator.motive import Motive, pack_frame
-from hw_interface.spinal.site import MarkerOffset, Mocap
 
 HALF = 0.5**0.5
 

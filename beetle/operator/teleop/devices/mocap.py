@@ -10,8 +10,8 @@ from beetle.errors import InputError
 from beetle.operator.teleop.devices.inputs import STALE_SECONDS, Hand, Request
 from controller.types.signals import Pose
 from hw_interface.clock import Clock
+from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.mocap.natnet import MocapClient
-from hw_interface.spinal.site import MarkerOffset, Mocap
 
 PATIENCE = 2.0  # for a first pose
 

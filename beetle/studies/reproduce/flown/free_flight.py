@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 from markupsafe import Markup
 
-from beetle.design import Airframe
 from beetle.results.report import page
+from beetle.studies.design.airframe import Airframe
 from beetle.studies.reproduce.experiments import (
     Experiment,
     Flown,

@@ -5,13 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from beetle import design
 from beetle.results.report import page
 from beetle.studies.design import figures
-from beetle.studies.design.analyses.envelopes import PushEnvelope, WorldEnvelope
-from beetle.studies.design.analyses.hover import HoverMap
-from beetle.studies.design.analyses.singularity import AllocationRun, singular_threshold
-from beetle.studies.design.analyses.wrench import as_force
+from beetle.studies.design.airframe import Airframe
+from beetle.studies.design.analyses.envelopes import (
+    PushEnvelope,
+    WorldEnvelope,
+    best_mount,
+    body_envelope,
+    push_envelopes,
+    world_envelopes,
+)
+from beetle.studies.design.analyses.geometry import mount_clearance, propeller_limits
+from beetle.studies.design.analyses.hover import HoverMap, hover_thrust
+from beetle.studies.design.analyses.singularity import (
+    AllocationRun,
+    allocation_study,
+    singular_threshold,
+)
+from beetle.studies.design.analyses.wrench import as_force, max_wrench
 from beetle.studies.design.attitudes import up_in_body
 from beetle.studies.design.capacity import thrusts
 from beetle.studies.reproduce.findings import Finding, Section, claim, context, near, shown
@@ -20,10 +32,10 @@ _PAPER_MS = (0.103, 0.101, 0.181, 0.103, 18.780, 14.815, 0.310, 0.195)
 
 
 def airframe_section() -> Section:
-    airframe = design.Airframe.shipped()
-    limits, room = design.propeller_limits(airframe), design.mount_clearance(airframe)
-    hover, world = design.hover_thrust(airframe, step_deg=3), design.world_envelopes(airframe)
-    push = design.push_envelopes(airframe)
+    airframe = Airframe.shipped()
+    limits, room = propeller_limits(airframe), mount_clearance(airframe)
+    hover, world = hover_thrust(airframe, step_deg=3), world_envelopes(airframe)
+    push = push_envelopes(airframe)
     nearest = room.mount_deg[int(np.argmin(room.distance_m))]
     thickest = room.mount_deg[int(np.argmax(room.rod_radius_m))]
     ratio = airframe.propeller_radius / airframe.arm_length
@@ -56,7 +68,7 @@ def airframe_section() -> Section:
         [
             page.columns(figures.propellers(airframe, limits), figures.clearance(room)),
             figures.hover(hover),
-            figures.body({"optimum": design.body_envelope(airframe)}),
+            figures.body({"optimum": body_envelope(airframe)}),
             figures.world(world, "optimum"),
             figures.push({"optimum": push}),
         ],
@@ -98,10 +110,10 @@ def _hover(maps: dict[int, HoverMap]) -> Iterator[Finding]:
     )
 
 
-def _body(airframe: design.Airframe) -> Iterator[Finding]:
+def _body(airframe: Airframe) -> Iterator[Finding]:
     up = (0, 0, 1)
-    force = design.max_wrench(airframe, force=up, gravity=False, method="appendix")
-    torque = design.max_wrench(airframe, torque=up, gravity=False, method="appendix")
+    force = max_wrench(airframe, force=up, gravity=False, method="appendix")
+    torque = max_wrench(airframe, torque=up, gravity=False, method="appendix")
     yield near("Force along the body's z axis", 90, force, "N", 5)
     about_z = claim(
         "Torque about the body's z axis", "over 22 N·m", shown(torque, "N·m"), torque > 22
@@ -111,9 +123,9 @@ def _body(airframe: design.Airframe) -> Iterator[Finding]:
 
 
 def _world(
-    airframe: design.Airframe, world: Sequence[WorldEnvelope], push: Sequence[PushEnvelope]
+    airframe: Airframe, world: Sequence[WorldEnvelope], push: Sequence[PushEnvelope]
 ) -> Iterator[Finding]:
-    best = design.best_mount(airframe)
+    best = best_mount(airframe)
     yield near("Best mounting angle, by acos(1 / thrust-to-weight)", 71, best.formula_deg, "°", 1)
     yield near("Best mounting angle for a level push, by search", 71, best.mount_deg, "°", 1)
     *crossed, plus = world
@@ -139,7 +151,7 @@ def _world(
         "{:.1f} against {:.1f} N·m".format(*pair),
         pair[0] > pair[1],
     )
-    *_, plain_cross, plain_plus = design.push_envelopes(airframe, method="pinv")
+    *_, plain_cross, plain_plus = push_envelopes(airframe, method="pinv")
     yield context(
         "The same through the pseudo-inverse",
         "not given",
@@ -149,8 +161,8 @@ def _world(
 
 
 def allocation_section() -> Section:
-    airframe = design.Airframe.shipped()
-    runs = design.allocation_study(airframe)
+    airframe = Airframe.shipped()
+    runs = allocation_study(airframe)
     times = [(run.method, paper, run.time_ms) for run, paper in zip(runs, _PAPER_MS, strict=True)]
     return Section(
         "Servo 1 over one cartwheel, in steps of 0.5°. The two-step methods correct only a rotor "
@@ -189,7 +201,7 @@ def _allocation(runs: Sequence[AllocationRun]) -> Iterator[Finding]:
     )
 
 
-def _singular_rule(airframe: design.Airframe) -> Iterator[Finding]:
+def _singular_rule(airframe: Airframe) -> Iterator[Finding]:
     """With arm 1 pointing up, as in the paper's singular steps, and 0.1 rad further on."""
     lift = airframe.weight * as_force(up_in_body(90.0, 0.0, 45 + np.degrees([0.0, 0.1])))
     z = lift @ np.linalg.pinv(airframe.allocation_matrix()).T

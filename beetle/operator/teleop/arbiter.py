@@ -18,7 +18,7 @@ SPRINGY = Compliance((120.0, 120.0, 120.0), travel=0.3)
 SPRINGY_FORK = Compliance((30.0, 30.0, 40.0), travel=0.15)
 
 
-class Pilot:
+class Arbiter:
     """Has no clock and no device. `activity` says what moves the tool, for the operator."""
 
     def __init__(self, follower: Follower, compensate: bool, fork: bool) -> None:

@@ -1,14 +1,14 @@
-"""The command line, for a child process that must not outlive its parent.
+"""`python -m MODULE ...`, for a child process that must not outlive its parent.
 
 The parent holds the other end of standard input, and even SIGKILL closes that.
 """
 
 import os
+import runpy
 import signal
+import sys
 import threading
 import time
-
-from beetle.cli import main
 
 GRACE = 5.0  # seconds for a flight that is told to stop to shut its simulator down
 
@@ -22,4 +22,5 @@ def _end_with_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    main()
+    del sys.argv[0]
+    runpy.run_module(sys.argv[0], run_name="__main__")

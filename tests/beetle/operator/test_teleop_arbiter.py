@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beetle import GiveUp, Pose, Status
+from beetle.operator.teleop.arbiter import Arbiter
 from beetle.operator.teleop.devices.inputs import Action, Hand, Mode, Request
 from beetle.operator.teleop.follower import Follower
-from beetle.operator.teleop.pilot import Pilot
 from beetle.rotation import add, arc, from_rpy, multiply, rotate
 from controller.types.robot import Volume
 from controller.types.signals import TICK, Wrench
@@ -25,7 +25,7 @@ SHOULDER = (-2.5, 0.0, 1.4)
 class Desk:
     def __init__(self, attitude=LEVEL, fork=False):
         self.poses = [Pose((0.0, 0.0, 1.2), attitude)]
-        self.pilot = Pilot(Follower(ROBOT, ROOM, self.pose), compensate=True, fork=fork)
+        self.arbiter = Arbiter(Follower(ROBOT, ROOM, self.pose), compensate=True, fork=fork)
         self.blocked_at, self.force = None, (0.0, 0.0, 0.0)
 
     @property
@@ -36,7 +36,7 @@ class Desk:
         for _ in range(round(seconds / TICK)):
             time = len(self.poses) * TICK
             status = Status(tool=self.blocked_at or self.pose, external=Wrench(self.force))
-            self.reference = self.pilot.step(time, [Request(events=events, **request)], status)
+            self.reference = self.arbiter.step(time, [Request(events=events, **request)], status)
             self.poses.append(self.reference.trajectory.pose(time + TICK))
             events = ()
         return self.pose
@@ -109,21 +109,21 @@ def test_a_lost_hand_stops_the_tool_and_comes_back_without_a_leap():
     under_way = desk.run(0.5, hand=hand((-1.0, 0.0, 1.2)))
     assert desk.run(1).position == near(*under_way.position)
     assert desk.run(5, hand=hand((1.0, 3.0, 1.2))).position == near(*under_way.position)
-    assert desk.pilot.activity == "following the hand"
+    assert desk.arbiter.activity == "following the hand"
 
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_twist_of_the_wrist_starts_one_turn_in_thirty_seconds(sense):
     desk = Desk(FORWARD, fork=True).engage()
     desk.run(4, hand=twisted(45 * sense))
-    assert desk.pilot.activity == "following the hand"
+    assert desk.arbiter.activity == "following the hand"
     desk.run(0.1, hand=twisted(50 * sense))
     desk.run(15, hand=twisted(-90 * sense))
     assert desk.reference.trajectory.knots[-1].rate == near(0, 0, sense * tau / 30)
     turned = arc(FORWARD, desk.pose.orientation)
     assert turned == pytest.approx((0, 0, sense * radians(50 + 180 - 360)), abs=0.05)
     desk.run(20, hand=twisted(60 * sense))  # still twisted at the end: no second turn
-    assert desk.pilot.activity == "following the hand"
+    assert desk.arbiter.activity == "following the hand"
     assert desk.reference.trajectory.knots[-1].rate == (0, 0, 0)
 
 

@@ -1,19 +1,17 @@
-"""Picks the link. Each backend is imported only when it is chosen."""
+"""Where a flight is flown, and the options that belong to that choice."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from beetle.errors import InputError
 from beetle.inputs.reading.files import choices
 from controller.types.robot import Volume
-from hw_interface.link import Link
-from hw_interface.sim.engine import Engine
-from hw_interface.sim.link import SimulatedLink
 
 if TYPE_CHECKING:
-    from beetle.flight.preparation import Setup
+    from hw_interface.spinal.site import Site
 
 _OPTIONS = {
     "embedded": ("gui",),
@@ -46,35 +44,16 @@ class Backend:
     def simulated(self) -> bool:
         return self.name != "spinal"
 
+    @cached_property
+    def room(self) -> "Site | None":
+        """The real robot's site file, read once: the path is checked against what is flown."""
+        from beetle.inputs import site_file
+
+        return site_file.find(self.site)
+
     def volume(self) -> Volume:
         if self.simulated:
             return Volume()
         from beetle.inputs import site_file
 
-        return (site_file.find(self.site) or site_file.EMULATOR_SITE).volume.as_volume()
-
-    def link(self, setup: "Setup", folder: Path | None) -> Link:
-        """Not yet open. `folder` is the flight's, for the backend's own files."""
-        if setup.plant is None:
-            from beetle.flight.links.operated import OperatedLink
-
-            return OperatedLink(setup)
-        spec = setup.scenario.spec
-        engine = self._engine(setup, folder)
-        seed = setup.header.seed
-        return SimulatedLink(engine, setup.scene, setup.plant, seed, spec.pushes, spec.faults)
-
-    def _engine(self, setup: "Setup", folder: Path | None) -> Engine:
-        if self.name == "embedded":
-            from hw_interface.sim.mujoco.engine import EmbeddedEngine
-
-            return EmbeddedEngine(setup.scene, gui=self.gui)
-        from hw_interface.sim.gazebo.engine import GazeboEngine
-
-        return GazeboEngine(
-            setup.scene,
-            gui=self.gui,
-            attach=self.attach,
-            render_engine=self.render_engine,
-            log_path=folder / "gazebo.log" if folder else None,
-        )
+        return (self.room or site_file.EMULATOR_SITE).volume.as_volume()

@@ -1,0 +1,37 @@
+"""Makes the link that a flight's backend names. Each is imported only when it is chosen."""
+
+from pathlib import Path
+
+from beetle.flight.preparation import Setup
+from hw_interface.link import Link
+from hw_interface.sim.engine import Engine
+from hw_interface.sim.link import SimulatedLink
+
+
+def make_link(setup: Setup, folder: Path | None) -> Link:
+    """Not yet open. `folder` is the flight's, for the backend's own files."""
+    if setup.plant is None:
+        from beetle.flight.links.operated import OperatedLink
+
+        return OperatedLink(setup)
+    spec = setup.scenario.spec
+    engine = _engine(setup, folder)
+    seed = setup.header.seed
+    return SimulatedLink(engine, setup.scene, setup.plant, seed, spec.pushes, spec.faults)
+
+
+def _engine(setup: Setup, folder: Path | None) -> Engine:
+    backend = setup.backend
+    if backend.name == "embedded":
+        from hw_interface.sim.mujoco.engine import EmbeddedEngine
+
+        return EmbeddedEngine(setup.scene, gui=backend.gui)
+    from hw_interface.sim.gazebo.engine import GazeboEngine
+
+    return GazeboEngine(
+        setup.scene,
+        gui=backend.gui,
+        attach=backend.attach,
+        render_engine=backend.render_engine,
+        log_path=folder / "gazebo.log" if folder else None,
+    )

@@ -1,0 +1,68 @@
+"""The one pool. No job inherits anything from another, and a crash or a hang ends only its own."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from math import inf
+from pathlib import Path
+from threading import Event
+from time import monotonic
+from typing import IO, TypeVar
+
+from beetle.studies.pool import tether
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+ROOT = Path(__file__).resolve().parents[3]  # holds the package `beetle`
+
+
+def side_by_side(
+    work: Callable[[Job, Event], Outcome], jobs: Sequence[Job], workers: int | None
+) -> Generator[Outcome]:
+    """Each `work(job, stop)` as it ends; by default one at a time on each core.
+
+    Threads are enough: each only waits in `run_module`. Closing the generator sets `stop`.
+    """
+    stop = Event()
+    pool = ThreadPoolExecutor(workers or len(os.sched_getaffinity(0)))
+    try:
+        for future in as_completed([pool.submit(work, job, stop) for job in jobs]):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        stop.set()
+        pool.shutdown()
+
+
+def run_module(
+    words: Sequence[str],
+    stop: Event,
+    *,
+    timeout: float = inf,
+    folder: str | None = None,
+    stderr: IO[bytes] | None = None,
+) -> int | None:
+    """The exit status of `python -m WORDS`, or None if it had to be stopped."""
+    # -P and PYTHONPATH: the child runs this beetle, whatever lies in the working folder.
+    paths = filter(None, (str(ROOT), os.environ.get("PYTHONPATH")))
+    deadline = monotonic() + timeout
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", tether.__name__, *words],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=stderr,
+    ) as process:
+        while process.poll() is None:
+            if stop.wait(0.02) or monotonic() > deadline:
+                process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(tether.GRACE)
+                process.kill()
+                return None
+    return process.returncode

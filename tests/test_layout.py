@@ -1,0 +1,38 @@
+"""The rules of the layout that import-linter cannot state."""
+
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+LINTER = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+
+
+def packages(*tops):
+    """Each package's dotted name, and its folder."""
+    folders = [init.parent for top in tops for init in (ROOT / top).rglob("__init__.py")]
+    assert folders
+    return {".".join(folder.relative_to(ROOT).parts): folder for folder in folders}
+
+
+def modules(folder):
+    return sorted(path.stem for path in folder.glob("*.py") if path.stem != "__init__")
+
+
+def test_no_package_has_more_than_six_modules():
+    found = {name: modules(folder) for name, folder in packages(*LINTER["root_packages"]).items()}
+    assert {name: held for name, held in found.items() if len(held) > 6} == {}
+
+
+def test_every_package_has_its_imports_ordered_by_an_exhaustive_contract():
+    ordered = {
+        name
+        for contract in LINTER["contracts"]
+        if contract["type"] == "layers" and contract.get("exhaustive")
+        for name in contract["containers"]
+    }
+    several = {
+        name
+        for name, folder in packages("beetle", "hw_interface", "plugins_py").items()
+        if len(modules(folder)) + len(list(folder.glob("*/__init__.py"))) > 1
+    }
+    assert several - ordered == set()
