@@ -31,6 +31,7 @@ def in_own_process(function: Callable[[], T], stop: Event) -> T:
 
 def _answer(file: Path) -> None:
     os.setpgid(0, 0)  # Ctrl-C is the parent's to answer
+    answer: tuple[object, Exception | None]
     try:
         answer = pickle.loads(file.read_bytes())(), None
     except Exception as error:
