@@ -15,6 +15,12 @@ _BIN = 0.002  # of the tick times' histogram, as a share of the time
 
 
 class Score:
+    """RMSE = √(Σe²/n) for each axis, over the n scored ticks.
+
+    In position e = p - p_ref, in the world frame (m). In attitude e is the roll, pitch and yaw of
+    q_ref⁻¹ ⊗ q, which stay small at any attitude.
+    """
+
     def __init__(self, header: Header) -> None:
         self._header = header
         self._expect: Mapping[str, Any] = header.scenario_values.get("expect", {})
@@ -108,7 +114,10 @@ class Score:
 
 
 class _Press:
-    """The error of the pressing force, over the ticks that ask for the flight's largest."""
+    """The error of the pressing force, over the ticks that ask for the flight's largest.
+
+    e = -f·(R_ref·press)/|press| - |press| (N), with f the force on the robot in the world frame.
+    """
 
     def __init__(self) -> None:
         self._force = self._squares = 0.0

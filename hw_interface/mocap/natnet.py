@@ -165,6 +165,10 @@ class MocapClient:
         return None
 
     def _sample(self, body: RigidBody, time: float) -> MocapSample:
+        """The IMU's pose, with z up: q = q_markers ⊗ q_offset⁻¹, p = p_markers - R(q)·offset.
+
+        With y up, Motive's (x, y, z) is our (x, -z, y). Its quaternions come as (x, y, z, w).
+        """
         (x, y, z), (qx, qy, qz, qw) = body.pos, body.rot
         if self.config.up == "y":
             y, z, qy, qz = -z, y, -qz, qy

@@ -80,6 +80,7 @@ class MotorTable:
         return cls(min_duty, max_duty, force_landing_thrust, rows)
 
     def _nearest(self, volts: float) -> tuple[MotorRow, float]:
+        """The row nearest in voltage, and k = (V_row / V)^1.5: thrust f takes its duty for k·f."""
         row = min(self.rows, key=lambda row: abs(row.volts - volts))
         return row, (row.volts / volts) ** 1.5
 
@@ -94,7 +95,7 @@ class MotorTable:
         return self.thrust(self.duties([1e3] * 4, volts)[0], volts)
 
     def thrust(self, duty: float, volts: float) -> float:
-        """What a motor that obeys this table makes of a duty."""
+        """What a motor that obeys this table makes of a duty: row.duty(k·f) = duty, by Newton."""
         row, k = self._nearest(volts)
         if duty <= row.duty(0.0):
             return 0.0

@@ -45,6 +45,7 @@ class Site:
         self.motors.check()
 
     def servo_angle(self, servo: int, tick: int) -> float:
+        """α = (tick - zero)·2π/4096, in radians; at 0 the rotor thrusts straight up."""
         return (tick - self.servo_zero_ticks[servo]) * RADIANS_PER_TICK
 
     def servo_tick(self, servo: int, angle: float, travel: float) -> int:

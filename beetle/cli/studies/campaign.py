@@ -67,9 +67,9 @@ def campaign(
         sets=sets or (),
         timeout=timeout,
     )
-    crew: session.Workers = partial(fly_here, workers=workers)
+    fly_jobs: session.Workers = partial(fly_here, workers=workers)
     if scheduler is not None:
-        crew = partial(fly_on_cluster, address=scheduler)
+        fly_jobs = partial(fly_on_cluster, address=scheduler)
     folder = out or Path("runs", plan.name)
     with open_journal(folder, plan.settings) as journal:
         total = len(plan.jobs)
@@ -82,7 +82,7 @@ def campaign(
 
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch queues send
         try:
-            session.fly_rest(plan, journal, crew, progress)
+            session.fly_rest(plan, journal, fly_jobs, progress)
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
         finally:

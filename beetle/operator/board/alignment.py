@@ -19,7 +19,7 @@ class Alignment:
     rotation: Quat  # turns vectors of the motion capture's body frame into the IMU's
     angle_deg: float
     mocap_behind_gyro: float  # seconds
-    unexplained: float  # the share of the rate that remains after that rotation and that delay
+    residual: float  # the share of the rate that remains after that rotation and that delay
 
 
 def gravity_error_deg(imu: Sequence[ImuSample], mocap: Sequence[MocapSample]) -> float:
@@ -30,7 +30,11 @@ def gravity_error_deg(imu: Sequence[ImuSample], mocap: Sequence[MocapSample]) ->
 
 
 def align(imu: Sequence[ImuSample], mocap: Sequence[MocapSample]) -> Alignment | None:
-    """None if the robot was not seen to turn about two axes at least."""
+    """The rotation R and delay d that minimise Σ|θ_gyro(t - d) - R·θ_mocap(t)|².
+
+    Each θ is the body-frame turn over a window, in radians. None if the robot was not seen to turn
+    about two axes at least.
+    """
     if len(imu) < 100 or len(mocap) < 100:
         return None
     times = np.array([pose.time for pose in mocap])
@@ -57,7 +61,7 @@ def align(imu: Sequence[ImuSample], mocap: Sequence[MocapSample]) -> Alignment |
         matrix = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
         rotation = Rotation.from_matrix(matrix)
         x, y, z, w = map(float, rotation.as_quat())
-        rest = float(np.linalg.norm(felt - seen @ matrix.T) / np.linalg.norm(seen))
-        return Alignment((w, x, y, z), degrees(rotation.magnitude()), delay, rest)
+        residual = float(np.linalg.norm(felt - seen @ matrix.T) / np.linalg.norm(seen))
+        return Alignment((w, x, y, z), degrees(rotation.magnitude()), delay, residual)
 
-    return min((fit(ms / 1000) for ms in range(-50, 151)), key=lambda found: found.unexplained)
+    return min((fit(ms / 1000) for ms in range(-50, 151)), key=lambda found: found.residual)

@@ -115,7 +115,7 @@ class BenchCheck:
         yield Finding("gravity", error < 3, detail + "; check mocap.up" * (error > 45))
         self.ask("Lift it and, for 10 s, rock it in roll, pitch and yaw. Press Enter to start.")
         found = alignment.align(*self._record(10.0))
-        if found is None or found.unexplained > 0.3:
+        if found is None or found.residual > 0.3:
             detail = "the two disagree" if found else "too little turning was seen: try again"
             yield Finding("IMU axes", False, detail)
             return

@@ -13,7 +13,7 @@ MAX_RATE = 0.45
 SMOOTHING_SECONDS = 0.2
 FLOOR_MARGIN = 0.1
 VOLUME_MARGIN = 0.2
-MAX_LEAD = 0.6
+MAX_LEAD = 0.6  # m that the reference may run ahead of the tool
 MAX_FORCE = 25.0
 YIELD_SPEED = 0.02  # m/s into a force for each newton short of MAX_FORCE; past it, back
 MAX_TWIST = 2.5  # N·m about the tool's axis
@@ -28,10 +28,14 @@ class Follower:
         self.pose = start
 
     def step(self, time: float, target: Pose, status: Status, spin: Vec3 = ZERO) -> Trajectory:
-        """Head for `target` for one tick. `spin` is the body rate at which the target turns."""
+        """Head for `target` for one tick. `spin` is the body rate at which the target turns.
+
+        The world-frame shift Δp and the body-frame turn Δθ that remain are made at a steady rate
+        in T = max(|Δp| / MAX_SPEED, |Δθ| / MAX_RATE, SMOOTHING_SECONDS), planned anew each tick.
+        """
         here = self.pose
         _check_free_to_turn(here, status)
-        position = self._inside(self._not_forcing(target.position, status), target)
+        position = self._within_volume(self._force_limited(target.position, status), target)
         shift = add(position, here.position, -1.0)
         turn = arc(here.orientation, target.orientation)
         seconds = max(hypot(*shift) / MAX_SPEED, hypot(*turn) / MAX_RATE, SMOOTHING_SECONDS)
@@ -45,8 +49,12 @@ class Follower:
         self.pose = trajectory.pose(time + TICK)
         return trajectory
 
-    def _not_forcing(self, target: Vec3, status: Status) -> Vec3:
-        """A blocked tool neither builds force without limit nor stores up a leap."""
+    def _force_limited(self, target: Vec3, status: Status) -> Vec3:
+        """A blocked tool neither builds force without limit nor stores up a leap.
+
+        With f the external force in the world frame (N), the velocity asked for keeps to
+        v·f/|f| ≥ YIELD_SPEED·(|f| - MAX_FORCE).
+        """
         here, tool = self.pose.position, status.tool.position
         if dist(here, tool) > MAX_LEAD and dist(target, tool) > dist(here, tool):
             target = here
@@ -57,7 +65,7 @@ class Follower:
             target = add(target, away, max(wanted - dot(add(target, here, -1.0), away), 0.0))
         return target
 
-    def _inside(self, position: Vec3, target: Pose) -> Vec3:
+    def _within_volume(self, position: Vec3, target: Pose) -> Vec3:
         """Keeps the centre of gravity in the flight volume, and the guard off the floor."""
         arm = rotate(target.orientation, self._robot.tool_position)
         x, y, z = (

@@ -47,6 +47,7 @@ class Mapping:
         return Pose((place[0], place[1], position[2]), hand.pose.orientation)
 
     def _pointed_at(self, hand: Vec3, shoulder: Vec3, tool: Vec3) -> Vec3:
+        """hand + range·d/|d|, with d the level part of hand - shoulder, in the world frame."""
         x, y, _ = add(hand, shoulder, -1.0)
         reach = hypot(x, y)
         if reach < 0.05:  # an arm that hangs or points up gives no bearing
@@ -66,6 +67,10 @@ def _passes_close(start: Vec3, end: Vec3, person: Vec3) -> bool:
 
 
 def _joystick(hand: Vec3, shoulder: Vec3, tool: Vec3) -> Vec3:
+    """tool + STICK_LEAD·d/|d|, with d the level part of hand - (shoulder + STICK_CENTRE).
+
+    In the world frame. The tool stays where it is in the dead zone, or if it would near the hand.
+    """
     x, y, _ = add(hand, add(shoulder, STICK_CENTRE), -1.0)
     deflection = hypot(x, y)
     if deflection <= STICK_DEAD_ZONE:

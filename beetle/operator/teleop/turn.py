@@ -37,6 +37,7 @@ class Turn:
         return (0.0, 0.0, self.sense * 2 * pi / TURN_SECONDS)
 
     def orientation(self, time: float) -> Quat:
+        """q(t) = start ⊗ exp(rate·(t - t₀)), with `rate` in the tool's frame."""
         return multiply(self.start, from_rotation_vector(scaled(self.rate, time - self.time)))
 
     def is_over(self, time: float, tool: Quat, hand: Quat | None) -> bool:

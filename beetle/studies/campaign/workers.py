@@ -36,12 +36,12 @@ def fly_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome]:
 def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
     from distributed import KilledWorker, wait
 
-    waiting, flying, staffed = iter(jobs), dict[Any, Job](), monotonic()
+    waiting, flying, had_workers_at = iter(jobs), dict[Any, Job](), monotonic()
     while True:
         threads = sum(client.nthreads().values())
         if threads:
-            staffed = monotonic()
-        elif monotonic() - staffed > NO_WORKER_SECONDS:
+            had_workers_at = monotonic()
+        elif monotonic() - had_workers_at > NO_WORKER_SECONDS:
             raise InputError(f"{address} has had no workers for {NO_WORKER_SECONDS:g} s")
         # A few more than can fly, so that no worker idles and an adaptive cluster grows.
         for job in islice(waiting, max(2 * threads + 2 - len(flying), 0)):

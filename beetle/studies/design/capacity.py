@@ -25,6 +25,7 @@ COMPARED: tuple[Method, ...] = ("optimum", "pinv")
 
 
 def thrusts(z: Array) -> Array:
+    """fᵢ = |zᵢ|, from zᵢ = (fᵢ sin αᵢ, fᵢ cos αᵢ) along the last axis."""
     return np.hypot(z[..., 0::2], z[..., 1::2])
 
 

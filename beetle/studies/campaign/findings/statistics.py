@@ -11,7 +11,11 @@ CONFIDENCE = 0.95
 
 
 def pass_interval(passed: int, flights: int) -> tuple[float, float]:
-    """Clopper and Pearson's interval for the pass rate: exact, so also right when none fails."""
+    """Clopper and Pearson's interval for the pass rate: exact, so also right when none fails.
+
+    For k passes of n it is B(α/2; k, n - k + 1) to B(1 - α/2; k + 1, n - k), with B the beta
+    distribution's quantile and α = 1 - CONFIDENCE.
+    """
     from scipy.special import betaincinv
 
     tail, failed = (1 - CONFIDENCE) / 2, flights - passed
@@ -28,7 +32,7 @@ def rank_correlation(x: Sequence[float], y: Sequence[float]) -> float | None:
 
 
 def chance_correlation(flights: int) -> float:
-    """About the size of rank correlation that chance alone passes one time in twenty."""
+    """1.96/√(n - 1): about the rank correlation that chance alone passes one time in twenty."""
     return min(1.0, 1.96 / sqrt(max(flights - 1, 1)))
 
 

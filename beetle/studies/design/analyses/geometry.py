@@ -46,7 +46,11 @@ def propeller_limits(airframe: Airframe) -> PropellerLimits:
 
 
 def mount_clearance(airframe: Airframe) -> MountClearance:
-    """For a tool that leaves the centre of the rotors' plane, between two arms at either end."""
+    """For a tool that leaves the centre of the rotors' plane, between two arms at either end.
+
+    At mounting angle β, with arms of length l that are θ apart and propellers of radius R (m):
+    distance = l·cos(θ/2)·|cos β| + R, and rod radius = l·√(sin²(θ/2) + cos²(θ/2)·sin²β) - R.
+    """
     ahead = airframe.arm_length * cos(airframe.arm_spacing / 2)
     aside = airframe.arm_length * sin(airframe.arm_spacing / 2)
     angles = [float(angle) for angle in range(181)]

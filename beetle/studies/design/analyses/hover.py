@@ -26,7 +26,10 @@ class HoverMap:
 
 
 def hover_thrust(airframe: Airframe, *, step_deg: float = 5.0) -> dict[int, HoverMap]:
-    """By rotor count: the airframe itself, and 3 to 6 rotors with its mass and arm length."""
+    """By rotor count: the airframe itself, and 3 to 6 rotors with its mass and arm length.
+
+    Rotor i needs fᵢ = |zᵢ| (N), where z = A⁺·(m·g·Rᵀ·e_z, 0) in the body frame.
+    """
     roll, yaw = sweep(0, 180, step_deg), sweep(-180, 180, step_deg)
     lift = as_force(up_in_body(roll[:, None], 0.0, yaw[None, :]))
     maps = {}

@@ -98,7 +98,9 @@ def _methods(matrix: Array, threshold: float) -> dict[str, Allocate]:
     }
 
 
-def two_step(matrix: Array, threshold: float, rest: Callable[[Array, Array], Array]) -> Allocate:
+def two_step(
+    matrix: Array, threshold: float, allocate_others: Callable[[Array, Array], Array]
+) -> Allocate:
     """Turn the strongest weak rotor into the upper half plane; the others make up the wrench.
 
     Only a rotor that points downward counts. The paper's text takes any weak rotor, which can
@@ -116,7 +118,7 @@ def two_step(matrix: Array, threshold: float, rest: Callable[[Array, Array], Arr
         angle = asin(z[2 * rotor] / threshold)
         pinned = np.arange(len(z)) // 2 == rotor
         z[pinned] = thrust[rotor] * sin(angle), thrust[rotor] * cos(angle)
-        z[~pinned] = rest(matrix[:, ~pinned], wrench - matrix[:, pinned] @ z[pinned])
+        z[~pinned] = allocate_others(matrix[:, ~pinned], wrench - matrix[:, pinned] @ z[pinned])
         return z
 
     return allocate

@@ -44,9 +44,9 @@ PLANS = tuple(
 
 def _yielding(record: Record) -> tuple[Array, Array]:
     """The tool's displacement and pitch, from where it rested before the push."""
-    rest = (record.time > _PUSH_TIME - 1) & (record.time <= _PUSH_TIME)
+    before_push = (record.time > _PUSH_TIME - 1) & (record.time <= _PUSH_TIME)
     shift, pitch = record.position[:, 0], record.attitude_error_deg[:, 1]
-    return shift - shift[rest].mean(), pitch - pitch[rest].mean()
+    return shift - shift[before_push].mean(), pitch - pitch[before_push].mean()
 
 
 def _pitch_when_displaced(record: Record) -> float:
