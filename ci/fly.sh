@@ -15,6 +15,6 @@ status=0
 "$python" ci/compare_engines.py hover cartwheel diagonal_flip lemniscate pitch_roll_360 \
     singular_steps > "$out/engines.md" || status=$?
 cat "$out/engines.md"
-BEETLE_FAULTS_BACKEND=gazebo "$python" -m pytest tests/gazebo tests/sim/test_fault_outcomes.py \
+BEETLE_FAULTS_BACKEND=gazebo "$python" -m pytest tests/hw_interface/sim/gazebo tests/hw_interface/sim/test_fault_outcomes.py \
     --require-gazebo --junitxml "$out/tests.xml" || status=$?
 exit "$status"
