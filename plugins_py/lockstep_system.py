@@ -10,9 +10,8 @@ import queue
 import time
 from typing import Any
 
-from gz.math7 import Vector3d
-
 from plugins_py.common import topics
+from plugins_py.common.bindings import Vector3d
 from plugins_py.common.system import Parameters, System
 from plugins_py.common.topics import IMU_US, TICK_US
 

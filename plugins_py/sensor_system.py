@@ -9,10 +9,8 @@ from collections.abc import Callable
 from math import hypot
 from typing import Any
 
-from gz.math7 import Vector3d
-from gz.sim8 import Joint, Link, Model, World, world_entity
-
 from plugins_py.common import topics
+from plugins_py.common.bindings import Joint, Link, Model, Vector3d, World, world_entity
 from plugins_py.common.bodies import Body, Motion, rigid_bodies
 from plugins_py.common.system import MICROSECOND, Parameters, System
 from plugins_py.common.topics import IMU_US, TICK_US

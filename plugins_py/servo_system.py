@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from gz.sim8 import Joint
-
+from plugins_py.common.bindings import Joint
 from plugins_py.common.system import Parameters, System
 from plugins_py.laws import ServoLaw
 

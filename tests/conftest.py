@@ -24,11 +24,10 @@ def shared():
 @pytest.fixture(scope="session")
 def gazebo(request):
     from hw_interface.link import LinkError
-    from hw_interface.sim.gazebo import install
+    from hw_interface.sim.gazebo.install import bindings
 
     try:
-        install.find_version()
-        install.import_messages()
+        bindings.import_messages()
     except LinkError as error:
         give_up = pytest.fail if request.config.getoption("--require-gazebo") else pytest.skip
         give_up(f"needs Gazebo: {error}")

@@ -15,7 +15,7 @@ from beetle.errors import InputError
 from controller.native.build import BuildError, find_acados, find_compiler
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
-from hw_interface.sim.gazebo import install
+from hw_interface.sim.gazebo.install import bindings, search
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ def examine(port: str | None = None) -> Iterator[Finding]:
     yield _check("acados", None, lambda: str(find_acados().root))
     blocker = None
     for name, check in (
-        ("Gazebo", lambda: f"gz-sim {install.find_version()}, {install.find_gz()}"),
+        ("Gazebo", _gazebo),
         ("bindings", _bindings),
-        ("protobuf", install.import_messages),
+        ("protobuf", bindings.import_messages),
         ("lockstep", _lockstep),
     ):
         if blocker:
@@ -54,8 +54,12 @@ def gazebo_exports() -> str:
         "GZ_SIM_SYSTEM_PLUGIN_PATH": str(Path(plugins_py.__file__).parents[1]),
     }
     lines = [f'export {k}={shlex.quote(v)}"${{{k}:+:${k}}}"' for k, v in paths.items()]
-    python = shlex.quote(str(install.find_bindings().python.parent))
-    return "\n".join([*lines, f'export PATH={python}:"$PATH"', "export GZ_IP=127.0.0.1"])
+    found = search.find()
+    lines += [f"export {k}={shlex.quote(v)}" for k, v in search.settings(found.gz).items()]
+    first = ":".join(dict.fromkeys(str(program.parent) for program in (found.python, found.gz)))
+    return "\n".join(
+        [*lines, f'export PATH={shlex.quote(first)}:"$PATH"', "export GZ_IP=127.0.0.1"]
+    )
 
 
 def _check(name: str, backend: str | None, check: Callable[[], str]) -> Finding:
@@ -80,10 +84,15 @@ def _compiler() -> str:
     return compiler
 
 
+def _gazebo() -> str:
+    found = search.find()
+    return f"{found.release.name}, gz-sim {found.version}, {found.gz}"
+
+
 def _bindings() -> str:
-    install.import_transport()
-    bindings = install.find_bindings()
-    return f"Python {bindings.version}, from {', '.join(bindings.folders)}"
+    bindings.import_transport()
+    found = search.find()
+    return f"Python {found.python_version}, from {', '.join(found.folders)}"
 
 
 def _lockstep() -> str:

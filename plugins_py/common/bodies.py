@@ -2,9 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gz.math7 import Inertiald, Pose3d, Vector3d
-from gz.sim8 import Joint, Link
-from sdformat14 import JointType
+from plugins_py.common.bindings import Inertiald, Joint, JointType, Link, Vector3d
 
 
 class Motion(NamedTuple):
@@ -33,7 +31,7 @@ class Body:
         children = link.collisions(ecm) or link.visuals(ecm)
         self._probe = Link(children[0]) if children else link
         to_probe = self._probe.world_pose(ecm).inverse()
-        self.link_pose: Pose3d = to_probe * link.world_pose(ecm)
+        self.link_pose = to_probe * link.world_pose(ecm)
         parts = [part.world_inertial(ecm) for part in (link, *attached)]
         first, *others = (Inertiald(part.mass_matrix(), to_probe * part.pose()) for part in parts)
         total = sum(others, first)

@@ -6,11 +6,8 @@ from datetime import timedelta
 from math import isfinite
 from typing import Any
 
-from gz.math7 import Vector3d
-from gz.sim8 import Link, Model
-from gz.transport13 import Node
-
 from plugins_py.common import topics
+from plugins_py.common.bindings import Link, Model, Node, Vector3d
 
 MICROSECOND = timedelta(microseconds=1)
 

@@ -2,14 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
-from gz.msgs10.actuators_pb2 import Actuators
-from gz.msgs10.double_pb2 import Double
-from gz.msgs10.header_pb2 import Header
-from gz.msgs10.imu_pb2 import IMU as Imu
-from gz.msgs10.pose_pb2 import Pose
-from gz.msgs10.wrench_pb2 import Wrench
+from plugins_py.common.releases import loaded
+
+
+def message_type(file: str, name: str) -> Any:
+    return getattr(import_module(f"{loaded().msgs}.{file}_pb2"), name)
+
+
+Actuators = message_type("actuators", "Actuators")
+Double = message_type("double", "Double")
+Header = message_type("header", "Header")
+Imu = message_type("imu", "IMU")
+Pose = message_type("pose", "Pose")
+Wrench = message_type("wrench", "Wrench")
 
 TICK_US = 10_000
 IMU_US = 5_000

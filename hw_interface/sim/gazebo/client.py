@@ -4,9 +4,8 @@ import queue
 import uuid
 from collections import deque
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
-
-from gz.transport13 import Node, NodeOptions, SubscribeOptions
 
 from controller.types.rotation import ZERO
 from controller.types.signals import Command, Wrench
@@ -14,9 +13,11 @@ from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT
 from hw_interface.sim.engine import Snapshot
 from plugins_py.common import topics
+from plugins_py.common.releases import loaded
 from plugins_py.common.topics import IMU_US, TICK_US
 
 POLL = 0.05
+_transport = import_module(loaded().transport)
 _STATE = (topics.IMU, topics.POSE, topics.ACTUATORS, topics.CONTACT)
 
 
@@ -29,10 +30,10 @@ class Client:
     def __init__(
         self, partition: str | None, tracked: tuple[str, str] | None, check: Callable[[], None]
     ) -> None:
-        options = NodeOptions()
+        options = _transport.NodeOptions()
         if partition is not None:
             options.partition = partition
-        self.node = Node(options)
+        self.node = _transport.Node(options)
         self._tracked, self._check = tracked, check
         self._name = uuid.uuid4().hex
         self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
@@ -118,7 +119,9 @@ class Client:
             if topic is topics.STATUS or (topic is topics.CONTACT and self._full_thrust):
                 bell.put(None)
 
-        self.node.subscribe_raw(topic.path(ROBOT), receive, topic.type_name, SubscribeOptions())
+        self.node.subscribe_raw(
+            topic.path(ROBOT), receive, topic.type_name, _transport.SubscribeOptions()
+        )
 
     def _send(self) -> None:
         for topic, message in self._outgoing:

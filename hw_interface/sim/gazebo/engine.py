@@ -12,7 +12,7 @@ from controller.types.signals import TICK, Command, Pose, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import Snapshot
-from hw_interface.sim.gazebo import install
+from hw_interface.sim.gazebo.install import bindings
 from hw_interface.sim.gazebo.server import Gazebo
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class GazeboEngine:
             os.environ["GZ_IP"] = _LOOPBACK
         partition = None if self._attach else f"beetle-{uuid.uuid4().hex}"
         gazebo = self._gazebo = Gazebo(partition, self._log_path)
-        install.import_messages()
+        bindings.import_messages()
         if not self._attach:
             gazebo.start_server(self._scene.sdf, self._gui)
 

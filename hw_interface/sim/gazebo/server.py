@@ -6,7 +6,7 @@ from pathlib import Path
 
 import plugins_py
 from hw_interface.link import LinkError, Stopped
-from hw_interface.sim.gazebo import install
+from hw_interface.sim.gazebo.install import search
 from hw_interface.sim.gazebo.process import Process, describe, last_words, plain, plugin_failure
 from hw_interface.sim.gazebo.world import server_world
 
@@ -15,8 +15,9 @@ _OVERLAP = 1000  # bytes of the log that are scanned again, as a line may have b
 
 class Gazebo:
     def __init__(self, partition: str | None, log_path: Path | None) -> None:
-        self._command = [str(install.find_gz()), "sim", "--force-version", install.find_version()]
-        self._environment = install.server_environment()
+        found = search.find()
+        self._command = [str(found.gz), "sim", "--force-version", found.version]
+        self._environment = found.environment()
         if partition is not None:
             self._environment["GZ_PARTITION"] = partition
         self._scratch = tempfile.TemporaryDirectory(prefix="beetle-gazebo-")

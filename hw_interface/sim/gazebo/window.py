@@ -4,13 +4,13 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gz.msgs10.cameratrack_pb2 import CameraTrack
-from gz.msgs10.marker_pb2 import Marker
-
 from controller.types.rotation import Vec3, add, rotate
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT
-from plugins_py.common.topics import set_vector
+from plugins_py.common.topics import message_type, set_vector
+
+CameraTrack = message_type("cameratrack", "CameraTrack")
+Marker = message_type("marker", "Marker")
 
 _MARKERS = "/marker"
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))  # each is its own colour, too

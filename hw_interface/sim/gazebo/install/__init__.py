@@ -1,0 +1,1 @@
+"""The Gazebo that is installed on this machine."""
