@@ -2,16 +2,18 @@
 
 The contact wrench is the change of the robot's momentum that gravity and our own systems do not
 explain. So it needs no sensor in the world, and covers every collision shape and foreign plugin.
+A message is made only for a topic that has a subscriber.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import hypot
 from typing import Any
 
 from plugins_py.common import topics
 from plugins_py.common.bindings import Joint, Link, Model, Vector3d, World, world_entity
 from plugins_py.common.bodies import Body, Motion, rigid_bodies
+from plugins_py.common.state import MESSAGES, State, imu_message
 from plugins_py.common.system import MICROSECOND, Parameters, System
 from plugins_py.common.topics import IMU_US, TICK_US
 from plugins_py.laws import specific_force
@@ -19,6 +21,10 @@ from plugins_py.laws import specific_force
 # In free flight the integrator leaves a residual below these, which is reported as no contact.
 _FORCE_FLOOR = 0.05
 _TORQUE_FLOOR = 0.02
+_ZERO = (0.0, 0.0, 0.0)
+
+_Sample = tuple[int, Sequence[float], Sequence[float]]  # of the IMU: time, acc and gyro
+_NO_SAMPLE: _Sample = (0, (), ())
 
 
 class SensorSystem(System):
@@ -41,8 +47,7 @@ class SensorSystem(System):
         self.cog = self.base.world_pose(ecm).inverse().coord_position_add(centre)
 
         self._publishers = {
-            topic: topic.advertise(self.node, self.model_name)
-            for topic in (topics.IMU, topics.POSE, topics.ACTUATORS, topics.OBJECT, topics.CONTACT)
+            topic: topic.advertise(self.node, self.model_name) for topic in (topics.IMU, *MESSAGES)
         }
         self._object: Callable[[Any], float] | None = None
         self.restart(ecm)
@@ -54,7 +59,8 @@ class SensorSystem(System):
         self._last_tick: tuple[int, Any, Any, Any] | None = None
         self._next_imu = self._next_tick = self._steps = 0
         self._motions: list[Motion] = []
-        self._sent: deque[tuple[Any, Any]] = deque(maxlen=len(self._publishers) + 1)
+        self._samples: deque[_Sample] = deque([_NO_SAMPLE] * 2, maxlen=2)
+        self._state: State | None = None
 
     def track(self, model_name: str, part: str, ecm: Any) -> None:
         """Publish a joint's position, or how far a link has gone horizontally, as `object`."""
@@ -73,8 +79,9 @@ class SensorSystem(System):
 
     def repeat(self) -> None:
         """Publish the last tick again, for a subscriber that was not yet discovered."""
-        for publisher, message in self._sent:
-            publisher.publish(message)
+        for sample in self._samples:
+            self._publish_imu(sample)
+        self._publish_state()
 
     def post_update(self, info: Any, ecm: Any) -> None:
         """Read the bodies straight after the physics, for `step` to publish.
@@ -96,8 +103,8 @@ class SensorSystem(System):
             position, orientation = self._sample_imu(now_us, motions[0])
             if is_tick:
                 self._next_tick = now_us - now_us % TICK_US + TICK_US
-                self._sample_state(now_us, position, orientation, ecm)
-                self._sample_contact(now_us, motions, ecm)
+                contact = self._contact(now_us, motions, ecm)
+                self._sample_state(now_us, position, orientation, contact, ecm)
         self._steps += 1
 
     def _read(self, now_us: int, ecm: Any) -> list[Motion]:
@@ -112,35 +119,43 @@ class SensorSystem(System):
             then, old_velocity, old_orientation = self._last_imu
             dt, gravity = (now_us - then) / 1e6, -self._gravity.z()
             acc = specific_force(old_velocity, velocity, old_orientation, orientation, dt, gravity)
-            imu = topics.IMU.stamped(now_us)
-            topics.set_vector(imu.linear_acceleration, acc)
-            topics.set_vector(imu.angular_velocity, _tuple(turn.rotate_vector_reverse(motion.rate)))
-            self._publish(topics.IMU, imu)
+            self._samples.append((now_us, acc, _tuple(turn.rotate_vector_reverse(motion.rate))))
+            self._publish_imu(self._samples[-1])
         self._last_imu = now_us, velocity, orientation
         return position, orientation
 
     def _sample_state(
-        self, now_us: int, position: Any, orientation: tuple[float, ...], ecm: Any
+        self,
+        now_us: int,
+        position: Any,
+        orientation: Sequence[float],
+        contact: tuple[Sequence[float], Sequence[float]],
+        ecm: Any,
     ) -> None:
-        pose = topics.POSE.stamped(now_us)
-        topics.set_vector(pose.position, _tuple(position))
-        turn = pose.orientation
-        turn.w, turn.x, turn.y, turn.z = orientation
-        self._publish(topics.POSE, pose)
+        servo, rotor = self.bus.systems.get("servo"), self.bus.systems.get("rotor")
+        (_, earlier_acc, earlier_gyro), (_, acc, gyro) = self._samples
+        force, torque = contact
+        self._state = State(
+            time_us=(now_us,),
+            earlier_acc=earlier_acc,
+            earlier_gyro=earlier_gyro,
+            acc=acc,
+            gyro=gyro,
+            position=_tuple(position),
+            orientation=orientation,
+            servo=servo.angles(ecm) if servo else (),
+            rotor=rotor.fractions() if rotor else (),
+            contact_force=force,
+            contact_torque=torque,
+            object=(self._object(ecm),) if self._object else (),
+        )
+        self._publish_state()
 
-        actuators = topics.ACTUATORS.stamped(now_us)
-        if servo := self.bus.systems.get("servo"):
-            actuators.position.extend(servo.angles(ecm))
-        if rotor := self.bus.systems.get("rotor"):
-            actuators.normalized.extend(rotor.fractions())
-        self._publish(topics.ACTUATORS, actuators)
-
-        if self._object:
-            tracked = topics.OBJECT.stamped(now_us)
-            tracked.data = self._object(ecm)
-            self._publish(topics.OBJECT, tracked)
-
-    def _sample_contact(self, now_us: int, motions: list[Motion], ecm: Any) -> None:
+    def _contact(
+        self, now_us: int, motions: list[Motion], ecm: Any
+    ) -> tuple[Sequence[float], Sequence[float]]:
+        """The force and torque since the last tick, which are empty at the first."""
+        contact: tuple[Sequence[float], Sequence[float]] = (), ()
         bus, steps = self.bus, self._steps
         (moment, linear, angular), *others = map(Body.momentum, self._bodies, motions)
         for its_moment, its_linear, its_angular in others:
@@ -156,21 +171,28 @@ class SensorSystem(System):
             centre = (old_moment + (moment - old_moment) * share) / self.mass
             torque = (angular - old_angular) * rate - bus.torque / steps
             torque -= centre.cross(force + self._gravity * self.mass)
-            contact = topics.CONTACT.stamped(now_us)
+            contact = _ZERO, _ZERO
             if force.length() > _FORCE_FLOOR or torque.length() > _TORQUE_FLOOR:
                 # From the true centre, which the servos move a little, to the body's fixed one.
                 fixed = self.base.world_pose(ecm).coord_position_add(self.cog)
                 torque += (moment / self.mass - fixed).cross(force)
-                topics.set_vector(contact.force, _tuple(force))
-                topics.set_vector(contact.torque, _tuple(torque))
-            self._publish(topics.CONTACT, contact)
+                contact = _tuple(force), _tuple(torque)
         self._last_tick = now_us, moment, linear, angular
         bus.force, bus.torque, self._steps = Vector3d(), Vector3d(), 0
+        return contact
 
-    def _publish(self, topic: topics.Topic, message: Any) -> None:
-        publisher = self._publishers[topic]
-        publisher.publish(message)
-        self._sent.append((publisher, message))
+    def _publish_imu(self, sample: _Sample) -> None:
+        publisher = self._publishers[topics.IMU]
+        if sample is not _NO_SAMPLE and publisher.has_connections():
+            publisher.publish(imu_message(*sample))
+
+    def _publish_state(self) -> None:
+        for topic, make in MESSAGES.items():
+            publisher = self._publishers[topic]
+            if self._state and publisher.has_connections():
+                message = make(self._state)
+                if message is not None:
+                    publisher.publish(message)
 
 
 def _tuple(vector: Any) -> tuple[float, float, float]:

@@ -15,7 +15,7 @@ class Motion(NamedTuple):
 
     def point(self, offset: Any) -> tuple[Any, Any]:
         """The position and velocity of a point that is fixed in the probe's frame."""
-        arm = self.rotation * offset
+        arm = self.rotation.rotate_vector(offset)
         return self.position + arm, self.velocity + self.rate.cross(arm)
 
 
@@ -51,7 +51,7 @@ class Body:
         """Mass times centre; linear momentum; angular momentum about the world's origin."""
         centre, velocity = motion.point(self.centre)
         linear, rotation = velocity * self.mass, motion.rotation
-        spin = rotation * (self._inertia * rotation.rotate_vector_reverse(motion.rate))
+        spin = rotation.rotate_vector(self._inertia * rotation.rotate_vector_reverse(motion.rate))
         return centre * self.mass, linear, spin + centre.cross(linear)
 
 

@@ -38,12 +38,12 @@ _buses: dict[int, Bus] = {}
 class Parameters:
     """The children of a <plugin> block. sdformat would read a missing or garbled one as 0."""
 
-    def __init__(self, element: Any) -> None:
-        self._element = element
+    def __init__(self, element: Any, prefix: str = "") -> None:
+        self._element, self._prefix = element, prefix
 
     def words(self, name: str, default: str | None = None) -> list[str]:
-        if self._element.has_element(name):
-            return str(self._element.get_string(name)).split()
+        if self._element.has_element(self._prefix + name):
+            return str(self._element.get_string(self._prefix + name)).split()
         if default is None:
             raise ValueError(f"{self.words('module_name')[0]} needs <{name}>")
         return default.split()
@@ -86,27 +86,22 @@ class System:
         """The world is back at its start."""
 
     def configure(self, entity: int, sdf: Any, ecm: Any, _events: Any) -> None:
+        self.start(entity, Parameters(sdf), ecm)
+
+    def start(self, entity: int, parameters: Parameters, ecm: Any) -> None:
         self.model = Model(entity)
         self.model_name = self.model.name(ecm)
         self.bus = _buses.setdefault(entity, Bus())
         self.node = Node()
         try:
-            self.setup(Parameters(sdf), ecm)
+            self.setup(parameters, ecm)
         except Exception as error:
-            self._record(error)
+            self.record(error)
             raise
         self.bus.systems[self.name] = self
 
     def pre_update(self, info: Any, ecm: Any) -> None:
-        try:
-            if info.paused:
-                self.idle()
-            else:
-                dt = info.dt
-                self.step((info.sim_time - dt) // MICROSECOND, dt.total_seconds(), ecm)
-        except Exception as error:
-            self._record(error)
-            raise
+        run_step((self,), info, ecm)
 
     def reset(self, _info: Any, ecm: Any) -> None:
         self.restart(ecm)
@@ -136,5 +131,19 @@ class System:
         path = topics.COMMAND.path(self.model_name)
         self.node.subscribe(topics.COMMAND.type, path, receive)
 
-    def _record(self, error: Exception) -> None:
+    def record(self, error: Exception) -> None:
         self.bus.error = self.bus.error or f"{self.name} system: {type(error).__name__}: {error}"
+
+
+def run_step(systems: Sequence[System], info: Any, ecm: Any) -> None:
+    paused, step = info.paused, info.dt
+    now_us, dt = (info.sim_time - step) // MICROSECOND, step.total_seconds()
+    for system in systems:
+        try:
+            if paused:
+                system.idle()
+            else:
+                system.step(now_us, dt, ecm)
+        except Exception as error:
+            system.record(error)
+            raise

@@ -14,6 +14,7 @@ def message_type(file: str, name: str) -> Any:
 
 Actuators = message_type("actuators", "Actuators")
 Double = message_type("double", "Double")
+Doubles = message_type("double_v", "Double_V")
 Header = message_type("header", "Header")
 Imu = message_type("imu", "IMU")
 Pose = message_type("pose", "Pose")
@@ -55,6 +56,7 @@ CONTACT = Topic("contact", Wrench)
 
 REQUEST = Topic("lockstep/request", Header)
 STATUS = Topic("lockstep/status", Header)
+STATE = Topic("lockstep/state", Doubles)
 STEP = Topic("lockstep/command", Actuators)
 LOAD = Topic("lockstep/load", Wrench)
 

@@ -14,11 +14,11 @@ from hw_interface.model.scene import ROBOT
 from hw_interface.sim.engine import Snapshot
 from plugins_py.common import topics
 from plugins_py.common.releases import loaded
-from plugins_py.common.topics import IMU_US, TICK_US
+from plugins_py.common.state import State
+from plugins_py.common.topics import TICK_US
 
 POLL = 0.05
 _transport = import_module(loaded().transport)
-_STATE = (topics.IMU, topics.POSE, topics.ACTUATORS, topics.CONTACT)
 
 
 class Client:
@@ -38,7 +38,7 @@ class Client:
         self._name = uuid.uuid4().hex
         self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
         self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._received: dict[tuple[topics.Topic, int], Any] = {}
+        self._state: State | None = None
         self._status: dict[str, str] = {}
         self._outgoing: list[tuple[topics.Topic, Any]] = []
         self._time = 0
@@ -47,7 +47,7 @@ class Client:
             topic: topic.advertise(self.node, ROBOT)
             for topic in (topics.REQUEST, topics.LOAD, topics.STEP)
         }
-        self._subscribed = (*_STATE, topics.OBJECT, topics.STATUS)
+        self._subscribed = (topics.STATE, topics.STATUS)
         for topic in self._subscribed:
             self._subscribe(topic)
 
@@ -77,14 +77,11 @@ class Client:
         self._send()
 
     def finish(self, patience: float) -> Snapshot:
-        end = self._time + TICK_US
-        wanted = [(topics.IMU, end - IMU_US), *((topic, end) for topic in _STATE)]
-        if self._tracked:
-            wanted.append((topics.OBJECT, end))
-        received = self._received = {}
-        self._wait(self._send, lambda: all(key in received for key in wanted), patience)
-        self._time = end
-        return self._snapshot(*(received[key] for key in wanted))
+        self._state = None
+        self._wait(self._send, lambda: self._state is not None, patience)
+        assert self._state is not None
+        self._time += TICK_US
+        return self._snapshot(self._state)
 
     def close(self) -> None:
         self._request("leave")
@@ -92,31 +89,26 @@ class Client:
         for topic in self._subscribed:
             self.node.unsubscribe(topic.path(ROBOT))
 
-    def _snapshot(self, *messages: Any) -> Snapshot:
-        first, second, pose, actuators, contact, *tracked = messages
-        vector, turn = topics.vector, pose.orientation
-        a, b, c, d = (fraction * self._full_thrust for fraction in actuators.normalized)
+    def _snapshot(self, state: Any) -> Snapshot:
+        """`state` is a State, whose runs of numbers have the lengths that a Snapshot needs."""
+        rotor: Any = tuple([share * self._full_thrust for share in state.rotor])
         return Snapshot(
-            imu=tuple(
-                (vector(imu.linear_acceleration), vector(imu.angular_velocity))
-                for imu in (first, second)
-            ),
-            position=vector(pose.position),
-            orientation=(turn.w, turn.x, turn.y, turn.z),
-            servo=tuple(actuators.position),
-            rotor=(a, b, c, d),
-            contact=Wrench(vector(contact.force), vector(contact.torque)),
-            object=tracked[0].data if tracked else None,
+            imu=((state.earlier_acc, state.earlier_gyro), (state.acc, state.gyro)),
+            position=state.position,
+            orientation=state.orientation,
+            servo=state.servo,
+            rotor=rotor,
+            contact=Wrench(state.contact_force, state.contact_torque),
+            object=state.object[0] if state.object else None,
         )
 
     def _subscribe(self, topic: topics.Topic) -> None:
-        # Waking the flight loop costs more than a message, so only a tick's last one does it.
         # Until we have joined, a world that runs freely must not pass for an answer.
         inbox, bell = self._inbox, self._bell
 
         def receive(data: bytes, _: object) -> None:
             inbox.append((topic, data))
-            if topic is topics.STATUS or (topic is topics.CONTACT and self._full_thrust):
+            if topic is topics.STATUS or self._full_thrust:
                 bell.put(None)
 
         self.node.subscribe_raw(
@@ -163,8 +155,10 @@ class Client:
             if topic is topics.STATUS:
                 status = self._status = topics.from_header(message)
             else:
-                newest = topics.stamp(message)
-                self._received[topic, newest] = message
+                state = State.decode(message)
+                newest = state.stamp
+                if newest == self._time + TICK_US:
+                    self._state = state
         if status and status["state"] == "failed" and status["host"] == self._name:
             self._check()
             raise LinkError(f"Gazebo cannot fly the robot: {status['error']}")

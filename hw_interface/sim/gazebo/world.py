@@ -10,6 +10,7 @@ _SYSTEMS = {
     "gz-sim-user-commands-system": "gz::sim::systems::UserCommands",
     "gz-sim-scene-broadcaster-system": "gz::sim::systems::SceneBroadcaster",
 }
+_MERGED = ("sensor", "lockstep", "rotor", "servo")
 _POLICIES = "{http://gazebosim.org/schema}policies"
 ET.register_namespace("gz", "http://gazebosim.org/schema")
 
@@ -22,8 +23,12 @@ def server_world(sdf: str, gui: bool) -> str:
     for physics in world.findall("physics"):
         physics.attrib.setdefault("type", "ignored")
         _child(physics, "real_time_factor").text = "0"
-    # By default each system has a thread, and all of them meet twice a step.
-    _child(_child(world, _POLICIES), "parallel_postupdates").text = "false"
+    policies = _child(world, _POLICIES)
+    # By default each system has a thread, and all of them meet twice a step. Not every release of
+    # Gazebo has this switch.
+    _child(policies, "parallel_postupdates").text = "false"
+    # Or Ionic and Jetty would add the window's systems to a headless world.
+    _child(policies, "include_server_config_plugins").text = "false"
 
     for plugin in world.findall("plugin"):
         if plugin.get("name") in _SYSTEMS.values() and not len(plugin):
@@ -41,7 +46,26 @@ def server_world(sdf: str, gui: bool) -> str:
     if lockstep is None:
         raise LinkError(f"the model '{ROBOT}' does not load plugins_py.lockstep_system")
     _child(lockstep, "hold").text = "true"
+    _merge_systems(_child(world, f"model[@name='{ROBOT}']"))
     return ET.tostring(root, encoding="unicode")
+
+
+def _merge_systems(robot: ET.Element) -> None:
+    """Put the robot's systems behind one loader, if they stand together and in their order."""
+    plugins = robot.findall("plugin")
+    modules = [plugin.findtext("module_name", "").strip() for plugin in plugins]
+    ours = [f"plugins_py.{name}_system" for name in _MERGED]
+    first = modules.index(ours[0]) if ours[0] in modules else 0
+    together = slice(first, first + len(ours))
+    if modules[together] != ours:
+        return
+    merged = ET.Element("plugin", plugins[first].attrib)
+    ET.SubElement(merged, "module_name").text = "plugins_py.robot_system"
+    robot.insert(list(robot).index(plugins[first]), merged)
+    for name, plugin in zip(_MERGED, plugins[together], strict=True):
+        robot.remove(plugin)
+        for parameter in plugin:
+            ET.SubElement(merged, f"{name}.{parameter.tag}").text = parameter.text
 
 
 def _child(parent: ET.Element, tag: str) -> ET.Element:
