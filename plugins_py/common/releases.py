@@ -13,16 +13,20 @@ class Release:
     msgs: str
     math: str
     sdformat: str
+    server_flags: tuple[str, ...] = ()
 
     @property
     def modules(self) -> tuple[str, ...]:
         return self.sim, self.transport, self.msgs, self.math, self.sdformat
 
 
+# Or the clock runs while the world loads, and no two flights start at the same step.
+_WAIT = ("--wait-for-assets",)
+
 # In order of preference.
 RELEASES = (
     Release("Harmonic", 8, "gz.sim8", "gz.transport13", "gz.msgs10", "gz.math7", "sdformat14"),
-    Release("Jetty", 10, "gz.sim", "gz.transport", "gz.msgs", "gz.math", "sdformat"),
+    Release("Jetty", 10, "gz.sim", "gz.transport", "gz.msgs", "gz.math", "sdformat", _WAIT),
     Release("Ionic", 9, "gz.sim9", "gz.transport14", "gz.msgs11", "gz.math8", "sdformat15"),
 )
 

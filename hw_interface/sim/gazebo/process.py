@@ -12,7 +12,10 @@ from pathlib import Path
 # sees the end of the file and takes the process group down.
 _TETHER = 'exec 3<&0; (read _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_ERROR = re.compile(r"\[Err\] \[(\w+)\.\w+:\d+\] *(.*(?:\n[\w.]+(?:Error|Exception): .*)?)")
+# Harmonic writes [Err], and the later releases [error], with [GUI] before the window's text.
+_ERROR = re.compile(
+    r"\[(?:Err|error)\] \[(\w+)\.\w+:\d+\] *(?:\[GUI\] )?(.*(?:\n[\w.]+(?:Error|Exception): .*)?)"
+)
 
 
 class Process:
@@ -56,6 +59,8 @@ def plugin_failure(log: str) -> str | None:
     for source, text in _ERROR.findall(plain(log)):
         if source == "PythonSystemLoader" or text.startswith("Failed to load system plugin"):
             return ": ".join(["a Gazebo plugin failed", *map(str.strip, text.splitlines())])
+        if source == "ServerPrivate" and "Failed to load a world" in text:  # and Jetty waits on
+            return f"the Gazebo server cannot load the world: {last_words(log)}"
         if source == "RenderEngineManager" and text.startswith("Failed to load plugin"):
             return f"the Gazebo window cannot draw: {text.strip()} Try --render-engine ogre"
     return None

@@ -15,7 +15,7 @@ _OVERLAP = 1000  # bytes of the log that are scanned again, as a line may have b
 
 class Gazebo:
     def __init__(self, partition: str | None, log_path: Path | None) -> None:
-        found = search.find()
+        found = self._found = search.find()
         self._command = [str(found.gz), "sim", "--force-version", found.version]
         self._environment = found.environment()
         if partition is not None:
@@ -40,12 +40,24 @@ class Gazebo:
         self._environment["GZ_SIM_SYSTEM_PLUGIN_PATH"] = os.pathsep.join(filter(None, paths))
         self._environment["PYTHONUNBUFFERED"] = "1"
         # Errors and warnings only: the rest is buffered, and would come out cut off in mid-word.
-        command = [*self._command, "-s", "-r", "-v", "2", str(world)]
+        command = [
+            *self._command,
+            "-s",
+            "-r",
+            "-v",
+            "2",
+            *self._found.release.server_flags,
+            str(world),
+        ]
         self.server = Process(command, self._environment, self._log)
 
     def start_window(self, render_engine: str | None) -> None:
         config = Path(__file__).with_name("gui.config")
-        command = [*self._command, "-g", "-v", "2", "--gui-config", str(config)]
+        # Jetty's `gz sim -g` exits with 0 however this program of its ends.
+        folder = self._found.gz.parents[1] / "libexec" / "gz" / f"sim{self._found.release.major}"
+        program = folder / "gz-sim-gui-client"
+        command = [str(program)] if program.exists() else [*self._command, "-g"]
+        command += ["-v", "2", "--gui-config", str(config)]
         if render_engine:
             command += ["--render-engine-gui", render_engine]
         self.window = Process(command, self._environment, self._log)

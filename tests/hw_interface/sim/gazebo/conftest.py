@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 
 import psutil
@@ -34,7 +35,7 @@ def gz_processes(monkeypatch, tmp_path):
             process
             for process in psutil.process_iter(["environ", "cmdline"])
             if (process.info["environ"] or {}).get("BEETLE_TEST") == str(tmp_path)
-            and "gz sim" in " ".join(process.info["cmdline"] or ())
+            and re.search(r"gz.sim\b", " ".join(process.info["cmdline"] or ()))
             and os.getpgid(process.pid) != os.getpgrp()
         ]
 

@@ -1,14 +1,12 @@
 import os
-import sys
-from pathlib import Path
 
 import pytest
 
 from beetle.cli import main
 from hw_interface.link import LinkError
 from hw_interface.model.scene import load_scene
-from hw_interface.sim.gazebo import install
 from hw_interface.sim.gazebo.engine import GazeboEngine
+from hw_interface.sim.gazebo.install import search
 
 
 def doctor(capsys, *arguments):
@@ -19,19 +17,14 @@ def doctor(capsys, *arguments):
 
 @pytest.fixture
 def no_gazebo(monkeypatch):
-    def absent():
-        with monkeypatch.context() as patch:
-            patch.setenv("PATH", "")
-            return find_gz()
-
-    find_gz = install.find_gz
-    monkeypatch.setattr(install, "find_gz", absent)
+    monkeypatch.setattr(search, "commands", list)
+    monkeypatch.setattr(search, "find", search.find.__wrapped__)
 
 
 def test_without_gazebo_only_that_backend_is_refused(no_gazebo, capsys):
     status, text = doctor(capsys)
     assert status == 0
-    assert "install Gazebo Harmonic" in text
+    assert "bin/setup gazebo" in text
     assert doctor(capsys, "--backend", "gazebo")[0] == 2
     with pytest.raises(LinkError, match="no `gz` on PATH"):
         GazeboEngine(load_scene()).open()
@@ -53,21 +46,6 @@ def test_serial_ports(no_gazebo, capsys, tmp_path):
         status, text = doctor(capsys, "--port", str(port))
         assert status == 2
         assert cause in text
-
-
-def test_another_gazebo_release(monkeypatch, tmp_path):
-    (tmp_path / "gz").write_text("#!/bin/sh\necho 9.1.0\n")
-    (tmp_path / "gz").chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(LinkError, match=r"has gz-sim 9\.1\.0, and gz-sim 8 is needed"):
-        install.find_version()
-
-
-def test_bindings_of_another_python(monkeypatch):
-    theirs = install.Bindings(Path("/usr/bin/python3"), "3.10", ())
-    monkeypatch.setattr(install, "find_bindings", lambda: theirs)
-    with pytest.raises(LinkError, match=rf"3\.10 and this is 3\.{sys.version_info.minor}: .* venv"):
-        install.import_transport()
 
 
 @pytest.mark.slow

@@ -52,7 +52,7 @@ def all_gone(gz_processes):
         ("plugins_py.servo_system", "plugins_py.absent", "No module named 'plugins_py.absent'"),
         ("gz-sim-python-system-loader-system", "absent", "Failed to load system plugin .absent"),
         ("<max_rate>10.9", "<max_rate>fast", "<max_rate> must be 1 finite number"),
-        ("<child>module_1<", "<child>nothing<", "exited with status .*nothing"),
+        ("<child>module_1<", "<child>nothing<", "(exited with|cannot load the world).*nothing"),
     ],
     ids=["module", "loader", "parameter", "sdf"],
 )
@@ -60,7 +60,7 @@ def test_a_world_that_does_not_load(start, gz_processes, tmp_path, old, new, cau
     with pytest.raises(LinkError, match=cause):
         start(edited(old, new))
     log = (tmp_path / "gazebo0.log").read_text()
-    assert "[Err]" in log
+    assert "[Err]" in log or "[error]" in log
     assert "\x1b" not in log
     assert all_gone(gz_processes)
 

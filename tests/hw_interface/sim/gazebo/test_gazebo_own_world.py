@@ -11,6 +11,7 @@ from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.gazebo import engine as engine_module
+from hw_interface.sim.gazebo.install import search
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +23,8 @@ WORLD = """<sdf version="1.10"><world name="mine"><gravity>0 0 -9.798</gravity>
 
 
 def gz(*arguments):
-    return subprocess.run(["gz", *arguments], capture_output=True, check=True, timeout=60).stdout
+    found = search.find()
+    return subprocess.check_output([found.gz, *arguments], env=found.environment(), timeout=60)
 
 
 def echo(topic):

@@ -49,7 +49,7 @@ def test_a_render_engine_that_is_not_there(screen, start):
 
 @pytest.mark.slow
 def test_the_markers_are_drawn_and_a_window_that_dies_ends_the_flight(screen, start, gz_processes):
-    engine = start(gui=True, render_engine="ogre")
+    engine = start(gui=True)
     colours = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 0, 255)]
     assert not any(screen(*colour) for colour in colours[1:])
     deadline = time.monotonic() + 120
@@ -60,7 +60,7 @@ def test_the_markers_are_drawn_and_a_window_that_dies_ends_the_flight(screen, st
             engine.advance(Command(), Wrench())
 
     for process in gz_processes():
-        if " -g " in " ".join(process.cmdline()):
+        if "--gui-config" in " ".join(process.cmdline()):
             process.kill()
     with pytest.raises(LinkError, match="window was ended by signal 9"):
         for _ in range(3000):
