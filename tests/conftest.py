@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -22,18 +23,47 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def gazebo(request):
+def gazebo():
     from hw_interface.link import LinkError
     from hw_interface.sim.gazebo.install import bindings
 
     try:
         bindings.import_messages()
     except LinkError as error:
-        give_up = pytest.fail if request.config.getoption("--require-gazebo") else pytest.skip
-        give_up(f"needs Gazebo: {error}")
+        pytest.skip(f"needs Gazebo: {error}")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "gazebo" in item.fixturenames:
+            item.add_marker("gazebo")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    report.needs_gazebo = item.get_closest_marker("gazebo") is not None
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if report.needs_gazebo and skipped and item.config.getoption("--require-gazebo"):
+        report.outcome, report.longrepr = "failed", f"--require-gazebo: {report.longrepr[-1]}"
+    return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    tally = Counter(
+        (report.location[0], outcome)
+        for outcome in ("passed", "failed", "error", "skipped")
+        for report in terminalreporter.stats.get(outcome, ())
+        if getattr(report, "needs_gazebo", False)
+    )
+    if tally:
+        terminalreporter.section("tests in real Gazebo")
+    for (file, outcome), count in sorted(tally.items()):
+        terminalreporter.line(f"{count:3} {outcome:<8} {file}")
 
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--require-gazebo", action="store_true", help="fail, rather than skip, without Gazebo"
+        "--require-gazebo", action="store_true", help="fail a Gazebo test that would skip"
     )
