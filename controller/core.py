@@ -5,12 +5,13 @@ from math import isfinite
 
 from controller.contact.compliance import Admittance
 from controller.estimation.estimator import Estimator
-from controller.estimation.wrench import NOTHING, ExternalWrench
+from controller.estimation.external import ExternalWrench
 from controller.nmpc.law import Nmpc
 from controller.safety.fallback import Law, PdLaw
 from controller.safety.health import Health
 from controller.safety.supervisor import Supervisor
-from controller.types.reference import Reference
+from controller.types.layout import NO_WRENCH
+from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import Quat, Vec3, add, rotate, scaled
 from controller.types.signals import (
@@ -96,14 +97,18 @@ class Controller:
         status, compensate = self.status, reference.compensate
         if compensate is None:
             compensate = self._tuning.wrench.compensate or reference.compliance is not None
-        shift = self._admittance.update(reference, status.external.force, status.tool.position)
+        displacement = self._admittance.update(
+            reference, status.external.force, status.tool.position
+        )
         if self._admittance.contact_lost:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
         if status.phase is not Phase.TRACK:
-            shift = NOTHING
+            displacement = UNMOVED
         self._nmpc.restrict(status.max_thrust, self._health.stuck_servos)
-        external = self._external.gated(self._estimator.surge) if compensate else NOTHING
-        return self._nmpc.command(reference, external, shift, self._external.touch * compensate)
+        external = self._external.gated(self._estimator.transient) if compensate else NO_WRENCH
+        return self._nmpc.command(
+            reference, external, displacement, self._external.touch * compensate
+        )
 
     def _limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""
@@ -116,7 +121,7 @@ class Controller:
         estimator, supervisor, state = self._estimator, self._supervisor, self._estimator.state
         attitude = state.orientation
         external = _in_world(self._external.estimate, attitude, estimator.mass_ratio)
-        fx, fy, fz, tx, ty, tz = estimator.explained
+        fx, fy, fz, tx, ty, tz = estimator.model_error
         model_error = Wrench((fx, fy, fz), (tx, ty, tz))
         if self._tuning.integral.enabled:
             term = _in_world(self._nmpc.integral, attitude, 1.0)

@@ -3,15 +3,13 @@
 Along each compliant axis, damping·δ' + stiffness·δ = force + press, where δ is the displacement.
 """
 
-from collections.abc import Sequence
 from math import copysign
 
-from controller.types.reference import Reference
+from controller.types.reference import UNMOVED, Displacement, Reference
 from controller.types.rotation import Vec3, add, conjugate, rotate
 from controller.types.signals import TICK
 from controller.types.tuning import ComplianceTuning
 
-_STILL = (0.0,) * 6
 _HELD, _LOST = 0.6, 0.2  # shares of the pressing force
 _LOST_TRAVEL = 0.03  # m past the surface
 _YIELD_FORCE, _YIELD_SPEED = 3.0, 0.5  # giving way to such a force may be faster than `max_speed`
@@ -24,11 +22,11 @@ class Admittance:
         self._surface: list[float | None] = [None, None, None]
         self.contact_lost = False
 
-    def update(self, reference: Reference, force: Vec3, tool: Vec3) -> Sequence[float]:
-        """The displacement and its velocity, in the world frame like `force` and `tool`."""
+    def update(self, reference: Reference, force: Vec3, tool: Vec3) -> Displacement:
+        """`force` and `tool` are in the world frame."""
         compliance, tuning = reference.compliance, self._tuning
         if compliance is None and not any(self._offset):
-            return _STILL
+            return UNMOVED
         pose = reference.trajectory.pose(reference.time)
         to_axes = conjugate(pose.orientation)
         felt, place = rotate(to_axes, force), rotate(to_axes, add(tool, pose.position, -1.0))
@@ -50,7 +48,7 @@ class Admittance:
             self._watch(axis, press, felt[axis], place[axis])
         x, y, z = self._offset
         velocity = rotate(pose.orientation, (speeds[0], speeds[1], speeds[2]))
-        return rotate(pose.orientation, (x, y, z)) + velocity
+        return Displacement(rotate(pose.orientation, (x, y, z)), velocity)
 
     def _watch(self, axis: int, press: float, felt: float, place: float) -> None:
         surface = self._surface[axis]

@@ -1,14 +1,17 @@
 """Feeds the sensors to the compiled filters, and keeps out what cannot be true."""
 
-from dataclasses import astuple
+from collections.abc import Sequence
+from dataclasses import asdict
 from math import dist, hypot, inf, isfinite
 
 import numpy as np
 
-from controller.estimation.hindsight import Hindsight
+from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
+from controller.estimation.rollback import Rollback
 from controller.native.kernel import Kernel
-from controller.types.robot import Array, Robot
-from controller.types.rotation import Vec3, canonical
+from controller.types.layout import BODY, NO_WRENCH, WRENCH, filled
+from controller.types.robot import Robot
+from controller.types.rotation import IDENTITY, ZERO, canonical
 from controller.types.signals import (
     IMU_PERIOD,
     TICK,
@@ -27,72 +30,101 @@ _MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
 _SETTLING = 0.4  # s after lift-off in which the filters still ring, and would teach wrong gains
 _MAX_RPM = 30_000
 _MAX_SERVO = 7.0
-# Of position, velocity, attitude, rate, angular acceleration and the two biases, at the start.
-_FIRST_DOUBTS = (0.01, 0.05, 0.02, 0.05, 1.0, 0.2, 0.01)
-_LAG_SCALE_DOUBT = 0.3
-_REST_DOUBTS = (0.1, 0.01)  # N and N·m
+# Standard deviations at the start.
+_FIRST_SIGMAS = filled(
+    ERROR,
+    position=0.01,
+    velocity=0.05,
+    attitude=0.02,
+    rate=0.05,
+    angular_acceleration=1.0,
+    accelerometer_bias=0.2,
+    gyro_bias=0.01,
+    lag_scale=0.3,
+)
+_FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
+
+
+def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
+    learning, wrench = tuning.learning, tuning.wrench
+    kernel = Kernel("controller.estimation.equations.program", robot)
+    standing = filled(WRENCH, force=(0, 0, robot.gravity))
+    sigmas = filled(
+        errors,
+        rotor_gain=learning.rotor_gain,
+        servo_zero=learning.servo_zero,
+        cog=learning.cog,
+        mass=learning.mass,
+        force_bias=_FORCE_BIAS_SIGMA,
+        torque_bias=_TORQUE_BIAS_SIGMA,
+    )
+    kernel.set(
+        **asdict(tuning.filter),
+        estimate=filled(ESTIMATE, attitude=IDENTITY, lag_scale=1),
+        covariance=np.diag(_FIRST_SIGMAS**2),
+        imu_position=robot.imu_position,
+        tool=robot.tool_position,
+        accelerometer_lag=robot.accelerometer_lag,
+        gyro_lag=robot.gyro_lag,
+        model_acceleration=standing,
+        lagged_model_acceleration=standing,
+        command_delay=tuning.nmpc.command_delay_s,
+        thrust_per_krpm2=robot.thrust_per_krpm2,
+        thrust_offset=robot.thrust_offset,
+        rotor_lag=robot.rotor_lag,
+        servo_lag=robot.servo_lag,
+        servo_max_rate=robot.servo_max_rate,
+        nominal_allocation=robot.allocation_matrix(),
+        allocation=robot.allocation_matrix(),
+        refined=learning.enabled,
+        derivative_filter_hz=wrench.derivative_filter_hz,
+        input_filter_hz=wrench.input_filter_hz,
+        output_filter_hz=wrench.output_filter_hz,
+        force_threshold=wrench.force_threshold,
+        torque_threshold=wrench.torque_threshold,
+        force_steepness=wrench.force_steepness,
+        torque_steepness=wrench.torque_steepness,
+        theta_covariance=np.diag(sigmas**2),
+        theta_drift=filled(
+            errors, force_bias=learning.force_drift, torque_bias=learning.torque_drift
+        ),
+        residual_noise=filled(WRENCH, force=learning.force_noise, torque=learning.torque_noise),
+    )
+    return kernel
 
 
 class Estimator:
     """After `update`, its attributes hold the estimates and the times of the last good readings."""
 
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
-        learning, wrench = tuning.learning, tuning.wrench
-        kernel = self._kernel = Kernel("estimation", robot)
-        errors = (learning.rotor_gain, learning.servo_zero, learning.cog, learning.mass)
-        standing = (0, 0, robot.gravity, 0, 0, 0)
-        kernel.set(
-            noise=astuple(tuning.filter),
-            covariance=np.diag(np.r_[np.repeat(_FIRST_DOUBTS, 3), _LAG_SCALE_DOUBT] ** 2),
-            imu_position=robot.imu_position,
-            tool=robot.tool_position,
-            imu_lags=(robot.accelerometer_lag, robot.gyro_lag),
-            drive=standing,
-            lagged_drive=standing,
-            command_delay=tuning.nmpc.command_delay_s,
-            thrust_law=(robot.thrust_per_krpm2, robot.thrust_offset),
-            rotor_lag=robot.rotor_lag,
-            servo_lag=robot.servo_lag,
-            servo_max_rate=robot.servo_max_rate,
-            nominal=robot.allocation_matrix(),
-            model=robot.allocation_matrix(),
-            refined=learning.enabled,
-            filter_hz=(
-                wrench.derivative_filter_hz,
-                wrench.input_filter_hz,
-                wrench.output_filter_hz,
-            ),
-            gate=(
-                wrench.force_threshold,
-                wrench.torque_threshold,
-                wrench.force_steepness,
-                wrench.torque_steepness,
-            ),
-            theta_covariance=np.diag(np.repeat([*errors, *_REST_DOUBTS], [4, 4, 3, 1, 3, 3]) ** 2),
-            theta_drift=np.repeat([0, learning.force_drift, learning.torque_drift], [12, 3, 3]),
-            residual_noise=np.repeat([learning.force_noise, learning.torque_noise], 3),
-        )
-        kernel["estimate"][[6, -1]] = 1  # upright, and the IMU's lag as documented
-        self._track, self._finish = kernel.function("track_actuators"), kernel.function("finish")
+        self._errors = ModelErrors(robot.rotors)
+        kernel = self._kernel = _kernel(robot, tuning, self._errors)
+        self._track = kernel.function("track_actuators")
+        self._split_residual = kernel.function("split_residual")
         self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
 
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = self.servo_time = self.rpm_time = -inf
         self.state = State()
         self.seen: MocapSample | None = None  # the last well-formed pose, believed or not
-        self.external: list[float] = [0.0] * 6  # world force, body torque
-        self.surge: list[float] = [0.0] * 6  # a sudden change that `external` does not show yet
-        self.explained: list[float] = [0.0] * 6  # the learnt model error now, in the world frame
-        self.rest: list[float] = [0.0] * 6  # the part of it that `model` does not hold
-        self.model = kernel["model"]  # the allocation matrix, with what has been learnt
-        self.servo, self.leads = kernel["servo"], kernel["leads"]
+        # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.
+        self.external: Sequence[float] = NO_WRENCH
+        self.transient: Sequence[float] = NO_WRENCH  # a change that `external` does not show yet
+        self.model_error: Sequence[float] = NO_WRENCH  # as learnt, at the present thrusts
+        self.bias: Sequence[float] = NO_WRENCH  # the part of it that `allocation` does not hold
+        # The rest are views of the kernel's memory.
+        self.allocation = kernel["allocation"]  # the matrix A, with what has been learnt
+        self.servo = kernel["servo"]
         self.modelled_thrust = kernel["modelled_thrust"]
         self.measured_thrust = kernel["measured_thrust"]
-        # When this tick's command takes effect: the state; angles, thrusts and thrusts as asked.
-        self.state_ahead: Array = kernel["outputs"][13:26]
-        self.actuators_ahead = kernel["ahead"]
+        # As they will be when this tick's command takes effect.
+        self.state_ahead, self.servo_ahead = kernel["state_ahead"], kernel["servo_ahead"]
+        self.thrust_ahead = kernel["thrust_ahead"]
+        self.modelled_thrust_ahead = kernel["modelled_thrust_ahead"]
+        # How far a command must lead its actuator, for each unit of rate that it is to make.
+        self.thrust_lead_s, self.servo_lead_s = kernel["thrust_lead_s"], kernel["servo_lead_s"]
         self._aloft = 0.0
-        self._hindsight = Hindsight(kernel)
+        self._rollback = Rollback(kernel)
         self._clock = 0.0  # the time that the state filter has reached
         self._coasted = -inf  # the model has stood in for samples up to this time
         self._gyro = self._gyro_at_pose = self.state.rate
@@ -103,7 +135,7 @@ class Estimator:
     @property
     def mass_ratio(self) -> float:
         """The learnt mass over the nominal one."""
-        return 1 + float(self._kernel["theta"][11])
+        return 1 + float(self._kernel["theta"][self._errors.mass])
 
     def update(
         self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
@@ -111,22 +143,17 @@ class Estimator:
         """`command` is that of the tick before. A `guarded` learner pauses when touched."""
         kernel, now = self._kernel, sensors.time
         rpm, servo = sensors.rpm, sensors.servo
-        if rpm is None or not hypot(*rpm) < 2 * _MAX_RPM:
-            rpm = (0.0, 0.0, 0.0, 0.0)
-        else:
-            self.rpm_time = now
-        if servo is None or not hypot(*servo) < 2 * _MAX_SERVO:
-            servo = (0.0, 0.0, 0.0, 0.0)
-        else:
-            self.servo_time = now
-        kernel["readings"][:] = (
-            *rpm,
-            *servo,
-            self.rpm_time == now,
-            self.servo_time == now,
-            airborne,
+        if rpm is not None and hypot(*rpm) < 2 * _MAX_RPM:
+            self.rpm_time, kernel["rpm"][:] = now, rpm
+        if servo is not None and hypot(*servo) < 2 * _MAX_SERVO:
+            self.servo_time, kernel["servo_reading"][:] = now, servo
+        kernel.set(
+            has_rpm=self.rpm_time == now,
+            has_servo_reading=self.servo_time == now,
+            airborne=airborne,
+            thrust_command=command.thrust,
+            servo_command=command.servo,
         )
-        kernel["command"][:] = command.thrust + command.servo
         self._track()
 
         for sample in sensors.imu:
@@ -141,13 +168,14 @@ class Estimator:
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         learn = learn and self._aloft > _SETTLING
-        kernel["switches"][:] = (learn and now - self.imu_time < _IMU_PATIENCE, guarded)
-        self._finish()
-        self._hindsight.update(guarded)
-        out = kernel["outputs"].tolist()
-        self.state = State(tuple(out[:3]), tuple(out[3:6]), tuple(out[6:10]), tuple(out[10:13]))
-        self.external, self.explained, self.rest = out[26:32], out[32:38], out[38:44]
-        self.surge = out[44:]
+        kernel.set(learning=learn and now - self.imu_time < _IMU_PATIENCE, guarded=guarded)
+        self._split_residual()
+        self._rollback.update(guarded)
+        x = tuple(kernel["state"].tolist())
+        self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])
+        self.external, self.transient = kernel["external"].tolist(), kernel["transient"].tolist()
+        self.model_error = kernel["model_error"].tolist()
+        self.bias = kernel["theta"][self._errors.bias].tolist()
 
     def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
         reading, place = sample.acc + sample.gyro, self.state.position
@@ -163,15 +191,16 @@ class Estimator:
         ):
             self.imu_time, self._gyro = now, sample.gyro
             if self.started and sample.time > self._coasted:
-                self._step(sample.time, now, reading)
+                self._step(sample.time, now, sample)
 
-    def _step(self, time: float, now: float, reading: tuple[float, ...] | None) -> None:
+    def _step(self, time: float, now: float, sample: ImuSample | None) -> None:
         dt = time - self._clock
         if not 0.2 * IMU_PERIOD <= dt <= 10 * IMU_PERIOD:  # the board's clock can step back
             dt = IMU_PERIOD
         self._clock = time
         share = min(max(1 + (time - dt / 2 - now) / TICK, 0.0), 1.0)
-        self._kernel["imu"][:] = (*(reading or (0.0,) * 6), dt, share, reading is not None)
+        acc, gyro = (sample.acc, sample.gyro) if sample else (ZERO, ZERO)
+        self._kernel.set(acc=acc, gyro=gyro, dt=dt, tick_share=share, has_imu=sample is not None)
         self._add_imu()
 
     def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
@@ -186,14 +215,14 @@ class Estimator:
         frozen = before is not None and before.position == pose.position
         if airborne and frozen and dist(gyro_before, self._gyro) > 1e-6:
             return
-        values: tuple[float, ...] = pose.position + canonical(pose.orientation)
+        kernel, attitude = self._kernel, canonical(pose.orientation)
         if not self.started:
             self.started, self._clock = True, now
-            self._restart(pose.position, values[3:])
-        self._kernel["mocap"][:] = (*values, self._clock - pose.time)
+            kernel["estimate"][ESTIMATE.position] = pose.position
+            kernel["estimate"][ESTIMATE.attitude] = attitude
+        kernel.set(
+            pose_position=pose.position, pose_attitude=attitude, pose_age=self._clock - pose.time
+        )
         self._add_mocap()
-        if self._kernel["accepted"][0]:
+        if kernel["pose_accepted"].item():
             self.mocap_time = now
-
-    def _restart(self, position: Vec3, orientation: tuple[float, ...]) -> None:
-        self._kernel["estimate"][:10] = (*position, 0, 0, 0, *orientation)

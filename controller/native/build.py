@@ -69,13 +69,16 @@ def cache_folder() -> Path:
 
 
 def load(module: str, options: Mapping[str, object], acados: Acados | None = None) -> ctypes.CDLL:
-    """The library that `controller.symbolic.<module>.generate(folder, **options)` describes."""
+    """The library that the module's `generate(folder, **options)` describes.
+
+    C files beside the module are compiled with it.
+    """
     recipe = json.dumps(options, sort_keys=True)
     identity = [_source_digest(module), recipe, platform.machine()]
     if acados:
         identity.append(_digest(acados.root / "lib" / "libacados.so"))
     key = hashlib.sha256("\0".join(identity).encode()).hexdigest()[:20]
-    library = cache_folder() / f"{module}-{key}.so"
+    library = cache_folder() / f"{module.rpartition('.')[2]}-{key}.so"
     try:
         if not library.exists():
             _build_once(library, module, recipe, acados)
@@ -96,11 +99,18 @@ def _digest(*files: Path) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
+def _folder(module: str) -> Path:
+    return _PACKAGE.parent.joinpath(*module.split(".")).parent
+
+
 @cache
 def _source_digest(module: str) -> str:
+    """Of all that the module may import: its package, the layout above that, and our own."""
+    folder, types = _folder(module), _PACKAGE / "types"
     return _digest(
-        *sorted((_PACKAGE / "symbolic").glob("*.py")),
-        *(_PACKAGE / name for name in ("nmpc/bulk.c", "native/build.py", "types/signals.py")),
+        *sorted([*folder.glob("*.py"), *folder.glob("*.c"), *Path(__file__).parent.glob("*.py")]),
+        folder.with_name("layout.py"),
+        *(types / name for name in ("layout.py", "signals.py", "tuning.py")),
     )
 
 
@@ -122,7 +132,7 @@ def _build_once(library: Path, module: str, recipe: str, acados: Acados | None) 
         with tempfile.TemporaryDirectory(prefix="beetle-") as name:
             folder = Path(name)
             _generate(folder, module, recipe, acados)
-            _compile(folder, compiler, acados)
+            _compile(folder, module, compiler, acados)
             # Renamed into place, so that a cut-off build is never taken for a whole one.
             shutil.copyfile(folder / _LIBRARY, library.with_suffix(".part"))
             library.with_suffix(".part").replace(library)
@@ -144,13 +154,13 @@ def _generate(folder: Path, module: str, recipe: str, acados: Acados | None) -> 
             "TERA_PATH": str(tools / "t_renderer"),
         }
     (folder / "source").mkdir()
-    command = [sys.executable, "-m", "controller.symbolic", module, recipe]
-    _run(command, folder / "source", f"generating the {module} code", environment)
+    command = [sys.executable, "-m", "controller.native.generate", module, recipe]
+    _run(command, folder / "source", f"generating the code of {module}", environment)
 
 
-def _compile(folder: Path, compiler: str, acados: Acados | None) -> None:
+def _compile(folder: Path, module: str, compiler: str, acados: Acados | None) -> None:
     source = folder / "source"
-    files = [str(file) for file in sorted(source.rglob("*.c"))]
+    files = [str(file) for file in (*sorted(source.rglob("*.c")), *_folder(module).glob("*.c"))]
     command = [*shlex.split(compiler), "-O2", "-fPIC", "-shared", "-w", "-fno-math-errno"]
     if acados:
         include = acados.root / "include"
@@ -163,7 +173,6 @@ def _compile(folder: Path, compiler: str, acados: Acados | None) -> None:
         ):
             if extra in header.partition(f" ocp_nlp_{function}(")[2].partition(")")[0]:
                 command.append(f"-DLONG_{function.upper()}")
-        files.append(str(_PACKAGE / "nmpc" / "bulk.c"))
     # -Bsymbolic: every solver's functions have the same names, and each must call its own.
     _run([*command, *files, "-Wl,-Bsymbolic", "-lm", "-o", _LIBRARY], folder, "compiling")
 

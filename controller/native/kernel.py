@@ -1,4 +1,4 @@
-"""Runs the compiled CasADi programs of `controller.symbolic`, without importing CasADi."""
+"""Runs a compiled `Program`, without importing CasADi."""
 
 import ctypes
 import json
@@ -13,10 +13,14 @@ from controller.types.robot import Array, Robot
 
 
 class Kernel:
-    """One program and its memory. `kernel[name]` is a view of a variable: read or write it."""
+    """One program and its memory. `kernel[name]` is a view of a variable: read or write it.
 
-    def __init__(self, program: str, robot: Robot) -> None:
-        self._library = build.load(program, {})
+    Names, shapes and places are those that the program declared, and come from its library. The
+    compiled functions hold the memory's address, so write into a view and never replace it.
+    """
+
+    def __init__(self, module: str, robot: Robot) -> None:
+        self._library = build.load(module, {"rotors": robot.rotors})
         layout = json.loads(ctypes.c_char_p.in_dll(self._library, "layout").value or b"")
         self._memory = np.zeros(sum(prod(shape) for _, shape in layout.values()))
         self._views = {
@@ -35,8 +39,9 @@ class Kernel:
         return self._views[name]
 
     def set(self, **values: object) -> None:
+        views = self._views
         for name, value in values.items():
-            self._views[name][...] = value
+            views[name][...] = value
 
     def function(self, name: str, nodes: int = 1) -> Callable[[], None]:
         function = getattr(self._library, name)

@@ -1,4 +1,4 @@
-"""One real-time iteration of acados on the problem in `controller.symbolic.ocp`."""
+"""One real-time iteration of acados on the problem in `equations/problem.py`."""
 
 import ctypes
 import weakref
@@ -6,69 +6,48 @@ import weakref
 import numpy as np
 
 from controller.native import build
+from controller.nmpc.layout import Layouts
+from controller.types.layout import filled
 from controller.types.robot import Array, Robot
+from controller.types.rotation import IDENTITY
 from controller.types.tuning import NmpcTuning
-
-# Columns of `Solver.parameters`.
-ATTITUDE_REFERENCE = slice(0, 4)
-MODEL_ERROR = slice(4, 10)
-OFFSET = slice(10, 13)
-ALLOCATION = slice(19, 67)
-PUSH = slice(67, 70)
 
 
 class Solver:
     """Fill the arrays, which have a row for each node, call `solve`, and read the plan.
 
-    A row of `targets` is position, velocity, three zeros for the attitude error, rate and servo
-    angles, then thrusts; then, for the `commands` form four zeros, and for the `rates` form the
-    rates of thrust and servo angle. State bounds are on velocity, rate, servo angle (and thrust).
+    `at` names their columns. The C side holds each array's address: write into an array, and never
+    bind its name to another, or the solver goes on with the old one, or with freed memory.
     """
 
     def __init__(self, robot: Robot, tuning: NmpcTuning) -> None:
-        nodes, rates = len(tuning.steps_s), tuning.inputs == "rates"
-        recipe = {"inputs": tuning.inputs, "nodes": nodes, "substeps": tuning.substeps}
-        self._library = build.load("ocp", recipe, build.find_acados())
+        nodes = len(tuning.steps_s)
+        at = self.at = Layouts(robot.rotors, tuning.inputs)
+        recipe = {
+            "rotors": robot.rotors,
+            "inputs": tuning.inputs,
+            "nodes": nodes,
+            "substeps": tuning.substeps,
+        }
+        self._library = build.load("controller.nmpc.equations.problem", recipe, build.find_acados())
         self._effort = 1.0
         self._steps = np.array(tuning.steps_s, dtype=float)
+        weights = _weights(at, robot, tuning)
+        self._weights, self._quiet_weights = np.diag(weights), np.diag(weights)
+        self._last_weights = np.diag(weights[at.y.terminal] * tuning.terminal_s)
 
-        w, limits = tuning.weights, tuning.limits
-        errors = [*w.position, *w.velocity, *w.attitude, *w.rate, *[w.servo] * 4]
-        servo = min(limits.servo, robot.servo_travel)
-        high = [limits.velocity] * 3 + [limits.rate] * 3 + [servo] * 4
-        low = [-bound for bound in high]
-        if rates:
-            errors += [w.thrust] * 4
-            moves = [
-                max(w.thrust_lead, 1e-3) * robot.rotor_lag**2,
-                w.servo_lead * robot.servo_lag**2,
-            ]
-            low, high = low + [0.0] * 4, high + [limits.thrust] * 4
-            input_high = [limits.thrust / robot.rotor_lag / 2, robot.servo_max_rate]
-            input_low = [-bound for bound in input_high]
-        else:
-            moves = [w.thrust, w.servo_lead]
-            input_low, input_high = [0.0, -servo], [limits.thrust, servo]
-        self._weights = np.diag(np.r_[errors, np.repeat(moves, 4)])
-        self._quiet_weights = self._weights.copy()
-        self._last_weights = np.diag(np.array(errors, dtype=float) * tuning.terminal_s)
+        def rows(row: Array) -> Array:
+            return np.tile(row, (nodes + 1, 1))
 
-        def rows(row: object) -> Array:
-            return np.tile(np.array(row, dtype=float), (nodes + 1, 1))
-
-        figures = (robot.mass, robot.gravity, np.diag(robot.inertia), robot.servo_lag)
-        self.state = np.zeros(21 if rates else 23)
-        self.targets = rows(np.zeros(len(self._weights)))
-        geometry = (robot.allocation_matrix().ravel(), np.zeros(3), robot.tool_position)
-        self.parameters = rows(np.r_[1, np.zeros(12), *figures, *geometry])
-        self.state_low, self.state_high = rows(low), rows(high)
-        self.input_low, self.input_high = (
-            rows(np.repeat(input_low, 4)),
-            rows(np.repeat(input_high, 4)),
+        self.state = np.zeros(at.x.size)
+        self.targets = rows(np.zeros(at.y.size))
+        self.parameters = rows(_parameters(at, robot))
+        self.state_low, self.state_high, self.input_low, self.input_high = map(
+            rows, _bounds(at, robot, tuning)
         )
-        self.states, self.inputs = rows(self.state), rows(np.zeros(8))[:nodes]
-        arrays = (self.state, self.targets, self.parameters, self.state_low, self.state_high)
-        arrays += (self.input_low, self.input_high, self.states, self.inputs)  # type: ignore[assignment]
+        self.states, self.inputs = rows(self.state), np.zeros((nodes, at.u.size))
+        arrays = [self.state, self.targets, self.parameters, self.state_low, self.state_high]
+        arrays += [self.input_low, self.input_high, self.states, self.inputs]  # as in bulk.c
         self._arrays = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
         self._create()
 
@@ -85,7 +64,8 @@ class Solver:
         """Multiplies the running cost of thrusts and leads, in steps of a few per cent."""
         if abs(factor / self._effort - 1) > 0.05:
             self._effort = factor
-            self._weights[16:] = factor * self._quiet_weights[16:]
+            effort = self.at.y.effort
+            self._weights[effort] = factor * self._quiet_weights[effort]
             self._library.weigh(self._capsule, self._weights.ctypes)
 
     def start_from(self, inputs: Array | float) -> None:
@@ -114,3 +94,47 @@ class Solver:
     def unload(self) -> bool:
         """Reads the plan, and says whether it is finite: status 0 does not promise that."""
         return bool(self._library.unload(self._capsule, self._arrays))
+
+
+def _weights(at: Layouts, robot: Robot, tuning: NmpcTuning) -> Array:
+    """A lead is its actuator's lag times the rate, so in the `rates` form its weight has lag²."""
+    w = tuning.weights
+    return filled(
+        at.y,
+        position=w.position,
+        velocity=w.velocity,
+        attitude=w.attitude,
+        rate=w.rate,
+        servo=w.servo,
+        thrust=w.thrust,
+        thrust_move=max(w.thrust_lead, 1e-3) * robot.rotor_lag**2,
+        servo_move=w.servo_lead * robot.servo_lag**2 if at.rates else w.servo_lead,
+    )
+
+
+def _parameters(at: Layouts, robot: Robot) -> Array:
+    return filled(
+        at.p,
+        attitude_reference=IDENTITY,
+        mass=robot.mass,
+        gravity=robot.gravity,
+        inertia=np.diag(robot.inertia),
+        servo_lag=robot.servo_lag,
+        allocation=robot.allocation_matrix().ravel(),
+        tool=robot.tool_position,
+    )
+
+
+def _bounds(at: Layouts, robot: Robot, tuning: NmpcTuning) -> tuple[Array, Array, Array, Array]:
+    """The lowest and highest states, then inputs."""
+    limits = tuning.limits
+    servo = min(limits.servo, robot.servo_travel)
+    high = filled(at.bounded, velocity=limits.velocity, rate=limits.rate, servo=servo)
+    low = -high
+    low[at.bounded.thrust], high[at.bounded.thrust] = 0.0, limits.thrust
+    if at.rates:
+        fastest = filled(
+            at.u, thrust=limits.thrust / robot.rotor_lag / 2, servo=robot.servo_max_rate
+        )
+        return low, high, -fastest, fastest
+    return low, high, filled(at.u, servo=-servo), filled(at.u, thrust=limits.thrust, servo=servo)

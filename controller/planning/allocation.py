@@ -1,6 +1,7 @@
 """From a wrench, or from a trajectory, to thrusts and servo angles."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from itertools import accumulate
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from controller.native.kernel import Kernel
 from controller.planning.rounding import rounded_steps
 from controller.planning.unwinding import Unwinding
-from controller.types.reference import Reference
+from controller.types.reference import Displacement, Reference
 from controller.types.robot import Array, Robot
 from controller.types.rotation import ZERO, Vec3
 from controller.types.signals import Command, Quad
@@ -16,6 +17,19 @@ from controller.types.tuning import Tuning
 
 _SWING = 0.8  # of a servo's top speed
 _HEAD_START = 0.06  # s
+
+
+@dataclass(frozen=True)
+class Targets:
+    """A row for each node. They are views of compiled memory, which each `plan` fills anew."""
+
+    position: Array
+    velocity: Array
+    attitude: Array
+    rate: Array
+    servo: Array
+    thrust: Array
+    disturbance: Array  # a world force and a body torque
 
 
 class Allocator:
@@ -27,13 +41,14 @@ class Allocator:
         self._centred_on_tool = nmpc.centre == "tool"
         self._times = list(accumulate(nmpc.steps_s, initial=nmpc.command_delay_s))
         count = len(self._times)
-        kernel = self._kernel = Kernel("targets", robot)
+        kernel = self._kernel = Kernel("controller.planning.equations.targets", robot)
         kernel.set(
             tool=robot.tool_position,
             feed_forward=allocation.feed_forward,
             singular_thrust=allocation.singular_thrust,
             servo_limit=min(nmpc.limits.servo, robot.servo_travel),
-            leash=(nmpc.limits.setpoint_distance, nmpc.limits.velocity),
+            setpoint_distance=nmpc.limits.setpoint_distance,
+            speed_limit=nmpc.limits.velocity,
         )
         kernel["node_times"][:count, 0] = self._times
         kernel["node_index"][:count, 0] = range(count)
@@ -47,21 +62,21 @@ class Allocator:
         self._overrides = kernel["overrides"][:count]
         self._unwinding = Unwinding(robot, self._times) if smooth else None
         self._steps: list[tuple[float, ...]] = []
-        self._frame = ""
+        self._frame, self._displacement = "", Displacement()
         self.offset = ZERO  # of the point that the cost watches
-        self.targets, self.parameters = kernel["targets"][:count], kernel["parameters"][:count]
+        self.targets = Targets(*(kernel[f"target_{part.name}"][:count] for part in fields(Targets)))
         self.use_model(robot.allocation_matrix())
 
     def use_model(self, allocation_matrix: Array) -> None:
-        self._kernel["model"][:] = allocation_matrix
+        self._kernel["allocation"][:] = allocation_matrix
         self._invert()
 
     def allocate(self, force: Vec3, torque: Vec3, near: Quad = (0.0, 0.0, 0.0, 0.0)) -> Command:
         """The command for a wrench in the body frame, with the servos' turn nearest `near`."""
         self._kernel.set(wrench=(*force, *torque), near=near)
         self._allocate()
-        values = self._kernel["allocated"].tolist()
-        return Command(tuple(values[:4]), tuple(values[4:]))
+        thrust, servo = self._kernel["allocated_thrust"], self._kernel["allocated_servo"]
+        return Command(tuple(thrust.tolist()), tuple(servo.tolist()))
 
     def plan(
         self,
@@ -70,13 +85,12 @@ class Allocator:
         servo: Array,
         disturbance: Sequence[float],
         push: Sequence[float],
-        shift: Sequence[float],
+        displacement: Displacement,
     ) -> None:
-        """Fill `targets` and `parameters` for a robot that is at `position`.
+        """Fill `targets` for a robot that is at `position`.
 
         `disturbance` is a world force and a body torque. `push` is the part of that force which
-        acts at the tool; its torque is not in `disturbance`. `shift` is a displacement of the whole
-        trajectory, and that displacement's velocity.
+        acts at the tool; its torque is not in `disturbance`.
         """
         kernel, trajectory, now = self._kernel, reference.trajectory, reference.time
         if reference.frame != self._frame:
@@ -96,8 +110,14 @@ class Allocator:
             overrides = self._unwinding.overrides(trajectory, now, servo.tolist())
             if overrides is not None:
                 self._overrides[:] = overrides
-        kernel.set(time=now, state=position, near=servo, disturbance=disturbance, shift=shift)
-        kernel.set(push=push, reached=servo)
+        kernel.set(
+            time=now, position=position, near=servo, reached=servo, known=disturbance, push=push
+        )
+        if displacement is not self._displacement:
+            self._displacement = displacement
+            kernel.set(
+                displacement=displacement.offset, displacement_velocity=displacement.velocity
+            )
         self._nodes()
 
     def _round(self, steps: list[tuple[float, ...]]) -> None:

@@ -14,7 +14,7 @@ _SPARE = 0.8  # of a speed bound
 
 
 def rounded_steps(trajectory: Trajectory, now: float, tuning: Tuning) -> list[tuple[float, ...]]:
-    """The next few steps: the time, half the move's duration, and the shift and turn it makes."""
+    """The next few steps, as rows of `layout.STEP`."""
     allocation, limits = tuning.allocation, tuning.nmpc.limits
     bounds = (
         (allocation.step_acceleration, _SPARE * limits.velocity),

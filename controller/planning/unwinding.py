@@ -29,7 +29,7 @@ class Unwinding:
     def __init__(self, robot: Robot, node_times: Sequence[float]) -> None:
         self._nodes = np.array(node_times)
         self._sideways = [(y / hypot(x, y), -x / hypot(x, y)) for x, y, _ in robot.rotor_positions]
-        self._plan: Array | None = None  # rows of a time and an override
+        self._plan: Array | None = None  # rows of a time and a `layout.OVERRIDE`
         self._clock = 0.0
 
     def overrides(self, trajectory: Trajectory, now: float, servo: list[float]) -> Array | None:
@@ -47,7 +47,7 @@ class Unwinding:
     def _lean(self, orientation: Quat) -> tuple[float, float, float]:
         """The shares of the weight that rotors 1 and 2 carry sideways, and all carry upward."""
         x, y, z = rotate(conjugate(orientation), (0.0, 0.0, 1.0))
-        (ax, ay), (bx, by) = self._sideways[:2]
+        (ax, ay), (bx, by), *_ = self._sideways
         return ax * x + ay * y, bx * x + by * y, z
 
     def _schedule(self, trajectory: Trajectory, now: float, servo: list[float]) -> Array | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.estimation.estimator import Estimator
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import Vec3, tilt
+from controller.types.rotation import tilt
 from controller.types.signals import IMU_PERIOD, TICK, Command, Sensors
 from controller.types.tuning import Limits
 
@@ -42,9 +42,9 @@ class Health:
         self._gap = self._missed = self._doomed = 0.0
         self._standing = self._stood = 0.0  # the mean reading on the ground, and its seconds
         self.climb = 0.0  # m/s before lift-off, by the accelerometer alone
-        self._rotor_ticks = [0, 0, 0, 0]
-        self._servo_rest, self._servo_strain = [0.0] * 4, [0.0] * 4
-        self._servo_ticks = [0, 0, 0, 0]
+        self._rotor_ticks = [0] * robot.rotors
+        self._servo_rest, self._servo_strain = [0.0] * robot.rotors, [0.0] * robot.rotors
+        self._servo_ticks = [0] * robot.rotors
         self.stuck_servos: list[int] = []
 
     def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
@@ -66,7 +66,7 @@ class Health:
 
         estimator = self._estimator
         asked, made = estimator.modelled_thrust.tolist(), estimator.measured_thrust.tolist()
-        for i in range(4):
+        for i in range(len(asked)):
             wrong = abs(asked[i] - made[i]) > 0.8 + 0.35 * asked[i]
             self._rotor_ticks[i] = self._rotor_ticks[i] + 1 if wrong else 0
         if airborne and estimator.servo_time == sensors.time:
@@ -115,7 +115,7 @@ class Health:
             return "not_level", "motion capture sees the robot tilted by over 10°"
         if not armed and (hypot(*state.velocity) > 0.05 or hypot(*state.rate) > 0.1):
             return "not_at_rest", "the robot moves, or its IMU and motion capture disagree"
-        return self._outside()
+        return self._volume_fault()
 
     def rotor_fault(self) -> tuple[str, str] | None:
         ticks = max(self._rotor_ticks)
@@ -144,7 +144,7 @@ class Health:
             return "servo_stuck", f"servo {self.stuck_servos[0] + 1} does not follow its command"
         if self._wild():
             return "lost_control", "the robot moves far faster than its bounds allow"
-        return self.rotor_fault() or self._outside()
+        return self.rotor_fault() or self._volume_fault()
 
     def _wild(self) -> bool:
         state, limits = self._estimator.state, self._limits
@@ -159,20 +159,16 @@ class Health:
             places = (seen.position, self._estimator.state.position)
             if seen.position[2] < ground + _LYING and tilt(seen.orientation) > 1.0:
                 cause, patience = "the robot lies on the floor", 0.2
-            elif self._outside() and min(map(self._beyond, places)) > _ESCAPED:
+            elif min(map(self._volume.distance, places)) > _ESCAPED:
                 cause, patience = f"the robot is over {_ESCAPED} m outside the flight volume", 0.1
         if cause is None and self._wild():
             cause, patience = "the robot does not slow down", 1.0
         self._doomed = self._doomed + TICK if cause else 0.0
         return cause if self._doomed >= patience else None
 
-    def _beyond(self, place: Vec3) -> float:
-        limits = zip(self._volume.low, place, self._volume.high, strict=True)
-        return max(max(low - value, value - high) for low, value, high in limits)
-
-    def _outside(self) -> tuple[str, str] | None:
-        (x, y, z), low, high = self._estimator.state.position, self._volume.low, self._volume.high
-        if low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]:
+    def _volume_fault(self) -> tuple[str, str] | None:
+        x, y, z = place = self._estimator.state.position
+        if self._volume.distance(place) <= 0:
             return None
         return "outside_volume", f"({x:.2f}, {y:.2f}, {z:.2f}) is outside the flight volume"
 

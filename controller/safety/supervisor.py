@@ -46,7 +46,7 @@ class Supervisor:
         self._streak = 0.0  # s that this phase's awaited condition has held
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
         self._ground = 0.0  # the height of the centre of gravity on arming
-        self._swing = [0.0] * 4
+        self._swing = [0.0] * robot.rotors
         self._offset = self._lift = 0.0  # height error and upward force as the descent begins
 
     def update(self, reference: Reference, calibrated: bool) -> Reference | Command:
@@ -177,7 +177,8 @@ class Supervisor:
             return "the IMU feels a climb that motion capture does not see; is it the right body?"
         wanted = self._path.at(self._time)
         tipped = tilt(state.orientation) > tilt(wanted.orientation) + _TIPPED
-        if tipped or dist(state.velocity[:2], wanted.velocity[:2]) > _VEERING:
+        vx, vy, _ = add(state.velocity, wanted.velocity, -1.0)
+        if tipped or hypot(vx, vy) > _VEERING:
             return "the robot veers off; do motion capture's axes match the robot's?"
         return None
 

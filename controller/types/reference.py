@@ -139,6 +139,7 @@ def _step(before: Knot, after: Knot) -> tuple[float, Vec3, Vec3] | None:
 
 
 def _row(knot: Knot) -> tuple[float, ...]:
+    """Laid out as `layout.KNOT`. Scripts make a trajectory every tick, so this stays a tuple."""
     return (
         knot.time,
         *knot.position,
@@ -171,6 +172,17 @@ class Compliance:
                 raise ValueError(f"a stiffness must be finite and at least 0, not {stiffness}")
         if not (0 < self.travel < float("inf") and hypot(*self.press) < float("inf")):
             raise ValueError("travel must be positive, and travel and press finite")
+
+
+@dataclass(frozen=True, slots=True)
+class Displacement:
+    """Of a whole trajectory, in the world frame: how far the tool has given way."""
+
+    offset: Vec3 = ZERO
+    velocity: Vec3 = ZERO
+
+
+UNMOVED = Displacement()
 
 
 @dataclass(frozen=True, slots=True)

@@ -40,6 +40,10 @@ class Robot:
     accelerometer_lag: float
     gyro_lag: float
 
+    @property
+    def rotors(self) -> int:
+        return len(self.rotor_positions)
+
     def allocation_matrix(self) -> Array:
         return allocation_matrix(self.rotor_positions, self.rotor_spins, self.torque_per_thrust)
 
@@ -51,17 +55,24 @@ class Volume:
     low: Vec3 = (-50.0, -50.0, -1.0)
     high: Vec3 = (50.0, 50.0, 50.0)
 
+    def distance(self, place: Vec3) -> float:
+        """How far `place` lies beyond the nearest wall, along an axis; negative inside."""
+        (x, y, z), (x0, y0, z0), (x1, y1, z1) = place, self.low, self.high
+        return max(x0 - x, x - x1, y0 - y, y - y1, z0 - z, z - z1)
+
 
 def allocation_matrix(
     positions: tuple[Vec3, ...], spins: tuple[int, ...], torque_per_thrust: float
 ) -> Array:
     """A in (force, torque) = A·(f₁ sin α₁, f₁ cos α₁, f₂ sin α₂, ...), all in the body frame.
 
-    Each rotor tilts right-handed about its outward arm, and thrusts along +z at α = 0.
+    Each rotor tilts right-handed about its outward arm, and thrusts along +z at α = 0. This is the
+    paper's matrix (section IV-A and appendix A).
     """
     columns = []
     for position, spin in zip(positions, spins, strict=True):
-        sideways = np.array([position[1], -position[0], 0.0]) / np.hypot(*position[:2])
+        x, y, _ = position
+        sideways = np.array([y, -x, 0.0]) / np.hypot(x, y)
         for direction in (sideways, np.array([0.0, 0.0, 1.0])):
             torque = np.cross(position, direction) - torque_per_thrust * spin * direction
             columns.append(np.concatenate([direction, torque]))

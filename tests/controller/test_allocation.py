@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from controller.planning.allocation import Allocator
-from controller.types.reference import Knot, Reference, Trajectory
+from controller.types.reference import UNMOVED, Knot, Reference, Trajectory
 from controller.types.rotation import ZERO, conjugate, from_rpy, rotate
 
 
@@ -94,9 +94,9 @@ def test_a_step_becomes_a_move_that_begins_at_most_a_second_early(robot, default
     def target(time):
         reference = Reference(step, time - default.nmpc.command_delay_s)
         allocator.plan(
-            reference, (0, 0, -robot.tool_position[2]), np.zeros(4), [0] * 6, ZERO, [0] * 6
+            reference, (0, 0, -robot.tool_position[2]), np.zeros(4), [0] * 6, ZERO, UNMOVED
         )
-        return allocator.targets[0, [0, 3]].copy()
+        return allocator.targets.position[0, 0], allocator.targets.velocity[0, 0]
 
     assert target(5 - early - 0.01) == pytest.approx([0, 0], abs=1e-9)
     position, velocity = target(5 - 1e-9)

@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 
 from controller.native import build
-from controller.nmpc import solver
 from controller.nmpc.solver import Solver
 
 
 def hovering(robot, tuning):
     problem = Solver(robot, tuning.nmpc)
     thrust = robot.mass * robot.gravity / 4
-    problem.targets[:, 16:20], problem.state[6] = thrust, 1
+    at = problem.at
+    problem.targets[:, at.y.thrust], problem.state[at.x.attitude] = thrust, (1, 0, 0, 0)
     rates = tuning.nmpc.inputs == "rates"
     if rates:
-        problem.state[17:] = thrust
+        problem.state[at.x.thrust] = thrust
     guess = 0.0 if rates else np.repeat([thrust, 0], 4)
     problem.start_from(guess)
     return problem, guess
@@ -60,11 +60,13 @@ def test_a_solve_takes_three_native_calls_whatever_the_horizon(robot, request, t
 def test_a_known_force_is_met_by_thrust(robot, default):
     """At rest under a steady 4 N downward, the plan ends carrying the weight and that force."""
     problem, _ = hovering(robot, default)
-    problem.parameters[:, solver.MODEL_ERROR] = (0, 0, -4, 0, 0, 0)
-    problem.targets[:, 16:20] += 1
+    problem.parameters[:, problem.at.p.disturbance] = (0, 0, -4, 0, 0, 0)
+    problem.targets[:, problem.at.y.thrust] += 1
     for _ in range(5):
         assert problem.solve()
-    assert problem.states[-1, 17:].sum() == pytest.approx(robot.mass * robot.gravity + 4, abs=0.1)
+    assert problem.states[-1, problem.at.x.thrust].sum() == pytest.approx(
+        robot.mass * robot.gravity + 4, abs=0.1
+    )
 
 
 @pytest.mark.parametrize("missing", ["lib/libacados.so", "bin/t_renderer"])

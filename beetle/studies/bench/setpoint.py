@@ -6,8 +6,10 @@ from time import perf_counter
 
 import numpy as np
 
-from controller.nmpc import solver
+from controller.nmpc.layout import States
+from controller.nmpc.solver import Solver
 from controller.planning.allocation import Allocator
+from controller.types.layout import FORCE, TORQUE, filled, span
 from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY, conjugate, from_rpy, multiply, rotate
 from controller.types.signals import TICK
@@ -25,10 +27,12 @@ class SetPoint:
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         self._robot, self._allocator = robot, Allocator(robot, tuning)
         self._matrix, self._inertia = robot.allocation_matrix(), np.diag(robot.inertia)
-        self.solver = solver.Solver(robot, tuning.nmpc)
-        self.solver.parameters[:, solver.OFFSET] = robot.tool_position
-        self.start = np.r_[np.zeros(6), IDENTITY, np.zeros(11)]
-        self.solver.state[:17] = self.start[:17]
+        self.solver = Solver(robot, tuning.nmpc)
+        self._at, self._x = self.solver.at, States(robot.rotors, rates=True)
+        self._shared = span(self._x.position, self._x.servo)  # by our state and the solver's
+        self.solver.parameters[:, self._at.p.offset] = robot.tool_position
+        self.start = filled(self._x, attitude=IDENTITY)
+        self.solver.state[self._shared] = self.start[self._shared]
         self.solver.start_from(0.0)
 
     def pose(self, index: int, state: Array) -> None:
@@ -36,13 +40,16 @@ class SetPoint:
         attitude = IDENTITY if index < _TURN_AT else _TURNED
         weight = (0.0, 0.0, self._robot.mass * self._robot.gravity)
         hover = self._allocator.allocate(rotate(conjugate(attitude), weight), (0.0, 0.0, 0.0))
-        self.solver.targets[:, :20] = np.r_[_TARGET, np.zeros(9), hover.servo, hover.thrust]
-        self.solver.parameters[:, solver.ATTITUDE_REFERENCE] = attitude
-        self.solver.state[:17] = state[:17]
+        at = self._at
+        self.solver.targets[:] = filled(
+            at.y, position=_TARGET, servo=hover.servo, thrust=hover.thrust
+        )
+        self.solver.parameters[:, at.p.attitude_reference] = attitude
+        self.solver.state[self._shared] = state[self._shared]
 
     def fly(self) -> Iterator[tuple[float, Array]]:
         """For each solve: the seconds inside acados, and the command."""
-        state = self._advance(self.start, np.zeros(8))
+        state = self._advance(self.start, np.zeros(self._at.u.size))
         for index in range(SOLVES):
             self.pose(index, state)
             self.solver.load()
@@ -63,14 +70,19 @@ class SetPoint:
         return state + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
 
     def _rates(self, state: Array, command: Array) -> Array:
-        robot, inertia = self._robot, self._inertia
-        q, rate, servo, thrust = tuple(state[6:10]), state[10:13], state[13:17], state[17:]
+        robot, inertia, x, u = self._robot, self._inertia, self._x, self._at.u
+        q, rate, servo, thrust = (
+            tuple(state[x.attitude]),
+            state[x.rate],
+            state[x.servo],
+            state[x.thrust],
+        )
         wrench = self._matrix @ np.c_[thrust * np.sin(servo), thrust * np.cos(servo)].ravel()
         return np.r_[
-            state[3:6],
-            np.divide(rotate(q, tuple(wrench[:3])), robot.mass) - (0, 0, robot.gravity),
+            state[x.velocity],
+            np.divide(rotate(q, tuple(wrench[FORCE])), robot.mass) - (0, 0, robot.gravity),
             np.divide(multiply(q, (0.0, rate[0], rate[1], rate[2])), 2),
-            (wrench[3:] - np.cross(rate, inertia * rate)) / inertia,
-            (command[4:] - servo) / robot.servo_lag,
-            (command[:4] - thrust) / robot.rotor_lag,
+            (wrench[TORQUE] - np.cross(rate, inertia * rate)) / inertia,
+            (command[u.servo] - servo) / robot.servo_lag,
+            (command[u.thrust] - thrust) / robot.rotor_lag,
         ]

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from controller.symbolic import actuators, navigation, residual
-from controller.symbolic.program import Program
+from controller.estimation.equations import actuators, navigation, residual
+from controller.native.program import Program
 
 
-def generate(folder: Path) -> None:
-    program = Program()
+def generate(folder: Path, rotors: int) -> None:
+    program = Program(rotors)
     navigation.declare(program)
     actuators.define(program)
     navigation.define_imu(program)

@@ -2,23 +2,33 @@
 
 import casadi as ca
 
-from controller.symbolic.program import Program
+from controller.native.program import Program
+from controller.types.layout import VECTOR, Layout
+from controller.types.signals import TICK
 
 UP = ca.DM([0, 0, 1])
 
 
+def packed(layout: Layout, **parts: ca.SX | float) -> ca.SX:
+    """A vector from its parts by name. A scalar fills its part, and what is not named is zero."""
+    vector = ca.SX.zeros(layout.size)
+    for name, value in parts.items():
+        vector[getattr(layout, name)] = value
+    return vector
+
+
 def multiply(a: ca.SX, b: ca.SX) -> ca.SX:
-    vector = a[0] * b[1:] + b[0] * a[1:] + ca.cross(a[1:], b[1:])
-    return ca.vertcat(a[0] * b[0] - ca.dot(a[1:], b[1:]), vector)
+    vector = a[0] * b[VECTOR] + b[0] * a[VECTOR] + ca.cross(a[VECTOR], b[VECTOR])
+    return ca.vertcat(a[0] * b[0] - ca.dot(a[VECTOR], b[VECTOR]), vector)
 
 
 def conjugate(q: ca.SX) -> ca.SX:
-    return ca.vertcat(q[0], -q[1:])
+    return ca.vertcat(q[0], -q[VECTOR])
 
 
 def matrix(q: ca.SX) -> ca.SX:
     """The form with 1 - 2(..) on its diagonal, which is the lab's also off the unit sphere."""
-    skew = ca.skew(q[1:])
+    skew = ca.skew(q[VECTOR])
     return ca.SX.eye(3) + 2 * (q[0] * skew + skew @ skew)
 
 
@@ -47,16 +57,18 @@ def lag_gain(seconds: ca.SX | float, lag: ca.SX) -> ca.SX:
     return 1 - ca.exp(-seconds / ca.fmax(lag, 1e-9))
 
 
-def butterworth(value: ca.SX, memory: ca.SX, cutoff: ca.SX) -> tuple[ca.SX, ca.SX]:
-    """One step of a second-order low-pass: the output, and the next two-column memory.
+def low_pass(p: Program, name: str, value: ca.SX, hz: ca.SX, results: dict[str, ca.SX]) -> ca.SX:
+    """One tick of a second-order Butterworth filter, by the prewarped bilinear transform.
 
-    `cutoff` is a share of the sampling rate. This is the bilinear transform, prewarped.
+    Its memory is the variable `name`, whose next value is added to `results`.
     """
-    k = ca.tan(ca.pi * cutoff)
+    first, second = ca.horzsplit(p.variable(name, value.numel(), 2))
+    k = ca.tan(ca.pi * (hz * TICK))
     scale = 1 / (1 + ca.sqrt(2) * k + k * k)
     b0, a1, a2 = k * k * scale, 2 * (k * k - 1) * scale, (1 - ca.sqrt(2) * k + k * k) * scale
-    output = b0 * value + memory[:, 0]
-    return output, ca.horzcat(2 * b0 * value - a1 * output + memory[:, 1], b0 * value - a2 * output)
+    output = b0 * value + first
+    results[name] = ca.horzcat(2 * b0 * value - a1 * output + second, b0 * value - a2 * output)
+    return output
 
 
 def symmetric(square: ca.SX) -> ca.SX:
@@ -89,8 +101,8 @@ def components(thrust: ca.SX, servo: ca.SX) -> ca.SX:
 def imbalance(program: Program, servo: ca.SX, force: ca.SX) -> ca.SX:
     """The torque of the body force `force` about a centre of gravity that the modules shift."""
     shift = ca.SX.zeros(3)
-    for i in range(4):
-        x, y = program["rotor_positions"][0, i], program["rotor_positions"][1, i]
+    for i in range(program.rotors):
+        x, y, _ = ca.vertsplit(program["rotor_positions"][:, i])
         sideways = ca.vertcat(y, -x, 0) / ca.hypot(x, y)
         shift += ca.sin(servo[i]) * sideways + (ca.cos(servo[i]) - 1) * UP
     return -ca.cross(shift * program["module_moment"] / program["mass"], force)

@@ -1,6 +1,6 @@
 """The external wrench: when its estimate counts, and how much of it is compensated.
 
-`controller.symbolic.residual` computes the estimate. From a true force to the reported one lie the
+`equations/residual.py` computes the estimate. From a true force to the reported one lie the
 accelerometer's own lag, half a tick of averaging, and second-order Butterworth filters at
 `input_filter_hz` and `output_filter_hz`. For a torque: the gyro's lag, 15 ms for the five-point
 differentiator and the averaging, and the filters at `derivative_filter_hz` and `output_filter_hz`.
@@ -10,17 +10,17 @@ from collections.abc import Sequence
 from math import hypot, tanh
 from operator import add
 
+from controller.types.layout import FORCE, NO_WRENCH, TORQUE
 from controller.types.signals import TICK, EstimatorMode, State
 from controller.types.tuning import Tuning
 
-NOTHING = (0.0,) * 6
 _QUIET_FORCE, _QUIET_TORQUE = 5.0, 0.5  # above these, something touches the robot
 _TOUCH_MEMORY = 1.5  # s
 _MAX_FORCE, _MAX_TORQUE = 50.0, 5.0
 
 
 class ExternalWrench:
-    """The paper's STOP, CALIB and RUN. Wrenches here are a world force and a body torque.
+    """The paper's STOP, CALIB and RUN (section V-B). A wrench is a world force and a body torque.
 
     With the learner on, CALIB is the time in which it finds the model's errors; they stay right
     as the robot moves, so there is no bias to average and no speed at which to stop.
@@ -29,20 +29,20 @@ class ExternalWrench:
     def __init__(self, tuning: Tuning) -> None:
         self._tuning, self._learnt = tuning.wrench, tuning.learning.enabled
         self.mode = EstimatorMode.STOP
-        self.estimate: Sequence[float] = NOTHING
+        self.estimate: Sequence[float] = NO_WRENCH
         self.touch = 0.0  # 1 while the gate is open, fading afterwards
-        self._sum, self._count = list(NOTHING), 0
+        self._sum, self._count = list(NO_WRENCH), 0
 
     def update(self, raw: Sequence[float], state: State, airborne: bool) -> None:
         mode = self._next_mode(raw, state) if airborne else EstimatorMode.STOP
         if mode is EstimatorMode.STOP:
-            self._sum, self._count = list(NOTHING), 0
+            self._sum, self._count = list(NO_WRENCH), 0
         elif mode is EstimatorMode.CALIB:
             self._sum = [total + value for total, value in zip(self._sum, raw, strict=True)]
             self._count += 1
         self.mode = mode
         if mode is not EstimatorMode.RUN:
-            self.estimate = NOTHING
+            self.estimate = NO_WRENCH
         elif self._learnt:
             self.estimate = raw
         else:
@@ -57,15 +57,17 @@ class ExternalWrench:
         if self._learnt:
             return going
         speed = max(map(abs, state.velocity + state.rate))
-        quiet = max(map(abs, raw[:3])) < _QUIET_FORCE and max(map(abs, raw[3:])) < _QUIET_TORQUE
+        quiet = (
+            max(map(abs, raw[FORCE])) < _QUIET_FORCE and max(map(abs, raw[TORQUE])) < _QUIET_TORQUE
+        )
         if self.mode is EstimatorMode.STOP:
             stop = not (quiet and speed < tuning.calibrate_below_speed)
         else:
             stop = speed > tuning.stop_above_speed and (self.mode is EstimatorMode.RUN or not quiet)
         return EstimatorMode.STOP if stop else going
 
-    def gated(self, surge: Sequence[float]) -> Sequence[float]:
-        """The estimate through the sigmoid gate, which keeps noise away from the actuators."""
+    def gated(self, transient: Sequence[float]) -> Sequence[float]:
+        """w·sigmoid(steepness·(|w| - threshold)) keeps noise from the actuators (section VI-C)."""
         tuning = self._tuning
         fx, fy, fz, tx, ty, tz = self.estimate
         force, torque = hypot(fx, fy, fz), hypot(tx, ty, tz)
@@ -74,7 +76,7 @@ class ExternalWrench:
         if self._learnt:
             # The learner pauses for either, so whatever is left of both must be compensated here.
             f = t = max(f, t)
-            fx, fy, fz, tx, ty, tz = map(add, self.estimate, surge if force else NOTHING)
+            fx, fy, fz, tx, ty, tz = map(add, self.estimate, transient if force else NO_WRENCH)
         self.touch = max(2 * max(f, t) - 1, self.touch * (1 - TICK / _TOUCH_MEMORY))
         f *= _MAX_FORCE / max(force, _MAX_FORCE)
         t *= _MAX_TORQUE / max(torque, _MAX_TORQUE)

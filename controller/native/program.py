@@ -20,7 +20,8 @@ class _Variable:
 class Program:
     """Every program knows the robot's `mass`, `inertia`, `gravity` and tilt modules."""
 
-    def __init__(self) -> None:
+    def __init__(self, rotors: int) -> None:
+        self.rotors = rotors
         self._variables: dict[str, _Variable] = {}
         self._size = 0
         self._functions: list[ca.Function] = []
@@ -28,7 +29,7 @@ class Program:
         self.variable("mass")
         self.variable("inertia", 3, 3)
         self.variable("gravity")
-        self.variable("rotor_positions", 3, 4)
+        self.variable("rotor_positions", 3, rotors)
         self.variable("module_moment")
 
     def variable(self, name: str, rows: int = 1, columns: int = 1, per_node: bool = False) -> ca.SX:
@@ -42,11 +43,30 @@ class Program:
         self._size += size * (MAX_NODES + 1 if per_node else 1)
         return symbol
 
+    def scalars(self, *names: str) -> list[ca.SX]:
+        return [self.variable(name) for name in names]
+
+    def vectors(self, *names: str) -> list[ca.SX]:
+        return [self.variable(name, 3) for name in names]
+
+    def per_rotor(self, *names: str) -> list[ca.SX]:
+        return [self.variable(name, self.rotors) for name in names]
+
     def __getitem__(self, name: str) -> ca.SX:
         return self._variables[name].symbol
 
-    def function(self, name: str, **results: ca.SX) -> None:
-        """Define `name(memory, nodes)`, which for each node assigns all `results` at once."""
+    def function(
+        self, name: str, per_node: dict[str, ca.SX] | None = None, **results: ca.SX
+    ) -> None:
+        """Define `name(memory, nodes)`, which for each node assigns all results at once.
+
+        A result that is not a variable yet becomes one; those of `per_node` get a row a node.
+        """
+        per_node = per_node or {}
+        results |= per_node
+        for key, result in results.items():
+            if key not in self._variables:
+                self.variable(key, result.size1(), result.size2(), per_node=key in per_node)
         inputs = [ca.vec(variable.symbol.T) for variable in self._variables.values()]
         outputs = [ca.densify(ca.vec(ca.SX(result).T)) for result in results.values()]
         self._functions.append(ca.Function(f"{name}_body", inputs, outputs, {"cse": True}))

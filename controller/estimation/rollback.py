@@ -9,7 +9,7 @@ _EVERY = 30  # ticks between copies; the oldest of three is from before a slow p
 _SURE = 30  # ticks of touch, which noise does not keep up
 
 
-class Hindsight:
+class Rollback:
     def __init__(self, kernel: Kernel) -> None:
         self._learnt = kernel["theta"], kernel["theta_covariance"]
         self._touched = kernel["touched"]

@@ -1,0 +1,1 @@
+"""The estimators as CasADi expressions. Imported only to generate the C that `Estimator` calls."""

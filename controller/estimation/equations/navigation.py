@@ -1,0 +1,188 @@
+"""The error-state Kalman filter of the IMU's pose, valid at every attitude.
+
+Position and velocity are in the world frame; all else is in the body frame.
+
+The board low-passes both IMU signals. Inverting that filter would multiply the noise, so the part
+that it removes is taken from the actuator model's acceleration a instead:
+
+    specific force = reading - bias + lag_scale · (a - lagged a)
+
+Turning the robot reveals `lag_scale`.
+"""
+
+from dataclasses import fields
+
+import casadi as ca
+
+from controller.estimation.layout import ERROR, ESTIMATE
+from controller.native.algebra import (
+    UP,
+    conjugate,
+    kalman_update,
+    lag_gain,
+    matrix,
+    multiply,
+    packed,
+    symmetric,
+    turned,
+)
+from controller.native.program import Program
+from controller.types.layout import ANGULAR, BODY, LINEAR, VECTOR, WRENCH
+from controller.types.tuning import FilterTuning
+
+NEWEST = 0  # the column of the last sample, in a variable that keeps a few
+_GYROS_KEPT = 6
+_GYRO_BIAS_DRIFT = 5e-5
+_SCALE_DRIFT = 2e-3
+_BLIND_NOISE = 10  # the model alone is this many times worse than the IMU
+_POSITION_GATE = 0.05  # m, plus four standard deviations
+_ATTITUDE_GATE = 0.15  # rad, likewise
+_WIDEST_GATE = 0.2  # m: a long gap must not make a jumped pose credible
+
+
+def declare(p: Program) -> None:
+    p.variable("estimate", ESTIMATE.size)
+    p.variable("covariance", ERROR.size, ERROR.size)
+    p.scalars(*(field.name for field in fields(FilterTuning)), "accelerometer_lag", "gyro_lag")
+    p.variable("imu_position", 3)
+    # Specific force and angular acceleration, as the actuator model gives them.
+    for name in ("model_acceleration", "last_model_acceleration", "lagged_model_acceleration"):
+        p.variable(name, WRENCH.size)
+
+
+def _corrected(estimate: ca.SX, correction: ca.SX) -> ca.SX:
+    return ca.vertcat(
+        estimate[ESTIMATE.before_attitude] + correction[ERROR.before_attitude],
+        turned(estimate[ESTIMATE.attitude], correction[ERROR.attitude]),
+        estimate[ESTIMATE.after_attitude] + correction[ERROR.after_attitude],
+    )
+
+
+def _pushed(p: Program, name: str, newest: ca.SX, kept: int = 2) -> dict[str, ca.SX]:
+    """A variable of the last few samples, after one more."""
+    history = p.variable(name, newest.numel(), kept)
+    return {name: ca.horzcat(newest, history[:, : kept - 1])}
+
+
+def define_imu(p: Program) -> None:
+    """Predicts by v̇ = R·f - g and ω̇ = model + unmodelled, then corrects ω by the gyro.
+
+    `tick_share` says how far through the tick the sample's middle lies. Without `has_imu` the
+    actuator model alone carries the estimate on.
+    """
+    acc, gyro = p.variable("acc", 3), p.variable("gyro", 3)
+    dt, share, valid = p.scalars("dt", "tick_share", "has_imu")
+    x, gyro_lag = p["estimate"], p["gyro_lag"]
+    velocity, q, rate = x[ESTIMATE.velocity], x[ESTIMATE.attitude], x[ESTIMATE.rate]
+    unmodelled, gyro_bias = x[ESTIMATE.angular_acceleration], x[ESTIMATE.gyro_bias]
+    scale = x[ESTIMATE.lag_scale]
+
+    last, lagged = p["last_model_acceleration"], p["lagged_model_acceleration"]
+    model = last + share * (p["model_acceleration"] - last)
+    lags = ca.vertcat(ca.repmat(p["accelerometer_lag"], 3), ca.repmat(gyro_lag, 3))
+    lagged = lagged + lag_gain(dt, lags) * (model - lagged)
+    removed = model - lagged
+    force = acc - x[ESTIMATE.accelerometer_bias] + scale * removed[LINEAR]
+    force = ca.if_else(valid, force, model[LINEAR])
+    next_rate = rate + (model[ANGULAR] + unmodelled) * dt
+    turn = (rate + next_rate) / 2 * dt
+    rotation = matrix(turned(q, turn / 2))
+    acceleration = rotation @ force - p["gravity"] * UP
+    predicted = ca.SX(x)
+    predicted[ESTIMATE.position] += (velocity + acceleration * dt / 2) * dt
+    predicted[ESTIMATE.velocity] += acceleration * dt
+    predicted[ESTIMATE.attitude], predicted[ESTIMATE.rate] = turned(q, turn), next_rate
+
+    eye, e = ca.SX.eye(3), ERROR
+    transition = ca.SX.eye(e.size)
+    transition[e.position, e.velocity] = transition[e.attitude, e.rate] = eye * dt
+    transition[e.rate, e.angular_acceleration] = eye * dt
+    transition[e.velocity, e.attitude] = -rotation @ ca.skew(force) * dt
+    transition[e.velocity, e.accelerometer_bias] = -rotation * (dt * valid)
+    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * valid)
+    transition[e.attitude, e.attitude] = eye - ca.skew(turn)
+    drift = packed(
+        e,
+        velocity=p["accelerometer_noise"] * ca.if_else(valid, 1, _BLIND_NOISE) * ca.sqrt(dt),
+        rate=p["rate_drift"],
+        angular_acceleration=p["angular_acceleration_drift"],
+        accelerometer_bias=p["accelerometer_bias_drift"],
+        gyro_bias=_GYRO_BIAS_DRIFT,
+        lag_scale=_SCALE_DRIFT,
+    )
+    covariance = symmetric(transition @ symmetric(p["covariance"]) @ transition.T)
+    covariance += ca.diag(drift**2 * dt)
+
+    # A lagged gyro reads the rate less its lag times the (equally lagged) angular acceleration.
+    late = gyro_lag * (lagged[ANGULAR] + unmodelled)
+    jacobian = ca.SX(3, e.size)
+    jacobian[:, e.rate] = jacobian[:, e.gyro_bias] = eye
+    jacobian[:, e.angular_acceleration] = -gyro_lag * scale * eye
+    innovation = gyro - (next_rate - scale * late + gyro_bias)
+    variance = ca.repmat(p["gyro_noise"] ** 2, 3)
+    correction, covariance = kalman_update(covariance, jacobian, innovation, variance, valid)
+
+    p.function(
+        "add_imu",
+        estimate=_corrected(predicted, correction),
+        covariance=covariance,
+        lagged_model_acceleration=lagged,
+        # For the wrench estimator.
+        **_pushed(p, "gyros", ca.if_else(valid, gyro, next_rate + gyro_bias), _GYROS_KEPT),
+        **_pushed(p, "raw_specific_forces", ca.if_else(valid, acc, force)),
+        **_pushed(p, "specific_forces", force),
+        **_pushed(p, "unseen_angular_accelerations", scale * removed[ANGULAR]),
+    )
+
+
+def define_mocap(p: Program) -> None:
+    """A pose that is `pose_age` seconds old is compared with the estimate carried back so far."""
+    position, q = p.variable("pose_position", 3), p.variable("pose_attitude", 4)
+    age, x, covariance = p.variable("pose_age"), p["estimate"], symmetric(p["covariance"])
+    attitude, e = x[ESTIMATE.attitude], ERROR
+    acceleration = matrix(attitude) @ p["specific_forces"][:, NEWEST] - p["gravity"] * UP
+    miss = position - (x[ESTIMATE.position] - (x[ESTIMATE.velocity] - acceleration * age / 2) * age)
+    rate_since = x[ESTIMATE.rate] - _angular_acceleration(p) * age / 2
+    error = multiply(conjugate(turned(attitude, -rate_since * age)), q)
+    twist = 2 * ca.if_else(error[0] < 0, -1, 1) * error[VECTOR]
+
+    jacobian = ca.SX(WRENCH.size, e.size)
+    jacobian[LINEAR, e.position] = jacobian[ANGULAR, e.attitude] = ca.SX.eye(3)
+    jacobian[LINEAR, e.velocity] = jacobian[ANGULAR, e.rate] = -age * ca.SX.eye(3)
+    position_sigma, attitude_sigma = (
+        ca.sqrt(ca.trace(covariance[part, part])) for part in (e.position, e.attitude)
+    )
+    accepted = ca.logic_and(
+        ca.norm_2(miss) < ca.fmin(_POSITION_GATE + 4 * position_sigma, _WIDEST_GATE),
+        ca.norm_2(twist) < _ATTITUDE_GATE + 4 * attitude_sigma,
+    )
+    noise = packed(WRENCH, force=p["mocap_position_noise"], torque=p["mocap_attitude_noise"])
+    innovation = ca.vertcat(miss, twist)
+    correction, covariance = kalman_update(covariance, jacobian, innovation, noise**2, accepted)
+    p.function(
+        "add_mocap",
+        estimate=_corrected(x, correction),
+        covariance=covariance,
+        pose_accepted=accepted,
+    )
+
+
+def _angular_acceleration(p: Program) -> ca.SX:
+    return p["model_acceleration"][ANGULAR] + p["estimate"][ESTIMATE.angular_acceleration]
+
+
+def state(p: Program, ahead: ca.SX | float = 0) -> ca.SX:
+    """The motion of the centre of gravity, `ahead` seconds on, laid out as `BODY`."""
+    x, arm = p["estimate"], p["imu_position"]
+    q, rate = x[ESTIMATE.attitude], x[ESTIMATE.rate]
+    rotation = matrix(q)
+    velocity = x[ESTIMATE.velocity] - rotation @ ca.cross(rate, arm)
+    acceleration = rotation @ p["model_acceleration"][LINEAR] - p["gravity"] * UP
+    acceleration += p["external_acceleration"]
+    return packed(
+        BODY,
+        position=x[ESTIMATE.position] - rotation @ arm + velocity * ahead,
+        velocity=velocity + acceleration * ahead,
+        attitude=turned(q, rate * ahead),
+        rate=rate + _angular_acceleration(p) * ahead,
+    )

@@ -1,0 +1,35 @@
+"""The vectors that the two Kalman filters estimate."""
+
+from controller.types.layout import Layout, span
+
+
+class _Navigation(Layout):
+    """The IMU's motion. The estimate's attitude is a quaternion, and its error's a body turn."""
+
+    def __init__(self, attitude_size: int) -> None:
+        self.position = self.take(3)
+        self.velocity = self.take(3)
+        self.attitude = self.take(attitude_size)
+        self.rate = self.take(3)
+        self.angular_acceleration = self.take(3)  # beyond what the actuator model gives
+        self.accelerometer_bias = self.take(3)
+        self.gyro_bias = self.take(3)
+        self.lag_scale = self.take_one()  # of the IMU's low-pass: 1 as documented, 0 for none
+        self.before_attitude = span(self.position, self.velocity)
+        self.after_attitude = slice(self.attitude.stop, self.size)
+
+
+ESTIMATE, ERROR = _Navigation(4), _Navigation(3)
+
+
+class ModelErrors(Layout):
+    """θ: how the robot differs from its nominal model."""
+
+    def __init__(self, rotors: int) -> None:
+        self.rotor_gain = self.take(rotors)  # a share of the thrust
+        self.servo_zero = self.take(rotors)  # rad
+        self.cog = self.take(3)  # m, in the body frame
+        self.mass = self.take_one()  # a share of the mass
+        self.force_bias = self.take(3)  # N, in the world frame
+        self.torque_bias = self.take(3)  # N·m, in the body frame
+        self.bias = span(self.force_bias, self.torque_bias)

@@ -1,0 +1,75 @@
+"""The solver's vectors, by name. The problem is built from these, and Python fills them by these.
+
+There are two forms. `commands` is the paper's (section VI-A): the external wrench is a state, and
+the inputs are the thrust and servo commands. `rates` has the thrusts as states instead, and its
+inputs are the rates of thrust and servo angle.
+"""
+
+from controller.types.layout import WRENCH, Body, Layout, span
+
+
+class States(Body):
+    def __init__(self, rotors: int, rates: bool) -> None:
+        super().__init__()
+        self.servo = self.take(rotors)
+        self.thrust = self.take(rotors if rates else 0)
+        self.external = self.take(0 if rates else WRENCH.size)  # a world force, a body torque
+
+
+class Inputs(Layout):
+    def __init__(self, rotors: int) -> None:
+        self.thrust = self.take(rotors)
+        self.servo = self.take(rotors)
+
+
+class Parameters(Layout):
+    def __init__(self, rotors: int) -> None:
+        self.attitude_reference = self.take(4)
+        self.disturbance = self.take(WRENCH.size)  # a world force, a body torque
+        self.offset = self.take(3)  # of the point that the cost watches
+        self.mass = self.take_one()
+        self.gravity = self.take_one()
+        self.inertia = self.take(3)  # its diagonal
+        self.servo_lag = self.take_one()
+        self.allocation = self.take(WRENCH.size * 2 * rotors)  # row by row
+        self.push = self.take(3)  # a world force at the tool, whose torque the model works out
+        self.tool = self.take(3)
+
+
+class Outputs(Layout):
+    """What the cost compares with its targets. The last node has only the first `terminal`.
+
+    A move is a rate or, in the `commands` form, the servo's command less its angle.
+    """
+
+    def __init__(self, rotors: int, rates: bool) -> None:
+        self.position = self.take(3)
+        self.velocity = self.take(3)
+        self.attitude = self.take(3)  # the error quaternion's vector part, whose target is 0
+        self.rate = self.take(3)
+        self.servo = self.take(rotors)
+        self.thrust = self.take(rotors)
+        self.thrust_move = self.take(rotors if rates else 0)
+        self.servo_move = self.take(rotors)
+        self.effort = span(self.thrust, self.servo_move)
+        self.terminal = span(self.position, self.thrust if rates else self.servo)
+
+
+class Bounded(Layout):
+    """The states that have bounds, under their names in `States`."""
+
+    def __init__(self, rotors: int, rates: bool) -> None:
+        self.velocity = self.take(3)
+        self.rate = self.take(3)
+        self.servo = self.take(rotors)
+        self.thrust = self.take(rotors if rates else 0)
+        self.speeds = span(self.velocity, self.rate)
+
+
+class Layouts:
+    """x, u, p and y are acados' letters."""
+
+    def __init__(self, rotors: int, form: str) -> None:
+        self.rates = rates = form == "rates"
+        self.x, self.u, self.p = States(rotors, rates), Inputs(rotors), Parameters(rotors)
+        self.y, self.bounded = Outputs(rotors, rates), Bounded(rotors, rates)

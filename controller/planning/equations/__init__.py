@@ -1,0 +1,1 @@
+"""Targets and allocation as CasADi expressions. Imported only to generate their C."""

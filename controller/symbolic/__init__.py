@@ -1,1 +1,0 @@
-"""The controller's mathematics as CasADi expressions. Imported only to generate code."""
