@@ -175,7 +175,7 @@ class Estimator:
         self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])
         self.external, self.transient = kernel["external"].tolist(), kernel["transient"].tolist()
         self.model_error = kernel["model_error"].tolist()
-        self.bias = kernel["theta"][self._errors.bias].tolist()
+        self.bias = kernel["bias"].tolist()
 
     def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
         reading, place = sample.acc + sample.gyro, self.state.position

@@ -67,6 +67,7 @@ def define(p: Program) -> None:
         touched=touched * guarded,
         theta=theta,
         theta_covariance=covariance,
+        bias=theta[parts.bias],
         allocation=nominal + _allocation_error(nominal, theta, parts),
         external=external,
         external_acceleration=external[FORCE] / p["mass"],

@@ -23,7 +23,9 @@ def admittance():
 def run(admittance, seconds, compliance, force, tool=ORIGIN):
     """The displacement at the end."""
     reference = Reference(FORWARD, compliance=compliance)
-    return [admittance.update(reference, force, tool) for _ in range(round(seconds * 100))][-1][:3]
+    return [admittance.update(reference, force, tool) for _ in range(round(seconds * 100))][
+        -1
+    ].offset
 
 
 def test_it_gives_way_along_the_tools_axes_as_a_damped_spring(admittance):
