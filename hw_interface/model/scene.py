@@ -4,23 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import radians
 from pathlib import Path
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, from_rotation_vector, multiply
 from controller.types.signals import Pose, Quad
 from hw_interface.model.plant import PLANTS, Plant
-from hw_interface.model.sdf.document import (
-    DATA,
-    SdfError,
-    error,
-    number,
-    numbers,
-    put,
-    resolve_includes,
-    text,
-    top,
-)
+from hw_interface.model.sdf.document import DATA, SdfError, error, number, numbers, put, text
+from hw_interface.model.sdf.flatten import flat_text, resolve_includes, top
 from hw_interface.model.sdf.frames import Frames, write_pose
 from hw_interface.model.sdf.parse import parse_model, parse_world, vector
 from hw_interface.model.sdf.robot import mass_and_centre, read_robot, system
@@ -90,11 +81,9 @@ def load_scene(
     parsed = parse_world(element)
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
-    document = Element("sdf", version="1.11")
-    document.append(element)
     return Scene(
         robot,
-        tostring(document, encoding="unicode"),
+        flat_text(element),
         parsed,
         *_tracked(parsed),
         cog=cog,

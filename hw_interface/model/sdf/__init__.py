@@ -1,4 +1,4 @@
-"""The one SDF reader: `document` reads and flattens files, `parse` makes a `World` of them."""
+"""The one SDF reader: `flatten` makes one tree of the files, `parse` makes a `World` of it."""
 
 from hw_interface.model.sdf.document import SdfError
 

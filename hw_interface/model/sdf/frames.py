@@ -32,10 +32,23 @@ def write_pose(element: Element, pose: Pose) -> None:
     element.attrib.pop("placement_frame", None)
 
 
+def canonical_link(model: Element) -> str:
+    """The link that the model's own frame moves with."""
+    if named := model.get("canonical_link"):
+        return named
+    if (link := model.find("link")) is not None:
+        return link.get("name", "")
+    for nested in model.iterfind("model"):
+        if nested.find(".//link") is not None:
+            return f"{nested.get('name')}::{canonical_link(nested)}"
+    raise error(model, f"the model {model.get('name')!r} needs a <link>")
+
+
 class Frames:
     """The named frames directly inside one <world> or <model>, posed in that scope."""
 
     def __init__(self, scope: Element) -> None:
+        self._scope = scope
         self._root = "world" if scope.tag == "world" else "__model__"
         self._poses = {self._root: Pose(ZERO)}
         self._open: list[str] = []
@@ -62,6 +75,30 @@ class Frames:
             return self.pose(default, element)
         return compose(self.pose(pose.get("relative_to") or default, pose), read_pose(element))
 
+    def link(self, name: str, user: Element) -> str:
+        """The link that the frame `name` moves with, or "world". A nested one is `model::link`."""
+        for _ in range(MAX_DEPTH):
+            if name == "world":
+                return name
+            self.pose(name, user)
+            if name == self._root:
+                name = canonical_link(self._scope)
+                continue
+            outer, _, inner = name.partition("::")
+            element = self.elements[outer]
+            if element.tag == "link":
+                return name
+            if element.tag == "model":
+                return f"{outer}::{Frames(element).link(inner or '__model__', user)}"
+            name = self._carrier(element)
+        raise error(user, f"the frame {name!r} is attached to itself, or by too long a chain")
+
+    def _carrier(self, element: Element) -> str:
+        """The frame that an element's pose is relative to, unless it names one."""
+        if element.tag == "joint":
+            return text(element, "child")
+        return element.get("attached_to") or self._root
+
     def _resolve(self, name: str, user: Element) -> Pose:
         outer, _, inner = name.partition("::")
         element = self.elements.get(outer)
@@ -72,8 +109,7 @@ class Frames:
         if name in self._open or len(self._open) > MAX_DEPTH:
             raise error(user, f"the pose of {name!r} depends on itself, or on too long a chain")
         self._open.append(name)
-        default = text(element, "child") if element.tag == "joint" else element.get("attached_to")
-        pose = self.place(element, default or self._root)
+        pose = self.place(element, self._carrier(element))
         self._open.pop()
         if placement := element.get("placement_frame"):
             pose = compose(pose, relative(Frames(element).pose(placement, element), Pose(ZERO)))

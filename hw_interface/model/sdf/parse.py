@@ -20,6 +20,8 @@ _PRIMITIVES = {
     "ellipsoid": [("radii", 3, "1 1 1")],
     "plane": [("size", 2, "1 1")],
 }
+# Of several shapes in one <geometry>, libsdformat takes the first in this order.
+_PRECEDENCE = ("box", "capsule", "cone", "cylinder", "ellipsoid", "plane", "sphere")
 _NO_LIMIT = 1e16
 
 
@@ -100,6 +102,8 @@ def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]
         unsupported.append(f"{where(inertial)}: an automatic inertia")
     if not static and is_true(element.findtext("kinematic")):
         unsupported.append(f"{where(element)}: the kinematic link {name!r}")
+    if not static and inertial.find("fluid_added_mass") is not None:
+        unsupported.append(f"{where(inertial)}: a fluid's added mass")
     xx, yy, zz = (number(inertial, f"inertia/i{axes}", "1") for axes in ("xx", "yy", "zz"))
     xy, xz, yz = (number(inertial, f"inertia/i{axes}", "0") for axes in ("xy", "xz", "yz"))
     mass, centre = number(inertial, "mass", "1"), read_pose(inertial)
@@ -124,17 +128,20 @@ def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]
 def _shape(
     element: Element, link: str, frames: Frames, static: bool, unsupported: list[str]
 ) -> Shape | None:
-    geometry = element.find("geometry/*")
-    if geometry is None:
-        raise error(element, f"<{element.tag}> needs a <geometry> with a shape in it")
-    kind, solid = geometry.tag, element.tag == "collision"
+    shapes = {shape.tag: shape for shape in element.iterfind("geometry/*") if ":" not in shape.tag}
+    kind = next((tag for tag in (*_PRECEDENCE, *shapes) if tag in shapes), "empty")
+    if kind == "empty":
+        return None
+    geometry, solid = shapes[kind], element.tag == "collision"
     if kind not in _PRIMITIVES or (kind == "plane" and not static):
-        if solid and kind != "empty":
+        if solid:
             what = "a plane that can move" if kind == "plane" else f"a <{kind}> collision"
             unsupported.append(f"{where(geometry)}: {what}")
         return None
     size = tuple(value for entry in _PRIMITIVES[kind] for value in numbers(geometry, *entry))
-    if min(size) <= 0:
+    if min(size) == 0 and not solid:
+        return None
+    if min(size) < 0 or (min(size) == 0 and kind != "plane"):  # a solid plane has no edge
         raise error(geometry, f"the sizes of a <{kind}> must be more than 0, not {min(size)}")
     pose = relative(frames.pose(link, element), frames.place(element, link))
     if kind == "plane":
@@ -148,12 +155,13 @@ def _shape(
 
 
 def _joint(element: Element, frames: Frames, unsupported: list[str]) -> Joint | None:
-    name, kind = element.get("name", ""), element.get("type", "")
-    parent, child = text(element, "parent"), text(element, "child")
+    name, kind = element.get("name", ""), element.get("type", "").lower()
+    parent, child = (frames.link(text(element, end), element) for end in ("parent", "child"))
     for end in (child,) if parent == "world" else (parent, child):
-        frames.pose(end, element)
-        if end not in frames.elements or frames.elements[end].tag != "link":
-            unsupported.append(f"{where(element)}: a joint to {end!r}, which is not a link")
+        if end not in frames.elements:
+            unsupported.append(
+                f"{where(element)}: a joint to {end!r}, which is no link of this model"
+            )
             return None
     if kind not in ("fixed", "revolute", "continuous", "prismatic"):
         unsupported.append(f"{where(element)}: a joint of type {kind!r}")
@@ -185,6 +193,6 @@ def _joint(element: Element, frames: Frames, unsupported: list[str]) -> Joint | 
 
 def _limit(joint: Element, side: str, default: float) -> float:
     path = f"axis/limit/{side}"
-    if text(joint, path, "inf").lstrip("+-").lower() == "inf":
+    if text(joint, path, "inf").lstrip("+-").lower() in ("inf", "infinity"):
         return default
     return number(joint, path)

@@ -1,4 +1,5 @@
 from math import pi
+from xml.etree.ElementTree import fromstring
 
 import mujoco
 import numpy as np
@@ -6,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from sim_worlds import world_file
+from sdf_cases import CASES, Case, include, joint, model, versioned_model
+from sdf_facts import differences, our_facts, read
+from sim_worlds import FLOOR, world_file
 
 from controller.types.rotation import to_rpy
 from hw_interface.model.scene import WORLDS, Move, load_scene
@@ -15,15 +18,6 @@ from hw_interface.sim.mujoco.build import build_model
 
 BOX = '<collision name="c"><geometry><box/></geometry></collision>'
 CRATE = f'<model name="crate"><pose>2 0 0.5 0 0 0</pose><link name="l">{BOX}</link></model>'
-
-
-def model(body):
-    return f'<model name="m">{body}</model>'
-
-
-def joint(kind, parent="world", child="a", name="j", body=""):
-    ends = f"<parent>{parent}</parent><child>{child}</child>"
-    return f'<joint name="{name}" type="{kind}">{ends}{body}</joint>'
 
 
 def placed(scene):
@@ -53,15 +47,58 @@ def test_chains_of_frames_agree_with_scipy(tmp_path_factory, poses):
     assert data.joint("m::j").xaxis == pytest.approx(turn.apply([0, 1, 0]), abs=1e-6)
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_cases_read_as_the_specification_says(tmp_path, name):
+    world, text = read(CASES[name].write(tmp_path))
+    assert not differences(our_facts(world), CASES[name].facts, CASES[name].facts)
+    fromstring(text)  # as the Gazebo backend must
+    (tmp_path / "flat.sdf").write_text(text)
+    assert not differences(our_facts(read(tmp_path / "flat.sdf")[0]), our_facts(world))
+
+
+@pytest.mark.parametrize("name", ["turned inertial", "products of inertia"])
+def test_the_engine_has_the_inertia_that_was_read(tmp_path, name):
+    body = build_model(load_scene(CASES[name].write(tmp_path))).body("m::a")
+    axes = Rotation.from_quat(np.roll(body.iquat, -1)).as_matrix()
+    inertia = axes @ np.diag(body.inertia) @ axes.T
+    assert inertia == pytest.approx(np.array(CASES[name].facts["m/a inertia"]), abs=1e-5)
+
+
 @pytest.mark.parametrize(
-    "xyz",
-    [
-        '<xyz expressed_in="__model__">1 0 0</xyz>',
-        "<xyz>1 0 0</xyz><use_parent_model_frame>1</use_parent_model_frame>",
-    ],
+    ("name", "body"),
+    [("a model", "m::a"), ("an include", "part::a"), ("a merge", "m::a")],
 )
-def test_degrees_quaternions_and_an_axis_in_the_model_frame(tmp_path, xyz):
-    axis = f"<pose>1 0 0 0 0 0</pose><axis>{xyz}</axis>"
+def test_the_engine_puts_the_placement_frame_at_the_pose(tmp_path, name, body):
+    data = placed(load_scene(CASES[f"placement of {name}"].write(tmp_path)))
+    handle = data.body(body).xpos + data.body(body).xmat.reshape(3, 3) @ (1, 0, 0)
+    assert handle == pytest.approx((0, 0, 2))
+
+
+def test_a_spring_pulls_towards_its_reference(tmp_path):
+    data = placed(load_scene(CASES["spring"].write(tmp_path)))
+    assert data.joint("m::j").qfrc_passive == pytest.approx([3 * 0.4])
+
+
+def test_a_config_lists_a_version_from_the_future(tmp_path):
+    case = Case("1.10", include("m"), {}, versioned_model("1.5", "1.6", "2.0"))
+    assert load_scene(case.write(tmp_path)).world.models["m"].pose.position == (0, 0, 1)
+
+
+def test_a_size_of_zero_that_changes_no_physics_is_taken(tmp_path):
+    """No case for the oracle: Harmonic keeps such a size, and Jetty puts 1 in its place."""
+    floor = FLOOR.replace("<plane/>", "<plane><size>0 0</size></plane>")
+    flat = '<visual name="v"><geometry><box><size>1 1 0</size></box></geometry></visual>'
+    scene = load_scene(world_file(tmp_path, "", floor.replace("</link>", f"{flat}</link>")))
+    assert build_model(scene, visuals=True).body("floor::l").geomnum == 1
+
+
+def test_lines_are_counted_through_comments(tmp_path):
+    with pytest.raises(SdfError, match=r"world\.sdf:4: <link> needs a name"):
+        load_scene(world_file(tmp_path, "<!-- a\n--b\n-->" + model("<link/>")))
+
+
+def test_degrees_quaternions_and_an_axis_in_the_model_frame(tmp_path):
+    axis = '<pose>1 0 0 0 0 0</pose><axis><xyz expressed_in="__model__">1 0 0</xyz></axis>'
     body = model(
         '<pose rotation_format="quat_xyzw">0 0 2 0 0 1 1</pose>'
         '<link name="a"><pose degrees="true">0 0 0 0 90 0</pose></link>'
@@ -79,10 +116,12 @@ def test_includes_beside_the_world_and_on_the_resource_path(tmp_path, monkeypatc
         (folder / "model.config").write_text("<model><sdf>m.sdf</sdf></model>")
     monkeypatch.setenv("GZ_SIM_RESOURCE_PATH", str(tmp_path / "library"))
     body = """<include><uri>near</uri><static>true</static></include>
-      <include><uri>model://far</uri><name>a&lt;b</name><pose>0 5 1 0 0 0</pose></include>"""
+      <include><uri>model://far</uri><name>a&lt;b</name><pose>0 5 1 0 0 0</pose></include>
+      <include><uri>far</uri><name>bare</name></include>"""
     scene = load_scene(world_file(tmp_path, body))
     assert scene.world.models["crate"].pose.position == (2, 0, 0.5)
     assert scene.world.models["a<b"].pose.position == (0, 5, 1)
+    assert "bare" in scene.world.models
     assert scene.tracked == "a<b"
     assert 'name="a&lt;b"' in scene.sdf
 
@@ -125,6 +164,7 @@ A, B = '<link name="a"/>', '<link name="b"/>'
         ("<model name=m/>", "not valid XML"),
         (model("<pose>1 2 3</pose>"), "<pose> needs 6 finite numbers"),
         (model("<pose>1 2 nan 0 0 0</pose>"), "<pose> needs 6 finite numbers"),
+        (model("<pose>1 2 1_0 0 0 0</pose>"), "<pose> needs 6 finite numbers"),
         (model('<pose relative_to="x"/>'), "no frame named 'x'"),
         (model('<link name="a"><pose relative_to="a"/></link>'), "depends on itself"),
         (model(A + A), "'a' is used twice"),
@@ -133,6 +173,8 @@ A, B = '<link name="a"/>', '<link name="b"/>'
         (CRATE.replace("<box/>", "<box><size>1 -1 1</size></box>"), "more than 0"),
         (model(A + joint("fixed", child="z")), "no frame named 'z'"),
         ("<gravity>1 0 -9</gravity>", "gravity must point along -z"),
+        (include("model://beetle_art_omni", merge=True), "can have no <link>"),
+        (include("model://beetle_art_omni", "<experimental:params/>"), "not supported"),
         ('<model name="beetle"/>', "kept for the robot"),
         ("<include><uri>model://absent</uri></include>", "cannot find"),
         ("<include><uri>https://example.invalid/m</uri></include>", "download it"),
@@ -162,6 +204,8 @@ def test_what_only_gazebo_can_run_loads_but_mujoco_refuses(tmp_path, body, cause
     ("content", "cause"),
     [
         ("", "not valid XML"),
+        ("<sdf>" + "<!--" * 100_000, "not valid XML"),
+        ('<sdf version="new"><world/></sdf>', "looks like 1.10, not 'new'"),
         (f"<sdf>{CRATE}</sdf>", "with a <world> in it"),
         ('<!DOCTYPE sdf [<!ENTITY a "b">]><sdf/>', "entities are not supported"),
         ("<a>" * 200, "nested more than 100 deep"),
@@ -172,7 +216,7 @@ def test_what_only_gazebo_can_run_loads_but_mujoco_refuses(tmp_path, body, cause
             "includes itself",
         ),
     ],
-    ids=["empty", "model", "entity", "deep", "large", "cycle"],
+    ids=["empty", "comment", "version", "model", "entity", "deep", "large", "cycle"],
 )
 def test_files_that_are_no_world(tmp_path, content, cause):
     (tmp_path / "w.sdf").write_text(content)
