@@ -62,7 +62,9 @@ def find() -> Installation:
 def commands() -> list[Path]:
     own = Path(sys.base_prefix, "bin", "gz")
     found = (shutil.which(own) if conda_prefix(own) else None, shutil.which("gz"))
-    return list(dict.fromkeys(Path(gz).resolve() for gz in found if gz))
+    paths = [Path(gz).absolute() for gz in found if gz]
+    # Only a link into a conda environment is followed: a launcher may go by the name it is called.
+    return list(dict.fromkeys(gz.resolve() if conda_prefix(gz.resolve()) else gz for gz in paths))
 
 
 def conda_prefix(program: Path) -> Path | None:
