@@ -60,8 +60,13 @@ def number(element: Element, path: str, default: str | None = None) -> float:
     return numbers(element, path, 1, default)[0]
 
 
-def is_true(value: str | None) -> bool:
-    return (value or "").strip().lower() in ("true", "1")
+def is_true(element: Element, key: str, default: str = "false") -> bool:
+    """The boolean in the child `key`, or with `@key`, in the attribute."""
+    stated = element.get(key[1:]) if key.startswith("@") else text(element, key, default)
+    word = (stated or default).lower()
+    if word not in ("true", "1", "false", "0"):
+        raise error(element, f"{key.lstrip('@')} must be true or false, not {word[:60]!r}")
+    return word in ("true", "1")
 
 
 def put(element: Element, tag: str, *values: object) -> Element:

@@ -20,7 +20,7 @@ def read_pose(element: Element) -> Pose:
             raise error(pose, "a pose's quaternion must not be zero")
         return Pose((x, y, z), canonical((qw, qx, qy, qz)))
     x, y, z, *angles = numbers(element, "pose", 6, "0 0 0 0 0 0")
-    if is_true(pose.get("degrees")):
+    if is_true(pose, "@degrees"):
         angles = [radians(angle) for angle in angles]
     return Pose((x, y, z), from_rpy(*angles))
 

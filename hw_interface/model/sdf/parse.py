@@ -43,7 +43,7 @@ def parse_world(element: Element) -> World:
 
 def parse_model(element: Element, pose: Pose, unsupported: list[str]) -> Model:
     frames = Frames(element)
-    static = is_true(element.findtext("static"))
+    static = is_true(element, "static")
     links, joints = {}, {}
     for name, child in frames.elements.items():
         if child.tag == "link":
@@ -63,7 +63,7 @@ def parse_model(element: Element, pose: Pose, unsupported: list[str]) -> Model:
         else:
             parents[joint.child] = joint.parent
     poses = {name: frames.pose(name, child) for name, child in frames.elements.items()}
-    self_collide = is_true(element.findtext("self_collide"))
+    self_collide = is_true(element, "self_collide")
     return Model(element.get("name", ""), pose, static, self_collide, links, joints, poses)
 
 
@@ -98,9 +98,9 @@ def _direction(element: Element, path: str) -> Vec3:
 def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]) -> Link:
     name = element.get("name", "")
     inertial = next(element.iterfind("inertial"), Element("inertial"))
-    if not static and is_true(inertial.get("auto")):
+    if not static and is_true(inertial, "@auto"):
         unsupported.append(f"{where(inertial)}: an automatic inertia")
-    if not static and is_true(element.findtext("kinematic")):
+    if not static and is_true(element, "kinematic"):
         unsupported.append(f"{where(element)}: the kinematic link {name!r}")
     if not static and inertial.find("fluid_added_mass") is not None:
         unsupported.append(f"{where(inertial)}: a fluid's added mass")
@@ -120,7 +120,7 @@ def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]
         )
         for tag in ("collision", "visual")
     )
-    gravity = is_true(text(element, "gravity", "true"))
+    gravity = is_true(element, "gravity", "true")
     pose = frames.pose(name, element)
     return Link(name, pose, mass, centre.position, rows(inertia), gravity, collisions, visuals)
 

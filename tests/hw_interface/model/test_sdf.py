@@ -167,6 +167,8 @@ A, B = '<link name="a"/>', '<link name="b"/>'
         (model("<pose>1 2 1_0 0 0 0</pose>"), "<pose> needs 6 finite numbers"),
         (model('<pose relative_to="x"/>'), "no frame named 'x'"),
         (model('<link name="a"><pose relative_to="a"/></link>'), "depends on itself"),
+        (model("<static>yes</static>"), "static must be true or false, not 'yes'"),
+        (model('<pose degrees="on"/>'), "degrees must be true or false"),
         (model(A + A), "'a' is used twice"),
         (model("<link/>"), "needs a name"),
         (model('<link name="a"><inertial><mass>0</mass></inertial></link>'), "no body can have"),

@@ -36,7 +36,7 @@ def _resolve(parent: Element, chain: tuple[Path, ...], seen: list[Path]) -> None
         model = top(path, "model", "light", "actor")
         _resolve(model, (*chain, path), seen)
         _override(model, child)
-        if not is_true(child.get("merge")):
+        if not is_true(child, "@merge"):
             children.append(model)
         elif model.tag != "model":
             raise error(child, f"only a <model> can be merged, not a <{model.tag}>")

@@ -75,7 +75,7 @@ def _name_reference_frames(root: Element) -> None:
         if frame := pose.attrib.pop("frame", None):
             pose.set("relative_to", frame)
     for axis in _axes(root):
-        if is_true(axis.findtext("use_parent_model_frame")):
+        if is_true(axis, "use_parent_model_frame"):
             put(axis, "xyz", text(axis, "xyz", "0 0 1")).set("expressed_in", "__model__")
         axis[:] = [child for child in axis if child.tag != "use_parent_model_frame"]
 
