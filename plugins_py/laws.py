@@ -1,46 +1,105 @@
 """The rotor, servo and accelerometer laws. Gazebo's systems and the embedded engine share them."""
 
 from collections.abc import Sequence
-from math import expm1, hypot
+from math import expm1, hypot, sqrt
 
 STEP = 0.0025  # of the physics, in both engines: it divides the IMU's 5 ms
 
 
 class RotorLaw:
-    """lag·df/dt = clamp(command, 0, max_thrust) - f, solved exactly. A rotor gives gain·f."""
+    """lag·dx/dt = x(clamp(command, 0, max_thrust)) - x, solved exactly. A rotor gives gain·f.
 
-    def __init__(self, lag: float, max_thrust: float, gains: Sequence[float]) -> None:
-        self._lag, self._max_thrust, self._gains = lag, max_thrust, tuple(gains)
+    x is the thrust f or, given `idle`, the speed √(f + idle), where `idle` is what the thrust law
+    takes off in newtons. While x falls, the lag is `braking` times as long.
+    """
+
+    def __init__(
+        self,
+        lag: float,
+        max_thrust: float,
+        gains: Sequence[float],
+        braking: float = 1.0,
+        idle: float | None = None,
+    ) -> None:
+        self._lags, self._idle = (lag, lag * braking), idle
+        self._max_thrust, self._gains = max_thrust, tuple(gains)
+        self._dt = 0.0
+        self._rising = self._falling = (0.0, 0.0, 0.0)
         self.lagged = [0.0] * len(self._gains)  # f, which the rotor's speed follows
 
     def step(self, commands: Sequence[float], dt: float) -> list[float]:
         """Advance by `dt`, and return each rotor's mean thrust over that time."""
-        share = -expm1(-dt / self._lag)
-        behind = share * self._lag / dt
-        top, lagged, thrusts = self._max_thrust, self.lagged, []
+        if dt != self._dt:
+            self._dt = dt
+            self._rising, self._falling = (_decay(lag, dt) for lag in self._lags)
+        top, idle, lagged, thrusts = self._max_thrust, self._idle, self.lagged, []
         for index, command in enumerate(commands):
             target = top if command > top else command if command > 0.0 else 0.0
             gap = target - lagged[index]
-            lagged[index] += share * gap
-            thrusts.append(self._gains[index] * (target - behind * gap))
+            share, behind, behind_squared = self._rising if gap > 0.0 else self._falling
+            if idle is None:
+                lagged[index] += share * gap
+                mean = target - behind * gap
+            else:
+                # With the speed at goal - gap·e(t), f = target - 2·goal·gap·e + (gap·e)².
+                goal = sqrt(target + idle)
+                gap = goal - sqrt(abs(lagged[index] + idle))
+                left = gap - share * gap
+                lagged[index] = target - left * (2 * goal - left)
+                mean = target - gap * (2 * goal * behind - gap * behind_squared)
+            thrusts.append(self._gains[index] * mean)
         return thrusts
 
 
-class ServoLaw:
-    """lag·dα/dt = clamp(command + zero, ±travel) - α, solved exactly, within ±max_rate."""
+def _decay(lag: float, dt: float) -> tuple[float, float, float]:
+    """Of e(t) = exp(-t / lag): 1 - e(dt), and the means of e and e² up to dt."""
+    share = -expm1(-dt / lag)
+    return share, share * lag / dt, -expm1(-2 * dt / lag) * lag / (2 * dt)
 
-    def __init__(self, lag: float, max_rate: float, travel: float, zeros: Sequence[float]) -> None:
+
+class ServoLaw:
+    """lag·dα/dt = clamp(command + zero, ±travel) - α, solved exactly, within ±max_rate.
+
+    Friction takes a servo's `sticking` off the size of that error, so it stops short and ignores
+    small commands. The rate changes by `max_acceleration` at most, unless that is 0.
+    """
+
+    def __init__(
+        self,
+        lag: float,
+        max_rate: float,
+        travel: float,
+        zeros: Sequence[float],
+        max_acceleration: float = 0.0,
+        sticking: Sequence[float] = (),
+    ) -> None:
         self._lag, self._max_rate, self._travel, self._zeros = lag, max_rate, travel, tuple(zeros)
+        self._max_acceleration = max_acceleration
+        self._sticking = tuple(sticking) or (0.0,) * len(self._zeros)
+        self.stop()
+
+    def stop(self) -> None:
+        self._rates = [0.0] * len(self._zeros)
 
     def rates(self, commands: Sequence[float], angles: Sequence[float], dt: float) -> list[float]:
         """The joint velocities to hold for the next `dt`, from the true joint angles."""
-        gain = -expm1(-dt / self._lag) / dt
+        gain, change = -expm1(-dt / self._lag) / dt, self._max_acceleration * dt
         travel, top, rates = self._travel, self._max_rate, []
-        for command, zero, angle in zip(commands, self._zeros, angles, strict=True):
+        servos = zip(commands, self._zeros, angles, self._sticking, self._rates, strict=True)
+        for command, zero, angle, stick, before in servos:
             target = command + zero
-            target = travel if target > travel else -travel if target < -travel else target
-            rate = gain * (target - angle)
-            rates.append(top if rate > top else -top if rate < -top else rate)
+            error = (travel if target > travel else -travel if target < -travel else target) - angle
+            if stick:
+                error = error - stick if error > stick else error + stick if error < -stick else 0.0
+            rate = gain * error
+            rate = top if rate > top else -top if rate < -top else rate
+            if change:
+                low, high = before - change, before + change
+                rate = high if rate > high else low if rate < low else rate
+                if not -travel <= angle + rate * dt <= travel:  # it has run into its stop
+                    rate = ((travel if angle > 0.0 else -travel) - angle) / dt
+            rates.append(rate)
+        self._rates = rates
         return rates
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from math import radians
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, from_rotation_vector, multiply
-from controller.types.signals import Pose, Quad
+from controller.types.signals import Pose
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.sdf.document import DATA, SdfError, error, number, numbers, put, text
 from hw_interface.model.sdf.flatten import flat_text, resolve_includes, top
@@ -16,7 +19,7 @@ from hw_interface.model.sdf.frames import Frames, write_pose
 from hw_interface.model.sdf.parse import parse_model, parse_world, vector
 from hw_interface.model.sdf.robot import mass_and_centre, read_robot, system
 from hw_interface.model.sdf.world import Model, World
-from plugins_py.laws import STEP
+from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 ROBOT = "beetle"
 MODEL = DATA / "models" / "beetle_art_omni"
@@ -41,9 +44,25 @@ class Actuators:
     rotors: tuple[str, ...]
     rotor_lag: float
     gains: tuple[float, ...]
+    max_thrust: float
+    braking: float
+    idle: float | None  # see RotorLaw
+    blades: int
+    spinning_inertia: float
     servos: tuple[str, ...]
     servo_lag: float
-    zeros: Quad
+    zeros: tuple[float, ...]
+    max_rate: float
+    travel: float
+    max_acceleration: float
+    sticking: tuple[float, ...]
+
+    def rotor_law(self) -> RotorLaw:
+        return RotorLaw(self.rotor_lag, self.max_thrust, self.gains, self.braking, self.idle)
+
+    def servo_law(self) -> ServoLaw:
+        limits = self.max_rate, self.travel
+        return ServoLaw(self.servo_lag, *limits, self.zeros, self.max_acceleration, self.sticking)
 
 
 @dataclass(frozen=True)
@@ -74,7 +93,8 @@ def load_scene(
     model = _robot_model(tool)
     nominal = parse_model(model, Pose(ZERO), [])
     robot = read_robot(model, nominal, gravity)
-    _add_errors(model, nominal, plant)
+    _change_body(model, nominal, robot, plant)
+    _change_actuators(model, len(robot.rotor_spins), plant)
     _insert(element, model, sole=robot.landed_height - mass_and_centre(nominal)[1][2])
     _move(element, moves)
 
@@ -126,7 +146,7 @@ def _robot_model(tool: str) -> Element:
     return model
 
 
-def _add_errors(model: Element, nominal: Model, plant: Plant) -> None:
+def _change_body(model: Element, nominal: Model, robot: Robot, plant: Plant) -> None:
     for link in model.iterfind("link"):
         for figure in (*link.iterfind("inertial/mass"), *link.iterfind("inertial/inertia/*")):
             figure.text = str(number(figure, ".") * plant.mass_scale)
@@ -136,12 +156,36 @@ def _add_errors(model: Element, nominal: Model, plant: Plant) -> None:
     inertial = next(model.iterfind(f"link[@name='{body}']/inertial"))
     centre = add(nominal.links[body].centre, plant.cog_offset, leverage)
     put(inertial, "pose", *centre, *numbers(inertial, "pose", 6)[3:])
+    if plant.inertia_scale == 1:
+        return
+    # Likewise the body alone takes the change in the whole robot's inertia.
+    change = (plant.inertia_scale - 1) * np.array(robot.inertia)
+    inertia = plant.mass_scale * (np.array(nominal.links[body].inertia) + change)
+    least, middle, most = np.linalg.eigvalsh(inertia)
+    if least <= 0 or least + middle < most:
+        raise SdfError(
+            f"an inertia_scale of {plant.inertia_scale:g} is too small for this robot: "
+            "it would leave its body an inertia that no body can have"
+        )
+    put(inertial, "pose", *centre, 0, 0, 0)
+    for row, column in combinations_with_replacement(range(3), 2):
+        tag = f"i{'xyz'[row]}{'xyz'[column]}"
+        put(next(inertial.iterfind("inertia")), tag, float(inertia[row, column]))
 
+
+def _change_actuators(model: Element, count: int, plant: Plant) -> None:
     rotor, servo = system(model, "rotor"), system(model, "servo")
-    put(rotor, "gains", *plant.rotor_gains)
-    put(rotor, "lag", number(rotor, "lag") * plant.rotor_lag_scale)
-    put(servo, "zeros", *map(radians, plant.servo_zeros_deg))
-    put(servo, "lag", number(servo, "lag") * plant.servo_lag_scale)
+    put(rotor, "gains", *plant.per_rotor("rotor_gains", count))
+    put(rotor, "lag", (plant.rotor_lag or number(rotor, "lag")) * plant.rotor_lag_scale)
+    put(rotor, "braking", plant.rotor_braking_scale)
+    put(rotor, "lag_in_speed", int(plant.rotor_lag_in_speed))
+    inertia = number(rotor, "spinning_inertia", "0")
+    put(rotor, "spinning_inertia", inertia * plant.rotor_inertia_scale)
+    put(servo, "zeros", *map(radians, plant.per_rotor("servo_zeros_deg", count)))
+    put(servo, "lag", (plant.servo_lag or number(servo, "lag")) * plant.servo_lag_scale)
+    put(servo, "max_rate", number(servo, "max_rate") * plant.servo_speed_scale)
+    put(servo, "max_acceleration", plant.servo_acceleration)
+    put(servo, "sticking", *plant.per_rotor("servo_sticking", count))
 
 
 def _insert(world: Element, model: Element, sole: float) -> None:
@@ -183,12 +227,21 @@ def _tracked(world: World) -> tuple[str | None, str | None]:
 
 def _actuators(model: Element) -> Actuators:
     rotor, servo = system(model, "rotor"), system(model, "servo")
-    a, b, c, d = numbers(servo, "zeros", 4)
+    idle = max(0.0, -number(rotor, "thrust_offset"))
     return Actuators(
         rotors=tuple(text(rotor, "links").split()),
         rotor_lag=number(rotor, "lag"),
-        gains=numbers(rotor, "gains", 4),
+        gains=numbers(rotor, "gains", None),
+        max_thrust=number(rotor, "max_thrust"),
+        braking=number(rotor, "braking"),
+        idle=idle if number(rotor, "lag_in_speed") else None,
+        blades=round(number(rotor, "blades", "2")),
+        spinning_inertia=number(rotor, "spinning_inertia"),
         servos=tuple(text(servo, "joints").split()),
         servo_lag=number(servo, "lag"),
-        zeros=(a, b, c, d),
+        zeros=numbers(servo, "zeros", None),
+        max_rate=number(servo, "max_rate"),
+        travel=number(servo, "travel"),
+        max_acceleration=number(servo, "max_acceleration"),
+        sticking=numbers(servo, "sticking", None),
     )

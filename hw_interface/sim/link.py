@@ -1,32 +1,49 @@
 """The simulated link: commands in through their faults, an engine's tick, and sensors out."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import dist, isfinite
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from controller.types.rotation import Vec3, add, rotate
-from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
+from controller.types.signals import TICK, Command, Pose, Quad, Sensors, Wrench
 from hw_interface.link import LinkError, Truth
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.crash import CrashDetector
+from hw_interface.sim.effects.air.rotors import RotorAir
 from hw_interface.sim.effects.commands import CommandPath
 from hw_interface.sim.effects.loads import Loads
 from hw_interface.sim.effects.schedule import Schedule
-from hw_interface.sim.effects.sensors import SensorSuite
+from hw_interface.sim.effects.sensors.mocap import TrackedFrame
+from hw_interface.sim.effects.sensors.suite import SensorSuite
 from hw_interface.sim.engine import Engine, RemoteEngine, Snapshot
 from hw_interface.sim.faults import Fault, Push
 
 _SETTLE_TICKS = 300  # the longest that the robot may take to come to rest
 _REST_TICKS = 5
-_Inputs = tuple[Command, Wrench, list[Fault]]
+
+
+class _Inputs(NamedTuple):
+    """Of one tick."""
+
+    sent: Command
+    load: Wrench  # all that the engine is to apply
+    external: Wrench  # the part of it that is not the rotors' own doing
+    faults: list[Fault]
 
 
 class SimulatedLink:
-    """`truth` is there from `open` on. Time starts at 0 with the robot at rest on the ground."""
+    """`truth` is there from `open` on. Time starts at 0 with the robot at rest on the ground.
+
+    Its poses are those of motion capture's frame, free of noise and delay, as a lab scores them.
+    """
 
     truth: Truth
+    _exact: Truth  # with the poses of the robot itself
+    _state: Snapshot
 
     def __init__(
         self,
@@ -40,9 +57,11 @@ class SimulatedLink:
         self._engine, self._scene, self._plant = engine, scene, plant
         self._pushes, self._faults = Schedule(pushes), Schedule(faults)
         # A stream for each part, so that a fault leaves the noise of the other parts as it was.
-        self._sensor_rng, command_rng, wind_rng = np.random.default_rng(seed).spawn(3)
+        self._sensor_rng, command_rng, wind_rng, air_rng = np.random.default_rng(seed).spawn(4)
         self._commands = CommandPath(scene, plant, command_rng)
         self._loads = Loads(wind_rng)
+        self._air = RotorAir(scene, plant, air_rng) if RotorAir.acts_on(plant) else None
+        self._frame = TrackedFrame.of(plant)
         self._crash = CrashDetector(scene.robot)
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
         self._imu_to_tool = add(scene.tool, scene.imu, -1.0)
@@ -91,22 +110,28 @@ class SimulatedLink:
             raise LinkError(f"a command is not finite: {command}", end="bad_command")
         if self._begun:
             self._commands.amend(command, self._armed)
-        (sent, load, faults), self._begun = self._begun or self._inputs(command), None
-        state = self._engine.advance(sent, load)
+        inputs, self._begun = self._begun or self._inputs(command), None
+        state = self._engine.advance(inputs.sent, inputs.load)
         self._tick += 1
-        self._observe(state, load)
-        idle, volts = self._commands.idle, self._commands.volts
+        self._observe(state, inputs.external)
+        idle, volts = self._commands.idle, self._commands.battery.volts
         if self._remote and self._armed and self._next_tick_is_known():
             # The next command is a tick late anyway. A disarming is then a tick late too.
             self._begun = self._inputs(command)
-            self._remote.begin(*self._begun[:2])
-        return self._sensors.read(self._tick * TICK, state, faults, idle, volts)
+            self._remote.begin(self._begun.sent, self._begun.load)
+        return self._sensors.read(self._tick * TICK, state, inputs.faults, idle, volts)
 
     def _inputs(self, command: Command) -> _Inputs:
         scored = -1 if self._scored_from is None else self._tick - self._scored_from
         faults = self._faults.at(scored)
-        sent = self._commands.deliver(command, self._armed, faults, self.truth.servo)
-        return sent, self._loads.wrench(scored, self._pushes.at(scored), faults, self.truth), faults
+        sent = self._commands.deliver(command, self._armed, faults, self._state)
+        load = external = self._loads.wrench(scored, self._pushes.at(scored), faults, self._exact)
+        if self._air:
+            volts = self._commands.battery.volts
+            own, blown = self._air.wrench(self._state, sent, volts, self._loads.wind)
+            external = _sum(external, blown) if blown else external
+            load = _sum(external, own)
+        return _Inputs(sent, load, external, faults)
 
     def _next_tick_is_known(self) -> bool:
         """Not if it may be the first scored one, and something is to happen in that."""
@@ -114,9 +139,10 @@ class SimulatedLink:
         return started or not (self._faults.starts_at(0) or self._pushes.starts_at(0))
 
     def _settle(self) -> Snapshot:
-        state, resting = self._engine.advance(Command(), Wrench()), 0
+        off = cast(Quad, (0.0,) * len(self._scene.actuators.rotors))
+        state, resting = self._engine.advance(Command(off, off), Wrench()), 0
         for _ in range(_SETTLE_TICKS):
-            before, state = state, self._engine.advance(Command(), Wrench())
+            before, state = state, self._engine.advance(Command(off, off), Wrench())
             resting = resting + 1 if dist(before.position, state.position) < 1e-5 else 0
             if resting == _REST_TICKS:
                 return state
@@ -126,11 +152,21 @@ class SimulatedLink:
         q, contact = state.orientation, state.contact
         cog = add(state.position, rotate(q, self._imu_to_cog))
         tool = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
-        self.truth = Truth(
+        self._state = state
+        self.truth = self._exact = Truth(
             tool=tool,
             cog=cog,
             servo=state.servo,
-            external=Wrench(add(contact.force, load.force), add(contact.torque, load.torque)),
+            external=_sum(contact, load),
             object=state.object,
             crashed=self._crash.update(cog, tool, contact),
         )
+        if self._frame:
+            position, q = self._frame.pose(state.position, q)
+            tool = Pose(add(position, rotate(q, self._imu_to_tool)), q)
+            cog = add(position, rotate(q, self._imu_to_cog))
+            self.truth = replace(self._exact, tool=tool, cog=cog)
+
+
+def _sum(a: Wrench, b: Wrench) -> Wrench:
+    return Wrench(add(a.force, b.force), add(a.torque, b.torque))

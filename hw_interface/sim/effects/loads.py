@@ -23,10 +23,12 @@ class Loads:
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
         self._gust = ZERO
+        self.wind = ZERO  # in the last tick, with its gusts
 
     def wrench(
         self, tick: int, pushes: Sequence[Push], faults: Sequence[Fault], truth: Truth
     ) -> Wrench:
+        self.wind = ZERO
         if not (pushes or faults):
             return _NONE
         force = torque = wind = ZERO
@@ -40,6 +42,6 @@ class Loads:
         if any(wind):
             x, y, z = self._rng.normal(0.0, sqrt(1 - _GUST_KEEP**2), 3).tolist()
             self._gust = add((x, y, z), self._gust, _GUST_KEEP)
-            air = add(wind, self._gust, GUST_SHARE * hypot(*wind))
+            self.wind = air = add(wind, self._gust, GUST_SHARE * hypot(*wind))
             force = add(force, scaled(air, DRAG * hypot(*air)))
         return Wrench(force, torque)

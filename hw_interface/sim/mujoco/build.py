@@ -18,7 +18,7 @@ _VISUALS, _COLLISIONS = 1, 3  # geom groups; the viewer hides group 3 at first
 
 
 def build_model(scene: Scene, visuals: bool = False) -> Any:
-    """The actuators are the four thrusts, then the four servo velocities."""
+    """The actuators are the thrusts, then the servos' velocities."""
     if scene.world.unsupported:
         raise SdfError(
             f"{scene.world.unsupported[0]} is not supported by the embedded simulator; "

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from math import dist
 from operator import itemgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import mujoco
 
 from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
-from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Wrench
+from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Quad, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import Snapshot
 from hw_interface.sim.mujoco import coulomb
 from hw_interface.sim.mujoco.build import build_model
-from plugins_py.laws import STEP, RotorLaw, ServoLaw, specific_force
+from plugins_py.laws import STEP, specific_force
 
 if TYPE_CHECKING:
     from hw_interface.sim.mujoco.viewer import Viewer
@@ -30,11 +30,8 @@ class EmbeddedEngine:
         self._viewer: Viewer | None = None
         self._model = model = build_model(scene, visuals=gui)
         self._data = data = mujoco.MjData(model)
-        robot, actuators = scene.robot, scene.actuators
-        self._rotors = RotorLaw(actuators.rotor_lag, robot.max_thrust, actuators.gains)
-        self._servos = ServoLaw(
-            actuators.servo_lag, robot.servo_max_rate, robot.servo_travel, actuators.zeros
-        )
+        actuators = scene.actuators
+        self._rotors, self._servos = actuators.rotor_law(), actuators.servo_law()
 
         # Views into MuJoCo's memory, taken once: looking one up costs as much as using it.
         body = model.body(f"{ROBOT}::base_link")
@@ -92,13 +89,12 @@ class EmbeddedEngine:
             raise LinkError(f"the physics diverged at {data.time:.2f} s", end="simulation_failed")
         if self._viewer:
             self._viewer.show()
-        a, b, c, d = self._rotors.lagged
         return Snapshot(
             imu=tuple(imu),
             position=add((x, y, z), rotate(self._orientation, scene.imu)),
             orientation=self._orientation,
             servo=self._angles(self._qpos),
-            rotor=(a, b, c, d),
+            rotor=cast(Quad, tuple(self._rotors.lagged)),
             contact=self._contact(touches) if touches else _NONE,
             object=self._object_position(),
         )

@@ -1,0 +1,1 @@
+"""What real propellers in real air do beyond the rotor law."""

@@ -1,0 +1,40 @@
+"""The pack's voltage, and the most thrust that it allows."""
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from controller.types.robot import Robot
+from controller.types.signals import TICK
+from hw_interface.model.plant import Plant
+
+
+def thrust_ceiling(robot: Robot, volts: float) -> float:
+    """From the bench table; below it, thrust falls with the square of the voltage."""
+    table_volts, thrusts = zip(*robot.thrust_ceiling, strict=True)
+    below = min(1.0, volts / table_volts[0]) ** 2
+    return min(robot.max_thrust, float(np.interp(volts, table_volts, thrusts) * below))
+
+
+class Battery:
+    """V = V₀ - sag·P - drain·∫P dt, where P = Σ f^1.5 is the rotors' power over a hover's."""
+
+    def __init__(self, robot: Robot, plant: Plant) -> None:
+        self._robot, self._sag = robot, plant.battery_sag
+        self._drain = plant.battery_drain_per_minute * TICK / 60
+        count = len(robot.rotor_spins)
+        self._hover_power = count * (robot.mass * robot.gravity / count) ** 1.5
+        self._resting = self.volts = plant.battery_volts
+        self.ceiling = thrust_ceiling(robot, self.volts)
+
+    def update(self, thrusts: Sequence[float], at_most: float = inf) -> None:
+        """Call it once a tick."""
+        volts = self._resting
+        if self._sag or self._drain:
+            power = sum([abs(thrust) ** 1.5 for thrust in thrusts]) / self._hover_power
+            self._resting -= self._drain * power
+            volts = max(round(self._resting - self._sag * power, 2), 0.0)  # as the ESCs report it
+        volts = min(volts, at_most)
+        if volts != self.volts:
+            self.volts, self.ceiling = volts, thrust_ceiling(self._robot, volts)

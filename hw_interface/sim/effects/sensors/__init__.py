@@ -1,0 +1,1 @@
+"""Turns the exact state into what the robot's sensors report."""

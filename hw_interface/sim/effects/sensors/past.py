@@ -1,0 +1,46 @@
+"""Signals as they were a while ago, for sensors that are late or keep a rate of their own."""
+
+from collections import deque
+from collections.abc import Sequence
+from math import ceil, floor
+
+from controller.types.signals import TICK
+
+Values = tuple[float, ...]
+
+
+class Past:
+    """Values at the ends of ticks, with straight lines between them."""
+
+    def __init__(self, start: Values, seconds: float) -> None:
+        length = ceil(seconds / TICK) + 2
+        self._rows = deque([start] * length, maxlen=length)  # newest first
+
+    def add(self, values: Values) -> None:
+        self._rows.appendleft(values)
+
+    def ago(self, seconds: float) -> Values:
+        """No further back than it was made for."""
+        whole, part = divmod(min(max(seconds, 0.0) / TICK + 1e-6, len(self._rows) - 1), 1.0)
+        newer = self._rows[int(whole)]
+        if part < 1e-5:
+            return newer
+        older = self._rows[int(whole) + 1]
+        return tuple([a + part * (b - a) for a, b in zip(newer, older, strict=True)])
+
+
+class Polled:
+    """A signal that is read at `rate`, and whose readings arrive `delay` later."""
+
+    def __init__(self, start: Values, rate: float, delay: float) -> None:
+        self._past, self._rate, self._delay = Past(start, delay + 1 / rate), rate, delay
+        self._count = -1
+
+    def poll(self, time: float, values: Sequence[float]) -> Values | None:
+        """Given the values at each tick's `time`: the newest reading that arrived in that tick."""
+        self._past.add(tuple(values))
+        count = floor(time * self._rate + 1e-6)
+        if count == self._count:
+            return None
+        self._count = count
+        return self._past.ago(time - count / self._rate + self._delay)
