@@ -16,7 +16,10 @@ class RotorSystem(System):
         self._reactions = [-torque_per_thrust * spin for spin in parameters.numbers("spins", count)]
         self.max_thrust = parameters.positive("max_thrust")
         gains = parameters.numbers("gains", count, "1 " * count)
-        self._law = RotorLaw(parameters.positive("lag"), self.max_thrust, gains)
+        lag, braking, idle = parameters.positive("lag"), parameters.positive("braking", "1"), None
+        if parameters.numbers("lag_in_speed", 1, "0") != [0]:
+            idle = max(0.0, -parameters.numbers("thrust_offset", 1, "0")[0])
+        self._law = RotorLaw(lag, self.max_thrust, gains, braking, idle)
         self.restart(ecm)
         self.follow_commands("normalized", "thrust", count)
 

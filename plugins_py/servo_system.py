@@ -21,12 +21,15 @@ class ServoSystem(System):
             parameters.positive("max_rate"),
             parameters.positive("travel"),
             parameters.numbers("zeros", len(names), "0 " * len(names)),
+            parameters.at_least_zero("max_acceleration", 1)[0],
+            parameters.at_least_zero("sticking", len(names)),
         )
         self.restart(ecm)
         self.follow_commands("position", "servo", len(names))
 
     def restart(self, ecm: Any) -> None:
         self.bus.servo = [0.0] * len(self._joints)
+        self._law.stop()
         for joint in self._joints:
             joint.enable_position_check(ecm, True)
 

@@ -64,6 +64,13 @@ class Parameters:
             raise ValueError(f"<{name}> must be above 0, not {value:g}")
         return value
 
+    def at_least_zero(self, name: str, count: int) -> list[float]:
+        """Zeros if they are left out."""
+        values = self.numbers(name, count, "0 " * count)
+        if min(values) < 0:
+            raise ValueError(f"<{name}> must be 0 or more, not {min(values):g}")
+        return values
+
 
 class System:
     """The loader's interface. A subclass gives `name`, `setup` and `step`.
