@@ -16,7 +16,10 @@ FaultKind = Literal[
     "command_delay",
     "command_loss",
     "servo_stuck",
+    "servo_frozen",
     "rotor_weak",
+    "esc_silent",
+    "esc_garbage",
     "battery_sag",
     "wind",
 ]
@@ -32,7 +35,10 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "command_delay": {"delay": 0.02},
     "command_loss": {"share": 1.0},
     "servo_stuck": {"arm": 1},
+    "servo_frozen": {"arm": None},
     "rotor_weak": {"arm": 1, "scale": 0.8},
+    "esc_silent": {},
+    "esc_garbage": {},
     "battery_sag": {"volts": 20.0},
     "wind": {"velocity": (5.0, 0.0, 0.0)},
 }
@@ -77,7 +83,7 @@ class Fault:
     rpy_deg: Vec3 | None = None  # mocap_jump: in the body frame
     delay: float | None = None  # mocap_delay, command_delay: on top of the plant's
     share: float | None = None  # command_loss: the chance that a command is lost
-    arm: int | None = None  # servo_stuck, rotor_weak
+    arm: int | None = None  # servo_stuck, rotor_weak; servo_frozen, where None is every arm
     scale: float | None = None  # rotor_weak: the share of the thrust that remains
     volts: float | None = None  # battery_sag
     velocity: Vec3 | None = None  # wind: in the world frame

@@ -14,6 +14,7 @@ from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.crash import CrashDetector
 from hw_interface.sim.effects.air.rotors import RotorAir
+from hw_interface.sim.effects.board import Board, wiring_under
 from hw_interface.sim.effects.commands import CommandPath
 from hw_interface.sim.effects.loads import Loads
 from hw_interface.sim.effects.schedule import Schedule
@@ -21,6 +22,7 @@ from hw_interface.sim.effects.sensors.mocap import TrackedFrame
 from hw_interface.sim.effects.sensors.suite import SensorSuite
 from hw_interface.sim.engine import Engine, RemoteEngine, Snapshot
 from hw_interface.sim.faults import Fault, Push
+from hw_interface.wiring import SOUND
 
 _SETTLE_TICKS = 300  # the longest that the robot may take to come to rest
 _REST_TICKS = 5
@@ -42,6 +44,8 @@ class SimulatedLink:
     """
 
     truth: Truth
+    wiring = SOUND  # in the last tick
+    behind_emulator = False  # which is then the board, and acts on `wiring` itself
     _exact: Truth  # with the poses of the robot itself
     _state: Snapshot
 
@@ -59,6 +63,7 @@ class SimulatedLink:
         # A stream for each part, so that a fault leaves the noise of the other parts as it was.
         self._sensor_rng, command_rng, wind_rng, air_rng = np.random.default_rng(seed).spawn(4)
         self._commands = CommandPath(scene, plant, command_rng)
+        self._board = Board(seed)
         self._loads = Loads(wind_rng)
         self._air = RotorAir(scene, plant, air_rng) if RotorAir.acts_on(plant) else None
         self._frame = TrackedFrame.of(plant)
@@ -115,16 +120,21 @@ class SimulatedLink:
         self._tick += 1
         self._observe(state, inputs.external)
         idle, volts = self._commands.idle, self._commands.battery.volts
-        if self._remote and self._armed and self._next_tick_is_known():
+        self.wiring = wiring_under(inputs.faults, len(state.servo))
+        # With its ESC wire at fault, the board's next thrust hangs on this tick's readings.
+        sound = self.wiring.escs == "sound" and self._board.scaling_volts is None
+        if self._remote and self._armed and sound and self._next_tick_is_known():
             # The next command is a tick late anyway. A disarming is then a tick late too.
             self._begun = self._inputs(command)
             self._remote.begin(self._begun.sent, self._begun.load)
-        return self._sensors.read(self._tick * TICK, state, inputs.faults, idle, volts)
+        sensors = self._sensors.read(self._tick * TICK, state, inputs.faults, idle, volts)
+        return sensors if self.behind_emulator else self._board.report(sensors, self.wiring)
 
     def _inputs(self, command: Command) -> _Inputs:
         scored = -1 if self._scored_from is None else self._tick - self._scored_from
         faults = self._faults.at(scored)
-        sent = self._commands.deliver(command, self._armed, faults, self._state)
+        believed = self._board.scaling_volts
+        sent = self._commands.deliver(command, self._armed, faults, self._state, believed)
         load = external = self._loads.wrench(scored, self._pushes.at(scored), faults, self._exact)
         if self._air:
             volts = self._commands.battery.volts

@@ -168,7 +168,10 @@ class SpinalLink:
             if self._bad_commands >= _BAD_COMMANDS:
                 raise self._stop("the controller's commands are not finite numbers", "bad_command")
         if self._armed:
-            limit = self._robot.max_thrust
+            # A board that overrates its battery gives less than it is asked for, so the controller
+            # may ask for more.
+            full = max(row.volts for row in self._site.motors.rows)
+            limit = self._robot.max_thrust * max(self._telemetry.board_volts / full, 1.0) ** 1.5
             thrusts = tuple(min(max(thrust, 0.0), limit) for thrust in self._command.thrust)
             self._board.send(Send.THRUSTS, Thrusts(thrusts).pack())
             self.point_servos(self._command)

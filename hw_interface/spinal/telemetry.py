@@ -48,6 +48,7 @@ class Telemetry:
         self._rpm: Quad | None = None
         self._volts: float | None = None
         self.imu_arrival = -inf
+        self.board_volts = 0.0  # the latest
         self.pose: MocapSample | None = None  # the latest
         self.servos: Servos | None = None
         self.escs: Escs | None = None
@@ -68,7 +69,7 @@ class Telemetry:
                     a, b, c, d = (float(esc.rpm) for esc in message.escs)
                     self._rpm = (a, b, c, d)
             case Battery() if isfinite(message.volts):
-                self._volts = message.volts
+                self._volts = self.board_volts = message.volts
 
     def add_pose(self, sample: MocapSample) -> None:
         self.pose = MocapSample(sample.time - self._epoch, sample.position, sample.orientation)

@@ -128,26 +128,32 @@ def emulate(
     ] = 1510,
     seconds: Seconds = None,
     gui: Annotated[bool, typer.Option("--gui", help="Show the robot in a window.")] = False,
+    fault_texts: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fault", help="Such as '{t: 10, seconds: 60, kind: esc_silent}'; t is from arming."
+        ),
+    ] = None,
 ) -> None:
     """Be the board and the cameras, in real time. Exits with 1 if a host broke the protocol."""
-    from beetle.operator.board.emulation import simulated_robot
+    from beetle.operator.board.emulation import read_fault, simulated_robot
     from hw_interface.spinal.emulator.server import Emulator
 
-    duration = _duration(seconds)
+    duration, faults = _duration(seconds), [read_fault(text) for text in fault_texts or ()]
     known = (site and site_file.find(site)) or site_file.EMULATOR_SITE
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        simulated_robot(world, tool, plant, seed, gui) as robot,
+        simulated_robot(world, tool, plant, seed, gui, faults) as robot,
         closing(Emulator(robot, known, mocap_port, seed)) as emulator,
         tempfile.TemporaryDirectory(prefix="beetle-") as scratch,
     ):
         path = Path(scratch, "site.yaml")
         path.write_text(site_file.dump(emulator.site))
         firmware, end, said = emulator.firmware, time.monotonic() + duration, set()
-        armed = False
+        armed = flown = False
 
         def report() -> bool:
-            nonlocal armed
+            nonlocal armed, flown
             news = [f"host fault: {fault}" for fault in firmware.host_faults]
             news += ["the robot has crashed; restart to stand it up"] * robot.crashed
             for line in (line for line in news if line not in said):
@@ -156,6 +162,9 @@ def emulate(
             if armed != firmware.armed:
                 armed = firmware.armed
                 print("armed" if armed else "disarmed", flush=True)
+            if armed and not flown:
+                flown = True
+                robot.start_scored()
             return time.monotonic() >= end
 
         with suppress(KeyboardInterrupt):

@@ -1,13 +1,15 @@
 """The emulator in front of the embedded physics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import choices
+from beetle.inputs.reading.files import Document, choices
+from beetle.inputs.reading.plain_yaml import parse
 from controller.types.signals import Command, Sensors
 from hw_interface.model.plant import PLANTS
 from hw_interface.model.scene import load_scene
+from hw_interface.sim.faults import Fault
 from hw_interface.sim.link import SimulatedLink
 from hw_interface.sim.mujoco.engine import EmbeddedEngine
 
@@ -16,11 +18,20 @@ class SimulatedRobot(SimulatedLink):
     """Remembers a crash, which a host on the far side of the serial line cannot know of."""
 
     crashed = False
+    behind_emulator = True
 
     def exchange(self, command: Command) -> Sensors:
         sensors = super().exchange(command)
         self.crashed |= self.truth.crashed
         return sensors
+
+
+def read_fault(text: str) -> Fault:
+    """As one of a scenario's `faults` is written."""
+    values, _ = parse(text, "--fault")
+    if not isinstance(values, dict):
+        raise InputError(f"--fault takes '{{t: 10, seconds: 60, kind: esc_silent}}', not {text!r}")
+    return Document("--fault", values).build(Fault)
 
 
 @contextmanager
@@ -30,11 +41,13 @@ def simulated_robot(
     plant: str = "realistic",
     seed: int = 0,
     gui: bool = False,
+    faults: Sequence[Fault] = (),
 ) -> Iterator[SimulatedRobot]:
+    """The times of `faults` count from the call of its `start_scored`."""
     if plant not in PLANTS:
         raise InputError(f"no plant {plant!r}; {choices(plant, PLANTS)}")
     scene = load_scene(world, tool, PLANTS[plant])
-    robot = SimulatedRobot(EmbeddedEngine(scene, gui=gui), scene, PLANTS[plant], seed)
+    robot = SimulatedRobot(EmbeddedEngine(scene, gui=gui), scene, PLANTS[plant], seed, (), faults)
     with closing(robot):
         robot.open()
         yield robot

@@ -32,9 +32,17 @@ class CommandPath:
         self.idle = self._off  # each rotor's share of its idle speed, squared
 
     def deliver(
-        self, command: Command, armed: bool, faults: Sequence[Fault], state: Snapshot
+        self,
+        command: Command,
+        armed: bool,
+        faults: Sequence[Fault],
+        state: Snapshot,
+        scaling_volts: float | None = None,
     ) -> Command:
-        """What the actuators get in the tick that starts at `state`."""
+        """What the actuators get in the tick that starts at `state`.
+
+        A board that believes in `scaling_volts` gives (V / scaling_volts)^1.5 of a thrust.
+        """
         if not armed:
             command = Command(self._off, command.servo)
         extra, volts = 0.0, inf
@@ -58,6 +66,9 @@ class CommandPath:
         delay, ceiling = self._plant.command_delay + extra, self.battery.ceiling
         thrust = self._delayed(_THRUST, delay)
         servo = self._delayed(_SERVO, delay + self._plant.servo_dead_time)
+        if scaling_volts:
+            share = (self.battery.volts / scaling_volts) ** 1.5
+            thrust = cast(Quad, tuple(share * f for f in thrust))
         if strength is not self._on or max(thrust) > ceiling:
             limited = (k * min(f, ceiling) for k, f in zip(strength, thrust, strict=True))
             thrust = cast(Quad, tuple(limited))

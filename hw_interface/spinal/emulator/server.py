@@ -16,16 +16,24 @@ from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.protocol.endpoints import Receive
 from hw_interface.spinal.protocol.messages import Battery, Esc, Escs, Imu, Pwms, Servo, Servos
 from hw_interface.spinal.site import Site
+from hw_interface.wiring import RPM_STEP, SOUND, EscReader, EscReading
 
 _PERIODS_MS = {Receive.SERVOS: 10, Receive.ESCS: 12, Receive.PWMS: 100, Receive.BATTERY: 110}
 _STEP_MS = round(IMU_PERIOD * 1000)
 _CATCH_UP_SECONDS = 0.1
-_RPM_STEP = 100 / 7
 _MOTORS = MotorTable()  # the motors are the lab's, whatever the host says of them
 
 
+def _as_message(reading: EscReading) -> Esc:
+    rpm = int(round(max(reading.rpm, 0.0) / RPM_STEP) * RPM_STEP)
+    return Esc(reading.celsius, round(reading.volts * 100), 0, 0, rpm, int(reading.corrupt))
+
+
 class Emulator:
-    """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it."""
+    """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it.
+
+    Where `robot` has a `wiring`, the board suffers its faults.
+    """
 
     def __init__(self, robot: Link, site: Site, mocap_port: int = 0, seed: int = 0) -> None:
         self.robot = robot
@@ -46,7 +54,9 @@ class Emulator:
         self._orientation = IDENTITY
         self._angles: Sequence[float] = (0.0,) * 4
         self._rpm: Sequence[float] = (0.0,) * 4
-        self._volts = self._measured_volts = 0.0
+        self._volts = 0.0
+        self._seed, self._wiring = seed, SOUND
+        self._escs = EscReader(self._rpm, self._volts, seed)
 
     def unplug(self) -> None:
         if self._plugged:
@@ -110,30 +120,30 @@ class Emulator:
             ticks = (self.site.servo_tick(i, angle, 20.0) for i, angle in enumerate(self._angles))
             return Servos(stamp, tuple(Servo(i, tick, 35, 0, 0) for i, tick in enumerate(ticks)))
         if endpoint is Receive.ESCS:
-            self._measured_volts += 0.01 * (self._volts - self._measured_volts)
-            speeds = (int(round(max(rpm, 0.0) / _RPM_STEP) * _RPM_STEP) for rpm in self._rpm)
-            centivolts = round(self._volts * 100)
-            return Escs(stamp, tuple(Esc(35, centivolts, 0, 0, rpm, 0) for rpm in speeds))
+            self._escs.poll(self._rpm, self._volts, self._wiring)
+            return Escs(stamp, tuple(map(_as_message, self._escs.readings)))
         if endpoint is Receive.PWMS:
-            duties = self.firmware.duties(self._measured_volts)[: self.firmware.motors]
+            duties = self.firmware.duties(self._escs.scaling_volts)[: self.firmware.motors]
             return Pwms(tuple(int(duty * 2000) for duty in duties))
-        return Battery(self._measured_volts)
+        return Battery(self._escs.volts)
 
     def _fly_one_tick(self) -> None:
         firmware = self.firmware
         if firmware.armed != self._armed:
             self._armed = firmware.armed
             self.robot.arm() if self._armed else self.robot.disarm()
-        duties = firmware.duties(self._measured_volts)
+        duties = firmware.duties(self._escs.scaling_volts)
         f1, f2, f3, f4 = (_MOTORS.thrust(duty, max(self._volts, 1.0)) for duty in duties)
         targets = (self.site.servo_angle(i, tick) for i, tick in enumerate(firmware.servo_ticks))
         a1, a2, a3, a4 = targets if firmware.servo_torque else (0.0,) * 4
         self._sensors = sensors = self.robot.exchange(Command((f1, f2, f3, f4), (a1, a2, a3, a4)))
-        self._angles = sensors.servo or self._angles
+        self._wiring = getattr(self.robot, "wiring", SOUND)
+        self._angles = self._wiring.servo_angles(sensors.servo or self._angles, self._angles)
         self._rpm = sensors.rpm or self._rpm
         if sensors.volts is not None:
             self._volts = sensors.volts
-            self._measured_volts = self._measured_volts or sensors.volts
+            if not self._escs.volts:  # the board's filter starts from its first reading
+                self._escs = EscReader(self._rpm, sensors.volts, self._seed)
 
     def measure_imu(self, sample: ImuSample) -> Imu:
         up = rotate(conjugate(self._orientation), (0.0, 0.0, 9.8))

@@ -1,16 +1,26 @@
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 
 import pytest
 
-from beetle.inputs.site_file import EMULATOR_SITE
+import beetle
+from beetle.inputs.site_file import EMULATOR_SITE, dump
+from beetle.operator.board.emulation import simulated_robot
 from controller.types.rotation import conjugate, rotate
 from controller.types.signals import TICK, Command, ImuSample, MocapSample, Sensors
+from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.model.scene import load_scene
+from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock
 from hw_interface.spinal.link import SpinalLink
+
+SITE = replace(
+    EMULATOR_SITE,
+    mocap=Mocap(marker_offset=MarkerOffset((0.02, -0.03, 0.05), (0, 0, 30))),
+    servo_zero_ticks=(2040, 2060, 2048, 2030),
+)
 
 
 class Dummy:
@@ -95,6 +105,31 @@ def make_rig(robot):
 @pytest.fixture
 def rig(make_rig):
     return make_rig()
+
+
+@pytest.fixture
+def board(request, tmp_path, monkeypatch):
+    """An indirect parameter gives the arguments of `simulated_robot`."""
+    options = getattr(request, "param", {})
+    with simulated_robot(**options) as robot, closing(Emulator(robot, SITE)) as board:
+        (tmp_path / "site.yaml").write_text(dump(board.site))
+        board.clock = SteppedClock(board)
+        monkeypatch.setattr(link, "Clock", lambda: board.clock)
+        monkeypatch.setattr(link, "HANG_SECONDS", 60)
+        yield board
+        assert not board.firmware.armed
+
+
+@pytest.fixture
+def fly(board, tmp_path):
+    def fly(scenario, **options):
+        if "\n" in scenario:
+            (tmp_path / "trial.yaml").write_text(scenario)
+            scenario = tmp_path / "trial.yaml"
+        usual = {"tuning": "paper", "yes": True, "out": None, "site": tmp_path / "site.yaml"}
+        return beetle.run(scenario, backend="spinal", report=False, **usual | options)
+
+    return fly
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import json
 import os
 import signal
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -11,46 +11,15 @@ import pytest
 import beetle
 from beetle.flight.links import operated, terminal
 from beetle.inputs import site_file
-from beetle.inputs.site_file import EMULATOR_SITE, dump
-from beetle.operator.board.emulation import simulated_robot
+from beetle.inputs.site_file import dump
 from controller.types.rotation import tilt
 from hw_interface.link import LinkError
-from hw_interface.mocap.config import MarkerOffset, Mocap
+from hw_interface.mocap.config import MarkerOffset
 from hw_interface.spinal import link
-from hw_interface.spinal.emulator.server import Emulator
-from hw_interface.spinal.emulator.stepped import SteppedClock
 from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.protocol.endpoints import Send
 
-SITE = replace(
-    EMULATOR_SITE,
-    mocap=Mocap(marker_offset=MarkerOffset((0.02, -0.03, 0.05), (0, 0, 30))),
-    servo_zero_ticks=(2040, 2060, 2048, 2030),
-)
 ON_ITS_SIDE = "path: [{t: 0, position: [0, 0, 1], rpy_deg: [0, 60, 0]}, {t: 5}]\n"
-
-
-@pytest.fixture
-def board(tmp_path, monkeypatch):
-    with simulated_robot() as robot, closing(Emulator(robot, SITE)) as board:
-        (tmp_path / "site.yaml").write_text(dump(board.site))
-        board.clock = SteppedClock(board)
-        monkeypatch.setattr(link, "Clock", lambda: board.clock)
-        monkeypatch.setattr(link, "HANG_SECONDS", 60)
-        yield board
-        assert not board.firmware.armed
-
-
-@pytest.fixture
-def fly(board, tmp_path):
-    def fly(scenario, **options):
-        if "\n" in scenario:
-            (tmp_path / "trial.yaml").write_text(scenario)
-            scenario = tmp_path / "trial.yaml"
-        usual = {"tuning": "paper", "yes": True, "out": None, "site": tmp_path / "site.yaml"}
-        return beetle.run(scenario, backend="spinal", report=False, **usual | options)
-
-    return fly
 
 
 def once_scored(action):
