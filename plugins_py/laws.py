@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import expm1, hypot, sqrt
 
 STEP = 0.0025  # of the physics, in both engines: it divides the IMU's 5 ms
+_BRAKING = 2.0  # friction and the motor's own voltage, which hinder a servo's start, help it stop
 
 
 class RotorLaw:
@@ -61,7 +62,8 @@ class ServoLaw:
     """lag·dα/dt = clamp(command + zero, ±travel) - α, solved exactly, within ±max_rate.
 
     Friction takes a servo's `sticking` off the size of that error, so it stops short and ignores
-    small commands. The rate changes by `max_acceleration` at most, unless that is 0.
+    small commands. The rate changes by `max_acceleration` at most, unless that is 0, and
+    by twice that while the servo brakes.
     """
 
     def __init__(
@@ -94,7 +96,8 @@ class ServoLaw:
             rate = gain * error
             rate = top if rate > top else -top if rate < -top else rate
             if change:
-                low, high = before - change, before + change
+                low = before - (_BRAKING * change if before > change else change)
+                high = before + (_BRAKING * change if before < -change else change)
                 rate = high if rate > high else low if rate < low else rate
                 if not -travel <= angle + rate * dt <= travel:  # it has run into its stop
                     rate = ((travel if angle > 0.0 else -travel) - angle) / dt

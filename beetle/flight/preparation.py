@@ -7,8 +7,7 @@ from pathlib import Path
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.mission import Mission
-from beetle.inputs import tuning_file
-from beetle.inputs.reading.files import Document, choices
+from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.reading.overrides import Overrides, Settings
 from beetle.inputs.scenario.loading import Scenario, load
 from beetle.inputs.scenario.path import Bounds, check_path, pose_fault
@@ -39,11 +38,11 @@ def prepare(
     *,
     backend: Backend | None = None,
     tuning: str | Path | None = None,
-    plant: str | None = None,
+    plant: str | Path | None = None,
     seed: int = 0,
     set: Settings = (),
 ) -> Setup:
-    """Raises InputError. In simulation the tuning is `default` and the plant `realistic`."""
+    """Raises InputError. In simulation the tuning is `default`, and the plant the scenario's."""
     backend = backend or Backend()
     if not (hasattr(seed, "__index__") and 0 <= (seed := index(seed)) < 2**63):
         raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
@@ -51,8 +50,9 @@ def prepare(
     loaded = load(scenario, overrides)
     errors = None
     if backend.simulated:
-        tuning, plant = tuning or "default", plant or "realistic"
-        errors = _plant(plant, overrides)
+        place = "--plant" if plant else loaded.document.place("plant")
+        tuning, plant = tuning or "default", plant or loaded.plant or plant_file.DEFAULT
+        errors = plant_file.load(plant, overrides, place)
     else:
         _refuse_simulation(loaded, bool(plant or overrides.of("plant")))
     if tuning is None:
@@ -67,7 +67,7 @@ def prepare(
         _printable(loaded.name),
         backend.name,
         _printable(str(tuning)),
-        plant,
+        _printable(str(plant)) if errors else None,
         seed,
         scene.robot,
         bounds.volume,
@@ -77,17 +77,6 @@ def prepare(
         overrides=overrides.texts(),
     )
     return Setup(loaded, mission, backend, figures, errors, scene, header)
-
-
-def _plant(name: str, overrides: Overrides) -> Plant:
-    if name not in PLANTS:
-        raise InputError(f"no plant {name!r}; {choices(name, PLANTS)}")
-    if not overrides.of("plant"):
-        return PLANTS[name]
-    values = asdict(PLANTS[name]).items()
-    document = Document(f"plant {name}", {k: list(v) if type(v) is tuple else v for k, v in values})
-    overrides.apply("plant", document)
-    return document.build(Plant)
 
 
 def _refuse_simulation(scenario: Scenario, has_plant: bool) -> None:

@@ -34,7 +34,7 @@ def run(
     *,
     backend: str = "embedded",
     tuning: str | Path | None = None,
-    plant: str | None = None,
+    plant: str | Path | None = None,
     seed: int = 0,
     set: Settings = (),
     out: str | Path | None = "runs",

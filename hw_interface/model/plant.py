@@ -63,7 +63,7 @@ class Plant:
     servo_reading_rate: float = _key(100.0, 1, 100)
 
     rotor_lag: float = _key(0.0, 0.001, 1, or_zero=True)  # 0: the model's
-    rotor_lag_in_speed: int = _key(0, 0, 1)  # 1: the speed lags; 0: the thrust
+    rotor_lag_in_speed: bool = _key(False, 0, 1)  # or else in thrust
     rotor_braking_scale: float = _key(1.0, 0.1, 10)  # of the lag, while slowing down
     rotor_inertia_scale: float = _key(0.0, 0, 10)  # of the model's spinning inertia
     rpm_step: float = _key(0.0, 0, 1000)
@@ -118,6 +118,7 @@ class Plant:
 
 
 PER_ROTOR_KEYS = tuple(key.name for key in fields(Plant) if key.type == PerRotor)
+OFF_AT_ZERO = tuple(key.name for key in fields(Plant) if key.metadata["or_zero"])
 
 PLANTS = {
     "measured": Plant(
@@ -138,7 +139,7 @@ PLANTS = {
         servo_counts=4096,
         servo_reading_delay=0.01,
         rotor_lag=0.04,
-        rotor_lag_in_speed=1,
+        rotor_lag_in_speed=True,
         rotor_braking_scale=0.85,
         rotor_inertia_scale=1.0,
         rpm_noise=0.0075,

@@ -113,6 +113,10 @@ def load_scene(
     )
 
 
+def rotor_count() -> int:
+    return len(text(system(top(MODEL / "model.sdf", "model"), "rotor"), "links").split())
+
+
 def _world_file(world: str | Path) -> Path:
     shipped = {path.stem: path for path in sorted(WORLDS.glob("*.sdf"))}
     if isinstance(world, str) and world in shipped:

@@ -9,7 +9,13 @@ BackendName = Annotated[str, Option("--backend", help="embedded, gazebo or spina
 TuningName = Annotated[
     str | None, Option("--tuning", help="default, paper or a file. The real robot needs one named.")
 ]
-PlantName = Annotated[str | None, Option("--plant", help="realistic (the default) or ideal.")]
+PlantName = Annotated[
+    str | None,
+    Option(
+        "--plant",
+        help="measured, realistic, ideal or a file. By default the scenario's, or realistic.",
+    ),
+]
 Seed = Annotated[int, Option("--seed", help="Of the noise, the faults and the scatter.")]
 Set = Annotated[
     list[str] | None,

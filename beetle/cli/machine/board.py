@@ -118,7 +118,7 @@ def print_site() -> None:
 def emulate(
     world: Annotated[str, typer.Option(help="A shipped name, or an SDF file.")] = "empty",
     tool: Annotated[str, typer.Option(help="ball, brush or fork.")] = "ball",
-    plant: Annotated[str, typer.Option(help="realistic or ideal.")] = "realistic",
+    plant: Annotated[str, typer.Option(help="measured, realistic, ideal or a file.")] = "realistic",
     seed: Annotated[int, typer.Option(min=0, help="Of the noise and the topic ids.")] = 0,
     site: Annotated[
         Path | None, typer.Option(help="Rehearse with this site's volume, markers and zeros.")

@@ -23,11 +23,12 @@ def main(
     tuning: Annotated[str, typer.Option(metavar="default|paper|FILE")] = "default",
     rounds: Annotated[int, typer.Option(min=1, max=100, help="Repeats; the median counts.")] = 3,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    plant: Annotated[str | None, typer.Option(help="As for `beetle run`.")] = None,
 ) -> None:
     """Time a flight against the paper's bare solve. Run it on an idle machine."""
     from beetle.studies.bench.measure import measure
 
-    found = measure(scenario, tuning, rounds)
+    found = measure(scenario, tuning, rounds, plant)
     if as_json:
         print(json.dumps(asdict(found)))
         return

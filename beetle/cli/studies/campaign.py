@@ -31,13 +31,16 @@ def campaign(
     ],
     runs: Annotated[int, Option(help="Flights of each scenario.")],
     ranges: Annotated[
-        str | None, Option(metavar="robustness|FILE", help="Ranges of plant error to draw from.")
+        str | None,
+        Option(metavar="unmeasured|robustness|FILE", help="Ranges of plant error to draw from."),
     ] = None,
     vary: Annotated[
         list[str] | None, Option(metavar="plant.KEY=LOW,HIGH", help="One range; may be repeated.")
     ] = None,
     tuning: Annotated[str, Option(metavar="default|paper|FILE")] = "default",
-    plant: Annotated[str, Option(help="The plant, for all that is not drawn.")] = "realistic",
+    plant: Annotated[
+        str | None, Option(help="As for `beetle run`; it gives all that is not drawn.")
+    ] = None,
     backend: Literal["embedded", "gazebo"] = "embedded",
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")

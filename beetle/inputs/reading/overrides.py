@@ -28,7 +28,7 @@ class Overrides:
         pairs = []
         for setting in [settings] if isinstance(settings, str) else settings:
             key, equals, text = (part.strip() for part in setting.partition("="))
-            if not (equals and all(key.split("."))) or key in _OWN_FILES:
+            if not (equals and all(key.split("."))) or key == "tuning":
                 raise InputError(
                     f"--set {setting}: expected KEY=VALUE, such as plant.mass_scale=1.1"
                 )
@@ -52,8 +52,8 @@ class Overrides:
 
 
 def _part(key: str) -> str:
-    head = key.partition(".")[0]
-    return head if head in _OWN_FILES else "scenario"
+    head, dot, _ = key.partition(".")  # `plant` alone is the scenario's key
+    return head if dot and head in _OWN_FILES else "scenario"
 
 
 def _as_json(key: str, value: Any) -> str:

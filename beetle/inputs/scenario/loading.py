@@ -13,6 +13,7 @@ from beetle.inputs.scenario.path import Place, from_rows, lost_turns
 from beetle.inputs.scenario.script import Script, follow, load_script
 from beetle.inputs.scenario.spec import MAX_SECONDS, Spec
 from controller.types.reference import Trajectory
+from hw_interface.model.plant import PLANTS
 
 # A wheel carries the folder inside the package; a checkout has it at its root.
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -29,7 +30,7 @@ class Route:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Read and resolved: nothing after `load` looks for a file again."""
+    """Read and resolved: after `load`, only a plant's file is still looked for."""
 
     name: str
     spec: Spec
@@ -41,6 +42,7 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     file: Path | None = None  # the user's; None if it is shipped, or a function
     named_files: Mapping[str, Path] = field(default_factory=dict)  # by the key that names each
+    plant: str | Path | None = None  # not yet looked for: an option or the real robot ignores it
 
     @property
     def time_limit(self) -> float:
@@ -69,16 +71,20 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
     spec = document.build(Spec)
     _check_keys(spec, document)
 
-    def locate(key: str) -> Path:
-        """Beside the file that names it; from the command line, where the user stands."""
+    def beside(key: str) -> Path:
+        """The file that names it; from the command line, where the user stands."""
         base = Path() if key in dict(overrides.pairs) else folder
-        found = base / Path(getattr(spec, key)).expanduser()
+        return base / Path(getattr(spec, key)).expanduser()
+
+    def locate(key: str) -> Path:
+        found = beside(key)
         if not found.is_file():
             raise InputError(f"{document.place(key)}: {key}: no such file: {found}")
         named_files[key] = found
         return found
 
     world = locate("world") if Path(spec.world).suffix else spec.world
+    plant = spec.plant if spec.plant is None or spec.plant in PLANTS else beside("plant")
     route, frame, warnings = None, spec.frame, []
     if spec.path:
 
@@ -91,7 +97,17 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         route, frame = Route(lab.trajectory, lab.places.__getitem__), frame or lab.frame
     script = follow(route.trajectory) if route else function or load_script(locate("script"))
     scenario = Scenario(
-        name, spec, document, world, script, route, frame, tuple(warnings), own_file, named_files
+        name,
+        spec,
+        document,
+        world,
+        script,
+        route,
+        frame,
+        tuple(warnings),
+        own_file,
+        named_files,
+        plant,
     )
     _check_schedule(scenario)
     return scenario

@@ -87,6 +87,11 @@ class Spec(_Keys):
     description: str = Field("", max_length=2000)
     world: str = Field("empty", description="A shipped name, or an SDF file.")
     tool: Literal["ball", "brush", "fork"] = "ball"
+    plant: str | None = Field(
+        None,
+        min_length=1,
+        description="measured, realistic (if none is named), ideal, or a file. For simulation.",
+    )
     path: tuple[Row, ...] | None = Field(None, description="The last t ends the scored part.")
     csv: str | None = Field(None, description="In place of `path`: the lab's trajectory file.")
     script: str | None = Field(None, description="In place of `path`: a Python file.")

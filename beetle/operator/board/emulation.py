@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document, choices
+from beetle.inputs import plant_file
+from beetle.inputs.reading.files import Document
 from beetle.inputs.reading.plain_yaml import parse
 from controller.types.signals import Command, Sensors
-from hw_interface.model.plant import PLANTS
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.faults import Fault
 from hw_interface.sim.link import SimulatedLink
@@ -38,16 +38,15 @@ def read_fault(text: str) -> Fault:
 def simulated_robot(
     world: str = "empty",
     tool: str = "ball",
-    plant: str = "realistic",
+    plant: str = plant_file.DEFAULT,
     seed: int = 0,
     gui: bool = False,
     faults: Sequence[Fault] = (),
 ) -> Iterator[SimulatedRobot]:
     """The times of `faults` count from the call of its `start_scored`."""
-    if plant not in PLANTS:
-        raise InputError(f"no plant {plant!r}; {choices(plant, PLANTS)}")
-    scene = load_scene(world, tool, PLANTS[plant])
-    robot = SimulatedRobot(EmbeddedEngine(scene, gui=gui), scene, PLANTS[plant], seed, (), faults)
+    errors = plant_file.load(plant)
+    scene = load_scene(world, tool, errors)
+    robot = SimulatedRobot(EmbeddedEngine(scene, gui=gui), scene, errors, seed, (), faults)
     with closing(robot):
         robot.open()
         yield robot

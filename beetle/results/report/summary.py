@@ -18,7 +18,14 @@ _MAX_DIFFERENCES = 60
 def labels(logs: Sequence[Log]) -> list[str]:
     """Short names that tell the flights apart: by what differs, or else by where the logs are."""
     facts = [
-        (h.scenario, h.backend, Path(h.tuning).name, h.plant, h.law, f"seed {h.seed}")
+        (
+            h.scenario,
+            h.backend,
+            Path(h.tuning).name,
+            Path(h.plant or "").name,
+            h.law,
+            f"seed {h.seed}",
+        )
         for h in (log.header for log in logs)
     ]
     differ = [len(set(column)) > 1 for column in zip(*facts, strict=True)]
@@ -127,7 +134,9 @@ def _axes(parts: Sequence[float]) -> str | None:
 
 def _settings(header: Header) -> dict[str, Any]:
     groups = {"tuning": header.tuning_values, "plant": header.plant_values}
-    return dict(_flat({**groups, **header.scenario_values}, ""))
+    # The scenario's own `plant` is only a name, which an option may have overridden.
+    scenario = {key: value for key, value in header.scenario_values.items() if key not in groups}
+    return dict(_flat(groups | scenario, ""))
 
 
 def _flat(values: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

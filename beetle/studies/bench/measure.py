@@ -60,13 +60,13 @@ class Figures:
     start_s: float
 
 
-def measure(scenario: str, tuning: str, rounds: int) -> Figures:
+def measure(scenario: str, tuning: str, rounds: int, plant: str | None = None) -> Figures:
     """Rounds alternate between the baseline and the flight, so that both see the same machine."""
     robot, paper = load_scene().robot, tuning_file.load("paper")
     with tempfile.TemporaryDirectory(prefix="beetle-") as name:
 
         def fly() -> Result:
-            result = run(scenario, tuning=tuning, out=name, report=False)
+            result = run(scenario, tuning=tuning, plant=plant, out=name, report=False)
             if result.end != "completed":
                 raise InputError(f"{scenario} ends {result.end}; time a flight that completes")
             return result
@@ -76,7 +76,7 @@ def measure(scenario: str, tuning: str, rounds: int) -> Figures:
         for _ in range(rounds):
             solves.append(median(seconds for seconds, _ in SetPoint(robot, paper).fly()))
             flights.append(fly())
-            starts.append(_start(scenario, tuning, Path(name)))
+            starts.append(_start(scenario, tuning, plant, Path(name)))
     return Figures(
         median(solves) * 1e3,
         median(flight.tick_ms.median for flight in flights),
@@ -110,8 +110,9 @@ def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., An
     return call
 
 
-def _start(scenario: str, tuning: str, folder: Path) -> float:
-    arguments = ["run", f"--tuning={tuning}", f"--out={folder}", "--", scenario]
+def _start(scenario: str, tuning: str, plant: str | None, folder: Path) -> float:
+    named = [f"--plant={plant}"] if plant else []
+    arguments = ["run", f"--tuning={tuning}", *named, f"--out={folder}", "--", scenario]
     begun = monotonic()
     said = subprocess.check_output([sys.executable, "-P", "-c", _FIRST_TICK, *arguments], text=True)
     return float(said.split()[-1]) - begun

@@ -12,7 +12,7 @@ from typing import Any
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
-from beetle.inputs import tuning_file
+from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.reading.overrides import Overrides
 from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.results.folder import folder_name
@@ -39,7 +39,7 @@ def make_plan(
     seed: int = 0,
     backend: str = "embedded",
     tuning: str = "default",
-    plant: str = "realistic",
+    plant: str | None = None,
     sets: Sequence[str] = (),
     timeout: float = inf,
 ) -> Plan:
@@ -47,6 +47,7 @@ def make_plan(
     options = _options({"backend": backend, "tuning": tuning, "plant": plant}, sets)
     chosen, here = Backend(backend), str(Path.cwd())
     inputs: dict[str, str] = {}
+    plants: dict[str, None] = {}  # a set, in order
     given: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {}
     for source in scenarios:
         setup = prepare(source, backend=chosen, tuning=tuning, plant=plant, seed=0, set=sets)
@@ -54,8 +55,10 @@ def make_plan(
             raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
         for warning in setup.scenario.warnings:
             print(f"beetle: warning: {warning}", file=sys.stderr)
-        files = {str(path): file_digest([path]) for path in _users_files(setup.scenario, tuning)}
-        header = setup.header
+        header, flown = setup.header, plant or setup.scenario.plant or plant_file.DEFAULT
+        plants[str(header.plant)] = None
+        paths = (*_users_files(setup.scenario, tuning), *plant_file.files(flown))
+        files = {str(path): file_digest([path]) for path in paths}
         values = [header.scenario_values, header.tuning_values, header.plant_values]
         inputs[name] = _digest([values, setup.scene.sdf, list(files.values())])
         given[name] = (f"./{source}" if source.startswith("-") else source, *options), files
@@ -63,15 +66,16 @@ def make_plan(
         "scenarios": list(inputs),
         "backend": backend,
         "tuning": tuning,
-        "plant": plant,
+        "plant": ", ".join(plants),
         "set": list(sets),
         "ranges": dict(ranges),
         "input_files": _digest(inputs),
         "source_code": code_digest(),
     }
+    rotors = len(setup.scene.robot.rotor_spins)
     # Seed by seed, so that an interrupted campaign has seen every scenario alike.
     jobs = [
-        Job(name, number, draw(ranges, name, number), *given[name], here, timeout)
+        Job(name, number, draw(ranges, name, number, rotors), *given[name], here, timeout)
         for number in range(seed, seed + runs)
         for name in inputs
     ]
@@ -98,10 +102,12 @@ def _check(
             raise InputError(f"--set {key}: it is also drawn; hold it with --vary plant.{name}=X,X")
 
 
-def _options(named: Mapping[str, str], sets: Sequence[str]) -> list[str]:
+def _options(named: Mapping[str, str | None], sets: Sequence[str]) -> list[str]:
     """Less the defaults, to keep the command that repeats a flight short."""
-    defaults = {"backend": "embedded", "tuning": "default", "plant": "realistic"}
-    pairs = [(f"--{key}", value) for key, value in named.items() if value != defaults[key]]
+    defaults = {"backend": "embedded", "tuning": "default"}
+    pairs = [
+        (f"--{key}", value) for key, value in named.items() if value and value != defaults.get(key)
+    ]
     return [word for pair in (*pairs, *(("--set", text) for text in sets)) for word in pair]
 
 

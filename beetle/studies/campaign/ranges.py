@@ -9,7 +9,7 @@ from typing import Any, Literal
 from beetle.errors import InputError
 from beetle.inputs.reading.files import Document, choices
 from beetle.inputs.reading.plain_yaml import parse
-from hw_interface.model.plant import Plant
+from hw_interface.model.plant import OFF_AT_ZERO, PER_ROTOR_KEYS, Plant
 
 Range = tuple[float, float]
 Draws = dict[str, float | list[float]]
@@ -50,10 +50,12 @@ def load_ranges(source: str | None, vary: Sequence[str] = ()) -> dict[str, Range
             raise InputError(f"{place}: {error}") from None
         if low > high:
             raise InputError(f"{place}: {key}: the low end, {low:g}, is above the high, {high:g}")
+        if key in OFF_AT_ZERO and low == 0 < high:
+            raise InputError(f"{place}: {key}: 0 switches it off, so a range must start above 0")
     return dict(sorted(ranges.items()))
 
 
-def draw(ranges: Mapping[str, Range], scenario: str, seed: int) -> Draws:
+def draw(ranges: Mapping[str, Range], scenario: str, seed: int, rotors: int = 4) -> Draws:
     """Each value has a random stream of its own.
 
     So two tunings meet the same plants, and neither more runs nor another range changes a draw.
@@ -62,7 +64,8 @@ def draw(ranges: Mapping[str, Range], scenario: str, seed: int) -> Draws:
     for key, (low, high) in ranges.items():
         random, default = Random(f"{scenario}/{seed}/{key}"), _DEFAULTS[key]
         if isinstance(default, tuple):
-            draws[key] = [_short(random, low, high) for _ in default]
+            count = rotors if key in PER_ROTOR_KEYS else len(default)
+            draws[key] = [_short(random, low, high) for _ in range(count)]
         elif isinstance(default, int):
             draws[key] = round(_short(random, low, high))
         else:
@@ -75,7 +78,8 @@ def parts(draws: Draws) -> dict[str, float]:
     flat: dict[str, float] = {}
     for key, value in draws.items():
         if isinstance(value, list):
-            names = ("x", "y", "z") if len(value) == 3 else ("#1", "#2", "#3", "#4")
+            numbers = [f"#{index + 1}" for index in range(len(value))]
+            names = numbers if key in PER_ROTOR_KEYS else ["x", "y", "z"]
             flat |= {f"{key} {name}": part for name, part in zip(names, value, strict=True)}
         else:
             flat[key] = value

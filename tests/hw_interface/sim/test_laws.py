@@ -45,3 +45,22 @@ def test_specific_force_agrees_with_scipy(attitude, turn, change, sign):
     expected = (start * half).inv().apply(np.array(change) / 0.005 + [0, 0, 9.8])
     force = specific_force((0, 0, 0), change, q0, sign * q1, 0.005, 9.8)
     assert force == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("steps", [1, 40])
+@pytest.mark.parametrize(("start", "command", "lag"), [(1.0, 12.0, 0.04), (12.0, 0.0, 0.02)])
+def test_a_lag_in_speed_is_solved_exactly_up_and_down(steps, start, command, lag):
+    law, dt = RotorLaw(0.04, 23, [1.0], braking=0.5, idle=0.36), 0.05 / steps
+    law.lagged = [start]
+    impulse = dt * sum(law.step([command], dt)[0] for _ in range(steps))
+    time, (first, last) = np.linspace(0, 0.05, 5001), np.sqrt([start + 0.36, command + 0.36])
+    thrust = (last + (first - last) * np.exp(-time / lag)) ** 2 - 0.36
+    assert (law.lagged[0], impulse) == pytest.approx((thrust[-1], np.trapezoid(thrust, time)))
+
+
+def test_a_servo_that_cannot_brake_in_time_stops_at_its_travel():
+    law, angles = ServoLaw(0.01, 10.9, 3.927, [0.0], max_acceleration=50), [0.0]
+    for _ in range(300):
+        angles.append(angles[-1] + STEP * law.rates([9.0], angles[-1:], STEP)[0])
+    assert angles[40] == pytest.approx(50 * 0.1**2 / 2, rel=0.03)
+    assert max(angles) == pytest.approx(3.927)

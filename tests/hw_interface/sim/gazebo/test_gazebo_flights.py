@@ -49,6 +49,18 @@ def test_pushes_and_faults_do_the_same_in_both_engines(tmp_path):
         assert degrees(hypot(*arc(a.orientation, b.orientation))) < 0.5
 
 
+def test_the_measured_plant_flies_alike_in_both_engines(tmp_path):
+    file, ours, theirs = scenario(tmp_path, plant="measured"), [], []
+    for backend, ticks in (("gazebo", ours), ("embedded", theirs)):
+        result = beetle.run(file, backend=backend, tuning="paper", out=None, progress=ticks.append)
+        assert result.end == "completed"
+    scored = [(a.truth.tool, b.truth.tool) for a, b in zip(ours, theirs, strict=False) if a.scored]
+    assert len(scored) > 390
+    for a, b in scored:
+        assert dist(a.position, b.position) < 0.005
+        assert degrees(hypot(*arc(a.orientation, b.orientation))) < 0.5
+
+
 def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp_path):
     file, alone = scenario(tmp_path), []
     assert beetle.run(file, backend="gazebo", seed=3, out=None, progress=alone.append).passed

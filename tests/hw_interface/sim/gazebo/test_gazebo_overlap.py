@@ -28,8 +28,9 @@ class Early(EmbeddedEngine):
 
 @pytest.mark.parametrize("start", [0.0, 0.05])
 @pytest.mark.parametrize("delay", [0.0, 0.005, 0.01, 0.015])
-def test_the_same_samples_and_truth(delay, start):
-    plant = replace(PLANTS["realistic"], command_delay=delay)
+@pytest.mark.parametrize("name", ["realistic", "measured"])
+def test_the_same_samples_and_truth(name, delay, start):
+    plant = replace(PLANTS[name], command_delay=delay)
     scene = load_scene(plant=plant)
     pushes = [Push(t=start, seconds=0.2, force=(2.0, 0.0, 0.0))]
     faults = [Fault(t=start, seconds=0.3, kind="command_loss", share=0.5)]

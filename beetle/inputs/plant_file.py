@@ -1,0 +1,52 @@
+"""Plants: a shipped name, or a file with `base: NAME` and what differs from it."""
+
+from dataclasses import asdict, fields
+from pathlib import Path
+
+from beetle.errors import InputError
+from beetle.inputs.reading.files import Document
+from beetle.inputs.reading.layered import Layered
+from beetle.inputs.reading.overrides import Overrides
+from hw_interface.model.plant import PER_ROTOR_KEYS, PLANTS, Plant
+from hw_interface.model.scene import rotor_count
+
+DEFAULT = "realistic"  # where nothing names one, so that its flights keep their verdicts
+
+
+def load(source: str | Path, overrides: Overrides | None = None, place: str = "--plant") -> Plant:
+    """`place` is where `source` was given."""
+    document, _ = _read(source, place)
+    if overrides:
+        overrides.apply("plant", document)
+    plant = _build(document)
+    count = rotor_count()
+    for key in PER_ROTOR_KEYS:
+        try:
+            plant.per_rotor(key, count)
+        except ValueError as error:
+            raise InputError(f"{document.place(key)}: {error}") from None
+    return plant
+
+
+def files(source: str | Path) -> list[Path]:
+    """The user's own: `source` and its bases."""
+    return _read(source, "--plant")[1]
+
+
+def _build(document: Document) -> Plant:
+    """The user's keys one by one first, so that a figure past its limit is blamed on its line."""
+    for key in (key for key in document.values if (key,) in document.places):
+        Document(document.place(key), {key: document.values[key]}, document.places).build(Plant)
+    return document.build(Plant)
+
+
+def _read(source: str | Path, place: str) -> tuple[Document, list[Path]]:
+    shipped = {name: _document(name, plant) for name, plant in PLANTS.items()}
+    return Layered("plant", [key.name for key in fields(Plant)], shipped).read(
+        source, Path(), place
+    )
+
+
+def _document(name: str, plant: Plant) -> Document:
+    values = asdict(plant).items()
+    return Document(f"plant {name}", {k: list(v) if type(v) is tuple else v for k, v in values})
