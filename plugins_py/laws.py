@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import expm1, hypot, sqrt
 
 STEP = 0.0025  # of the physics, in both engines: it divides the IMU's 5 ms
-_BRAKING = 2.0  # friction and the motor's own voltage, which hinder a servo's start, help it stop
+_BRAKING = 1.6  # friction and the motor's own voltage, which hinder a servo's start, help it stop
 
 
 class RotorLaw:
@@ -63,7 +63,7 @@ class ServoLaw:
 
     Friction takes a servo's `sticking` off the size of that error, so it stops short and ignores
     small commands. The rate changes by `max_acceleration` at most, unless that is 0, and
-    by twice that while the servo brakes.
+    by 1.6 times that while the servo brakes.
     """
 
     def __init__(

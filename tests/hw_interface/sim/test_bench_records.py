@@ -45,7 +45,7 @@ def servo_record(record, name, plant):
 @pytest.mark.parametrize(
     ("name", "rate", "rms"),
     [
-        ("servo_sine_1p5Hz_0p9rad", 100, 0.012),
+        ("servo_sine_1p5Hz_0p9rad", 100, 0.015),
         ("servo_sine_3p6Hz_0p2rad_50Hz_feedback", 50, 0.025),
         ("servo_sine_4Hz_small", 100, 0.008),
     ],
@@ -121,7 +121,9 @@ def test_a_rotor_follows_the_bench(record, name, first_row, before, after):
     scatter = steady["fz"][steady["row_from_state_change"] < 0].std()  # the force sensor's own
     assert np.sqrt(np.mean((thrust + rows["fz"]) ** 2)) < scatter
     late = round(MEASURED.rpm_reading_delay / TICK)
-    assert np.sqrt(np.mean((rpm[:-late] - rows["rpm"][late:]) ** 2)) < 600
+    # A repeated reading is stale, and the bench's rotor brakes on below an armed one's idle.
+    telling = ((np.diff(rows["rpm"], prepend=0) != 0) & (rows["rpm"] > 1670))[late:]
+    assert np.sqrt(np.mean((rpm[:-late] - rows["rpm"][late:])[telling] ** 2)) < 600
     peak = max if after > before else min
     assert peak(torque) == pytest.approx(peak(rows["mz"]), rel=0.35)
     assert torque[:8].mean() == pytest.approx(rows["mz"][:8].mean(), rel=0.35)

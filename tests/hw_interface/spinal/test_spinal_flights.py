@@ -247,3 +247,16 @@ def test_refused_before_the_port_is_touched(board, fly, scenario, options, words
         fly(scenario, **options)
     board.serve()
     assert not board.firmware.connected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", [{"plant": "measured"}], indirect=True)
+def test_the_measured_plant_flies_behind_the_board(board, fly):
+    ticks = []
+    result = fly(ON_ITS_SIDE, progress=ticks.append)
+    assert result.end == "completed" and not board.robot.crashed
+    scored = [tick.sensors for tick in ticks if tick.scored]
+    assert sum(len(sensors.mocap) for sensors in scored) == pytest.approx(
+        1.2 * len(scored), rel=0.05
+    )
+    assert max(sensors.volts for sensors in scored if sensors.volts) < 24.6  # 24.8 at rest
