@@ -1,4 +1,4 @@
-"""What goes into the controller and what comes out. SI units; rotors and servos in order 1 to 4."""
+"""What goes into the controller and what comes out. SI units; rotors in their model's order."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -9,7 +9,7 @@ TICK = 0.01
 IMU_PERIOD = 0.005
 ROUNDED_STEPS = 3  # of a trajectory, at one time
 
-Quad = tuple[float, float, float, float]
+Quad = tuple[float, ...]  # one figure for each rotor, however many the robot has
 
 
 @dataclass(frozen=True, slots=True)
