@@ -46,7 +46,7 @@ class Layered:
     def _take_base(self, document: Document) -> str | None:
         if (found := document.values.pop("format", FORMAT)) != FORMAT:
             place = document.place("format")
-            raise InputError(f"{place}: format {found}; this beetle reads {FORMAT}")
+            raise InputError(f"{place}: format {found!r}; this beetle reads {FORMAT}")
         if "base" not in document.values:
             self._check_whole(document)
             return None
