@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import dist, isfinite
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.types.rotation import Vec3, add, rotate
-from controller.types.signals import TICK, Command, Pose, Quad, Sensors, Wrench
+from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
 from hw_interface.link import LinkError, Truth
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
@@ -149,7 +149,7 @@ class SimulatedLink:
         return started or not (self._faults.starts_at(0) or self._pushes.starts_at(0))
 
     def _settle(self) -> Snapshot:
-        off = cast(Quad, (0.0,) * len(self._scene.actuators.rotors))
+        off = (0.0,) * len(self._scene.actuators.rotors)
         state, resting = self._engine.advance(Command(off, off), Wrench()), 0
         for _ in range(_SETTLE_TICKS):
             before, state = state, self._engine.advance(Command(off, off), Wrench())

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
 
-from controller.types.signals import TICK, Quad, Sensors
+from controller.types.signals import TICK, Sensors
 from hw_interface.sim.faults import Fault
 from hw_interface.wiring import ESC_ROUND, SOUND, EscReader, Wiring
 
@@ -42,7 +41,7 @@ class Board:
         last = self._last or sensors
         if wiring.frozen_servos and sensors.servo and last.servo:
             angles = wiring.servo_angles(sensors.servo, last.servo)
-            sensors = replace(sensors, servo=cast(Quad, angles))
+            sensors = replace(sensors, servo=angles)
         if wiring.escs != "sound" and not self._escs:
             self._escs = EscReader(last.rpm or (), last.volts or 0.0, self._seed)
             self._round_due, self._seed = sensors.time + TICK / 2, self._seed + 1
@@ -53,7 +52,7 @@ class Board:
                 escs.poll(sensors.rpm or (), volts, wiring)
             if wiring.escs != "sound":
                 speeds = tuple(reading.rpm for reading in escs.readings)
-                sensors = replace(sensors, rpm=cast(Quad, speeds))
+                sensors = replace(sensors, rpm=speeds)
             elif abs(escs.scaling_volts - volts) < _RECOVERED_VOLTS:
                 self._escs = None
             sensors = replace(sensors, volts=escs.volts)

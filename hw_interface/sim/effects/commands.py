@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from math import ceil, inf
 from operator import attrgetter
-from typing import cast
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class CommandPath:
         self._zeros, self._plant = scene.actuators.zeros, plant
         self._rng = rng
         count = len(self._zeros)
-        self._off, self._on = cast(Quad, (0.0,) * count), cast(Quad, (1.0,) * count)
+        self._off, self._on = (0.0,) * count, (1.0,) * count
         length = ceil((plant.command_delay + plant.servo_dead_time + MAX_DELAY) / TICK) + 2
         self._history = deque([Command(self._off, self._off)] * length, length)  # newest first
         self._stuck: dict[int, float] = {}
@@ -68,10 +67,10 @@ class CommandPath:
         servo = self._delayed(_SERVO, delay + self._plant.servo_dead_time)
         if scaling_volts:
             share = (self.battery.volts / scaling_volts) ** 1.5
-            thrust = cast(Quad, tuple(share * f for f in thrust))
+            thrust = tuple(share * f for f in thrust)
         if strength is not self._on or max(thrust) > ceiling:
             limited = (k * min(f, ceiling) for k, f in zip(strength, thrust, strict=True))
-            thrust = cast(Quad, tuple(limited))
+            thrust = tuple(limited)
         for arm, angle in stuck.items():
             servo = _replaced(servo, arm, angle)
         return Command(thrust, servo)
@@ -88,8 +87,8 @@ class CommandPath:
         if part < 1e-6:
             return newer
         older = part_of(self._history[int(whole) + 1])
-        return cast(Quad, tuple([x + part * (y - x) for x, y in zip(newer, older, strict=True)]))
+        return tuple([x + part * (y - x) for x, y in zip(newer, older, strict=True)])
 
 
 def _replaced(values: Quad, index: int, value: float) -> Quad:
-    return cast(Quad, (*values[:index], value, *values[index + 1 :]))
+    return (*values[:index], value, *values[index + 1 :])

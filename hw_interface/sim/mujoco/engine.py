@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from math import dist
 from operator import itemgetter
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import mujoco
 
 from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
-from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Quad, Wrench
+from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import Snapshot
@@ -94,7 +94,7 @@ class EmbeddedEngine:
             position=add((x, y, z), rotate(self._orientation, scene.imu)),
             orientation=self._orientation,
             servo=self._angles(self._qpos),
-            rotor=cast(Quad, tuple(self._rotors.lagged)),
+            rotor=tuple(self._rotors.lagged),
             contact=self._contact(touches) if touches else _NONE,
             object=self._object_position(),
         )

@@ -1,7 +1,6 @@
 """All the sensors together, with their noise and their faults."""
 
 from collections.abc import Iterator, Sequence
-from typing import cast
 
 import numpy as np
 
@@ -64,8 +63,8 @@ class SensorSuite:
                 imu = ()
             elif fault.kind == "imu_garbage":
                 imu = tuple(self._garbage(sample.time) for sample in imu)
-        servo = cast(Quad, self._encoders.read(time, state.servo))
-        rpm = cast(Quad, self._tachometers.read(time, speeds, noise[_RPM]))
+        servo = self._encoders.read(time, state.servo)
+        rpm = self._tachometers.read(time, speeds, noise[_RPM])
         return Sensors(time, imu, poses, servo, rpm, volts)
 
     def _garbage(self, time: float) -> ImuSample:
