@@ -1,5 +1,7 @@
 """The one interface between the flight loop and a robot."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -46,3 +48,15 @@ class Truth:
     external: Wrench  # contacts, pushes and wind
     object: float | None  # the world's movable object: its travel (m) or its joint's angle (rad)
     crashed: bool
+
+
+class Simulator(ABC):
+    """What a simulated link adds. The loop knows only this, so a real flight loads no simulator."""
+
+    truth: Truth
+
+    @abstractmethod
+    def start_scored(self) -> None: ...
+
+    @abstractmethod
+    def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None: ...

@@ -11,8 +11,7 @@ from beetle.flight.mission import Mission
 from beetle.results.log import Tick
 from controller.types.reference import Reference
 from controller.types.signals import Command, Sensors, Status
-from hw_interface.link import Link, LinkError, Stopped
-from hw_interface.sim.link import SimulatedLink
+from hw_interface.link import Link, LinkError, Simulator, Stopped
 
 SWEEP = 1000  # ticks between looks at the youngest garbage, in case a script makes cycles
 
@@ -37,7 +36,7 @@ def fly(
 
     A link that fails before it has ever armed raises; from then on its failure is an ending.
     """
-    simulator = link if isinstance(link, SimulatedLink) else None
+    simulator = link if isinstance(link, Simulator) else None
     command, count = Command(), 0
     armed = flown = started = False
 

@@ -21,8 +21,7 @@ from controller.core import Controller
 from controller.safety.fallback import Law
 from controller.types.robot import Robot, Volume
 from controller.types.tuning import Tuning
-from hw_interface.link import Link
-from hw_interface.sim.link import SimulatedLink
+from hw_interface.link import Link, Simulator, Stopped
 
 Observer = Callable[[Tick], None]
 LawFactory = Callable[[Robot, Tuning], Law]
@@ -109,7 +108,7 @@ def _fly(
 ) -> Result:
     mission, score = setup.mission, Score(setup.header)
     observers: list[Observer] = [score.add]
-    if setup.backend.gui and isinstance(link, SimulatedLink):
+    if setup.backend.gui and isinstance(link, Simulator):
         observers.append(_drawing(link, controller))
     if progress:
         observers.append(_guarded(progress, setup))
@@ -132,7 +131,7 @@ def _fly(
     return _noted(result, log.problem) if log and log.problem else result
 
 
-def _drawing(link: SimulatedLink, controller: AnyController) -> Observer:
+def _drawing(link: Simulator, controller: AnyController) -> Observer:
     predict = getattr(controller, "prediction", list)
     count = 0
 
@@ -153,6 +152,8 @@ def _guarded(progress: Observer, setup: Setup) -> Observer:
         try:
             if not broken:
                 progress(tick)
+        except Stopped:
+            raise
         except Exception as error:
             broken = True
             setup.mission.finish("script_error", blame(error))

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import yaml
@@ -30,11 +30,19 @@ mocap:
   data_port: 1511
   rigid_body: 1           # the streaming id
   up: y                   # Motive's up axis: y or z
-  latency_s: 0.01         # from exposure to arrival; `beetle board check` estimates it
+  latency_s: 0.01         # from exposure to arrival; used only if Motive does not stamp exposures
+  network_latency_s: 0    # from sending to arrival, if it does. `beetle board check` estimates it
   marker_offset:          # the rigid body's origin and axes, in the frame of the IMU
     position: [0, 0, 0]
     rpy_deg: [0, 0, 0]
 servo_zero_ticks: [2048, 2048, 2048, 2048]   # where each rotor thrusts straight up
+battery_warning_volts: 23.0
+# On the robot's own computer, have it land when `beetle board heartbeat` falls silent:
+# operator:
+#   address: 192.0.2.2    # of the robot's computer, on the operator's network
+#   port: 15100
+#   key_file: operator.key   # beside this file; `beetle board key` makes it
+#   timeout_s: 1.0
 """
 
 
@@ -63,7 +71,12 @@ def find(path: str | Path | None) -> Site | None:
     """The named file, or else the user's own if there is one."""
     if path is None and not default_path().exists():
         return None
-    return load_yaml(default_path() if path is None else path, Site)
+    path = default_path() if path is None else Path(path)
+    site = load_yaml(path, Site)
+    if site.operator is None:
+        return site
+    key_file = path.absolute().parent / os.path.expanduser(site.operator.key_file)  # noqa: PTH111
+    return replace(site, operator=replace(site.operator, key_file=str(key_file)))
 
 
 def choose_port(port: str | None, site: Site | None) -> str:

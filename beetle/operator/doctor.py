@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from beetle.errors import InputError
-from controller.native.build import BuildError, find_acados, find_compiler
+from controller.native.build import BuildError, check_processor, find_acados, find_compiler
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
 from hw_interface.sim.gazebo.install import bindings, search
@@ -28,7 +28,7 @@ class Finding:
 
 def examine(port: str | None = None) -> Iterator[Finding]:
     yield _check("compiler", None, _compiler)
-    yield _check("acados", None, lambda: str(find_acados().root))
+    yield _check("acados", None, _acados)
     blocker = None
     for name, check in (
         ("Gazebo", _gazebo),
@@ -82,6 +82,20 @@ def _compiler() -> str:
         why = result.stderr.strip().partition("\n")[0] or f"status {result.returncode}"
         raise BuildError(f"{compiler} cannot build C ({why}): sudo apt install gcc libc6-dev")
     return compiler
+
+
+def _acados() -> str:
+    """With a lab's own acados, only a solver that builds and loads shows that it fits."""
+    acados = find_acados()
+    check_processor(acados)
+    if not os.environ.get("ACADOS_SOURCE_DIR"):
+        return str(acados.root)
+    from beetle.flight.preparation import prepare
+    from controller.core import Controller
+
+    setup = prepare("hover")
+    Controller(setup.scene.robot, setup.tuning, setup.header.volume)
+    return f"{acados.root}, which builds the solver"
 
 
 def _gazebo() -> str:

@@ -7,6 +7,7 @@ import importlib.util
 import json
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARY = "library.so"
+_NUMPY_NAMES = {"FMA": "FMA3"}
 
 
 class BuildError(Exception):
@@ -62,6 +64,21 @@ def find_acados() -> Acados:
     return Acados(root, template, renderer)
 
 
+def check_processor(acados: Acados) -> None:
+    """BLASFEO is built for one kind of processor, and dies of an illegal instruction on less."""
+    # numpy asks the processor itself; /proc/cpuinfo may describe an emulator's host.
+    present = importlib.import_module("numpy._core._multiarray_umath").__cpu_features__
+    header = acados.root / "include" / "blasfeo" / "include" / "blasfeo_target.h"
+    text = header.read_text() if header.exists() else ""
+    needed = re.findall(r"^#define TARGET_NEED_FEATURE_(\w+) 1", text, re.MULTILINE)
+    if lacking := [name for name in needed if not present.get(_NUMPY_NAMES.get(name, name), True)]:
+        raise BuildError(
+            f"this processor lacks {' and '.join(lacking)}, which the acados in {acados.root} "
+            "needs. In a virtual machine, pass the host's processor through. Else build acados "
+            "with -DBLASFEO_TARGET=GENERIC, and name its folder in ACADOS_SOURCE_DIR"
+        )
+
+
 def cache_folder() -> Path:
     if chosen := os.environ.get("BEETLE_CACHE"):
         return Path(chosen).absolute()
@@ -76,6 +93,7 @@ def load(module: str, options: Mapping[str, object], acados: Acados | None = Non
     recipe = json.dumps(options, sort_keys=True)
     identity = [_source_digest(module), recipe, platform.machine()]
     if acados:
+        check_processor(acados)
         identity.append(_digest(acados.root / "lib" / "libacados.so"))
     key = hashlib.sha256("\0".join(identity).encode()).hexdigest()[:20]
     library = cache_folder() / f"{module.rpartition('.')[2]}-{key}.so"
@@ -155,7 +173,16 @@ def _generate(folder: Path, module: str, recipe: str, acados: Acados | None) -> 
         }
     (folder / "source").mkdir()
     command = [sys.executable, "-m", "controller.native.generate", module, recipe]
-    _run(command, folder / "source", f"generating the code of {module}", environment)
+    command += ["--acados"] if acados else []
+    try:
+        _run(command, folder / "source", f"generating the code of {module}", environment)
+    except BuildError as error:
+        if not (acados and "t_renderer" in str(error)):
+            raise
+        raise BuildError(
+            f"{acados.renderer} cannot render the templates of this acados: it is too old for them "
+            "(acados 0.6 needs 0.2.1), or does not run here. Replace it, or name one in TERA_PATH"
+        ) from error
 
 
 def _compile(folder: Path, module: str, compiler: str, acados: Acados | None) -> None:

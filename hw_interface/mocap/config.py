@@ -29,8 +29,9 @@ class Mocap:
     data_port: int = 1511
     rigid_body: int = 1
     up: Literal["y", "z"] = "y"
-    latency_s: float = 0.01
+    latency_s: float = 0.01  # from exposure to arrival, where Motive does not stamp the exposure
     marker_offset: MarkerOffset = MarkerOffset()
+    network_latency_s: float = 0.0  # from sending to arrival at the least, where it does
 
     def __post_init__(self) -> None:
         for key in ("server", "multicast_group", "interface"):
@@ -46,5 +47,6 @@ class Mocap:
             raise ValueError("command_port and data_port must be from 1 to 65535")
         if not 0 <= self.rigid_body < 2**31:
             raise ValueError(f"rigid_body must be a streaming id, not {self.rigid_body}")
-        if not 0 <= self.latency_s <= 0.05:
-            raise ValueError(f"latency_s must be from 0 to 0.05 seconds, not {self.latency_s}")
+        for key in ("latency_s", "network_latency_s"):
+            if not 0 <= (seconds := getattr(self, key)) <= 0.05:
+                raise ValueError(f"{key} must be from 0 to 0.05 seconds, not {seconds}")

@@ -18,31 +18,21 @@ from controller.types.signals import MocapSample
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError
 from hw_interface.mocap.config import Mocap
+from hw_interface.mocap.frames import (
+    FRAME,
+    KEEP_ALIVE,
+    SERVER_INFO,
+    connect_request,
+    datagram,
+    read_frame,
+    ticks_per_second,
+)
+from hw_interface.mocap.timing import CaptureClock
 
-CONNECT, SERVER_INFO, FRAME, KEEP_ALIVE = 0, 1, 7, 10
 EMULATOR_NAME = "beetle board emulate"
 _SO_TIMESTAMPNS = 35  # Linux; Python has no name for it
 _TIMESPEC = struct.Struct("@ll")
 _BATCH = 256  # datagrams a poll, so that a flood cannot hold the loop
-
-
-def datagram(message: int, payload: bytes = b"") -> bytes:
-    return struct.pack("<HH", message, len(payload)) + payload
-
-
-def read_frame(data: bytes, version: Version) -> tuple[int, list[RigidBody]]:
-    """A data frame's number and rigid bodies. Raises ValueError or struct.error if it is cut."""
-    buffer = PacketBuffer(data)
-    section = "<II" if version >= Version(4, 1) else "<I"  # a count, and from 4.1 a size
-    number = buffer.read("<4xi")[0]
-    for _ in range(buffer.read(section)[0]):  # marker sets, whose names may be in any encoding
-        buffer.pointer = data.index(0, buffer.pointer) + 1
-        markers = buffer.read("<I")[0]
-        buffer.pointer += 12 * markers
-    markers = buffer.read(section)[0]
-    buffer.pointer += 12 * markers
-    count = buffer.read(section)[0]
-    return number, [RigidBody.read_from_buffer(buffer, version) for _ in range(count)]
 
 
 class MocapClient:
@@ -50,6 +40,7 @@ class MocapClient:
         self.config = config
         self.server: ServerInfo | None = None
         self.bad_datagrams = 0
+        self.timing = CaptureClock(config)
         self._clock = clock
         self._bodies: list[int] | None = None
         self._number: int | None = None
@@ -140,7 +131,7 @@ class MocapClient:
         self._greeted = now
         streaming = now - self._framed < 0.25
         if not (streaming and self.config.multicast_group):
-            message = datagram(KEEP_ALIVE if streaming else CONNECT)
+            message = datagram(KEEP_ALIVE) if streaming else connect_request()
             with suppress(OSError):
                 self._sockets[0].sendto(message, (self.config.server, self.config.command_port))
 
@@ -148,20 +139,24 @@ class MocapClient:
         (message,) = struct.unpack_from("<H", data)
         if message == SERVER_INFO:
             self.server = ServerInfo.read_from_buffer(PacketBuffer(data[4:]), Version(3))
+            self.timing.ticks_per_second = ticks_per_second(data)
         if message != FRAME or self.server is None:
             return None
         version = self.server.nat_net_protocol_version
         if version.major not in (3, 4):
             return None
-        number, bodies = read_frame(data, version)
-        if self._number is not None and -10 < number - self._number <= 0:
-            return None  # repeated or overtaken; a longer step back is Motive starting anew
-        self._number, self._framed = number, arrival
-        self._bodies = [body.id_num for body in bodies]
-        for body in bodies:
+        frame = read_frame(data, version)
+        if self._number is not None and frame.number <= self._number:
+            if self._number - frame.number < 10 or self.timing.is_straggler(frame.stamps):
+                return None  # repeated or overtaken
+            self.timing.restart()  # as Motive has
+        self._number, self._framed = frame.number, arrival
+        self._bodies = [body.id_num for body in frame.bodies]
+        captured = self.timing.capture_time(frame.stamps, arrival)
+        for body in frame.bodies:
             sound = isfinite(sum(body.pos)) and 0.9 < hypot(*body.rot) < 1.1
             if body.id_num == self.config.rigid_body and body.tracking_valid and sound:
-                return self._sample(body, arrival - self.config.latency_s)
+                return self._sample(body, captured)
         return None
 
     def _sample(self, body: RigidBody, time: float) -> MocapSample:

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.types.rotation import Vec3, add, rotate
 from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
-from hw_interface.link import LinkError, Truth
+from hw_interface.link import LinkError, Simulator, Truth
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.crash import CrashDetector
@@ -37,13 +37,12 @@ class _Inputs(NamedTuple):
     faults: list[Fault]
 
 
-class SimulatedLink:
+class SimulatedLink(Simulator):
     """`truth` is there from `open` on. Time starts at 0 with the robot at rest on the ground.
 
     Its poses are those of motion capture's frame, free of noise and delay, as a lab scores them.
     """
 
-    truth: Truth
     wiring = SOUND  # in the last tick
     behind_emulator = False  # which is then the board, and acts on `wiring` itself
     _exact: Truth  # with the poses of the robot itself

@@ -67,6 +67,10 @@ class SpinalLink:
         self._bad_commands = 0
         self._command = Command()
 
+    @property
+    def exposures_are_stamped(self) -> bool:
+        return self._mocap.timing.exact
+
     def open(self) -> None:
         try:
             self._board = Board(self._path, self._clock)

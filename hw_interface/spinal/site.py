@@ -1,6 +1,7 @@
 """What differs from one lab to the next. The field names are the keys of the site file."""
 
 from dataclasses import dataclass
+from ipaddress import IPv4Address
 from math import tau
 from typing import Literal
 
@@ -29,6 +30,28 @@ class Box:
 
 
 @dataclass(frozen=True)
+class Operator:
+    """Where the robot's computer listens for the operator's heartbeat."""
+
+    address: str
+    port: int = 15100
+    key_file: str = "operator.key"
+    timeout_s: float = 1.0
+
+    def __post_init__(self) -> None:
+        try:
+            address = IPv4Address(self.address)
+        except ValueError:
+            raise ValueError(f"address must be an IPv4 address, not {self.address!r}") from None
+        if address.is_unspecified or address.is_multicast or address.is_reserved:
+            raise ValueError(f"address must be one of the robot's computer, not {address}")
+        if not 0 < self.port < 65536:
+            raise ValueError(f"port must be from 1 to 65535, not {self.port}")
+        if not 0.3 <= self.timeout_s <= 5:
+            raise ValueError(f"timeout_s must be from 0.3 to 5 seconds, not {self.timeout_s}")
+
+
+@dataclass(frozen=True)
 class Site:
     volume: Box  # no default: only its owner knows a room
     format: Literal[1] = 1
@@ -36,12 +59,16 @@ class Site:
     mocap: Mocap = Mocap()
     servo_zero_ticks: tuple[int, int, int, int] = (CENTRE_TICK,) * 4
     motors: MotorTable = MotorTable()
+    operator: Operator | None = None
+    battery_warning_volts: float = 23.0
 
     def __post_init__(self) -> None:
         if any(abs(zero - CENTRE_TICK) > 256 for zero in self.servo_zero_ticks):
             raise ValueError(
                 "servo_zero_ticks must be from 1792 to 2304; remount a horn that is further off"
             )
+        if not 6 <= self.battery_warning_volts <= 60:
+            raise ValueError("battery_warning_volts is the whole pack's, from 6 to 60")
         self.motors.check()
 
     def servo_angle(self, servo: int, tick: int) -> float:

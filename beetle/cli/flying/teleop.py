@@ -24,6 +24,7 @@ from beetle.operator.teleop.session import Session
 from beetle.results.log import Tick
 from controller.types.rotation import from_rpy
 from controller.types.signals import Pose
+from hw_interface.link import Stopped
 
 app = typer.Typer()
 
@@ -98,8 +99,9 @@ def teleop(
             devices.append(RecordedHand(read_hand_file(hand_file)))
         if hand_body is not None:
             devices.append(_tracked_hand(stack, site, hand_body, shoulder_body))
-        if pad:
-            devices.append(stack.enter_context(gamepad.open_gamepad(pad)))
+        opened_pad = stack.enter_context(gamepad.open_gamepad(pad)) if pad else None
+        if opened_pad:
+            devices.append(opened_pad)
             print(gamepad.HELP, file=sys.stderr)
         if interactive:
             if chosen.simulated:  # the real robot's link reads the terminal, for its kill key
@@ -109,7 +111,14 @@ def teleop(
         if record:
             session.recorder = stack.enter_context(open_recorder(record))
         session.devices = devices
-        progress = stack.enter_context(live_status(setup.mission, status))
+        display = stack.enter_context(live_status(setup.mission, status))
+
+        def progress(tick: Tick) -> None:
+            if opened_pad and opened_pad.take_halt():
+                raise Stopped("the gamepad's halt was pressed", "killed")
+            if display:
+                display(tick)
+
         result = execute(setup, out / "teleop", report, progress=progress)
     show(result)
     raise typer.Exit(0 if result.passed else 1)

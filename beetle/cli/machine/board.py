@@ -13,17 +13,17 @@ from typing import Annotated
 
 import typer
 
+from beetle.cli.machine import onboard
+from beetle.cli.machine.onboard import SitePath
 from beetle.errors import InputError
 from beetle.flight.links import terminal
 from beetle.inputs import site_file
 from hw_interface.link import LinkError
 
 app = typer.Typer(help="Watch, check or emulate the flight board.", no_args_is_help=True)
+app.add_typer(onboard.app)
 
 Port = Annotated[str | None, typer.Option(help="The board's serial port; else the site file's.")]
-SitePath = Annotated[
-    Path | None, typer.Option("--site", help="The site file; else ~/.config/beetle/site.yaml.")
-]
 Seconds = Annotated[float | None, typer.Option(help="Stop after this long; else at Ctrl-C.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 

@@ -1,11 +1,13 @@
 """Makes the link that a flight's backend names. Each is imported only when it is chosen."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from beetle.flight.preparation import Setup
 from hw_interface.link import Link
-from hw_interface.sim.engine import Engine
-from hw_interface.sim.link import SimulatedLink
+
+if TYPE_CHECKING:
+    from hw_interface.sim.engine import Engine
 
 
 def make_link(setup: Setup, folder: Path | None) -> Link:
@@ -14,13 +16,15 @@ def make_link(setup: Setup, folder: Path | None) -> Link:
         from beetle.flight.links.operated import OperatedLink
 
         return OperatedLink(setup)
+    from hw_interface.sim.link import SimulatedLink
+
     spec = setup.scenario.spec
     engine = _engine(setup, folder)
     seed = setup.header.seed
     return SimulatedLink(engine, setup.scene, setup.plant, seed, spec.pushes, spec.faults)
 
 
-def _engine(setup: Setup, folder: Path | None) -> Engine:
+def _engine(setup: Setup, folder: Path | None) -> "Engine":
     backend = setup.backend
     if backend.name == "embedded":
         from hw_interface.sim.mujoco.engine import EmbeddedEngine

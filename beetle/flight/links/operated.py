@@ -1,21 +1,30 @@
 """The link as a flight uses it: with a person who confirms, and who holds the kill key."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from math import degrees
 
 from beetle.flight.links import terminal
+from beetle.flight.links.battery import BatteryWarning
+from beetle.flight.links.heartbeat import Listener, Order
 from beetle.flight.preparation import Setup
 from beetle.inputs import site_file
 from controller.types.rotation import to_rpy
 from controller.types.signals import Command, Sensors
+from hw_interface.clock import Clock
 from hw_interface.link import LinkError, Stopped
 from hw_interface.spinal.link import CUT_POWER, SpinalLink
 from hw_interface.spinal.protocol.port import is_pseudo_terminal
 
 _KEYS = "SPACE stops the motors at once, and the robot falls. Ctrl-C lands it."
 _NO_KEYS = "No terminal, so no kill key: SIGINT lands, and a second one stops the motors."
+_REMOTE = (
+    "Over SSH, no key gets through a stalled network. Give the site file an `operator`, and the "
+    "robot lands when it does."
+)
+_OPERATOR_SECONDS = 3.0
 _LEAST_SHARE = 0.95  # the lab's own table clamps the duty about 2 % below the ceiling
 
 
@@ -31,19 +40,28 @@ def _named() -> Iterator[None]:
 
 
 class OperatedLink(SpinalLink):
-    def __init__(self, setup: Setup) -> None:
+    def __init__(
+        self, setup: Setup, clock: Clock | None = None, hang_seconds: float | None = None
+    ) -> None:
         self._setup = setup
         self._settings = ExitStack()
         site = setup.backend.room
         self._has_site = site is not None
         port = site_file.choose_port(setup.backend.port, site)
-        super().__init__(port, site or site_file.EMULATOR_SITE, setup.scene.robot)
+        super().__init__(
+            port, site or site_file.EMULATOR_SITE, setup.scene.robot, clock, hang_seconds
+        )
+        self._operator: Listener | None = None
+        self._battery = BatteryWarning(self._site.battery_warning_volts)
         self.on_keys = setup.backend.on_keys
 
     def open(self) -> None:
         with _named():
             self._check_motor_table()
+            self._listen()
             self._connect()
+            if warning := self._battery_news():
+                print(f"beetle: warning: {warning}", file=sys.stderr)
             if not self._setup.backend.yes:
                 self._confirm()
             self.keys = self._settings.enter_context(terminal.single_keys())
@@ -53,12 +71,29 @@ class OperatedLink(SpinalLink):
             sys.setswitchinterval(1e-4)
             self.check()
 
+    def check(self) -> None:
+        super().check()
+        operator, config = self._operator, self._site.operator
+        if operator and config and not operator.alive:
+            if not self._wait(lambda: operator.alive, _OPERATOR_SECONDS):
+                wrong_key = "; what arrives is not signed with this key" * bool(operator.rejected)
+                raise LinkError(
+                    f"no heartbeat on {config.address}:{config.port}: run `beetle board heartbeat` "
+                    f"on the operator's computer{wrong_key}",
+                    "no_operator",
+                )
+            super().check()
+
     def arm(self) -> None:
         with _named():
             super().arm()
 
     def exchange(self, command: Command) -> Sensors:
         sensors = super().exchange(command)
+        if self._operator and not self._operator.alive:
+            self.troubles.setdefault("operator_lost", "the operator's heartbeat has stopped")
+        if self._armed and (warning := self._battery_news()):
+            terminal.say_without_waiting(f"beetle: warning: {warning}")
         for end, why in self.troubles.items():
             self._setup.mission.finish(end, why)
         return sensors
@@ -67,12 +102,41 @@ class OperatedLink(SpinalLink):
         with self._settings:
             self.keys = None
             super().close()
+        operator, self._operator = self._operator, None
+        if operator:
+            operator.close()
+            if operator.rejected:
+                self.notices.append(f"heartbeat: ignored {operator.rejected} unsigned datagrams")
         while self.notices:
             notice = self.notices.popleft()
             self._setup.mission.notes.append(notice)
             if CUT_POWER in notice:  # if the host is crashing, no result will be shown
                 with suppress(OSError):
                     print(f"beetle: {notice}", file=sys.stderr)
+
+    def _listen(self) -> None:
+        if self._site.operator:
+            self._operator = Listener(self._site.operator, self._clock)
+        elif "SSH_CONNECTION" in os.environ and not is_pseudo_terminal(self._path):
+            print(f"beetle: warning: {_REMOTE}", file=sys.stderr)
+
+    def _pump(self) -> None:
+        if operator := self._operator:
+            volts = self._telemetry.board_volts
+            operator.poll(volts, self._battery.is_low(volts))
+            if operator.order is Order.HALT:
+                raise self._stop("the operator halted the robot", "killed")
+            if operator.order is Order.LAND:
+                self.troubles["interrupted"] = "by the operator"
+        super()._pump()
+
+    def _battery_news(self) -> str | None:
+        volts, escs = self._telemetry.board_volts, self._telemetry.escs
+        if not volts and escs:  # the board's own figure comes less often
+            volts = min(esc.centivolts for esc in escs.escs) / 100
+        if warning := self._battery.news(volts, self._armed):
+            self._setup.mission.notes.append(warning)
+        return warning
 
     def _check_motor_table(self) -> None:
         """The controller takes its thrust bound from the model, and the board from the site."""

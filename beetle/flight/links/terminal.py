@@ -3,6 +3,7 @@
 import os
 import sys
 import termios
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -23,6 +24,16 @@ def ask(question: str) -> str:
     if not line:
         raise EOFError
     return line.strip().lower()
+
+
+def say_without_waiting(line: str) -> None:
+    """For a flight's loop, which a stalled terminal must not hold up."""
+
+    def say() -> None:
+        with suppress(OSError, ValueError):
+            print(line, file=sys.stderr, flush=True)
+
+    threading.Thread(target=say, daemon=True).start()
 
 
 @contextmanager

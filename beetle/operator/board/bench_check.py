@@ -124,7 +124,8 @@ class BenchCheck:
         detail = f"{found.angle_deg:.1f}° apart; mocap.marker_offset.rpy_deg fits best as {rpy}"
         yield Finding("IMU axes", found.angle_deg < 3, detail)
         late = found.mocap_behind_gyro + self.robot.gyro_lag
-        detail = f"mocap.latency_s fits best as {self.site.mocap.latency_s + late:.3f}"
+        key = "network_latency_s" if self.link.exposures_are_stamped else "latency_s"
+        detail = f"mocap.{key} fits best as {max(getattr(self.site.mocap, key) + late, 0):.3f}"
         yield Finding("latency", abs(late) <= 0.01, detail)
 
     def inverted(self) -> Iterator[Finding]:

@@ -19,6 +19,7 @@ from beetle.flight.links.operated import OperatedLink
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
 from beetle.inputs import site_file
+from beetle.operator.board.deadline import MISSED_LIMIT_PERCENT as MISSED_LIMIT_PERCENT
 from beetle.operator.board.emulation import simulated_robot
 from controller.types.signals import TICK, Command, ImuSample
 from hw_interface.spinal.board import Message
@@ -26,7 +27,6 @@ from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.protocol.messages import Imu
 
 LATENCY_LIMIT_MS = 5.0
-MISSED_LIMIT_PERCENT = 0.1
 GROWTH_LIMIT_MB = 10.0
 _WRAP = 16.0  # seconds; so that a float32 holds the time to a microsecond
 

@@ -4,6 +4,7 @@ The `rates` form has the same first-order lags as the paper's, with the command'
 step and not the command. That is not stiff, so long steps stay accurate and few nodes are needed.
 """
 
+from inspect import signature
 from pathlib import Path
 
 import casadi as ca
@@ -106,7 +107,11 @@ def generate(folder: Path, rotors: int, inputs: str, nodes: int, substeps: int) 
         options.qp_solver_tol_stat, options.qp_solver_tol_comp = 1e-3, 1e-4
         options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-5
 
+    ocp.name = model.name  # acados 0.6 would put a hash in every name
     ocp.code_export_directory = str(folder)
-    AcadosOcpSolver.generate(ocp, json_file=str(folder / "ocp.json"))
+    if "json_file" in signature(AcadosOcpSolver.generate).parameters:  # before acados 0.6
+        AcadosOcpSolver.generate(ocp, json_file=str(folder / "ocp.json"))
+    else:
+        AcadosOcpSolver.generate(ocp)
     for unused in (*folder.glob("main*.c"), *folder.glob("acados_sim_solver*.c")):
         unused.unlink()

@@ -9,21 +9,17 @@ from controller.types.rotation import add, from_rpy, multiply, rotate
 from controller.types.signals import MocapSample
 from hw_interface.link import LinkError
 from hw_interface.mocap.config import Mocap
-from hw_interface.mocap.natnet import (
-    CONNECT,
-    EMULATOR_NAME,
-    FRAME,
-    KEEP_ALIVE,
-    SERVER_INFO,
-    datagram,
-)
+from hw_interface.mocap.frames import CONNECT, FRAME, KEEP_ALIVE, SERVER_INFO, Stamps, datagram
+from hw_interface.mocap.natnet import EMULATOR_NAME
 
 LOOPBACK = "127.0.0.1"
 _CLIENT_SECONDS = 5.0  # a unicast client that stays quiet this long is forgotten
+_TICKS_PER_SECOND = 10**7  # as Windows counts
+_UPTIME = 86400.0  # s for which its computer ran before Motive
 
 
 def pack_frame(
-    number: int, sample: MocapSample | None, config: Mocap, version: tuple[int, int]
+    number: int, sample: MocapSample | None, config: Mocap, version: tuple[int, int], stamps: Stamps
 ) -> bytes:
     """The frame for a pose of the IMU; without one, the body is sent as not tracked."""
     (x, y, z), (qw, qx, qy, qz) = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)
@@ -41,7 +37,8 @@ def pack_frame(
 
     markers = section(b"beetle\0" + struct.pack("<i3f", 1, x, y, z)) + section()
     # Skeletons, assets from 4.1, labelled markers, force plates and devices; then the stamps.
-    rest = section() * (5 if sized else 4) + bytes(54 if sized else 46)
+    times = struct.pack("<8xd3Q", stamps.seconds, stamps.exposure, stamps.exposure, stamps.transmit)
+    rest = section() * (5 if sized else 4) + times + bytes(14 if sized else 6)
     return datagram(FRAME, struct.pack("<i", number) + markers + section(body) + rest)
 
 
@@ -70,16 +67,19 @@ class Motive:
                 message = int.from_bytes(data[:2], "little")
                 if message == CONNECT:
                     info = struct.pack(
-                        "256s4B4B", self.name.encode(), *bytes(4), *self.version, 0, 0
+                        "<256s4x2B2xQ7x", self.name.encode(), *self.version, _TICKS_PER_SECOND
                     )
                     self.socket.sendto(datagram(SERVER_INFO, info), client)
                 if message == CONNECT or (message == KEEP_ALIVE and client in self._clients):
                     self._clients[client] = now
 
-    def stream(self, sample: MocapSample | None, now: float) -> None:
+    def stream(self, sample: MocapSample | None, now: float, age: float = 0.0) -> None:
+        """`age` is the time since the exposure."""
         self._number += 1
+        exposed, sent = (round((_UPTIME + t) * _TICKS_PER_SECOND) for t in (now - age, now))
         self._clients = {c: t for c, t in self._clients.items() if now - t < _CLIENT_SECONDS}
-        self.send(pack_frame(self._number, sample, self.config, self.version))
+        stamps = Stamps(now - age, exposed, sent)
+        self.send(pack_frame(self._number, sample, self.config, self.version, stamps))
 
     def send(self, data: bytes) -> None:
         for client in self._clients:

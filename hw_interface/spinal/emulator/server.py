@@ -5,10 +5,9 @@ import tty
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from math import inf
 
 from controller.types.rotation import IDENTITY, ZERO, conjugate, rotate, to_rpy
-from controller.types.signals import IMU_PERIOD, Command, ImuSample, MocapSample, Sensors
+from controller.types.signals import IMU_PERIOD, Command, ImuSample, Sensors
 from hw_interface.clock import Clock
 from hw_interface.link import Link
 from hw_interface.spinal.emulator.firmware import Firmware
@@ -49,11 +48,11 @@ class Emulator:
         mocap = replace(local, command_port=self.motive.port)
         self.site = replace(site, port=self.port, mocap=mocap)
         self.steps = 0
+        self._skipped = 0.0  # s that were not emulated, but passed on Motive's clock
         self._plugged = True
         self._armed = False
         self._sensors = Sensors(0.0)
         self._orientation = IDENTITY
-        self._least_age = inf  # of any pose at the end of its tick
         self._angles: Sequence[float] = (0.0,) * 4
         self._rpm: Sequence[float] = (0.0,) * 4
         self._volts = 0.0
@@ -77,6 +76,7 @@ class Emulator:
         while not until():
             lost = max(clock.now() - due - _CATCH_UP_SECONDS, 0.0)
             self.firmware.skip(lost)
+            self._skipped += lost
             due += IMU_PERIOD + lost
             while clock.wait([self._board_end], due) and clock.now() < due:
                 self.serve()
@@ -85,7 +85,7 @@ class Emulator:
     def serve(self) -> None:
         """Take in what the host has sent, and answer."""
         firmware = self.firmware
-        self.motive.serve(firmware.now)
+        self.motive.serve(firmware.now + self._skipped)
         if self._plugged:
             with suppress(BlockingIOError):
                 while True:
@@ -103,12 +103,13 @@ class Emulator:
         firmware.advance(self.steps * IMU_PERIOD, max(abs(roll), abs(pitch)))
         if self.steps % 2:
             self._fly_one_tick()
-            samples, poses = self._sensors.imu[:-1], self._poses_due(first_half=True)
+            samples = self._sensors.imu[:-1]
         else:
-            samples, poses = self._sensors.imu[-1:], self._poses_due(first_half=False)
-        for pose in poses:
-            self.motive.stream(pose, firmware.now)
-            self._orientation = pose.orientation if pose else self._orientation
+            samples = self._sensors.imu[-1:]
+            for pose in self._sensors.mocap or (None,):
+                age = self._sensors.time - pose.time if pose else 0.0
+                self.motive.stream(pose, firmware.now + self._skipped, age)
+                self._orientation = pose.orientation if pose else self._orientation
         for endpoint, period in _PERIODS_MS.items():
             if self.steps * _STEP_MS % period < _STEP_MS:
                 firmware.publish(endpoint, self.measure(endpoint))
@@ -128,18 +129,6 @@ class Emulator:
             duties = self.firmware.duties(self._escs.scaling_volts)[: self.firmware.motors]
             return Pwms(tuple(int(duty * 2000) for duty in duties))
         return Battery(self._escs.volts)
-
-    def _poses_due(self, first_half: bool) -> Sequence[MocapSample | None]:
-        """A host dates a frame by its arrival, so one that came early in the tick goes out early.
-
-        A tick without any ends with a frame in which the body is not tracked.
-        """
-        time, poses = self._sensors.time, self._sensors.mocap
-        if not poses:
-            return () if first_half else (None,)
-        self._least_age = min(self._least_age, time - poses[-1].time)
-        early = time - self._least_age - IMU_PERIOD + 1e-6
-        return [pose for pose in poses if (pose.time < early) == first_half]
 
     def _fly_one_tick(self) -> None:
         firmware = self.firmware

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import select
+import struct
 import subprocess
 import sys
 import termios
@@ -197,3 +198,13 @@ def test_bad_input_is_refused_before_take_off(tmp_path, monkeypatch, capsys, arg
     assert teleop(tmp_path, *args) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_the_gamepad_halts_before_the_operator_has_control(tmp_path):
+    os.mkfifo(pad := tmp_path / "js0")
+    thumbs = os.open(pad, os.O_RDWR)
+    os.write(thumbs, b"".join(struct.pack("=IhBB", 0, 1, 1, button) for button in (6, 7)))
+    with pytest.raises(SystemExit, match="1"):
+        main(["teleop", "--gamepad", str(pad), "--no-report", "--out", str(tmp_path)])
+    os.close(thumbs)
+    assert json.loads((tmp_path / "teleop" / "result.json").read_text())["end"] == "killed"

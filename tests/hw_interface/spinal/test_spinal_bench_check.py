@@ -83,7 +83,7 @@ def test_rotors_and_their_telemetry_wires(rig, robot, telemetry, failed):
     assert list(failures(rig, robot, "rotors", answer)) == [f"{name} reading" for name in failed]
 
 
-def rock(rig, robot, mocap_delay=0.01, size=(0.4, 0.4, 0.5)):
+def rock(rig, robot, mocap_delay=0.0, size=(0.4, 0.4, 0.5)):
     """From 2 s on, a hand rocks the robot. Its gyro lags as the real one does."""
 
     def attitude(t):
@@ -112,7 +112,9 @@ def test_a_turned_rigid_body_and_a_late_stream_are_measured(make_rig, robot):
     rock(rig, robot, mocap_delay=0.035)
     found = failures(rig, robot, "imu")
     assert list(found) == ["IMU axes", "latency"]
-    assert "[0.0, 0.0, 90.0]" in found["IMU axes"] and "0.035" in found["latency"]
+    assert "[0.0, 0.0, 90.0]" in found["IMU axes"] and found["latency"].startswith(
+        "mocap.network_latency_s fits best as 0.035"
+    )
 
 
 def test_turning_about_one_axis_proves_nothing(rig, robot):

@@ -46,7 +46,7 @@ def test_rates_and_stamps_hold_past_the_boards_11_s(rig):
     assert {len(tick.imu) for tick in ticks[1:]} == {2}
     assert all(b.time - a.time == pytest.approx(TICK) for a, b in pairwise(ticks))
     assert all(tick.imu[-1].time == pytest.approx(tick.time, abs=1e-3) for tick in ticks)
-    assert all(0.01 <= round(t.time - t.mocap[0].time, 6) <= 0.015 for t in ticks[1:])
+    assert all(0 <= round(t.time - t.mocap[0].time, 6) <= 0.005 for t in ticks[1:])
     assert sum(tick.rpm is not None for tick in ticks) / 13 == pytest.approx(83.3, abs=0.2)
     assert sum(tick.volts is not None for tick in ticks) / 13 == pytest.approx(9.1, abs=0.2)
     assert not rig.firmware.host_faults

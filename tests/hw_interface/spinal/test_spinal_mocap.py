@@ -17,7 +17,8 @@ from controller.types.rotation import from_rpy
 from controller.types.signals import MocapSample
 from hw_interface.clock import Clock
 from hw_interface.mocap.config import MarkerOffset, Mocap
-from hw_interface.mocap.natnet import MocapClient, read_frame
+from hw_interface.mocap.frames import Stamps, read_frame
+from hw_interface.mocap.natnet import MocapClient
 from hw_interface.spinal.emulator.motive import Motive, pack_frame
 
 HALF = 0.5**0.5
@@ -99,17 +100,21 @@ def test_every_cut_of_a_frame_is_survived(connect):
 @given(st.binary(max_size=120))
 def test_noise_fails_only_in_the_expected_ways(data):
     try:
-        assert len(read_frame(data, natnet.Version(4, 1))[1]) <= 2
+        assert len(read_frame(data, natnet.Version(4, 1)).bodies) <= 2
     except (ValueError, struct.error) as error:
         assert str(error)
 
 
 @pytest.mark.parametrize("version", [(3, 1), (4, 0), (4, 1)])
 def test_the_natnet_package_reads_the_emulators_frames(version):
-    data = pack_frame(9, MocapSample(0, (1, 2, 3), (1, 0, 0, 0)), Mocap(), version)
+    data = pack_frame(
+        9, MocapSample(0, (1, 2, 3), (1, 0, 0, 0)), Mocap(), version, Stamps(1.5, 70, 90)
+    )
     decoded = natnet.DataFrame.read_from_buffer(PacketBuffer(data[4:]), natnet.Version(*version))
     (rigid,) = decoded.rigid_bodies
     assert (decoded.prefix.frame_number, rigid.pos, rigid.tracking_valid) == (9, (1, 3, -2), True)
+    end = decoded.suffix
+    assert (end.timestamp, end.stamp_camera_mid_exposure, end.stamp_transmit) == (1.5, 70, 90)
 
 
 def test_a_pose_crosses_the_emulator_and_the_stream_is_kept_alive(make_rig):
@@ -135,4 +140,6 @@ def test_multicast_joins_the_group_and_hears_only_its_server():
     data.bind.assert_called_once_with(("239.255.42.99", 1511))
     membership = bytes([239, 255, 42, 99, 192, 0, 2, 2])
     data.setsockopt.assert_any_call(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
-    commands.sendto.assert_called_once_with(bytes(4), ("192.0.2.1", 1510))
+    # As the Python client of NatNet 4.2 has it: 271 bytes, with the version from the 265th on.
+    request = b"\0\0\x0f\x01Ping" + bytes(261) + bytes([4, 2, 0, 0, 0, 0])
+    commands.sendto.assert_called_once_with(request, ("192.0.2.1", 1510))

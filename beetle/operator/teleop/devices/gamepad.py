@@ -16,6 +16,7 @@ _DEAD_ZONE = 0.15
 
 _LEFT_X, _LEFT_Y, _RIGHT_X, _RIGHT_Y, _PAD_X, _PAD_Y = 0, 1, 3, 4, 6, 7
 _ENABLE = 4  # LB
+_HALT = {6, 7}  # Back and Start: no single slip of a thumb drops the robot
 _EVENTS: dict[int, Mode | Action] = {
     0: Mode.OPERATION,  # A
     1: Mode.LOCK,  # B
@@ -27,7 +28,8 @@ _EVENTS: dict[int, Mode | Action] = {
 
 HELP = """\
 Hold LB to move. Left stick: x, y. Right stick: z, twist. D-pad: pitch, roll.
-A: operate. B: lock. X, Y: start or stop a full turn. Back: compensation. Start: land."""
+A: operate. B: lock. X, Y: start or stop a full turn. Back: compensation. Start: land.
+Back and Start together stop the motors at once, and the robot falls."""
 
 
 class Gamepad:
@@ -38,31 +40,46 @@ class Gamepad:
     def __init__(self, descriptor: int) -> None:
         self._descriptor: int | None = descriptor
         self._axes: dict[int, float] = {}
-        self._enabled = False
-        self._listening = False
+        self._held: set[int] = set()
+        self._events: list[Mode | Action] = []
+        self._listening = self._halt = False
+
+    @property
+    def plugged(self) -> bool:
+        return self._descriptor is not None
+
+    def take_halt(self) -> bool:
+        """Whether the halt was pressed since the last call. Ask in every phase of a flight."""
+        self._take_in()
+        halt, self._halt = self._halt, False
+        return halt
 
     def poll(self, time: float) -> Request:
-        events: list[Mode | Action] = []
-        plugged = self._descriptor is not None
-        for _, value, kind, number in _EVENT.iter_unpack(self._read()):
-            if kind & _AXIS:
-                self._axes[number] = -value / 32767  # the device counts right and down
-            elif number == _ENABLE:
-                self._enabled = bool(value)
-            elif kind == _BUTTON and value and number in _EVENTS:
-                events.append(_EVENTS[number])
+        self._take_in()
+        events, self._events = self._events, []
         if not self._listening:  # of what was pressed during take-off, only "land" still counts
-            events = [event for event in events if event is Action.LAND]
+            events = [event for event in events if event in (Action.LAND, Action.STOP)]
             self._listening = True
-        if plugged and self._descriptor is None:  # unplugged just now: stop a turn as well
-            self._axes.clear()
-            events.append(Action.STOP)
         move = (self._axis(_LEFT_Y), self._axis(_LEFT_X), self._axis(_RIGHT_Y))
         turn = (-self._axis(_PAD_X), self._axis(_PAD_Y), self._axis(_RIGHT_X))
         return Request(move, turn, events=tuple(events))
 
+    def _take_in(self) -> None:
+        plugged = self.plugged
+        for _, value, kind, number in _EVENT.iter_unpack(self._read()):
+            if kind & _AXIS:
+                self._axes[number] = -value / 32767  # the device counts right and down
+                continue
+            (self._held.add if value else self._held.discard)(number)
+            if kind == _BUTTON and value and number in _EVENTS:
+                self._events.append(_EVENTS[number])
+                self._halt |= number in _HALT and self._held >= _HALT
+        if plugged and not self.plugged:  # stop a turn as well
+            self._axes.clear()
+            self._events.append(Action.STOP)
+
     def _axis(self, number: int) -> float:
-        value = self._axes.get(number, 0.0) if self._enabled else 0.0
+        value = self._axes.get(number, 0.0) if _ENABLE in self._held else 0.0
         return copysign(max(abs(value) - _DEAD_ZONE, 0.0) / (1 - _DEAD_ZONE), value)
 
     def _read(self) -> bytes:
