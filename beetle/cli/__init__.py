@@ -17,6 +17,7 @@ COMMANDS = {
     "replay": ("results", "Feed a log's sensors to today's controller and compare the commands."),
     "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
     "teleop": ("flying", "Fly by hand."),
+    "robot": ("airframes", "Write a robot of your own, check one, or compare rotor counts."),
     "design": ("studies", "Analyse the airframe: the wrenches that it can make."),
     "reproduce": ("studies", "Repeat the paper's experiments and compare the figures."),
     "board": ("machine", "Watch or emulate the flight board."),

@@ -37,7 +37,8 @@ def fly(
     A link that fails before it has ever armed raises; from then on its failure is an ending.
     """
     simulator = link if isinstance(link, Simulator) else None
-    command, count = Command(), 0
+    off = Command(*[(0.0,) * mission.robot.rotors] * 2)
+    command, count = off, 0
     armed = flown = started = False
 
     def heed_interrupts() -> None:
@@ -52,6 +53,8 @@ def fly(
                 reference = mission.reference(sensors.time)
                 begun = perf_counter()
                 command = controller.step(sensors, reference)
+                if len(command.thrust) != len(off.thrust) and command == Command():
+                    command = off  # which `Command()` means on any robot
                 step_ms = (perf_counter() - begun) * 1e3
                 status, truth = controller.status, simulator.truth if simulator else None
                 tick = Tick(sensors, reference, command, status, truth, mission.scored, step_ms)

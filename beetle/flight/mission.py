@@ -32,6 +32,7 @@ class Mission:
         self.scored = False
         self.over = False
         self._scenario = scenario
+        self.robot = robot
         self._flight = Flight(robot, deepcopy(scenario.spec.params))
         self._origin: float | None = None  # the link's time at which the scored part starts
         self._deadline: float | None = None

@@ -1,6 +1,8 @@
 """Reads and checks everything about a flight, so that bad input is refused before take-off."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from operator import index
 from pathlib import Path
 
@@ -16,7 +18,9 @@ from beetle.inputs.scenario.script import Script
 from beetle.results.log import Header
 from controller.types.tuning import Tuning
 from hw_interface.model.plant import PLANTS, Plant
-from hw_interface.model.scene import Scene, load_scene
+from hw_interface.model.robots.checks import inspect
+from hw_interface.model.robots.finding import SHIPPED_ROBOT, TOOLS, robot_model
+from hw_interface.model.scene import Scene, load_scene, rotor_count
 from hw_interface.model.sdf import SdfError
 
 
@@ -39,6 +43,7 @@ def prepare(
     backend: Backend | None = None,
     tuning: str | Path | None = None,
     plant: str | Path | None = None,
+    robot: str | Path | None = None,
     seed: int = 0,
     set: Settings = (),
 ) -> Setup:
@@ -48,11 +53,16 @@ def prepare(
         raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
     overrides = Overrides.parse(set)
     loaded = load(scenario, overrides)
+    if robot is not None:
+        loaded = replace(loaded, robot=robot)
+    rotors = _count_rotors(
+        loaded, "--robot" if robot is not None else loaded.document.place("robot")
+    )
     errors = None
     if backend.simulated:
         place = "--plant" if plant else loaded.document.place("plant")
         tuning, plant = tuning or "default", plant or loaded.plant or plant_file.DEFAULT
-        errors = plant_file.load(plant, overrides, place)
+        errors = plant_file.load(plant, overrides, place, rotors)
     else:
         _refuse_simulation(loaded, bool(plant or overrides.of("plant")))
     if tuning is None:
@@ -75,6 +85,7 @@ def prepare(
         tuning_values=asdict(figures),
         plant_values=asdict(errors) if errors else {},
         overrides=overrides.texts(),
+        robot_name=None if loaded.robot is None else _printable(str(loaded.robot)),
     )
     return Setup(loaded, mission, backend, figures, errors, scene, header)
 
@@ -88,13 +99,38 @@ def _refuse_simulation(scenario: Scenario, has_plant: bool) -> None:
             raise InputError(f"{place}: {key} are for simulation, not the real robot")
 
 
+@contextmanager
+def _blamed_on(place: str) -> Iterator[None]:
+    try:
+        yield
+    except SdfError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _count_rotors(scenario: Scenario, robot_place: str) -> int:
+    """The robot and the tool are read alone first, so that a fault is blamed on its own key."""
+    place, robot = scenario.document.place, scenario.robot
+    if robot is not None:
+        with _blamed_on(robot_place):
+            inspect(robot_model(robot, None)).sound()
+    if scenario.tool not in (None, *TOOLS) and (robot is not None or scenario.world == "empty"):
+        with _blamed_on(place("tool")):
+            robot_model(robot or SHIPPED_ROBOT, scenario.tool)
+    with _blamed_on(place("world")):
+        rotors = rotor_count(scenario.world, robot)
+    for number, fault in enumerate(scenario.spec.faults):
+        if (fault.arm or 0) > rotors:
+            problem = f"arm must lie between 1 and {rotors}, not {fault.arm}"
+            raise InputError(f"{place('faults', number)}: {problem}")
+    return rotors
+
+
 def _scene(scenario: Scenario, plant: Plant | None, seed: int) -> Scene:
     spec, place = scenario.spec, scenario.document.place
     moves = draw_moves(spec.scatter, seed) if plant else []
-    try:
-        scene = load_scene(scenario.world, spec.tool, plant or PLANTS["ideal"], moves)
-    except SdfError as error:
-        raise InputError(f"{place('world')}: {error}") from None
+    with _blamed_on(place("world")):
+        errors = plant or PLANTS["ideal"]
+        scene = load_scene(scenario.world, scenario.tool, errors, moves, scenario.robot)
     if spec.expect.min_object_travel is not None and plant and scene.tracked is None:
         raise InputError(f"{place('expect', 'min_object_travel')}: nothing in this world can move")
     return scene

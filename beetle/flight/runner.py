@@ -34,6 +34,7 @@ def run(
     backend: str = "embedded",
     tuning: str | Path | None = None,
     plant: str | Path | None = None,
+    robot: str | Path | None = None,
     seed: int = 0,
     set: Settings = (),
     out: str | Path | None = "runs",
@@ -57,7 +58,9 @@ def run(
     Bad input raises InputError before take-off; a flight that fails is returned like any other.
     """
     chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
-    setup = prepare(scenario, backend=chosen, tuning=tuning, plant=plant, seed=seed, set=set)
+    setup = prepare(
+        scenario, backend=chosen, tuning=tuning, plant=plant, robot=robot, seed=seed, set=set
+    )
     folder = None if out is None else Path(out) / files.folder_name(setup.scenario.name)
     return execute(setup, folder, report, law, controller, progress)
 

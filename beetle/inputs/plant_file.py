@@ -8,21 +8,24 @@ from beetle.inputs.reading.files import Document
 from beetle.inputs.reading.layered import Layered
 from beetle.inputs.reading.overrides import Overrides
 from hw_interface.model.plant import PER_ROTOR_KEYS, PLANTS, Plant
-from hw_interface.model.scene import rotor_count
 
 DEFAULT = "realistic"  # where nothing names one, so that its flights keep their verdicts
 
 
-def load(source: str | Path, overrides: Overrides | None = None, place: str = "--plant") -> Plant:
-    """`place` is where `source` was given."""
+def load(
+    source: str | Path, overrides: Overrides | None = None, place: str = "--plant", rotors: int = 4
+) -> Plant:
+    """`place` is where `source` was given. Four figures, as shipped, are fitted to `rotors`."""
     document, _ = _read(source, place)
+    for key in PER_ROTOR_KEYS:  # first, so that --set can reach a fifth rotor
+        if isinstance(values := document.values.get(key), list) and len(values) == 4:
+            document.values[key] = [values[arm % 4] for arm in range(rotors)]
     if overrides:
         overrides.apply("plant", document)
     plant = _build(document)
-    count = rotor_count()
     for key in PER_ROTOR_KEYS:
         try:
-            plant.per_rotor(key, count)
+            plant.per_rotor(key, rotors)
         except ValueError as error:
             raise InputError(f"{document.place(key)}: {error}") from None
     return plant

@@ -47,7 +47,8 @@ def examine(port: str | None = None) -> Iterator[Finding]:
 def gazebo_exports() -> str:
     """Shell lines after which plain `gz sim` finds the model, the worlds and the systems."""
     import plugins_py
-    from hw_interface.model.scene import MODEL, WORLDS
+    from hw_interface.model.robots.finding import MODEL
+    from hw_interface.model.scene import WORLDS
 
     paths = {
         "GZ_SIM_RESOURCE_PATH": f"{MODEL.parent}:{WORLDS}",

@@ -1,7 +1,7 @@
 """A log as CSV: one row a tick, in SI units and the world frame. What does not apply is empty."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 from beetle.results.log import Log, Tick
@@ -9,40 +9,36 @@ from controller.types.signals import Pose, Wrench
 
 _POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")
 _WRENCH = ("fx", "fy", "fz", "tx", "ty", "tz")
-_GROUPS = (
-    ("ref", _POSE),
-    ("tool", _POSE),
-    ("thrust", "1234"),
-    ("servo", "1234"),
-    ("est", _WRENCH),
-    ("true", _WRENCH),
-)
-_MORE_GROUPS = (("cog", "xyz"), ("model", _WRENCH), ("angle", "1234"), ("rpm", "1234"))
 
 
-def _names(groups: tuple[tuple[str, str | tuple[str, ...]], ...]) -> list[str]:
-    return [f"{group}_{part}" for group, parts in groups for part in parts]
+def columns(rotors: int) -> list[str]:
+    arms = [str(arm + 1) for arm in range(rotors)]
+    return [
+        *("t", "scored", *_names(ref=_POSE, tool=_POSE, thrust=arms, servo=arms)),
+        *(*_names(est=_WRENCH, true=_WRENCH), "object"),
+        *_names(cog="xyz", model=_WRENCH, angle=arms, rpm=arms),
+        *("volts", "frame", "phase", "estimator", "tick_ms", "clock"),
+    ]
 
 
-COLUMNS = (
-    *("t", "scored", *_names(_GROUPS), "object"),
-    *(*_names(_MORE_GROUPS), "volts", "frame", "phase", "estimator", "tick_ms", "clock"),
-)
+def _names(**groups: Sequence[str]) -> list[str]:
+    return [f"{group}_{part}" for group, parts in groups.items() for part in parts]
 
 
 def write_csv(log: Log, file: TextIO) -> int:
     """Returns the number of rows. `t` is 0 where the scored part starts, as in a scenario."""
     origin = next((tick.time for tick in log.ticks() if tick.scored), 0.0)
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    rotors = log.header.robot.rotors
+    writer.writerow(columns(rotors))
     count = 0
     for tick in log.ticks():
-        writer.writerow(cell if cell == cell else None for cell in _cells(tick, origin))
+        writer.writerow(cell if cell == cell else None for cell in _cells(tick, origin, rotors))
         count += 1
     return count
 
 
-def _cells(tick: Tick, origin: float) -> Iterator[object]:
+def _cells(tick: Tick, origin: float, rotors: int) -> Iterator[object]:
     truth, status, sensors = tick.truth, tick.status, tick.sensors
     yield from (round(tick.time - origin, 6) + 0.0, int(tick.scored))
     yield from (*_pose(tick.target), *_pose(tick.tool), *tick.command.thrust, *tick.command.servo)
@@ -50,7 +46,8 @@ def _cells(tick: Tick, origin: float) -> Iterator[object]:
     yield from (*_wrench(truth.external), truth.object) if truth else [None] * 7
     yield from truth.cog if truth else status.state.position
     yield from _wrench(status.model_error)
-    yield from (*(sensors.servo or [None] * 4), *(sensors.rpm or [None] * 4), sensors.volts)
+    unread = [None] * rotors
+    yield from (*(sensors.servo or unread), *(sensors.rpm or unread), sensors.volts)
     yield from (tick.reference.frame, status.phase, status.estimator, round(tick.step_ms, 4))
     yield round(tick.time, 6)
 

@@ -13,19 +13,18 @@ from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, from_rotation_vector, multiply
 from controller.types.signals import Pose
 from hw_interface.model.plant import PLANTS, Plant
-from hw_interface.model.sdf.document import DATA, SdfError, error, number, numbers, put, text
+from hw_interface.model.robots.checks import GRAVITY, inspect
+from hw_interface.model.robots.finding import SHIPPED_ROBOT, ToolChanger, is_robot, robot_model
+from hw_interface.model.sdf.document import DATA, SdfError, error, number, numbers, put, text, where
 from hw_interface.model.sdf.flatten import flat_text, resolve_includes, top
 from hw_interface.model.sdf.frames import Frames, write_pose
-from hw_interface.model.sdf.parse import parse_model, parse_world, vector
-from hw_interface.model.sdf.robot import mass_and_centre, read_robot, system
+from hw_interface.model.sdf.parse import parse_world, vector
+from hw_interface.model.sdf.robot import mass_and_centre, system
 from hw_interface.model.sdf.world import Model, World
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 ROBOT = "beetle"
-MODEL = DATA / "models" / "beetle_art_omni"
 WORLDS = DATA / "worlds"
-TOOLS = ("ball", "brush", "fork")
-GRAVITY = 9.798  # in Tokyo, where the robot flies; for a world that states none
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Actuators:
 
 @dataclass(frozen=True)
 class Scene:
-    """`cog`, `imu` and `tool` are points of the plant in base_link's frame."""
+    """`cog`, `imu` and `tool` are points of the plant in the frame of `body`, the model's own."""
 
     robot: Robot  # nominal: the same for every plant
     sdf: str  # one flat world
@@ -78,31 +77,36 @@ class Scene:
     imu: Vec3
     tool: Vec3
     actuators: Actuators
+    body: str  # the link that carries the IMU
 
 
 def load_scene(
     world: str | Path = "empty",
-    tool: str = "ball",
+    tool: str | Path | None = None,
     plant: Plant = PLANTS["ideal"],
     moves: Sequence[Move] = (),
+    robot: str | Path | None = None,
 ) -> Scene:
-    """`world` is a shipped name or a path. Raises SdfError."""
+    """Each of `world`, `tool` and `robot` is a shipped name or a path. Raises SdfError.
+
+    With no `robot` the world's own flies, or else the shipped one. With no `tool` it keeps its own.
+    """
     element = top(_world_file(world), "world")
-    resolve_includes(element)
-    gravity = _set_physics(element)
-    model = _robot_model(tool)
-    nominal = parse_model(model, Pose(ZERO), [])
-    robot = read_robot(model, nominal, gravity)
-    _change_body(model, nominal, robot, plant)
-    _change_actuators(model, len(robot.rotor_spins), plant)
-    _insert(element, model, sole=robot.landed_height - mass_and_centre(nominal)[1][2])
+    model, start = _take_robot(element, robot, tool)
+    found = inspect(model, _set_physics(element))
+    nominal, figures = found.model, found.sound()
+    _change_body(model, nominal, figures, plant)
+    _change_actuators(model, figures.rotors, plant)
+    (x, y, z), sole = start.position, figures.landed_height - mass_and_centre(nominal)[1][2]
+    write_pose(model, Pose((x, y, max(z, sole)), start.orientation))  # never below the floor
+    element.append(model)
     _move(element, moves)
 
     parsed = parse_world(element)
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
     return Scene(
-        robot,
+        figures,
         flat_text(element),
         parsed,
         *_tracked(parsed),
@@ -110,11 +114,14 @@ def load_scene(
         imu=vector(system(model, "sensor"), "imu_position"),
         tool=nominal.frames["tool_point"].position,
         actuators=_actuators(model),
+        body=text(system(model, "sensor"), "link"),
     )
 
 
-def rotor_count() -> int:
-    return len(text(system(top(MODEL / "model.sdf", "model"), "rotor"), "links").split())
+def rotor_count(world: str | Path = "empty", robot: str | Path | None = None) -> int:
+    """Of the robot that `load_scene` would fly."""
+    model, _ = _take_robot(top(_world_file(world), "world"), robot, None)
+    return len(text(system(model, "rotor"), "links").split())
 
 
 def _world_file(world: str | Path) -> Path:
@@ -139,15 +146,37 @@ def _set_physics(world: Element) -> float:
     return -z
 
 
-def _robot_model(tool: str) -> Element:
-    if tool not in TOOLS:
-        raise SdfError(f"unknown tool {tool!r}; tools: {', '.join(TOOLS)}")
-    model = top(MODEL / "model.sdf", "model")
-    for include in model.iterfind("include"):
-        if Path(text(include, "uri")).parent.name == "tools":
-            put(include, "uri", MODEL / "tools" / f"{tool}.sdf")
-    resolve_includes(model)
-    return model
+def _take_robot(
+    world: Element, robot: str | Path | None, tool: str | Path | None
+) -> tuple[Element, Pose]:
+    """Flattens the world and takes any robot out of it. Returns the one to fly, and its start."""
+    changer = ToolChanger(tool)
+    resolve_includes(world, changer)
+    frames = Frames(world)
+    included = {name: part for name, part in frames.elements.items() if is_robot(part)}
+    if ROBOT in frames.elements and ROBOT not in included:
+        raise error(frames.elements[ROBOT], f"the name {ROBOT!r} is kept for the robot")
+    if len(included) > 1:
+        raise error(world, f"one robot flies, but the world has {', '.join(included)}")
+    if included:
+        ((name, model),) = included.items()
+        changer.confirm(model)
+        if robot is not None and _figures(robot_model(robot, tool)) != _figures(model):
+            raise error(
+                world,
+                f"the world includes the robot {name!r} of {where(model)}, which is not "
+                f"{str(robot)!r}; leave out one of the two",
+            )
+        start = frames.pose(name, model)
+        world.remove(model)
+    else:
+        model, start = robot_model(SHIPPED_ROBOT if robot is None else robot, tool), Pose(ZERO)
+    model.set("name", ROBOT)
+    return model, start
+
+
+def _figures(model: Element) -> Robot:
+    return inspect(model).sound()
 
 
 def _change_body(model: Element, nominal: Model, robot: Robot, plant: Plant) -> None:
@@ -157,9 +186,11 @@ def _change_body(model: Element, nominal: Model, robot: Robot, plant: Plant) -> 
     # The body alone moves, far enough to carry the whole robot's centre with it.
     body = text(system(model, "sensor"), "link")
     leverage = mass_and_centre(nominal)[0] / nominal.links[body].mass
-    inertial = next(model.iterfind(f"link[@name='{body}']/inertial"))
+    inertial = Frames(model).elements[body].find("inertial")
+    if inertial is None:
+        raise error(model, f"the robot's body {body!r} needs an <inertial>")
     centre = add(nominal.links[body].centre, plant.cog_offset, leverage)
-    put(inertial, "pose", *centre, *numbers(inertial, "pose", 6)[3:])
+    put(inertial, "pose", *centre, *numbers(inertial, "pose", None, "0 0 0 0 0 0")[3:])
     if plant.inertia_scale == 1:
         return
     # Likewise the body alone takes the change in the whole robot's inertia.
@@ -171,7 +202,7 @@ def _change_body(model: Element, nominal: Model, robot: Robot, plant: Plant) -> 
             f"an inertia_scale of {plant.inertia_scale:g} is too small for this robot: "
             "it would leave its body an inertia that no body can have"
         )
-    put(inertial, "pose", *centre, 0, 0, 0)
+    put(inertial, "pose", *centre, 0, 0, 0).attrib.clear()
     for row, column in combinations_with_replacement(range(3), 2):
         tag = f"i{'xyz'[row]}{'xyz'[column]}"
         put(next(inertial.iterfind("inertia")), tag, float(inertia[row, column]))
@@ -190,21 +221,6 @@ def _change_actuators(model: Element, count: int, plant: Plant) -> None:
     put(servo, "max_rate", number(servo, "max_rate") * plant.servo_speed_scale)
     put(servo, "max_acceleration", plant.servo_acceleration)
     put(servo, "sticking", *plant.per_rotor("servo_sticking", count))
-
-
-def _insert(world: Element, model: Element, sole: float) -> None:
-    """Add the robot: where the world has one already, in its place, but never below the floor."""
-    frames = Frames(world)
-    pose = Pose(ZERO)
-    for name, other in frames.elements.items():
-        if any(text(p, "module_name", "").startswith("plugins_py.") for p in other.iter("plugin")):
-            pose = frames.pose(name, other)
-            world.remove(other)
-        elif name == ROBOT:
-            raise error(other, f"the name {ROBOT!r} is kept for the robot")
-    x, y, z = pose.position
-    write_pose(model, Pose((x, y, max(z, sole)), pose.orientation))
-    world.append(model)
 
 
 def _move(world: Element, moves: Sequence[Move]) -> None:

@@ -5,6 +5,7 @@ from math import isfinite
 from typing import Any, Literal
 
 from controller.types.rotation import ZERO, Vec3
+from hw_interface.model.robots.checks import ROTOR_COUNTS
 
 FaultKind = Literal[
     "mocap_off",
@@ -48,7 +49,7 @@ _RANGES = {
     "rpy_deg": (-360, 360),
     "delay": (0, MAX_DELAY),
     "share": (0, 1),
-    "arm": (1, 4),
+    "arm": (1, ROTOR_COUNTS[-1]),
     "scale": (0, 1),
     "volts": (0, 30),
     "velocity": (-50, 50),

@@ -110,6 +110,9 @@ class SimulatedLink(Simulator):
     def exchange(self, command: Command) -> Sensors:
         if self._sensors is None:
             raise LinkError("the link is not open")
+        if not len(command.thrust) == len(command.servo) == len(self._state.servo):
+            problem = f"a command does not fit the robot's {len(self._state.servo)} rotors"
+            raise LinkError(f"{problem}: {command}", end="bad_command")
         if not isfinite(sum(command.thrust) + sum(command.servo)):
             raise LinkError(f"a command is not finite: {command}", end="bad_command")
         if self._begun:

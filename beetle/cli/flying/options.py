@@ -16,6 +16,10 @@ PlantName = Annotated[
         help="measured, realistic, ideal or a file. By default the scenario's, or realistic.",
     ),
 ]
+RobotName = Annotated[
+    str | None,
+    Option("--robot", help="A shipped name or a model's folder. By default the scenario's."),
+]
 Seed = Annotated[int, Option("--seed", help="Of the noise, the faults and the scatter.")]
 Set = Annotated[
     list[str] | None,

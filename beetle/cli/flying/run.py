@@ -26,6 +26,7 @@ def run(
     backend: option.BackendName = "embedded",
     tuning: option.TuningName = None,
     plant: option.PlantName = None,
+    robot: option.RobotName = None,
     seed: option.Seed = 0,
     settings: option.Set = None,
     out: option.Out = Path("runs"),
@@ -42,7 +43,15 @@ def run(
     """Fly scenarios and score them. Ctrl-C lands; a second Ctrl-C stops the rotors at once."""
     chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
     setups = [
-        prepare(name, backend=chosen, tuning=tuning, plant=plant, seed=seed, set=settings or ())
+        prepare(
+            name,
+            backend=chosen,
+            tuning=tuning,
+            plant=plant,
+            robot=robot,
+            seed=seed,
+            set=settings or (),
+        )
         for name in scenarios
     ]
     for setup in setups:

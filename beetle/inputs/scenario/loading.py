@@ -14,6 +14,7 @@ from beetle.inputs.scenario.script import Script, follow, load_script
 from beetle.inputs.scenario.spec import MAX_SECONDS, Spec
 from controller.types.reference import Trajectory
 from hw_interface.model.plant import PLANTS
+from hw_interface.model.robots.finding import shipped_robots
 
 # A wheel carries the folder inside the package; a checkout has it at its root.
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -30,7 +31,7 @@ class Route:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Read and resolved: after `load`, only a plant's file is still looked for."""
+    """Read and resolved: after `load`, only a plant, a robot and a tool are still looked for."""
 
     name: str
     spec: Spec
@@ -43,6 +44,8 @@ class Scenario:
     file: Path | None = None  # the user's; None if it is shipped, or a function
     named_files: Mapping[str, Path] = field(default_factory=dict)  # by the key that names each
     plant: str | Path | None = None  # not yet looked for: an option or the real robot ignores it
+    robot: str | Path | None = None  # None: the world's own, or the shipped one
+    tool: str | Path | None = None  # None: the robot's own
 
     @property
     def time_limit(self) -> float:
@@ -85,6 +88,10 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
 
     world = locate("world") if Path(spec.world).suffix else spec.world
     plant = spec.plant if spec.plant is None or spec.plant in PLANTS else beside("plant")
+    robot = spec.robot if spec.robot is None or spec.robot in shipped_robots() else beside("robot")
+    tool: str | Path | None = spec.tool if "tool" in spec.model_fields_set else None
+    if Path(spec.tool).suffix or "/" in spec.tool:
+        tool = beside("tool")
     route, frame, warnings = None, spec.frame, []
     if spec.path:
 
@@ -108,6 +115,8 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         own_file,
         named_files,
         plant,
+        robot,
+        tool,
     )
     _check_schedule(scenario)
     return scenario

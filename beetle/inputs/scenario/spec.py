@@ -86,7 +86,16 @@ class Spec(_Keys):
     format: Literal[1] = 1
     description: str = Field("", max_length=2000)
     world: str = Field("empty", description="A shipped name, or an SDF file.")
-    tool: Literal["ball", "brush", "fork"] = "ball"
+    robot: str | None = Field(
+        None,
+        min_length=1,
+        description="A shipped name, or a model's folder. By default the world's, or the shipped.",
+    )
+    tool: str = Field(
+        "ball",
+        min_length=1,
+        description="ball, brush, fork, or an SDF file. If none is named, the robot keeps its own.",
+    )
     plant: str | None = Field(
         None,
         min_length=1,

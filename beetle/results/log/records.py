@@ -32,6 +32,7 @@ class Header:
     overrides: tuple[str, ...] = ()  # the `--set` values, as KEY=VALUE
     law: str | None = None  # the name of a user's own control law or controller
     format: int = FORMAT
+    robot_name: str | None = None  # as it was given; None if none was
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import degrees, nan
 
+import numpy as np
+
 from beetle.results.log import Header, Log, Tick
 from beetle.results.report.thinning import Envelope, Strided
 from controller.types.robot import Array
@@ -18,7 +20,7 @@ MAX_TEXT = 200
 _BLOCK = 500
 _ALOFT = (Phase.APPROACH, Phase.TRACK, Phase.LEVEL)
 
-# The signals of a row, in order, and how many columns each has.
+# The signals of a row, in order, and how many columns each has. None: one for each rotor.
 _WIDTHS = {
     "position": 3,
     "attitude": 4,
@@ -26,10 +28,10 @@ _WIDTHS = {
     "target_attitude": 4,
     "position_error_mm": 3,
     "attitude_error_deg": 3,
-    "thrust": 4,
+    "thrust": None,
     "max_thrust": 1,
-    "servo_deg": 4,
-    "servo_measured_deg": 4,
+    "servo_deg": None,
+    "servo_measured_deg": None,
     "force": 3,
     "torque": 3,
     "model_force": 3,
@@ -42,7 +44,15 @@ _WIDTHS = {
     "mode": 1,
     "step_ms": 1,
 }
-_FIRST = {name: sum(list(_WIDTHS.values())[:index]) for index, name in enumerate(_WIDTHS)}
+# The columns of a row of poses; the body's start with the time.
+POSE_TRACKED, POSE_BODY = slice(-3, None), slice(0, -3)
+
+
+def _columns(rotors: int) -> dict[str, range]:
+    columns, first = {}, 0
+    for name, width in _WIDTHS.items():
+        columns[name] = range(first, first := first + (width or rotors))
+    return columns
 
 
 @dataclass(frozen=True)
@@ -52,20 +62,24 @@ class Digest:
     header: Header
     began: bool  # whether the scored part did
     events: list[tuple[float | None, str]]
-    poses: Array  # rows: time, centre of gravity (3), attitude (4), servos (4), tracked point (3)
+    poses: Array  # rows: time, centre of gravity (3), attitude (4), servos, tracked point (3)
     targets: Array  # rows: time, position (3), attitude (4)
     _signals: Envelope
     _zero: float
 
     def signal(self, name: str, part: int) -> tuple[Array, Array]:
-        """A signal with one column stands for every part."""
-        times, values = self._signals.column(_FIRST[name] + min(part, _WIDTHS[name] - 1))
+        """A signal with one column stands for every part. A rotor that it lacks has none."""
+        columns = _columns(self.header.robot.rotors)[name]
+        if part >= len(columns) > 1:
+            return np.empty(0), np.empty(0)
+        times, values = self._signals.column(columns[min(part, len(columns) - 1)])
         return times - self._zero, values
 
 
 def digest(log: Log, detail: int) -> Digest:
     """About `detail` stretches of each signal are kept, and as many poses."""
-    signals = Envelope(sum(_WIDTHS.values()), detail)
+    rotors = log.header.robot.rotors
+    signals = Envelope(sum(map(len, _columns(rotors).values())), detail)
     poses, targets, events = Strided(detail), Strided(detail), _Events()
     rows: list[tuple[float, ...]] = []
     first = scored_from = None
@@ -99,7 +113,7 @@ def digest(log: Log, detail: int) -> Digest:
         log.header,
         scored_from is not None,
         events.since(zero),
-        _since(poses, zero, 15),
+        _since(poses, zero, 11 + rotors),
         _since(targets, zero, 8),
         signals,
         zero,
@@ -114,7 +128,7 @@ def _inner_signals(tick: Tick) -> tuple[float, ...]:
         *tick.command.thrust,
         status.max_thrust or nan,
         *map(degrees, tick.command.servo),
-        *map(degrees, sensors.servo or (nan,) * 4),
+        *map(degrees, sensors.servo or (nan,) * len(tick.command.servo)),
         *status.external.force,
         *status.external.torque,
         *status.model_error.force,

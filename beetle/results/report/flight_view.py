@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from beetle.results.report.digest import Digest
+from beetle.results.report.digest import POSE_BODY, POSE_TRACKED, Digest
 from beetle.results.report.page import COLOURS, FAINT, plot, plot_text
 from controller.types.robot import Array, Robot
 from controller.types.rotation import ZERO, Vec3
@@ -33,10 +33,10 @@ def flight_view(flights: Mapping[str, Digest]) -> Markup:
 
     for colour, (label, flight) in zip(COLOURS, flights.items(), strict=False):
         name, robot = plot_text(label), flight.header.robot
-        draw(name, flight.poses[:, 12:15], colour, 3, name)
+        draw(name, flight.poses[:, POSE_TRACKED], colour, 3, name)
         move(
             name,
-            flight.poses[:, :12],
+            flight.poses[:, POSE_BODY],
             colour if len(flights) > 1 else "#1c2128",
             shape=_frame(robot),
             rotors=robot.rotor_positions,

@@ -21,6 +21,7 @@ def labels(logs: Sequence[Log]) -> list[str]:
         (
             h.scenario,
             h.backend,
+            Path(h.robot_name or "").name,
             Path(h.tuning).name,
             Path(h.plant or "").name,
             h.law,
@@ -41,9 +42,10 @@ def labels(logs: Sequence[Log]) -> list[str]:
 
 def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> Iterator[Markup]:
     for label, result in results.items():
-        law = flights[label].header.law
+        law, robot = flights[label].header.law, flights[label].header.robot_name
         facts = [
             f"ended {result.end}",
+            *([f"robot {robot}"] if robot else []),
             f"{result.backend} backend",
             f"{result.tuning} tuning",
             *([f"controller {law}"] if law else []),

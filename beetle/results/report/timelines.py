@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import degrees
+from math import ceil, degrees
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from controller.types.robot import Array, Robot
 from controller.types.signals import TICK
 
 _MAX_BANDS = 20
+_MOST_ACROSS = 4  # plots in a row
 _DOTTED = {"width": 1.2, "dash": "2px,3px"}
 _GAP = 0.05  # between plots, as a share of the row
 
@@ -32,8 +33,8 @@ class _Cell:
 
 
 def timelines(flights: Mapping[str, Digest]) -> Iterator[Markup]:
-    first = next(iter(flights.values()))
-    for title, text, rows in _sections(first.header.robot):
+    robots = (flight.header.robot for flight in flights.values())
+    for title, text, rows in _sections(max(robots, key=lambda robot: robot.rotors)):
         yield heading(title)
         yield paragraph(text)
         for row in rows:
@@ -52,22 +53,12 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         row("{} (m)", "xyz", "position", beside=("target_position", "reference")),
         row("quaternion {}", "wxyz", "attitude", beside=("target_attitude", "reference")),
     ]
-    actuators = [
-        row(
-            "thrust {} (N)",
-            "1234",
-            "thrust",
-            beside=("max_thrust", "battery's ceiling"),
-            limits=(0, robot.max_thrust),
-        ),
-        row(
-            "servo {} (°)",
-            "1234",
-            "servo_deg",
-            beside=("servo_measured_deg", "measured"),
-            limits=(-travel, travel),
-        ),
-    ]
+    arms = [str(arm + 1) for arm in range(robot.rotors)]
+    ceiling, measured = ("max_thrust", "battery's ceiling"), ("servo_measured_deg", "measured")
+    thrusts = row("thrust {} (N)", arms, "thrust", beside=ceiling, limits=(0, robot.max_thrust))
+    servos = row("servo {} (°)", arms, "servo_deg", beside=measured, limits=(-travel, travel))
+    across = robot.rotors if robot.rotors <= _MOST_ACROSS else ceil(robot.rotors / 2)
+    actuators = [part for cells in (thrusts, servos) for part in (cells[:across], cells[across:])]
     wrenches = [
         row("external force {} (N)", "xyz", "force", beside=("true_force", "true")),
         row("external torque {} (N·m)", "xyz", "torque", beside=("true_torque", "true")),

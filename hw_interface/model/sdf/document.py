@@ -22,10 +22,15 @@ class SdfError(Exception):
 
 class Node(Element):
     where = "the scene"  # elements that we add stand in no file
+    file: Path | None = None
 
 
 def where(element: Element) -> str:
     return element.where if isinstance(element, Node) else Node.where
+
+
+def file_of(element: Element) -> Path | None:
+    return element.file if isinstance(element, Node) else None
 
 
 def error(element: Element, message: str) -> SdfError:
@@ -89,7 +94,7 @@ def read(path: Path) -> Element:
         nonlocal depth
         depth += 1
         node = cast(Node, builder.start(tag, {k: v.strip() for k, v in attributes.items()}))
-        node.where = f"{path}:{parser.CurrentLineNumber}"
+        node.where, node.file = f"{path}:{parser.CurrentLineNumber}", path
         if depth > MAX_DEPTH:
             raise error(node, f"elements are nested more than {MAX_DEPTH} deep")
 

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from itertools import product
 from math import dist
+from statistics import fmean
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from controller.types.robot import Robot
-from controller.types.rotation import Vec3, add, rotate
+from controller.types.rotation import Vec3, add, dot, rotate
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import error, number, numbers, text
 from hw_interface.model.sdf.parse import matrix, rows, vector
-from hw_interface.model.sdf.world import Link, Model, compose
+from hw_interface.model.sdf.world import Joint, Link, Model, compose
 
 
 def system(model: Element, name: str) -> Element:
@@ -58,36 +59,61 @@ def _hull(model: Model) -> Iterator[tuple[Vec3, float]]:
                 yield add(pose.position, rotate(pose.orientation, (x, y, z))), radius
 
 
+def rigid_with(model: Model, link: str) -> list[str]:
+    """The link, and all that fixed joints hang on it."""
+    held = [link]
+    for parent in held:  # grows as children are found
+        fixed = (joint for joint in model.joints.values() if joint.kind == "fixed")
+        held += [joint.child for joint in fixed if joint.parent == parent]
+    return held
+
+
+def tilt_axis(model: Model, joint: Joint) -> tuple[Vec3, Vec3]:
+    """A point on it and its direction, in the model."""
+    pose = model.links[joint.child].pose
+    return compose(pose, Pose(joint.position)).position, rotate(pose.orientation, joint.axis)
+
+
+def _thrust_point(model: Model, rotor: Link, joint: Joint) -> Vec3:
+    """Where the line of thrust meets the tilt axis: the one point of it that stays in place."""
+    (x, y, z), (pivot, axis) = rotor.pose.position, tilt_axis(model, joint)
+    height = pivot[2] + axis[2] * dot(axis, add((x, y, z), pivot, -1.0))
+    return (x, y, z if abs(height - z) < 1e-9 else height)
+
+
+def _module_moment(model: Model, joint: Joint) -> float:
+    """Σ m·h over the links that the joint tilts, with h the height of a centre over its axis."""
+    module, *others = (model.links[name] for name in rigid_with(model, joint.child))
+    own = rotate(module.pose.orientation, add(module.centre, joint.position, -1.0))[2]
+    height = tilt_axis(model, joint)[0][2]
+    return module.mass * own + sum(link.mass * (_centre(link)[2] - height) for link in others)
+
+
 def read_robot(element: Element, model: Model, gravity: float) -> Robot:
+    """Of a model whose parts are all there: `robots.checks.inspect` sees to that."""
     rotor, servo, sensor = (system(element, name) for name in ("rotor", "servo", "sensor"))
     mass, centre = mass_and_centre(model)
 
     def from_centre(point: Vec3) -> Vec3:
         return add(point, centre, -1.0)
 
-    try:
-        tool = model.frames["tool_point"].position
-        rotors = [model.links[name] for name in text(rotor, "links").split()]
-        joints = [model.joints[name] for name in text(servo, "joints").split()]
-    except KeyError as missing:
-        raise error(element, f"the robot has no link, joint or frame named {missing}") from None
-    if len(rotors) != 4 or len(joints) != 4:
-        raise error(element, "the robot needs four rotors and four servos")
+    rotors = [model.links[name] for name in text(rotor, "links").split()]
+    joints = [model.joints[name] for name in text(servo, "joints").split()]
+    points = (_thrust_point(model, *pair) for pair in zip(rotors, joints, strict=True))
     travel = number(servo, "travel")
     if any(joint.limits != (-travel, travel) for joint in joints):
         raise error(servo, f"the servos' travel of {travel} differs from their joints' limits")
-    module = model.links[joints[0].child]
     volts = numbers(rotor, "ceiling_volts", None)
     hull = list(_hull(model))
     return Robot(
         mass=mass,
         inertia=_inertia(model, centre),
         gravity=gravity,
-        tool_position=from_centre(tool),
+        tool_position=from_centre(model.frames["tool_point"].position),
         landed_height=centre[2] - min(point[2] - radius for point, radius in hull),
         reach=max(dist(point, centre) + radius for point, radius in hull),
-        rotor_positions=tuple(from_centre(link.pose.position) for link in rotors),
-        rotor_spins=tuple(int(spin) for spin in numbers(rotor, "spins", 4)),
+        rotor_positions=tuple(map(from_centre, points)),
+        rotor_spins=tuple(int(spin) for spin in numbers(rotor, "spins", len(rotors))),
         torque_per_thrust=number(rotor, "torque_per_thrust"),
         propeller_radius=number(rotor, "propeller_radius"),
         max_thrust=number(rotor, "max_thrust"),
@@ -100,7 +126,7 @@ def read_robot(element: Element, model: Model, gravity: float) -> Robot:
         servo_lag=number(servo, "lag"),
         servo_max_rate=number(servo, "max_rate"),
         servo_travel=travel,
-        module_moment=module.mass * (module.centre[2] - joints[0].position[2]),
+        module_moment=fmean(_module_moment(model, joint) for joint in joints),
         imu_position=from_centre(vector(sensor, "imu_position")),
         accelerometer_lag=number(sensor, "accelerometer_lag"),
         gyro_lag=number(sensor, "gyro_lag"),

@@ -34,7 +34,7 @@ class EmbeddedEngine:
         self._rotors, self._servos = actuators.rotor_law(), actuators.servo_law()
 
         # Views into MuJoCo's memory, taken once: looking one up costs as much as using it.
-        body = model.body(f"{ROBOT}::base_link")
+        body = model.body(f"{ROBOT}::{scene.body}")
         at, dof = int(model.jnt_qposadr[body.jntadr[0]]), int(body.dofadr[0])
         joints = [model.joint(f"{ROBOT}::{name}") for name in actuators.servos]
         self._qpos = memoryview(data.qpos)
@@ -60,7 +60,7 @@ class EmbeddedEngine:
         if self._gui and self._viewer is None:
             from hw_interface.sim.mujoco.viewer import Viewer
 
-            self._viewer = Viewer(self._model, self._data)
+            self._viewer = Viewer(self._model, self._data, self._scene.body)
 
     def close(self) -> None:
         viewer, self._viewer = self._viewer, None

@@ -28,7 +28,7 @@ _PREDICTION_COLOUR = (0.9, 0.2, 0.9)
 class Viewer:
     """Holds the flight to real time. Closing the window interrupts the flight."""
 
-    def __init__(self, model: Any, data: Any) -> None:
+    def __init__(self, model: Any, data: Any, body: str) -> None:
         _check_display()
         self._source = data
         self._model = copy.copy(model)
@@ -41,7 +41,7 @@ class Viewer:
         with self._window.lock():
             camera = self._window.cam
             camera.type = mujoco.mjtCamera.mjCAMERA_TRACKING
-            camera.trackbodyid = model.body(f"{ROBOT}::base_link").id
+            camera.trackbodyid = model.body(f"{ROBOT}::{body}").id
             camera.distance, camera.azimuth, camera.elevation = 2.0, 50.0, -20.0
         self._marks: tuple[Pose, Sequence[Vec3]] | None = None
         self._next_frame = 0.0

@@ -48,7 +48,7 @@ time,px,py,pz,vx,vy,vz,qw,qx,qy,qz,control effort
         (HOLD + "pushes:\n  - {t: 1, seconds: -1}", ":5: .*seconds must be"),
         (HOLD + "expect: {from: 7}", ":4: from 7 s, but the scored part ends at 5 s"),
         (HOLD + "expect: {min_object_travel: 1}", ":4: nothing in this world can move"),
-        (HOLD + "tool: hammer", ":4: tool: .*'brush'"),
+        (HOLD + "tool: hammer", ":4: unknown tool 'hammer'; tools: ball, brush"),
         (HOLD + "world: moon", ":4: unknown world 'moon'"),
         (HOLD + "world: moon.sdf", ":4: world: no such file"),
         (HOLD + "script: a.py", ":4: .*exactly one of"),

@@ -11,7 +11,8 @@ from sdf_cases import CASES, Case, include, joint, link, model, sdf
 from sdf_facts import Oracle, differences, our_facts, read
 
 from hw_interface.model.plant import PLANTS
-from hw_interface.model.scene import MODEL, TOOLS, WORLDS, load_scene
+from hw_interface.model.robots.finding import MODEL, TOOLS
+from hw_interface.model.scene import WORLDS, load_scene
 from hw_interface.model.sdf import SdfError
 from hw_interface.sim.gazebo.world import server_world
 from plugins_py.common import releases

@@ -228,7 +228,7 @@ def test_the_link_refuses_nonsense(tmp_path):
     [
         (lambda: Fault(0, 1, "gremlin"), "kinds: mocap_off"),
         (lambda: Fault(0, 1, "wind", arm=2), "wind has no arm; it takes velocity"),
-        (lambda: Fault(0, 1, "servo_stuck", arm=0), "arm must lie between 1 and 4"),
+        (lambda: Fault(0, 1, "servo_stuck", arm=0), "arm must lie between 1 and 8"),
         (lambda: Fault(-1, 1, "imu_off"), "t must be"),
         (lambda: Push(0, 0), "seconds must be"),
         (lambda: Push(0, 1, ramp=2), "ramp must"),

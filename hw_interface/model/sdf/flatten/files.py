@@ -71,12 +71,18 @@ def locate(include: Element) -> Path:
         raise error(include, f"{uri!r} is not on this machine: download it and include its folder")
     listed = os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(os.pathsep)
     for folder in (DATA / "models", *(Path(folder) for folder in listed if folder)):
-        path = folder / name  # an absolute name stands alone
-        if _exists(path / "model.config"):
-            return path / _newest_file(read(path / "model.config"))
-        if _exists(path):
-            return path / "model.sdf" if path.is_dir() else path
+        if found := model_file(folder / name):  # an absolute name stands alone
+            return found
     raise error(include, f"cannot find {uri!r} beside the file or on GZ_SIM_RESOURCE_PATH")
+
+
+def model_file(path: Path) -> Path | None:
+    """The SDF file of a model's folder, or `path` itself. None if nothing is there."""
+    if _exists(path / "model.config"):
+        return path / _newest_file(read(path / "model.config"))
+    if _exists(path):
+        return path / "model.sdf" if path.is_dir() else path
+    return None
 
 
 def _newest_file(config: Element) -> str:

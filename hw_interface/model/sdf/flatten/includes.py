@@ -1,5 +1,6 @@
 """Replaces each <include> by what it names."""
 
+from collections.abc import Callable
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -12,29 +13,35 @@ from hw_interface.model.sdf.world import compose, relative
 
 MAX_INCLUDES = 1000
 _MERGED_TAGS = ("link", "joint", "frame", "model", "gripper", "plugin")
+Swap = Callable[[Element, Path], Path]
 
 
-def resolve_includes(parent: Element) -> None:
-    """Replace every <include> under a <world> or <model> by what it names."""
-    _resolve(parent, (), [])
+def resolve_includes(parent: Element, swap: Swap | None = None) -> None:
+    """Replace every <include> under a <world> or <model> by what it names.
+
+    For one in a model, `swap(include, its file)` gives the file that is read.
+    """
+    _resolve(parent, (), [], swap)
 
 
-def _resolve(parent: Element, chain: tuple[Path, ...], seen: list[Path]) -> None:
+def _resolve(parent: Element, chain: tuple[Path, ...], seen: list[Path], swap: Swap | None) -> None:
     children: list[Element] = []
     for child in parent:
         if child.tag == "model":
-            _resolve(child, chain, seen)
+            _resolve(child, chain, seen, swap)
         if child.tag != "include":
             children.append(child)
             continue
         path = locate(child).resolve()
+        if swap and parent.tag == "model":
+            path = swap(child, path)
         seen.append(path)
         if path in chain:
             raise error(child, f"{path} includes itself")
         if len(seen) > MAX_INCLUDES or len(chain) > MAX_DEPTH:
             raise error(child, f"more than {MAX_INCLUDES} includes, or {MAX_DEPTH} deep")
         model = top(path, "model", "light", "actor")
-        _resolve(model, (*chain, path), seen)
+        _resolve(model, (*chain, path), seen, swap)
         _override(model, child)
         if not is_true(child, "@merge"):
             children.append(model)
