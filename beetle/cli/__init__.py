@@ -16,6 +16,7 @@ COMMANDS = {
     "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
     "replay": ("results", "Feed a log's sensors to today's controller and compare the commands."),
     "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
+    "margins": ("studies", "Find how wrong the robot may be before a flight fails or oscillates."),
     "teleop": ("flying", "Fly by hand."),
     "robot": ("airframes", "Write a robot of your own, check one, or compare rotor counts."),
     "design": ("studies", "Analyse the airframe: the wrenches that it can make."),

@@ -1,0 +1,75 @@
+"""beetle margins SCENARIO..."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from beetle.errors import InputError
+from beetle.results import folder
+from beetle.results.report import page
+from beetle.studies.margins import report, search
+from beetle.studies.margins.quantities import QUANTITIES, chosen
+from beetle.studies.margins.trial import Inputs
+
+app = typer.Typer()
+_NAMES = ", ".join(quantity.name for quantity in QUANTITIES)
+
+
+@app.command()
+def margins(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="Shipped names or files.")
+    ],
+    tuning: Annotated[str, Option(metavar="default|paper|FILE")] = "default",
+    plant: Annotated[
+        str | None, Option(help="As for `beetle run`; every search starts from it.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, Option(metavar="NAME,...", help=f"{_NAMES}. By default all.")
+    ] = None,
+    sets: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
+    ] = None,
+    seed: Annotated[int, Option(help="Of every flight.")] = 0,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
+    ] = None,
+    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
+    json: Annotated[bool, Option("--json", help="Print margins.json, not the table.")] = False,
+) -> None:
+    """Find how far each delay, lag, gain and mass property can go before a flight fails.
+
+    A flight fails if it does not complete, or oscillates. Accuracy is not judged.
+    """
+    if workers is not None and not 1 <= workers <= 1024:
+        raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
+    given = [Inputs(source, tuning, plant, seed, tuple(sets or ())) for source in scenarios]
+    cases = search.plan(given, chosen(only or ()))
+    for warning in (warning for case in cases for warning in case.warnings):
+        _say(f"beetle: warning: {warning}")
+    out = out or Path("runs", report.folder_name(cases))
+    folder.make_writable(out)
+    _say(f"{out}: {sum(len(case.searches) for case in cases)} searches of up to 6 flights each")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch queues send
+    try:
+        search.run(cases, workers, _say)
+    except KeyboardInterrupt:
+        _say("Interrupted.")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        if any(case.unchanged for case in cases):  # whatever stopped it, keep what was found
+            folder.write_whole(out / "margins.json", report.to_json(cases))
+            page.write_page(out / "margins.html", report.title(cases), report.blocks(cases))
+    if json:
+        print(report.to_json(cases).decode(), end="")
+    elif any(case.unchanged for case in cases):
+        print(*report.lines(cases), f"Report: {out / 'margins.html'}", sep="\n")
+    raise typer.Exit(0 if all(case.complete for case in cases) else 1)
+
+
+def _say(text: str) -> None:
+    sys.stderr.write(f"{text}\n")  # in one piece, as several threads speak

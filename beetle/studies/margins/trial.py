@@ -1,0 +1,90 @@
+"""One flight of a search. It stops as soon as it is lost."""
+
+import shlex
+from dataclasses import dataclass, replace
+from math import hypot, isfinite
+
+from beetle.flight.preparation import Setup, prepare
+from beetle.flight.runner import execute
+from beetle.inputs.reading.overrides import Overrides
+from beetle.results.log import Tick
+from beetle.studies.margins.oscillation import Watch
+from beetle.studies.margins.quantities import Keys
+from hw_interface.sim.faults import Fault, Push
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The arguments of a `beetle run`."""
+
+    scenario: str
+    tuning: str = "default"
+    plant: str | None = None
+    seed: int = 0
+    sets: tuple[str, ...] = ()
+
+    def changed(self, keys: Keys) -> "Inputs":
+        more = Overrides(tuple((f"plant.{key}", value) for key, value in keys.items())).texts()
+        return replace(self, sets=(*self.sets, *(text.replace(" ", "") for text in more)))
+
+    def prepare(self) -> Setup:
+        return prepare(
+            self.scenario, tuning=self.tuning, plant=self.plant, seed=self.seed, set=self.sets
+        )
+
+    def command(self) -> str:
+        scenario = f"./{self.scenario}" if self.scenario.startswith("-") else self.scenario
+        words = ["beetle", "run", scenario, "--tuning", self.tuning]
+        words += ["--plant", self.plant] if self.plant else []
+        words += ["--seed", str(self.seed)] if self.seed else []
+        return shlex.join([*words, *(word for text in self.sets for word in ("--set", text))])
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`end` is the flight's ending, or `oscillates`. Only one that was flown out has errors."""
+
+    holds: bool
+    end: str
+    cause: str
+    command: str
+    position_rmse_m: float | None = None
+    attitude_rmse_deg: float | None = None
+
+
+class _Lost(BaseException):
+    """No Exception, for which the flight loop would land the robot."""
+
+    def __init__(self, end: str, cause: str) -> None:
+        self.end, self.cause = end, cause
+
+
+def fly(inputs: Inputs) -> Trial:
+    setup = inputs.prepare()
+    spec, mission = setup.scenario.spec, setup.mission
+    scheduled: list[Push | Fault] = [*spec.pushes, *spec.faults]
+    events = {time for each in scheduled for time in (each.t, each.t + each.seconds)}
+    watch = Watch(setup.scene.robot, sorted(events))
+
+    def cause(end: str) -> str:
+        return "; ".join(mission.notes) or end
+
+    def judge(tick: Tick) -> None:
+        if found := watch.add(tick):
+            when = f"at t = {mission.time:.1f} s" if tick.scored else f"in {tick.status.phase}"
+            raise _Lost("oscillates", f"oscillates: {found}, {when}")
+        # A scenario that expects a failsafe may name it late, so it is flown out.
+        if spec.expect.end == "completed" and mission.end not in (None, "completed"):
+            raise _Lost(mission.end, cause(mission.end))
+
+    try:
+        result = execute(setup, None, report=False, progress=judge)
+    except _Lost as lost:
+        mission.close()
+        return Trial(False, lost.end, lost.cause, inputs.command())
+    if result.end != spec.expect.end:
+        expected = "" if spec.expect.end == "completed" else f", and not {spec.expect.end}"
+        return Trial(False, result.end, cause(result.end) + expected, inputs.command())
+    errors = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
+    position, attitude = (error if isfinite(error) else None for error in errors)
+    return Trial(True, result.end, "", inputs.command(), position, attitude)
