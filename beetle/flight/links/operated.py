@@ -20,6 +20,7 @@ from hw_interface.spinal.protocol.port import is_pseudo_terminal
 
 _KEYS = "SPACE stops the motors at once, and the robot falls. Ctrl-C lands it."
 _NO_KEYS = "No terminal, so no kill key: SIGINT lands, and a second one stops the motors."
+_OPERATORS_KEYS = "No terminal here: the kill key is that of `beetle board heartbeat`."
 _REMOTE = (
     "Over SSH, no key gets through a stalled network. Give the site file an `operator`, and the "
     "robot lands when it does."
@@ -65,7 +66,8 @@ class OperatedLink(SpinalLink):
             if not self._setup.backend.yes:
                 self._confirm()
             self.keys = self._settings.enter_context(terminal.single_keys())
-            print(_NO_KEYS if self.keys is None else _KEYS, file=sys.stderr)
+            no_keys = _OPERATORS_KEYS if self._operator else _NO_KEYS
+            print(no_keys if self.keys is None else _KEYS, file=sys.stderr)
             # By default the threads of the log and the display may keep the loop waiting for 5 ms.
             self._settings.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(1e-4)

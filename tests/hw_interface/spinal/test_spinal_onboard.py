@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from beetle.inputs import site_file
+from beetle.operator import doctor
 from beetle.operator.board.deadline import Budget, tick_costs
 from controller.native import build
 
@@ -162,3 +163,26 @@ def test_the_set_up_puts_a_newer_python_beside_the_systems(old_ubuntu, tmp_path)
 def test_the_set_up_names_what_is_missing(old_ubuntu, more, words):
     done = old_ubuntu(**more)
     assert done.returncode == 2 and words in done.stderr
+
+
+def test_the_doctor_tries_a_labs_acados_and_nothing_is_downloaded(tmp_path, monkeypatch):
+    """The template has upstream's habits: two more imports, and a renderer that it would fetch."""
+    shipped, own = build.find_acados(), tmp_path / "acados"
+    template = own / "interfaces/acados_template/acados_template"
+    template.mkdir(parents=True)
+    for folder in ("include", "bin"):
+        (own / folder).symlink_to(shipped.root / folder)
+    (own / "lib").mkdir()
+    (own / "lib/libacados.so").write_text("another build, for which no solver is cached")
+    (template / "utils.py").write_text("def get_tera(): raise OSError('downloading')")
+    (template / "__init__.py").write_text(
+        "import matplotlib.pyplot\nfrom deprecated.sphinx import deprecated\nfrom . import utils\n"
+        "@deprecated(version='0.5.4', reason='')\n"
+        "def __getattr__(name):\n"
+        "    if name == 'AcadosModel': raise RuntimeError(f'{utils.get_tera()} failed')\n"
+        "    raise AttributeError(name)\n"
+    )
+    monkeypatch.setenv("ACADOS_SOURCE_DIR", str(own))
+    monkeypatch.delenv("TERA_PATH", raising=False)
+    finding = next(found for found in doctor.examine() if found.name == "acados")
+    assert finding.ok is False and "bin/t_renderer cannot render" in finding.text
