@@ -11,16 +11,31 @@ if TYPE_CHECKING:
     from beetle.flight.runner import run
     from beetle.inputs.scenario.script import Flight
     from beetle.results.result import Result
+    from beetle.standalone import Controller, load_robot, load_tuning
     from controller.types.reference import Compliance, Knot, Reference, Trajectory
-    from controller.types.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
+    from controller.types.robot import Volume
+    from controller.types.signals import (
+        Command,
+        ImuSample,
+        MocapSample,
+        Phase,
+        Pose,
+        Sensors,
+        State,
+        Status,
+        Wrench,
+    )
 
 __all__ = [
     "Command",
     "Compliance",
+    "Controller",
     "Flight",
     "GiveUp",
+    "ImuSample",
     "InputError",
     "Knot",
+    "MocapSample",
     "Phase",
     "Pose",
     "Reference",
@@ -29,7 +44,10 @@ __all__ = [
     "State",
     "Status",
     "Trajectory",
+    "Volume",
     "Wrench",
+    "load_robot",
+    "load_tuning",
     "rotation",
     "run",
 ]
@@ -40,8 +58,12 @@ _HOMES = {
     "beetle.flight.runner": ("run",),
     "beetle.inputs.scenario.script": ("Flight",),
     "controller.types.reference": ("Compliance", "Knot", "Reference", "Trajectory"),
+    "beetle.standalone": ("Controller", "load_robot", "load_tuning"),
+    "controller.types.robot": ("Volume",),
     "controller.types.signals": (
         "Command",
+        "ImuSample",
+        "MocapSample",
         "Phase",
         "Pose",
         "Sensors",

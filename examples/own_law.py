@@ -27,7 +27,7 @@ class Geometric:
         turn += 8 * np.subtract(target.rate, state.rate)
         bias = rotate(conjugate(state.orientation), status.model_error.torque)
         torque = np.dot(robot.inertia, turn) - bias
-        rotors = (self.inverse @ [*force, *torque]).reshape(4, 2)
+        rotors = (self.inverse @ [*force, *torque]).reshape(-1, 2)
         return beetle.Command(
             thrust=tuple(hypot(*rotor) for rotor in rotors),
             servo=tuple(atan2(*rotor) for rotor in rotors),

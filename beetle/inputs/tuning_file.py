@@ -16,11 +16,21 @@ def shipped() -> dict[str, Path]:
 
 
 def load(source: str | Path, overrides: Overrides | None = None) -> Tuning:
-    kind = Layered("tuning", Tuning.__dataclass_fields__, shipped())
-    document, _ = kind.read(source, Path(), "--tuning")
+    document, _ = _read(source)
     if overrides:
         overrides.apply("tuning", document)
     return document.build(Tuning)
+
+
+def files(source: str | Path) -> list[Path]:
+    """The user's own: `source` and its bases."""
+    return _read(source)[1]
+
+
+def _read(source: str | Path) -> tuple[Document, list[Path]]:
+    return Layered("tuning", Tuning.__dataclass_fields__, shipped()).read(
+        source, Path(), "--tuning"
+    )
 
 
 def from_values(values: dict[str, Any]) -> Tuning:

@@ -65,6 +65,10 @@ class Result:
     wall_seconds: float
     notes: tuple[str, ...] = ()  # in words: why it ended early, or what is missing from the log
     folder: Path | None = None  # where the files are; not stored, as folders move
+    robot: str | None = None  # as it was named
+    # Of the commands in the scored part; None if that never began.
+    shaft_energy_j: float | None = None
+    peak_thrust_n: float | None = None
 
     def to_json(self) -> bytes:
         values = {"format": FORMAT, **asdict(self)}

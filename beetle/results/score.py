@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from math import degrees, dist, exp, hypot, isfinite, log, nan, sqrt
+from math import degrees, dist, exp, hypot, isfinite, log, nan, sqrt, tau
 from typing import Any
 
 from beetle.results.log import Header, Log, Tick
 from beetle.results.result import Criterion, Result, Rmse, TickTimes
+from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, conjugate, dot, multiply, rotate, to_rpy
 from controller.types.signals import TICK, Pose
 
@@ -34,6 +35,7 @@ class Score:
         self._worst: float | None = None
         self._object: tuple[float, float] | None = None  # first and last
         self._press = _Press()
+        self._effort = _Effort(header.robot)
 
     def add(self, tick: Tick) -> None:
         time, truth = tick.sensors.time, tick.truth
@@ -47,6 +49,7 @@ class Score:
         if not self._scored:
             self._origin = time
         self._scored += 1
+        self._effort.add(tick.command.thrust)
         target, pose = tick.target, tick.tracked
         (x, y, z), (rx, ry, rz) = pose.position, target.position
         self._position = _add_squares(self._position, (x - rx, y - ry, z - rz))
@@ -77,6 +80,9 @@ class Score:
             sim_seconds=round(self._span[1] - self._span[0] + TICK, 6) if self._span else 0.0,
             wall_seconds=wall_seconds,
             notes=tuple(notes),
+            robot=header.robot_name,
+            shaft_energy_j=self._effort.energy if self._scored else None,
+            peak_thrust_n=self._effort.peak if self._scored else None,
         )
 
     def _criteria(self, end: str, rmse: Rmse) -> Iterator[Criterion]:
@@ -111,6 +117,23 @@ class Score:
             if (left := left - count) <= 0:
                 return min(exp(index * _BIN), self._slowest)
         return 0.0
+
+
+class _Effort:
+    """E = Σ k·f·Ω·dt (J) over rotors and ticks: the drag torque of each commanded thrust f, times
+    the speed Ω (rad/s) at which the nominal rotor makes f.
+    """
+
+    def __init__(self, robot: Robot) -> None:
+        self._most, self._idle = robot.max_thrust, max(0.0, -robot.thrust_offset)
+        per_root = tau / 60 * 1000 / sqrt(robot.thrust_per_krpm2)
+        self._scale = robot.torque_per_thrust * per_root * TICK
+        self.energy = self.peak = 0.0
+
+    def add(self, thrusts: Sequence[float]) -> None:
+        made = [min(float(f), self._most) for f in thrusts if f > 0]
+        self.energy += self._scale * sum([f * sqrt(f + self._idle) for f in made])
+        self.peak = max([self.peak, *made])
 
 
 class _Press:

@@ -34,7 +34,9 @@ Triple = tuple[float, float, float]
 @app.command()
 def teleop(
     world: Annotated[str, Option(help="A shipped name, or an SDF file.")] = "empty",
-    tool: Annotated[str | None, Option(help="ball, brush or fork; as suits the world.")] = None,
+    tool: Annotated[
+        str | None, Option(help="ball, brush, fork or a file; as suits the world.")
+    ] = None,
     position: Annotated[Triple, Option(metavar="X Y Z", help="The tool's start.")] = (0, 0, 1.2),
     rpy_deg: Annotated[Triple, Option(metavar="R P Y", help="Its attitude there.")] = (0, 0, 0),
     pad: Annotated[Path | None, Option("--gamepad", help="Such as /dev/input/js0.")] = None,
@@ -45,6 +47,7 @@ def teleop(
     backend: option.BackendName = "embedded",
     tuning: option.TuningName = None,
     plant: option.PlantName = None,
+    robot: option.RobotName = None,
     seed: option.Seed = 0,
     settings: option.Set = None,
     out: option.Out = Path("runs"),
@@ -76,12 +79,14 @@ def teleop(
     room = site if backend == "spinal" or hand_body is None else None
     chosen = Backend(backend, gui, attach, render_engine, port, room, yes, on_keys=keys.feed)
     session = Session(Pose(position, from_rpy(*map(radians, rpy_deg))))
-    scene = [f"world={_quoted(world)}", f"tool={_quoted(tool or tool_for(world))}"]
+    tool = tool or tool_for(world)
+    scene = [f"world={_quoted(world)}", *([f"tool={_quoted(tool)}"] if tool else [])]
     setup = prepare(
         session.teleop,
         backend=chosen,
         tuning=tuning,
         plant=plant,
+        robot=robot,
         seed=seed,
         set=[*scene, *(settings or ())],
     )

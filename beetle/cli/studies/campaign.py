@@ -2,7 +2,6 @@
 
 import signal
 import sys
-from functools import partial
 from itertools import count
 from pathlib import Path
 from time import monotonic
@@ -11,14 +10,13 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
-from beetle.errors import InputError
 from beetle.studies.campaign import session
 from beetle.studies.campaign.findings.summary import Summary, describe
 from beetle.studies.campaign.flight import Outcome
 from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.plan import make_plan
 from beetle.studies.campaign.ranges import load_ranges
-from beetle.studies.campaign.workers import fly_here, fly_on_cluster
+from beetle.studies.campaign.workers import choose_workers
 
 app = typer.Typer()
 _SHOWN = 3  # of the worst cases; the report has more
@@ -41,6 +39,7 @@ def campaign(
     plant: Annotated[
         str | None, Option(help="As for `beetle run`; it gives all that is not drawn.")
     ] = None,
+    robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
     backend: Literal["embedded", "gazebo"] = "embedded",
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
@@ -55,10 +54,7 @@ def campaign(
 ) -> None:
     """Fly many seeds and plant errors, and give the pass rate. The same command resumes."""
     begun = monotonic()
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers is for this machine; a cluster has workers of its own")
-    if workers is not None and not 1 <= workers <= 1024:
-        raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
+    fly_jobs = choose_workers(workers, scheduler)
     plan = make_plan(
         scenarios,
         runs,
@@ -67,12 +63,10 @@ def campaign(
         backend=backend,
         tuning=tuning,
         plant=plant,
+        robot=robot,
         sets=sets or (),
         timeout=timeout,
     )
-    fly_jobs: session.Workers = partial(fly_here, workers=workers)
-    if scheduler is not None:
-        fly_jobs = partial(fly_on_cluster, address=scheduler)
     folder = out or Path("runs", plan.name)
     with open_journal(folder, plan.settings) as journal:
         total = len(plan.jobs)

@@ -1,4 +1,4 @@
-"""`beetle design`: analyse the shipped airframe, or one with other figures."""
+"""`beetle design`: analyse a robot's airframe, or one with other figures."""
 
 from pathlib import Path
 from textwrap import fill
@@ -15,6 +15,7 @@ from beetle.studies.design.capacity import COMPARED, Method
 from beetle.studies.design.output import text_table, to_json
 from beetle.studies.design.topics import TOPICS, Request, describe
 from controller.types.rotation import ZERO
+from hw_interface.model.robots.finding import SHIPPED_ROBOT
 
 FORMAT = 1
 app = typer.Typer()
@@ -23,7 +24,7 @@ _NAMES = f"{', '.join(TOPICS)} or wrench"
 
 
 def _airframe(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Airframe (the shipped robot's unless given)")
+    return typer.Option(help=text, rich_help_panel="Airframe (the robot's unless given)")
 
 
 def _wrench(flag: str, text: str, metavar: str | None = None) -> Any:
@@ -35,7 +36,8 @@ def design(
     topics: Annotated[
         list[str] | None, typer.Argument(help=f"{_NAMES}. With none, all but wrench.")
     ] = None,
-    tool: Annotated[str, _airframe("ball, brush or fork.")] = "ball",
+    robot: Annotated[str, _airframe("A shipped name, or a model's folder.")] = SHIPPED_ROBOT,
+    tool: Annotated[str | None, _airframe("ball, brush, fork or a file.")] = None,
     rotors: Annotated[int | None, _airframe("3 (in a T) to 16, evenly spread.")] = None,
     arm_length: Annotated[float | None, _airframe("From the centre to a rotor, m.")] = None,
     propeller_radius: Annotated[float | None, _airframe("m.")] = None,
@@ -63,7 +65,7 @@ def design(
         if name not in (*TOPICS, "wrench"):
             raise InputError(f"no topic {name!r}; choose from {_NAMES}")
     sweep(0, 90, step_deg)  # refuses a bad step before any work
-    airframe = Airframe.shipped(tool).changed(
+    airframe = Airframe.load(robot, tool).changed(
         rotors=rotors,
         arm_length=arm_length,
         propeller_radius=propeller_radius,

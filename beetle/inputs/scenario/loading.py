@@ -122,11 +122,15 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
     return scenario
 
 
-def tool_for(world: str) -> str:
-    """The tool that the shipped scenarios all use in this world; failing that, the default."""
+def tool_for(world: str) -> str | None:
+    """The tool that the shipped scenarios all use in this world; None leaves the robot's own."""
     specs = (load_yaml(path, Spec) for path in shipped().values())
-    tools = {spec.tool for spec in specs if spec.world == world}
-    return tools.pop() if len(tools) == 1 else Spec.model_fields["tool"].default
+    tools = {
+        spec.tool if "tool" in spec.model_fields_set else None
+        for spec in specs
+        if spec.world == world
+    }
+    return tools.pop() if len(tools) == 1 else None
 
 
 def _find(source: str | Path) -> Path:

@@ -17,6 +17,7 @@ from threading import Event
 from beetle.errors import InputError
 from beetle.results.result import Result
 from beetle.studies.campaign.ranges import Draws
+from beetle.studies.pool.luggage import Luggage, under
 from beetle.studies.pool.processes import ROOT, run_module
 
 _FOLDERS = ("beetle", "controller", "hw_interface", "plugins_py", "models", "scenarios", "worlds")
@@ -59,20 +60,23 @@ class Outcome:
     failed_criteria: tuple[str, ...] = ()
     note: str = ""
     code: str = ""  # the digest of the source that flew it
+    shaft_energy_j: float | None = None
+    peak_thrust_n: float | None = None
 
 
 def lost(job: Job, end: str, note: str) -> Outcome:
     return Outcome(job.scenario, job.seed, job.draws, job.command(), end, lost=True, note=note)
 
 
-def fly(job: Job, stop: Event | None = None) -> Outcome:
-    for path, expected in job.files.items():
-        if file_digest([Path(path)]) != expected:
-            raise InputError(f"{path} has changed since the campaign began, or a worker lacks it")
+def fly(job: Job, stop: Event | None = None, luggage: Luggage | None = None) -> Outcome:
+    """Among the user's own files where this machine has them all, and else among `luggage`."""
+    lacking = [path for path, digest in job.files.items() if file_digest([Path(path)]) != digest]
+    if lacking and not luggage:
+        raise InputError(f"{lacking[0]} has changed since the campaign began, or a worker lacks it")
     code = code_digest()
     with TemporaryDirectory(prefix="beetle-flight-") as scratch:
         out = Path(scratch)
-        status = _run(job, out, stop or Event())
+        status = _run(job, out, stop or Event(), luggage if lacking else None)
         said = (out / "stderr").read_bytes()[-2000:].decode(errors="replace").strip()
         note = said.rpartition("\n")[2].removeprefix("beetle: ")
         written = next(out.glob("runs/*/result.json"), None)
@@ -99,6 +103,8 @@ def fly(job: Job, stop: Event | None = None) -> Outcome:
         failed_criteria=tuple(item.name for item in result.criteria if not item.passed),
         note="; ".join(result.notes),
         code=code,
+        shaft_energy_j=result.shaft_energy_j,
+        peak_thrust_n=result.peak_thrust_n,
     )
 
 
@@ -116,9 +122,17 @@ def code_digest() -> str:
     return sha256("".join(digests).encode()).hexdigest()[:16]
 
 
-def _run(job: Job, out: Path, stop: Event) -> int | None:
+def _run(job: Job, out: Path, stop: Event, luggage: Luggage | None) -> int | None:
     """The exit status, or None if the flight had to be stopped."""
-    words = ["beetle", *job.run_arguments(), "--no-report", "--out", str(out / "runs")]
+    words, environment = job.run_arguments(), {}
     folder = job.folder if Path(job.folder).is_dir() else None
+    if luggage:
+        root = out / "files"
+        words = [luggage.redirected(word, root) for word in words]
+        environment, folder = luggage.unpack(root), str(under(root, job.folder))
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    words = ["beetle", *words, "--no-report", "--out", str(out / "runs")]
     with (out / "stderr").open("wb") as stderr:
-        return run_module(words, stop, timeout=job.timeout, folder=folder, stderr=stderr)
+        return run_module(
+            words, stop, timeout=job.timeout, folder=folder, stderr=stderr, environment=environment
+        )

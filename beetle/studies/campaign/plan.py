@@ -1,6 +1,7 @@
 """Every flight of a campaign, checked before the first is flown."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,9 @@ from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.results.folder import folder_name
 from beetle.studies.campaign.flight import Job, code_digest, file_digest
 from beetle.studies.campaign.ranges import Range, draw
+from hw_interface.model.robots.finding import shipped_robots
+from hw_interface.model.sdf.document import DATA, files_read
+from hw_interface.model.sdf.flatten import assets
 
 MAX_FLIGHTS = 100_000
 
@@ -40,25 +44,36 @@ def make_plan(
     backend: str = "embedded",
     tuning: str = "default",
     plant: str | None = None,
+    robot: str | None = None,
     sets: Sequence[str] = (),
     timeout: float = inf,
 ) -> Plan:
     _check(len(scenarios), runs, seed, timeout, ranges, sets)
-    options = _options({"backend": backend, "tuning": tuning, "plant": plant}, sets)
+    options = _options({"backend": backend, "tuning": tuning, "plant": plant, "robot": robot}, sets)
     chosen, here = Backend(backend), str(Path.cwd())
     inputs: dict[str, str] = {}
     plants: dict[str, None] = {}  # a set, in order
+    rotors: dict[str, int] = {}
     given: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {}
     for source in scenarios:
-        setup = prepare(source, backend=chosen, tuning=tuning, plant=plant, seed=0, set=sets)
+        with files_read() as models:
+            setup = prepare(
+                source, backend=chosen, tuning=tuning, plant=plant, robot=robot, set=sets
+            )
         if (name := setup.header.scenario) in inputs:
             raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
         for warning in setup.scenario.warnings:
             print(f"beetle: warning: {warning}", file=sys.stderr)
         header, flown = setup.header, plant or setup.scenario.plant or plant_file.DEFAULT
         plants[str(header.plant)] = None
-        paths = (*_users_files(setup.scenario, tuning), *plant_file.files(flown))
-        files = {str(path): file_digest([path]) for path in paths}
+        rotors[name] = setup.scene.robot.rotors
+        paths = [
+            *tuning_file.files(tuning),
+            *_scenario_files(setup.scenario),
+            *plant_file.files(flown),
+            *_users_own([*models, *assets(setup.scene.sdf)]),
+        ]
+        files = {_full(path): file_digest([path]) for path in paths}
         values = [header.scenario_values, header.tuning_values, header.plant_values]
         inputs[name] = _digest([values, setup.scene.sdf, list(files.values())])
         given[name] = (f"./{source}" if source.startswith("-") else source, *options), files
@@ -71,11 +86,11 @@ def make_plan(
         "ranges": dict(ranges),
         "input_files": _digest(inputs),
         "source_code": code_digest(),
+        **({"robot": robot} if robot else {}),
     }
-    rotors = len(setup.scene.robot.rotor_spins)
     # Seed by seed, so that an interrupted campaign has seen every scenario alike.
     jobs = [
-        Job(name, number, draw(ranges, name, number, rotors), *given[name], here, timeout)
+        Job(name, number, draw(ranges, name, number, rotors[name]), *given[name], here, timeout)
         for number in range(seed, seed + runs)
         for name in inputs
     ]
@@ -111,17 +126,27 @@ def _options(named: Mapping[str, str | None], sets: Sequence[str]) -> list[str]:
     return [word for pair in (*pairs, *(("--set", text) for text in sets)) for word in pair]
 
 
-def _users_files(scenario: Scenario, tuning: str) -> Iterator[Path]:
-    """What beetle ships counts as its source, and may lie elsewhere on another machine."""
-    if tuning not in tuning_file.shipped():
-        yield Path(tuning).expanduser().resolve()
+def _scenario_files(scenario: Scenario) -> Iterator[Path]:
     if scenario.file:
-        yield scenario.file.resolve()
+        yield scenario.file
     for key in ("script", "csv", "world"):  # stored campaigns hold a digest in this order
-        path = scenario.named_files[key].resolve() if key in scenario.named_files else None
-        if path and (scenario.file or not path.is_relative_to(SHIPPED)):
+        for path in _users_own([scenario.named_files[key]] if key in scenario.named_files else []):
             yield path
-            yield from _imported_neighbours(path) if key == "script" else ()
+            yield from _imported_neighbours(path.resolve()) if key == "script" else ()
+
+
+def _users_own(paths: Sequence[Path]) -> list[Path]:
+    """What beetle ships counts as its source, and may lie elsewhere on another machine."""
+    shipped = [*SHIPPED.glob("*.py"), *(DATA / "worlds").glob("*.sdf")]
+    shipped += [path for name in shipped_robots() for path in (DATA / "models" / name).rglob("*")]
+    ours = {path.resolve() for path in shipped}
+    return [path for path in paths if path.resolve() not in ours]
+
+
+def _full(path: Path) -> str:
+    """As it was named, links and all, so that it is found under that name on a worker too."""
+    plain = Path(os.path.normpath(path.absolute()))
+    return str(plain if plain.resolve() == path.resolve() else path.resolve())
 
 
 def _imported_neighbours(script: Path) -> list[Path]:

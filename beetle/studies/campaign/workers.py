@@ -1,19 +1,34 @@
 """Spreads flights over this machine's cores, or over a Dask cluster."""
 
 import logging
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import partial
 from itertools import islice
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
 from beetle.errors import InputError
-from beetle.studies.campaign.flight import Job, Outcome, fly, lost
+from beetle.studies.campaign.flight import Job, Outcome, file_digest, fly, lost
+from beetle.studies.pool.luggage import Luggage
 from beetle.studies.pool.processes import side_by_side
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 300.0
+
+
+def choose_workers(
+    workers: int | None, scheduler: str | None
+) -> Callable[[Sequence[Job]], Generator[Outcome]]:
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers is for this machine; a cluster has workers of its own")
+    if workers is not None and not 1 <= workers <= 1024:
+        raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
+    if scheduler is None:
+        return partial(fly_here, workers=workers)
+    return partial(fly_on_cluster, address=scheduler)
 
 
 def fly_here(jobs: Sequence[Job], workers: int | None) -> Generator[Outcome]:
@@ -37,6 +52,7 @@ def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
     from distributed import KilledWorker, wait
 
     waiting, flying, had_workers_at = iter(jobs), dict[Any, Job](), monotonic()
+    bags = {names: _pack(files) for names, files in {tuple(j.files): j.files for j in jobs}.items()}
     while True:
         threads = sum(client.nthreads().values())
         if threads:
@@ -45,7 +61,7 @@ def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
             raise InputError(f"{address} has had no workers for {NO_WORKER_SECONDS:g} s")
         # A few more than can fly, so that no worker idles and an adaptive cluster grows.
         for job in islice(waiting, max(2 * threads + 2 - len(flying), 0)):
-            flying[client.submit(fly, job, pure=False)] = job
+            flying[client.submit(fly, job, None, bags[tuple(job.files)], pure=False)] = job
         if not flying:
             return
         with suppress(TimeoutError):
@@ -56,6 +72,12 @@ def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
                 yield future.result()
             except KilledWorker:
                 yield lost(job, "worker_died", "every worker that took it died")
+
+
+def _pack(files: dict[str, str]) -> Luggage | None:
+    luggage = Luggage.pack(files)
+    unchanged = all(file_digest([Path(path)]) == digest for path, digest in files.items())
+    return luggage if unchanged else None
 
 
 def _connect(address: str) -> Any:

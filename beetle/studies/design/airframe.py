@@ -3,10 +3,14 @@
 from dataclasses import dataclass, replace
 from itertools import combinations
 from math import atan2, cos, dist, hypot, pi, remainder, sin, tau
+from pathlib import Path
 
 from beetle.errors import InputError
 from controller.types.robot import Array, allocation_matrix
 from controller.types.rotation import Vec3
+from hw_interface.model.robots.checks import inspect
+from hw_interface.model.robots.finding import SHIPPED_ROBOT, robot_model
+from hw_interface.model.sdf import SdfError
 
 ROTOR_COUNTS = range(3, 17)
 
@@ -53,9 +57,15 @@ class Airframe:
     @classmethod
     def shipped(cls, tool: str = "ball") -> "Airframe":
         """Beetle-Art-Omni with this tool, from its SDF model."""
-        from hw_interface.model.scene import load_scene
+        return cls.load(SHIPPED_ROBOT, tool)
 
-        robot = load_scene(tool=tool).robot
+    @classmethod
+    def load(cls, name: str | Path, tool: str | Path | None = None) -> "Airframe":
+        """A shipped name or a model's folder. With no `tool` it keeps its own."""
+        try:
+            robot = inspect(robot_model(name, tool)).sound()
+        except SdfError as error:
+            raise InputError(str(error)) from None
         return cls(
             robot.mass,
             robot.max_thrust,

@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from math import inf
@@ -45,6 +45,7 @@ def run_module(
     timeout: float = inf,
     folder: str | None = None,
     stderr: IO[bytes] | None = None,
+    environment: Mapping[str, str] | None = None,
 ) -> int | None:
     """The exit status of `python -m WORDS`, or None if it had to be stopped."""
     # -P and PYTHONPATH: the child runs this beetle, whatever lies in the working folder.
@@ -53,7 +54,12 @@ def run_module(
     with subprocess.Popen(
         [sys.executable, "-P", "-m", tether.__name__, *words],
         cwd=folder,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"},
+        env={
+            **os.environ,
+            **(environment or {}),
+            "PYTHONPATH": os.pathsep.join(paths),
+            "OPENBLAS_NUM_THREADS": "1",
+        },
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=stderr,

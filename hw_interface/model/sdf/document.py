@@ -1,6 +1,9 @@
 """SDF files as XML trees whose elements know their file and line."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from math import isfinite
 from pathlib import Path
 from typing import cast
@@ -14,6 +17,7 @@ _PACKAGE = Path(__file__).parents[2]
 DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
 MAX_BYTES = 10_000_000
 MAX_DEPTH = 100
+_READ: ContextVar[list[Path] | None] = ContextVar("read", default=None)
 
 
 class SdfError(Exception):
@@ -84,8 +88,21 @@ def put(element: Element, tag: str, *values: object) -> Element:
     return child
 
 
+@contextmanager
+def files_read() -> Iterator[list[Path]]:
+    """Gathers every XML file that is read meanwhile: all that a scene depends on."""
+    paths: list[Path] = []
+    token = _READ.set(paths)
+    try:
+        yield paths
+    finally:
+        _READ.reset(token)
+
+
 def read(path: Path) -> Element:
     """The root of one XML file."""
+    if (paths := _READ.get()) is not None:
+        paths.append(path)
     builder = TreeBuilder(element_factory=Node)
     parser = expat.ParserCreate()
     depth = 0

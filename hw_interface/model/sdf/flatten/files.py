@@ -3,7 +3,7 @@
 import os
 from math import hypot
 from pathlib import Path
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element, fromstring, tostring
 
 from hw_interface.model.sdf.document import DATA, error, numbers, read, text
 from hw_interface.model.sdf.flatten.versions import NEWEST, upgrade, version
@@ -57,6 +57,13 @@ def _anchor_paths(root: Element, path: Path) -> None:
             folders += [path.parent / "models", path.absolute().parent.parent]
         if found := [folder / name for folder in folders if _exists(folder / name)]:
             element.text = str(found[0].absolute())
+
+
+def assets(flat: str) -> list[Path]:
+    """The meshes and textures that the text of a flat world names by their full paths."""
+    parts = (part for part in fromstring(flat).iter() if part.tag in _FILE_TAGS)
+    paths = (Path((part.text or "").strip()) for part in parts)
+    return [path for path in paths if path.is_absolute() and _exists(path) and path.is_file()]
 
 
 def _exists(path: Path) -> bool:
