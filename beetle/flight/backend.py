@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from beetle.errors import InputError
 from beetle.inputs.reading.files import choices
-from controller.types.robot import Volume
+from controller.types.robot import Robot, Volume
 
 if TYPE_CHECKING:
     from hw_interface.spinal.site import Site
@@ -18,6 +18,14 @@ _OPTIONS = {
     "gazebo": ("gui", "attach", "render_engine"),
     "spinal": ("port", "site", "yes"),
 }
+
+
+def require_drivable(robot: Robot) -> None:
+    """Raises InputError unless the real board can fly it."""
+    from hw_interface.spinal.site import undrivable
+
+    if reason := undrivable(robot):
+        raise InputError(reason)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from operator import index
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.flight.backend import Backend
+from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.mission import Mission
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.reading.overrides import Overrides, Settings
@@ -69,6 +69,8 @@ def prepare(
         raise InputError("the real robot flies no tuning by default; name one with --tuning")
     figures = tuning_file.load(tuning, overrides)
     scene = _scene(loaded, errors, seed)
+    if not backend.simulated:
+        require_drivable(scene.robot)
     limits = figures.nmpc.limits
     bounds = Bounds(scene.robot, backend.volume(), limits.velocity, limits.rate)
     mission = Mission(loaded, scene.robot)

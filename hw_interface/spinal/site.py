@@ -2,16 +2,36 @@
 
 from dataclasses import dataclass
 from ipaddress import IPv4Address
-from math import tau
+from math import atan2, degrees, remainder, tau
 from typing import Literal
 
-from controller.types.robot import Volume
+from controller.types.robot import Robot, Volume
 from controller.types.rotation import Vec3
 from hw_interface.mocap.config import Mocap
 from hw_interface.spinal.motors import MotorTable
 
 RADIANS_PER_TICK = tau / 4096
 CENTRE_TICK = 2048
+ARMS = ("front left", "rear left", "rear right", "front right")  # on the board's outputs 1 to 4
+_QUADRANT_DEG = 50  # either side of a diagonal, so that arms along the axes count
+
+
+def undrivable(robot: Robot) -> str | None:
+    """Why the board cannot fly this robot, if it cannot."""
+    if robot.rotors != len(ARMS):
+        return (
+            f"the board's firmware drives and reads {len(ARMS)} ESCs, "
+            f"and this robot has {robot.rotors} rotors; it can only be simulated"
+        )
+    for arm, ((x, y, _), place) in enumerate(zip(robot.rotor_positions, ARMS, strict=True)):
+        azimuth = degrees(atan2(y, x))
+        if abs(remainder(azimuth - 45 - 90 * arm, 360)) > _QUADRANT_DEG:
+            return (
+                f"the board's output {arm + 1} is the {place} arm, but this robot's rotor "
+                f"{arm + 1} is at {azimuth:z.0f}°; list the rotors and servos in the board's "
+                f"order: {', '.join(ARMS)}"
+            )
+    return None
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ import typer
 from beetle.cli.machine import onboard
 from beetle.cli.machine.onboard import SitePath
 from beetle.errors import InputError
+from beetle.flight.backend import require_drivable
 from beetle.flight.links import terminal
 from beetle.inputs import site_file
 from hw_interface.link import LinkError
@@ -26,6 +27,9 @@ app.add_typer(onboard.app)
 Port = Annotated[str | None, typer.Option(help="The board's serial port; else the site file's.")]
 Seconds = Annotated[float | None, typer.Option(help="Stop after this long; else at Ctrl-C.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+RobotName = Annotated[
+    str | None, typer.Option("--robot", help="A model's folder, of a robot with four rotors.")
+]
 
 
 def _duration(seconds: float | None) -> float:
@@ -60,6 +64,7 @@ def check(
     ] = None,
     port: Port = None,
     site: SitePath = None,
+    model: RobotName = None,
 ) -> None:
     """With the propellers off, be guided through servos, rotors, IMU and motion capture."""
     from beetle.inputs.reading.files import choices
@@ -70,11 +75,13 @@ def check(
     for step in steps or ():
         if step not in STEPS:
             raise InputError(f"no step {step!r}; {choices(step, STEPS)}")
+    robot = load_scene(robot=model).robot
+    require_drivable(robot)
     found = site_file.find(site)
     path = site_file.choose_port(port, found)
     if not terminal.is_interactive():
         raise InputError("the bench check turns the motors and asks questions: it needs a terminal")
-    known, robot = found or site_file.EMULATOR_SITE, load_scene().robot
+    known = found or site_file.EMULATOR_SITE
     failed = []
     with closing(SpinalLink(path, known, robot)) as link:
         link.needs_mocap = "imu" in (steps or STEPS)
@@ -117,7 +124,8 @@ def print_site() -> None:
 @app.command()
 def emulate(
     world: Annotated[str, typer.Option(help="A shipped name, or an SDF file.")] = "empty",
-    tool: Annotated[str, typer.Option(help="ball, brush or fork.")] = "ball",
+    model: RobotName = None,
+    tool: Annotated[str | None, typer.Option(help="ball, brush, fork or a file.")] = None,
     plant: Annotated[str, typer.Option(help="measured, realistic, ideal or a file.")] = "realistic",
     seed: Annotated[int, typer.Option(min=0, help="Of the noise and the topic ids.")] = 0,
     site: Annotated[
@@ -143,7 +151,7 @@ def emulate(
     known = (site and site_file.find(site)) or site_file.EMULATOR_SITE
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        simulated_robot(world, tool, plant, seed, gui, faults) as robot,
+        simulated_robot(world, tool, plant, seed, gui, faults, model) as robot,
         closing(Emulator(robot, known, mocap_port, seed)) as emulator,
         tempfile.TemporaryDirectory(prefix="beetle-") as scratch,
     ):
@@ -170,7 +178,8 @@ def emulate(
         with suppress(KeyboardInterrupt):
             print(
                 f"port: {emulator.port}\nsite: {path}\nIn another terminal:\n  beetle run hover "
-                f"--backend spinal --tuning paper --site {shlex.quote(str(path))}",
+                f"--backend spinal --tuning paper --site {shlex.quote(str(path))}"
+                + (f" --robot {shlex.quote(model)}" if model else ""),
                 flush=True,
             )
             emulator.run(report)

@@ -28,6 +28,7 @@ def margins(
     plant: Annotated[
         str | None, Option(help="As for `beetle run`; every search starts from it.")
     ] = None,
+    robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
     only: Annotated[
         list[str] | None, Option(metavar="NAME,...", help=f"{_NAMES}. By default all.")
     ] = None,
@@ -47,7 +48,7 @@ def margins(
     """
     if workers is not None and not 1 <= workers <= 1024:
         raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
-    given = [Inputs(source, tuning, plant, seed, tuple(sets or ())) for source in scenarios]
+    given = [Inputs(source, tuning, plant, seed, tuple(sets or ()), robot) for source in scenarios]
     cases = search.plan(given, chosen(only or ()))
     for warning in (warning for case in cases for warning in case.warnings):
         _say(f"beetle: warning: {warning}")

@@ -26,6 +26,7 @@ _REMOTE = (
     "robot lands when it does."
 )
 _OPERATOR_SECONDS = 3.0
+_MOST_HELD_SHARE = 0.95  # of the weight, in the board's force landing
 _LEAST_SHARE = 0.95  # the lab's own table clamps the duty about 2 % below the ceiling
 
 
@@ -149,6 +150,17 @@ class OperatedLink(SpinalLink):
                     f"controller counts on {counted_on:g} N (ceiling_thrusts in the robot's model)",
                     "motor_table",
                 )
+        robot = self._robot
+        held, weight = (
+            robot.rotors * self._site.motors.force_landing_thrust,
+            robot.mass * robot.gravity,
+        )
+        if held > _MOST_HELD_SHARE * weight:
+            raise LinkError(
+                f"if commands stop, the board holds {held:g} N in all, and this robot weighs "
+                f"{weight:.1f} N: it would not come down. Lower motors.force_landing_thrust",
+                "motor_table",
+            )
 
     def _connect(self) -> None:
         try:
@@ -170,10 +182,11 @@ class OperatedLink(SpinalLink):
         pose = self._telemetry.pose
         assert pose
         (x, y, z), heading = pose.position, degrees(to_rpy(pose.orientation)[2])
+        robot = f"the robot {header.robot_name!r}, " if header.robot_name else ""
         answer = ""
         with suppress(EOFError, KeyboardInterrupt):
             answer = terminal.ask(
-                f"About to fly {header.scenario!r} with tuning {header.tuning!r} and the "
+                f"About to fly {header.scenario!r} with {robot}tuning {header.tuning!r} and the "
                 f"{self._setup.scenario.spec.tool} on {self._path},\n"
                 f"within {list(box.low)} to {list(box.high)} m.\n"
                 f"The cameras see the robot at ({x:z.2f}, {y:z.2f}, {z:z.2f}) m, heading "

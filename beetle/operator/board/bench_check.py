@@ -12,10 +12,11 @@ from controller.types.rotation import from_rpy, multiply, to_rpy
 from controller.types.signals import TICK, Command, ImuSample, MocapSample, Quad, Sensors
 from hw_interface.link import LinkError
 from hw_interface.spinal.link import SpinalLink
+from hw_interface.spinal.site import ARMS as BOARD_ARMS
 from hw_interface.spinal.site import Site
 
 STEPS = ("servos", "travel", "rotors", "imu", "inverted")
-ARMS = {"fl": "front left", "rl": "rear left", "rr": "rear right", "fr": "front right"}
+ARMS = dict(zip(("fl", "rl", "rr", "fr"), BOARD_ARMS, strict=True))
 _WAYS = {"c": "clockwise", "a": "anticlockwise"}
 _TILT = radians(45)
 _FOLLOWS = radians(5)

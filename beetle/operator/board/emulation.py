@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from beetle.errors import InputError
+from beetle.flight.backend import require_drivable
 from beetle.inputs import plant_file
 from beetle.inputs.reading.files import Document
 from beetle.inputs.reading.plain_yaml import parse
@@ -12,6 +13,7 @@ from hw_interface.model.scene import load_scene
 from hw_interface.sim.faults import Fault
 from hw_interface.sim.link import SimulatedLink
 from hw_interface.sim.mujoco.engine import EmbeddedEngine
+from hw_interface.spinal.site import ARMS
 
 
 class SimulatedRobot(SimulatedLink):
@@ -37,15 +39,19 @@ def read_fault(text: str) -> Fault:
 @contextmanager
 def simulated_robot(
     world: str = "empty",
-    tool: str = "ball",
+    tool: str | None = None,
     plant: str = plant_file.DEFAULT,
     seed: int = 0,
     gui: bool = False,
     faults: Sequence[Fault] = (),
+    model: str | None = None,
 ) -> Iterator[SimulatedRobot]:
     """The times of `faults` count from the call of its `start_scored`."""
     errors = plant_file.load(plant)
-    scene = load_scene(world, tool, errors)
+    require_drivable(load_scene(world, tool, robot=model).robot)
+    if far := [fault.arm for fault in faults if (fault.arm or 0) > len(ARMS)]:
+        raise InputError(f"--fault: arm must lie between 1 and {len(ARMS)}, not {far[0]}")
+    scene = load_scene(world, tool, errors, robot=model)
     robot = SimulatedRobot(EmbeddedEngine(scene, gui=gui), scene, errors, seed, (), faults)
     with closing(robot):
         robot.open()

@@ -106,6 +106,7 @@ def to_json(cases: Sequence[Case]) -> bytes:
         "scenarios": {
             case.header.scenario: {
                 "plant": case.header.plant,
+                "robot": case.header.robot_name,
                 "unchanged": case.unchanged and _trial(case.unchanged),
                 "margins": [_margin(search) for search in case.finished],
             }
@@ -143,7 +144,8 @@ def _size(search: Search) -> float:
 
 def _conditions(case: Case) -> str:
     header = case.header
-    facts = (f"tuning {header.tuning}", f"plant {header.plant}", f"seed {header.seed}")
+    robot = [f"robot {header.robot_name}"] if header.robot_name else []
+    facts = (*robot, f"tuning {header.tuning}", f"plant {header.plant}", f"seed {header.seed}")
     return ", ".join((*facts, *header.overrides))
 
 

@@ -22,6 +22,7 @@ class Inputs:
     plant: str | None = None
     seed: int = 0
     sets: tuple[str, ...] = ()
+    robot: str | None = None
 
     def changed(self, keys: Keys) -> "Inputs":
         more = Overrides(tuple((f"plant.{key}", value) for key, value in keys.items())).texts()
@@ -29,13 +30,19 @@ class Inputs:
 
     def prepare(self) -> Setup:
         return prepare(
-            self.scenario, tuning=self.tuning, plant=self.plant, seed=self.seed, set=self.sets
+            self.scenario,
+            tuning=self.tuning,
+            plant=self.plant,
+            robot=self.robot,
+            seed=self.seed,
+            set=self.sets,
         )
 
     def command(self) -> str:
         scenario = f"./{self.scenario}" if self.scenario.startswith("-") else self.scenario
         words = ["beetle", "run", scenario, "--tuning", self.tuning]
         words += ["--plant", self.plant] if self.plant else []
+        words += ["--robot", self.robot] if self.robot else []
         words += ["--seed", str(self.seed)] if self.seed else []
         return shlex.join([*words, *(word for text in self.sets for word in ("--set", text))])
 

@@ -140,11 +140,11 @@ def test_shipped_scripts_use_only_the_public_api():
 @pytest.mark.parametrize(
     ("world", "tool"),
     {
-        "empty": "ball",
+        "empty": None,
         "wall": "brush",
         "whiteboard": "brush",
         "valve": "fork",
-        "my.sdf": "ball",
+        "my.sdf": None,
     }.items(),
 )
 def test_a_worlds_tool_is_the_one_that_its_scenarios_use(world, tool):
