@@ -20,6 +20,11 @@ class MotorRow:
     max_thrust: float
     polynomial: tuple[float, float, float, float, float]
 
+    def scaled(self, factor: float) -> "MotorRow":
+        """Of a motor that makes `factor` times the thrust at every duty."""
+        c0, c1, c2, c3, c4 = (c / factor**power for power, c in enumerate(self.polynomial))
+        return MotorRow(self.volts, factor * self.max_thrust, (c0, c1, c2, c3, c4))
+
     def duty(self, thrust: float) -> float:
         c0, c1, c2, c3, c4 = self.polynomial
         x = max(0.0, thrust) / 10

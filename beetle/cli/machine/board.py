@@ -144,15 +144,17 @@ def emulate(
     ] = None,
 ) -> None:
     """Be the board and the cameras, in real time. Exits with 1 if a host broke the protocol."""
-    from beetle.operator.board.emulation import read_fault, simulated_robot
+    from beetle.operator.board.emulation import read_fault, simulated_robot, site_for
+    from hw_interface.model.scene import load_scene
     from hw_interface.spinal.emulator.server import Emulator
 
     duration, faults = _duration(seconds), [read_fault(text) for text in fault_texts or ()]
-    known = (site and site_file.find(site)) or site_file.EMULATOR_SITE
+    own = site_for(load_scene(world, tool, robot=model).robot) if model else site_file.EMULATOR_SITE
+    known = (site and site_file.find(site)) or own
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         simulated_robot(world, tool, plant, seed, gui, faults, model) as robot,
-        closing(Emulator(robot, known, mocap_port, seed)) as emulator,
+        closing(Emulator(robot, known, mocap_port, seed, own.motors)) as emulator,
         tempfile.TemporaryDirectory(prefix="beetle-") as scratch,
     ):
         path = Path(scratch, "site.yaml")

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from beetle.errors import InputError
 from beetle.flight.backend import require_drivable
 from beetle.inputs import plant_file
 from beetle.inputs.reading.files import Document
 from beetle.inputs.reading.plain_yaml import parse
+from beetle.inputs.site_file import EMULATOR_SITE
+from controller.types.robot import Robot
 from controller.types.signals import Command, Sensors
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.faults import Fault
 from hw_interface.sim.link import SimulatedLink
 from hw_interface.sim.mujoco.engine import EmbeddedEngine
-from hw_interface.spinal.site import ARMS
+from hw_interface.spinal.site import ARMS, Site
+
+_HELD_SHARE = 0.8  # of the weight, in a force landing, as on the lab's robot
 
 
 class SimulatedRobot(SimulatedLink):
@@ -26,6 +31,19 @@ class SimulatedRobot(SimulatedLink):
         sensors = super().exchange(command)
         self.crashed |= self.truth.crashed
         return sensors
+
+
+def site_for(robot: Robot) -> Site:
+    """The emulator's, with the lab's motors scaled to this robot's thrust. For no real robot."""
+    table = EMULATOR_SITE.motors
+    most = max(thrust for _, thrust in robot.thrust_ceiling)
+    factor = most / max(row.max_thrust for row in table.rows)
+    held = min(table.force_landing_thrust, _HELD_SHARE * robot.mass * robot.gravity / robot.rotors)
+    rows = tuple(row.scaled(factor) for row in table.rows)
+    try:
+        return replace(EMULATOR_SITE, motors=replace(table, force_landing_thrust=held, rows=rows))
+    except ValueError as error:
+        raise InputError(f"no motor table fits this robot: {error}") from None
 
 
 def read_fault(text: str) -> Fault:

@@ -55,9 +55,10 @@ def write_page(comparison: Comparison, path: Path) -> None:
 
 def _summary(comparison: Comparison) -> str:
     s = comparison.settings
+    seeds = f"seeds {s.seed} to {s.seed + s.runs - 1}" if s.runs > 1 else f"seed {s.seed}"
     return (
         f"Simulated robots of {s.mass:g} kg on {s.arm_length:g} m arms, with the {s.tuning} tuning "
-        f"on the {s.plant} plant; seeds {s.seed} to {s.seed + s.runs - 1}. Figures are of the "
+        f"on the {s.plant} plant; {seeds}. Figures are of the "
         "scored part of the flights that completed: the median errors and energy at the rotors' "
         "shafts, and the most that any rotor was asked for."
     )

@@ -32,11 +32,19 @@ def _as_message(reading: EscReading) -> Esc:
 class Emulator:
     """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it.
 
-    Where `robot` has a `wiring`, the board suffers its faults.
+    Where `robot` has a `wiring`, the board suffers its faults. `motors` is how the robot's
+    really answer a duty, whatever table the host sends.
     """
 
-    def __init__(self, robot: Link, site: Site, mocap_port: int = 0, seed: int = 0) -> None:
-        self.robot = robot
+    def __init__(
+        self,
+        robot: Link,
+        site: Site,
+        mocap_port: int = 0,
+        seed: int = 0,
+        motors: MotorTable = _MOTORS,
+    ) -> None:
+        self.robot, self._motors = robot, motors
         self.firmware = Firmware(seed)
         self.motive = Motive(site.mocap, mocap_port)
         # The far end stays open here too, or this end would fail between one host and the next.
@@ -136,7 +144,7 @@ class Emulator:
             self._armed = firmware.armed
             self.robot.arm() if self._armed else self.robot.disarm()
         duties = firmware.duties(self._escs.scaling_volts)
-        f1, f2, f3, f4 = (_MOTORS.thrust(duty, max(self._volts, 1.0)) for duty in duties)
+        f1, f2, f3, f4 = (self._motors.thrust(duty, max(self._volts, 1.0)) for duty in duties)
         targets = (self.site.servo_angle(i, tick) for i, tick in enumerate(firmware.servo_ticks))
         a1, a2, a3, a4 = targets if firmware.servo_torque else (0.0,) * 4
         self._sensors = sensors = self.robot.exchange(Command((f1, f2, f3, f4), (a1, a2, a3, a4)))

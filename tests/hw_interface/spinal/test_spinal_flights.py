@@ -12,6 +12,7 @@ import beetle
 from beetle.flight.links import operated, terminal
 from beetle.inputs import site_file
 from beetle.inputs.site_file import dump
+from beetle.studies.robots.building import write_robot
 from controller.types.rotation import tilt
 from hw_interface.link import LinkError
 from hw_interface.mocap.config import MarkerOffset
@@ -195,6 +196,13 @@ def test_a_motor_table_weaker_than_the_model_never_arms(board, fly, tmp_path):
     (tmp_path / "site.yaml").write_text(dump(replace(board.site, motors=MotorTable(max_duty=0.8))))
     with pytest.raises(LinkError, match=r"^motor_table: at 21.4 V .* counts on 18.7 N"):
         fly("hover")
+    assert not board.firmware.servo_torque
+
+
+def test_a_robot_that_would_climb_in_a_force_landing_never_arms(board, fly, tmp_path):
+    write_robot(tmp_path / "light", 4, 0.2, 1.5)
+    with pytest.raises(LinkError, match=r"^motor_table: .* holds 24 N .* weighs 14.7 N"):
+        fly("hover", robot=tmp_path / "light")
     assert not board.firmware.servo_torque
 
 

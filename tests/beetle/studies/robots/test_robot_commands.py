@@ -12,6 +12,7 @@ import pytest
 import beetle
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
+from beetle.operator.board.emulation import site_for
 from beetle.results import log as logs
 from beetle.results.report.digest import digest
 from beetle.results.score import Score
@@ -137,6 +138,16 @@ def test_the_board_takes_four_rotors_in_its_own_order(command):
     ):
         status, _, error = command(*words, "--robot", "beetle_hex")
         assert status == 2 and "4 ESCs, and this robot has 6 rotors" in error
+
+
+@pytest.mark.parametrize("mass", [1.5, 8])
+def test_the_emulators_motors_suit_the_robot(command, mass):
+    command(*NEW, "--rotors", 4, "--mass", mass, "--out", "mine")
+    robot = beetle.load_robot("mine")
+    motors = site_for(robot).motors
+    for volts, thrust in robot.thrust_ceiling:
+        assert motors.ceiling(volts) == pytest.approx(thrust, rel=0.03)
+    assert 4 * motors.force_landing_thrust < 0.81 * mass * robot.gravity
 
 
 @pytest.mark.slow

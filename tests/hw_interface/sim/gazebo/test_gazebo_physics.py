@@ -7,6 +7,7 @@ import pytest
 from controller.types.rotation import arc
 from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import PLANTS
+from hw_interface.model.robots.generator import model_files, size
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.mujoco.engine import EmbeddedEngine
 
@@ -80,6 +81,23 @@ def test_a_tumbling_flight_matches_the_embedded_engine(start, tmp_path):
     assert dist(arc(ours.orientation, (1, 0, 0, 0)), (0, 0, 0)) > 0.5
     assert dist(ours.position, theirs.position) < 0.01
     assert dist(arc(ours.orientation, theirs.orientation), (0, 0, 0)) < 0.005
+    assert ours.servo == pytest.approx(theirs.servo, abs=1e-3)
+
+
+def test_a_generated_robot_stands_and_tumbles_as_in_the_embedded_engine(start, tmp_path):
+    for name, text in model_files(size((30, -100, 170, 100, -35), 0.4, 5), "mine").items():
+        (tmp_path / name).write_text(text)
+    scene = load_scene(plant=PLANTS["realistic"], robot=tmp_path)
+    engines, off = (start(scene), EmbeddedEngine(scene)), (0.0,) * 5
+    ours, theirs = (hold(engine, 30, Command(off, off)) for engine in engines)
+    assert dist(ours.position, theirs.position) < 5e-4
+    assert ours.contact.force == pytest.approx(theirs.contact.force, abs=0.05)
+    for tick in range(60):
+        command = Command((14, 19, 17, 15, 16), tuple(0.4 * sin(tick / 9 + k) for k in range(5)))
+        ours, theirs = (engine.advance(command, Wrench()) for engine in engines)
+    assert ours.position[2] > 0.5
+    assert dist(ours.position, theirs.position) < 0.01
+    assert dist(arc(ours.orientation, theirs.orientation), (0, 0, 0)) < 0.02
     assert ours.servo == pytest.approx(theirs.servo, abs=1e-3)
 
 
