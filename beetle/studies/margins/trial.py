@@ -4,6 +4,7 @@ import shlex
 from dataclasses import dataclass, replace
 from math import hypot, isfinite
 
+from beetle.errors import InputError
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
 from beetle.inputs.reading.overrides import Overrides
@@ -88,10 +89,16 @@ def fly(inputs: Inputs) -> Trial:
         result = execute(setup, None, report=False, progress=judge)
     except _Lost as lost:
         mission.close()
-        return Trial(False, lost.end, lost.cause, inputs.command())
+        return _failure(inputs, lost.end, lost.cause)
     if result.end != spec.expect.end:
         expected = "" if spec.expect.end == "completed" else f", and not {spec.expect.end}"
-        return Trial(False, result.end, cause(result.end) + expected, inputs.command())
+        return _failure(inputs, result.end, cause(result.end) + expected)
     errors = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
     position, attitude = (error if isfinite(error) else None for error in errors)
     return Trial(True, result.end, "", inputs.command(), position, attitude)
+
+
+def _failure(inputs: Inputs, end: str, cause: str) -> Trial:
+    if end == "interrupted":  # which says nothing of the plant
+        raise InputError(f"a flight was stopped from outside: {inputs.command()}")
+    return Trial(False, end, cause, inputs.command())
