@@ -9,8 +9,8 @@ from controller.estimation.external import ExternalWrench
 from controller.nmpc.law import Nmpc
 from controller.safety.fallback import Law, PdLaw
 from controller.safety.health import Health
+from controller.safety.oscillation import Oscillation
 from controller.safety.supervisor import Supervisor
-from controller.types.layout import NO_WRENCH
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import Quat, Vec3, add, rotate, scaled
@@ -44,6 +44,7 @@ class Controller:
         self._external = ExternalWrench(tuning)
         self._health = Health(robot, tuning.nmpc.limits, volume, self._estimator)
         self._supervisor = Supervisor(robot, volume, self._estimator, self._health)
+        self._oscillation = Oscillation()
         self._admittance = Admittance(tuning.compliance)
         self._nmpc = Nmpc(robot, tuning, self._estimator)
         self._fallback = PdLaw(robot, tuning)
@@ -61,6 +62,7 @@ class Controller:
         guarded = calibrated and supervisor.phase not in (Phase.TAKEOFF, Phase.APPROACH)
         estimator.update(sensors, self._command, supervisor.airborne, learn, guarded)
         external.update(estimator.external, estimator.state, supervisor.airborne)
+        self._oscillation.update(estimator.state.velocity + estimator.state.rate)
         self._health.update(sensors, self._command, supervisor.airborne)
 
         order = supervisor.update(reference, calibrated)
@@ -105,10 +107,11 @@ class Controller:
         if status.phase is not Phase.TRACK:
             displacement = UNMOVED
         self._nmpc.restrict(status.max_thrust, self._health.stuck_servos)
-        external = self._external.gated(self._estimator.transient) if compensate else NO_WRENCH
-        return self._nmpc.command(
-            reference, external, displacement, self._external.touch * compensate
+        ringing, touch = self._oscillation.level, self._external.touch
+        external = self._external.compensated(
+            self._estimator.transient, self._estimator.ripple, compensate, ringing
         )
+        return self._nmpc.command(reference, external, displacement, touch, ringing)
 
     def _limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""

@@ -17,7 +17,7 @@ def packages(*tops):
 
 
 PACKAGES = packages(*LINTER["root_packages"])
-TO_BE_SPLIT = {"controller.symbolic", "hw_interface.sim.gazebo"}
+TO_BE_SPLIT = {"hw_interface.sim.gazebo"}
 
 
 def modules(folder):
@@ -40,7 +40,7 @@ def test_every_package_has_its_imports_ordered_by_an_exhaustive_contract():
     }
     several = {
         name
-        for name, folder in packages("beetle", "hw_interface", "plugins_py").items()
+        for name, folder in PACKAGES.items()
         if len(modules(folder)) + len(list(folder.glob("*/__init__.py"))) > 1
     }
     assert several - ordered == set()

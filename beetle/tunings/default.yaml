@@ -5,25 +5,25 @@ filter:
   mocap_position_noise: 0.001
   mocap_attitude_noise: 0.002
   accelerometer_bias_drift: 0.003
-  rate_drift: 0.015
-  angular_acceleration_drift: 0.5
+  rate_drift: 0.05
+  angular_acceleration_drift: 2.0
 nmpc:
   inputs: rates
   centre: tool
-  steps_s: [0.04, 0.06, 0.08, 0.1, 0.12, 0.15, 0.2, 0.25]
+  steps_s: [0.04, 0.06, 0.09, 0.12, 0.16, 0.22, 0.28]
   substeps: 1
   terminal_s: 0.5
   command_delay_s: 0.01
   weights:
-    position: [300, 300, 400]
-    velocity: [10, 10, 10]
-    attitude: [1200, 1200, 1200]
-    rate: [3, 3, 3]
+    position: [1000, 1000, 1200]
+    velocity: [35, 35, 35]
+    attitude: [3000, 3000, 3000]
+    rate: [16, 16, 16]
     servo: 2
-    thrust: 0.5
-    servo_lead: 400
-    thrust_lead: 1.5
-    in_contact: 0.15
+    thrust: 0.3
+    servo_lead: 200
+    thrust_lead: 1
+    in_contact: 1
   limits: {velocity: 1.0, rate: 6.0, servo: 3.7, thrust: 23.0, setpoint_distance: 0.5}
 allocation:
   singularity: smooth
@@ -40,21 +40,21 @@ integral:
   torque_limit: [0.5, 0.5, 0.5]
 learning:
   enabled: true
-  mass: 0.06
+  mass: 0.015
   cog: 0.01
   rotor_gain: 0.06
   servo_zero: 0.03
   force_drift: 0.015
   torque_drift: 0.002
-  force_noise: 0.6
-  torque_noise: 0.05
+  force_noise: 1.5
+  torque_noise: 0.15
 wrench:
   compensate: true
   derivative_filter_hz: 15.0
   input_filter_hz: 9.16
   output_filter_hz: 2.0
-  force_threshold: 0.6
-  torque_threshold: 0.08
+  force_threshold: 1.2
+  torque_threshold: 0.12
   force_steepness: 10
   torque_steepness: 80
   calibration_s: 2.0

@@ -40,8 +40,13 @@ _FIRST_SIGMAS = filled(
     angular_acceleration=1.0,
     accelerometer_bias=0.2,
     gyro_bias=0.01,
-    lag_scale=0.3,
+    accelerometer_gain=0.01,
+    imu_tilt=0.015,
+    latency=0.01,
+    lag_scale=0.15,
 )
+_TIMING_SIGMA, _INERTIA_SIGMA = 0.015, 0.3
+_SPINNING, _SPINNING_SIGMA = 0.5, 0.7  # of the documented inertia: wrong by half at most
 _FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
 
 
@@ -52,9 +57,14 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
     sigmas = filled(
         errors,
         rotor_gain=learning.rotor_gain,
+        tilt_gain=learning.rotor_gain,
+        wake_gain=2 * learning.rotor_gain,
         servo_zero=learning.servo_zero,
         cog=learning.cog,
         mass=learning.mass,
+        timing=_TIMING_SIGMA,
+        inertia=_INERTIA_SIGMA,
+        spinning=_SPINNING_SIGMA,
         force_bias=_FORCE_BIAS_SIGMA,
         torque_bias=_TORQUE_BIAS_SIGMA,
     )
@@ -69,9 +79,13 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
         model_acceleration=standing,
         lagged_model_acceleration=standing,
         command_delay=tuning.nmpc.command_delay_s,
-        thrust_per_krpm2=robot.thrust_per_krpm2,
-        thrust_offset=robot.thrust_offset,
-        rotor_lag=robot.rotor_lag,
+        steady_acc=(0, 0, robot.gravity),
+        thrust_lag=robot.rotor_lag,
+        thrust_max_rate=inf,
+        deadband=0.005,
+        inertia_scale=1,
+        spin_momenta=robot.spin_momenta,
+        theta=filled(errors, spinning=_SPINNING * learning.enabled),
         servo_lag=robot.servo_lag,
         servo_max_rate=robot.servo_max_rate,
         nominal_allocation=robot.allocation_matrix(),
@@ -97,6 +111,7 @@ class Estimator:
     """After `update`, its attributes hold the estimates and the times of the last good readings."""
 
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
+        self._robot = robot
         self._errors = ModelErrors(robot.rotors)
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
         self._track = kernel.function("track_actuators")
@@ -110,17 +125,33 @@ class Estimator:
         # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.
         self.external: Sequence[float] = NO_WRENCH
         self.transient: Sequence[float] = NO_WRENCH  # a change that `external` does not show yet
+        self.ripple: Sequence[float] = NO_WRENCH  # the fast part of `external`
         self.model_error: Sequence[float] = NO_WRENCH  # as learnt, at the present thrusts
         self.bias: Sequence[float] = NO_WRENCH  # the part of it that `allocation` does not hold
         # The rest are views of the kernel's memory.
         self.allocation = kernel["allocation"]  # the matrix A, with what has been learnt
         self.servo = kernel["servo"]
-        self.modelled_thrust = kernel["modelled_thrust"]
-        self.measured_thrust = kernel["measured_thrust"]
-        # As they will be when this tick's command takes effect.
+        self.inertia_scale, self.spinning_scale = kernel["inertia_scale"], kernel["spinning_scale"]
+        self.servo_reading, self.measured_thrust = kernel["servo_reading"], kernel["thrust_reading"]
+        self.state_now, self.servo_seen = kernel["state"], kernel["servo_seen"]
+        self.expected_thrust = kernel["expected_thrust"]  # what the reading should be
+        # As they will be when this tick's thrust command takes effect, `ahead_s` from now.
+        self.ahead_s = kernel["thrust_dead_time"]
         self.state_ahead, self.servo_ahead = kernel["state_ahead"], kernel["servo_ahead"]
         self.thrust_ahead = kernel["thrust_ahead"]
-        self.modelled_thrust_ahead = kernel["modelled_thrust_ahead"]
+        # For `committed_s` more, earlier commands move the servos, as far as `servo_free`.
+        self.committed_s, self.servo_free = kernel["committed_s"], kernel["servo_free"]
+        # Where sound actuators would be when this tick's command reaches them.
+        self.asked_thrust, self.asked_servo = (
+            kernel["asked_thrust_ahead"],
+            kernel["asked_servo_ahead"],
+        )
+        # The part of the last servo command that got past friction, the rest, and the most of that.
+        self.heeded, self.slack, self.deadband = (
+            kernel["servo_command"],
+            kernel["slack"],
+            kernel["deadband"],
+        )
         # How far a command must lead its actuator, for each unit of rate that it is to make.
         self.thrust_lead_s, self.servo_lead_s = kernel["thrust_lead_s"], kernel["servo_lead_s"]
         self._aloft = 0.0
@@ -144,15 +175,15 @@ class Estimator:
         kernel, now = self._kernel, sensors.time
         rpm, servo = sensors.rpm, sensors.servo
         if rpm is not None and hypot(*rpm) < 2 * _MAX_RPM:
-            self.rpm_time, kernel["rpm"][:] = now, rpm
+            self.rpm_time, self.measured_thrust[:] = now, self._robot.thrusts(rpm)
         if servo is not None and hypot(*servo) < 2 * _MAX_SERVO:
             self.servo_time, kernel["servo_reading"][:] = now, servo
         kernel.set(
-            has_rpm=self.rpm_time == now,
-            has_servo_reading=self.servo_time == now,
+            thrust_trusted=self.rpm_time == now,
+            servo_trusted=self.servo_time == now,
             airborne=airborne,
             thrust_command=command.thrust,
-            servo_command=command.servo,
+            servo_sent=command.servo,
         )
         self._track()
 
@@ -167,14 +198,18 @@ class Estimator:
             self._take_pose(pose, now, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
-        learn = learn and self._aloft > _SETTLING
-        kernel.set(learning=learn and now - self.imu_time < _IMU_PATIENCE, guarded=guarded)
+        aloft = self._aloft > _SETTLING
+        kernel.set(
+            aloft=aloft,
+            learning=aloft and now - self.imu_time < _IMU_PATIENCE and learn,
+            guarded=guarded,
+        )
         self._split_residual()
         self._rollback.update(guarded)
         x = tuple(kernel["state"].tolist())
         self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])
         self.external, self.transient = kernel["external"].tolist(), kernel["transient"].tolist()
-        self.model_error = kernel["model_error"].tolist()
+        self.ripple, self.model_error = kernel["ripple"].tolist(), kernel["model_error"].tolist()
         self.bias = kernel["bias"].tolist()
 
     def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:

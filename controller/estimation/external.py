@@ -8,7 +8,6 @@ differentiator and the averaging, and the filters at `derivative_filter_hz` and 
 
 from collections.abc import Sequence
 from math import hypot, tanh
-from operator import add
 
 from controller.types.layout import FORCE, NO_WRENCH, TORQUE
 from controller.types.signals import TICK, EstimatorMode, State
@@ -28,6 +27,7 @@ class ExternalWrench:
 
     def __init__(self, tuning: Tuning) -> None:
         self._tuning, self._learnt = tuning.wrench, tuning.learning.enabled
+        self._most = _MAX_FORCE, _MAX_TORQUE
         self.mode = EstimatorMode.STOP
         self.estimate: Sequence[float] = NO_WRENCH
         self.touch = 0.0  # 1 while the gate is open, fading afterwards
@@ -66,18 +66,35 @@ class ExternalWrench:
             stop = speed > tuning.stop_above_speed and (self.mode is EstimatorMode.RUN or not quiet)
         return EstimatorMode.STOP if stop else going
 
-    def gated(self, transient: Sequence[float]) -> Sequence[float]:
-        """w·sigmoid(steepness·(|w| - threshold)) keeps noise from the actuators (section VI-C)."""
+    def compensated(
+        self, transient: Sequence[float], ripple: Sequence[float], wanted: bool, ringing: float
+    ) -> Sequence[float]:
+        """The wrench that the control law is to cancel. The more the loop rings, the later."""
         tuning = self._tuning
         fx, fy, fz, tx, ty, tz = self.estimate
         force, torque = hypot(fx, fy, fz), hypot(tx, ty, tz)
-        f = (1 + tanh(tuning.force_steepness * (force - tuning.force_threshold) / 2)) / 2
-        t = (1 + tanh(tuning.torque_steepness * (torque - tuning.torque_threshold) / 2)) / 2
-        if self._learnt:
-            # The learner pauses for either, so whatever is left of both must be compensated here.
-            f = t = max(f, t)
-            fx, fy, fz, tx, ty, tz = map(add, self.estimate, transient if force else NO_WRENCH)
+        # The paper's gate, w·sigmoid(steepness·(|w| - threshold)), of section VI-C.
+        f = wanted * (1 + tanh(tuning.force_steepness * (force - tuning.force_threshold) / 2)) / 2
+        t = (
+            wanted
+            * (1 + tanh(tuning.torque_steepness * (torque - tuning.torque_threshold) / 2))
+            / 2
+        )
         self.touch = max(2 * max(f, t) - 1, self.touch * (1 - TICK / _TOUCH_MEMORY))
-        f *= _MAX_FORCE / max(force, _MAX_FORCE)
-        t *= _MAX_TORQUE / max(torque, _MAX_TORQUE)
+        most_force, most_torque = self._most
+        if self._learnt:
+            # A gate would leave a small steady wrench to the position's error. So all of it is
+            # cancelled or, if that is not wanted, as much as is too small to be a touch.
+            f = t = 1.0
+            if not wanted:
+                most_force, most_torque = tuning.force_threshold, tuning.torque_threshold
+            if force:
+                sudden = (1 - ringing) * wanted
+                parts = zip(self.estimate, transient, ripple, strict=True)
+                fx, fy, fz, tx, ty, tz = (a + sudden * b - ringing * c for a, b, c in parts)
+                force, torque = hypot(fx, fy, fz), hypot(tx, ty, tz)
+        elif not wanted:
+            return NO_WRENCH
+        f *= most_force / force if force > most_force else 1.0
+        t *= most_torque / torque if torque > most_torque else 1.0
         return (f * fx, f * fy, f * fz, t * tx, t * ty, t * tz)

@@ -7,6 +7,7 @@ from controller.types.layout import VECTOR, Layout
 from controller.types.signals import TICK
 
 UP = ca.DM([0, 0, 1])
+_IDLE = 0.5  # N: a rotor with no thrust still turns
 
 
 def packed(layout: Layout, **parts: ca.SX | float) -> ca.SX:
@@ -71,38 +72,48 @@ def low_pass(p: Program, name: str, value: ca.SX, hz: ca.SX, results: dict[str, 
     return output
 
 
-def symmetric(square: ca.SX) -> ca.SX:
-    """Mirrors the upper triangle, which also spares the work of the lower one."""
-    return ca.triu2symm(ca.triu(square))
-
-
-def kalman_update(
-    covariance: ca.SX, jacobian: ca.SX, innovation: ca.SX, variance: ca.SX, trust: ca.SX | float = 1
-) -> tuple[ca.SX, ca.SX]:
-    """The correction and the new covariance, for independent measurements taken one by one.
-
-    A `trust` below 1 weakens the update; at 0 nothing changes.
-    """
-    correction = ca.SX.zeros(covariance.size1())
-    for i in range(innovation.numel()):
-        row = jacobian[i, :]
-        spread = covariance @ row.T
-        gain = spread * (trust / (row @ spread + variance[i]))
-        correction = correction + gain * (innovation[i] - row @ correction)
-        covariance = symmetric(covariance - gain @ spread.T)
-    return correction, covariance
-
-
 def components(thrust: ca.SX, servo: ca.SX) -> ca.SX:
     """z = (f₁ sin α₁, f₁ cos α₁, f₂ sin α₂, ...), which the allocation matrix multiplies."""
     return ca.vec(ca.horzcat(thrust * ca.sin(servo), thrust * ca.cos(servo)).T)
+
+
+def sideways(position: ca.SX) -> ca.SX:
+    """Where a positive tilt turns the thrust of the rotor at this position."""
+    x, y, _ = ca.vertsplit(position)
+    return ca.vertcat(y, -x, 0) / ca.hypot(x, y)
+
+
+def spin_torque(
+    positions: ca.SX, momenta: ca.SX, actuators: ca.SX, changes: ca.SX, rate: ca.SX
+) -> ca.SX:
+    """-Ḣ - ω × H in the body frame, for the rotors' H = Σ momentum·√f·axis(α).
+
+    That is the torque of spinning up, and the gyroscopic one. `actuators` has the columns f and α,
+    and `changes` their rates.
+    """
+    momentum = ca.SX.zeros(3)
+    change = ca.SX.zeros(3)
+    for i, position in enumerate(ca.horzsplit(positions)):
+        (thrust, servo), (thrust_rate, servo_rate) = (
+            ca.horzsplit(actuators[i, :]),
+            ca.horzsplit(changes[i, :]),
+        )
+        root, side = ca.sqrt(ca.fmax(thrust, 0) + _IDLE), sideways(position)
+        axis, across = (
+            ca.sin(servo) * side + ca.cos(servo) * UP,
+            ca.cos(servo) * side - ca.sin(servo) * UP,
+        )
+        momentum += momenta[i] * root * axis
+        change += momenta[i] * (thrust_rate / (2 * root) * axis + root * servo_rate * across)
+    return -change - ca.cross(rate, momentum)
 
 
 def imbalance(program: Program, servo: ca.SX, force: ca.SX) -> ca.SX:
     """The torque of the body force `force` about a centre of gravity that the modules shift."""
     shift = ca.SX.zeros(3)
     for i in range(program.rotors):
-        x, y, _ = ca.vertsplit(program["rotor_positions"][:, i])
-        sideways = ca.vertcat(y, -x, 0) / ca.hypot(x, y)
-        shift += ca.sin(servo[i]) * sideways + (ca.cos(servo[i]) - 1) * UP
+        shift += (
+            ca.sin(servo[i]) * sideways(program["rotor_positions"][:, i])
+            + (ca.cos(servo[i]) - 1) * UP
+        )
     return -ca.cross(shift * program["module_moment"] / program["mass"], force)

@@ -1,12 +1,16 @@
 """Turns CasADi expressions into C functions that share one block of named variables."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import casadi as ca
 
 from controller.types.tuning import MAX_NODES
+
+_ROWS = MAX_NODES + 2  # the steps' ends, their start, and the node before the dead time
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,8 @@ class Program:
         self.rotors = rotors
         self._variables: dict[str, _Variable] = {}
         self._size = 0
-        self._functions: list[ca.Function] = []
-        self._wrappers: list[str] = []
+        self._bodies: list[ca.Function] = []
+        self._stages: dict[str, list[str]] = {}  # lines of C, for each function
         self.variable("mass")
         self.variable("inertia", 3, 3)
         self.variable("gravity")
@@ -33,14 +37,17 @@ class Program:
         self.variable("module_moment")
 
     def variable(self, name: str, rows: int = 1, columns: int = 1, per_node: bool = False) -> ca.SX:
+        """Declares a variable. It may be declared again, in the same shape."""
         if name in self._variables:
-            raise ValueError(f"{name} is declared twice")
+            if self[name].shape != (rows, columns):
+                raise ValueError(f"{name} is declared in two shapes")
+            return self[name]
         size = rows * columns
         shape: tuple[int, ...] = (rows,) if columns == 1 else (rows, columns)
-        shape = (MAX_NODES + 1, *shape) if per_node else shape
+        shape = (_ROWS, *shape) if per_node else shape
         symbol = ca.SX.sym(name, columns, rows).T  # so that it lies row by row, as in numpy
         self._variables[name] = _Variable(symbol, self._size, shape, size if per_node else 0)
-        self._size += size * (MAX_NODES + 1 if per_node else 1)
+        self._size += size * (_ROWS if per_node else 1)
         return symbol
 
     def scalars(self, *names: str) -> list[ca.SX]:
@@ -58,50 +65,75 @@ class Program:
     def function(
         self, name: str, per_node: dict[str, ca.SX] | None = None, **results: ca.SX
     ) -> None:
-        """Define `name(memory, nodes)`, which for each node assigns all results at once.
+        """Add a stage to `name(memory, nodes)`, which runs its stages in turn for each node.
 
-        A result that is not a variable yet becomes one; those of `per_node` get a row a node.
+        A stage assigns all its results at once. A result that is not a variable yet becomes one;
+        those of `per_node` get a row a node.
         """
         per_node = per_node or {}
         results |= per_node
         for key, result in results.items():
             if key not in self._variables:
                 self.variable(key, result.size1(), result.size2(), per_node=key in per_node)
-        inputs = [ca.vec(variable.symbol.T) for variable in self._variables.values()]
-        outputs = [ca.densify(ca.vec(ca.SX(result).T)) for result in results.values()]
-        self._functions.append(ca.Function(f"{name}_body", inputs, outputs, {"cse": True}))
-        written = [self._variables[key] for key in results]
-        for key, variable, output in zip(results, written, outputs, strict=True):
-            if output.numel() != variable.symbol.numel():
+        symbols = {key: variable.symbol for key, variable in self._variables.items()}
+        self._add_stage(name, symbols, results)
+
+    def matrix_function(
+        self, name: str, body: Callable[..., dict[str, ca.MX]], *variables: str
+    ) -> None:
+        """Add a stage whose `body` takes these variables as whole matrices.
+
+        Its C has loops, where `function` writes out every element. For large matrices that
+        compiles many times faster.
+        """
+        symbols = {key: ca.MX.sym(key, *reversed(self[key].shape)) for key in variables}
+        results = body(*(symbol.T for symbol in symbols.values()))
+        for key, result in results.items():
+            if key not in self._variables:
+                self.variable(key, result.size1(), result.size2())
+        self._add_stage(name, symbols, results)
+
+    def _add_stage(self, name: str, symbols: dict[str, Any], results: dict[str, Any]) -> None:
+        inputs = [s if isinstance(s, ca.MX) else ca.vec(s.T) for s in symbols.values()]
+        outputs = [ca.densify(ca.vec(result.T)) for result in results.values()]
+        body = ca.Function(f"stage{len(self._bodies)}", inputs, outputs, {"cse": True})
+        self._bodies.append(body)
+        for key, output in zip(results, outputs, strict=True):
+            if output.numel() != self[key].numel():
                 raise ValueError(f"{name} gives {key} {output.numel()} values")
 
-        def address(variable: _Variable) -> str:
-            return f"memory + {variable.start} + node * {variable.stride}"
+        def address(key: str) -> str:
+            return f"memory + {self._variables[key].start} + node * {self._variables[key].stride}"
 
         # Results go through buffers, as the body may write one before it has read all inputs.
-        buffers = "".join(f"double r{i}[{out.numel()}]; " for i, out in enumerate(outputs))
-        copies = "".join(
-            f"    memcpy({address(variable)}, r{i}, sizeof r{i});\n"
-            for i, variable in enumerate(written)
-        )
-        self._wrappers.append(
-            f"void {name}(double *memory, int nodes) {{\n"
-            f"  {buffers}double work[{self._functions[-1].sz_w() + 1}];\n"
-            f"  double *res[] = {{{', '.join(f'r{i}' for i in range(len(outputs)))}}};\n"
-            f"  for (int node = 0; node < nodes; node++) {{\n"
-            f"    const double *arg[] = {{{', '.join(map(address, self._variables.values()))}}};\n"
-            f"    {name}_body(arg, res, 0, work, 0);\n{copies}  }}\n}}\n"
+        buffers = [f"r{i}" for i in range(len(outputs))]
+        self._stages.setdefault(name, []).extend(
+            [
+                "{",
+                *(f"double {r}[{out.numel()}];" for r, out in zip(buffers, outputs, strict=True)),
+                f"double work[{body.sz_w() + 1}]; casadi_int indices[{body.sz_iw() + 1}];",
+                f"double *res[{body.sz_res()}] = {{{', '.join(buffers)}}};",
+                f"const double *arg[{body.sz_arg()}] = {{{', '.join(map(address, symbols))}}};",
+                f"{body.name()}(arg, res, indices, work, 0);",
+                *(
+                    f"memcpy({address(key)}, {r}, sizeof {r});"
+                    for key, r in zip(results, buffers, strict=True)
+                ),
+                "}",
+            ]
         )
 
     def write(self, folder: Path) -> None:
         generator = ca.CodeGenerator("program.c")
-        for function in self._functions:
+        for function in self._bodies:
             generator.add(function)
         layout = {name: (v.start, v.shape) for name, v in self._variables.items()}
         parts = [
             "#include <string.h>",
             generator.dump(),
             f"const char *layout = {json.dumps(json.dumps(layout))};",
-            *self._wrappers,
         ]
+        for name, lines in self._stages.items():
+            loop = "for (int node = 0; node < nodes; node++)"
+            parts += [f"void {name}(double *memory, int nodes) {{ {loop} {{", *lines, "} }"]
         (folder / "program.c").write_text("\n".join(parts))

@@ -30,10 +30,12 @@ from controller.types.signals import TICK, Command, Pose, State
 from controller.types.tuning import Tuning
 
 _BRAKING = (1.0,) * 3 + (10.0,) * 3  # m/s² and rad/s²: how fast a broken speed bound is restored
-_REACTION = {"commands": 0.05, "rates": 0.12}  # s before the model can begin to brake
+_REACTION = 0.05  # s before the model can begin to brake
 _FREE = 10.0  # m/s and rad/s that are allowed on top, until then
-_STUCK_RATE = 0.01  # rad/s: equal bounds would leave the QP no interior
 _BEFORE, _AFTER = slice(None, -1), slice(1, None)  # the nodes at which steps begin, and end
+_SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
+_CALM = 0.05
+_CROSSING = 2.0
 _GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
 _GRACE_SPEED = 3.0  # times the bounds, which the robot may gain in them
 
@@ -44,14 +46,15 @@ class Nmpc:
         self._solver = Solver(robot, tuning.nmpc)
         self._allocator = Allocator(robot, tuning)
         at = self._at = self._solver.at
-        self._steps = np.array(tuning.nmpc.steps_s)[:, None]
-        braking = np.cumsum(self._steps, axis=0) - _REACTION[tuning.nmpc.inputs]
+        self._steps = self._solver.steps[:, None]
+        braking = np.cumsum(self._steps, axis=0) - _REACTION
         self._braked = np.where(braking > 0, braking * _BRAKING, -_FREE)
         self._speed_limits = self._solver.state_high[0, at.bounded.speeds].copy()
         self._relaxed = self._warm = False
         self._grace = 0
         self._integral = IntegralTerm(tuning.integral)
-        self._max_thrust, self._servo_rate = 0.0, robot.servo_max_rate
+        self._max_thrust = 0.0
+        self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
         self._stuck: list[int] = []
 
     @property
@@ -66,10 +69,9 @@ class Nmpc:
         at = self._at
         if at.rates:
             problem.state_high[:, at.bounded.thrust] = max_thrust
-            fastest = problem.input_high[:, at.u.servo]
-            fastest[:] = self._servo_rate
-            fastest[:, stuck_servos] = _STUCK_RATE
-            problem.input_low[:, at.u.servo] = -fastest
+            free = problem.parameters[:, at.p.servo_free]
+            free[_AFTER] = 1
+            free[0] = free[:, stuck_servos] = 0
         else:
             problem.input_high[:, at.u.thrust] = max_thrust
 
@@ -83,12 +85,19 @@ class Nmpc:
         external: Sequence[float],
         displacement: Displacement,
         touch: float,
+        ringing: float,
     ) -> Command | None:
-        """None if the solve failed; the next call then starts afresh. `touch` is from 0 to 1."""
+        """None if the solve failed; the next call then starts afresh.
+
+        `touch` and `ringing` are from 0 to 1. A loop that rings gives up stiffness and keeps its
+        damping, and no touch may then raise its gains.
+        """
         problem = self._solver
         self._integrate(self._estimator.state)
         self._set_problem(reference, external, displacement)
-        problem.scale_effort(self._tuning.nmpc.weights.in_contact**touch)
+        in_contact = self._tuning.nmpc.weights.in_contact
+        effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
+        problem.scale_weights(_SOFTEST**ringing, effort**touch * _GENTLEST**ringing)
         if not self._warm:
             problem.start_from(self._steady_inputs())
         self._warm = problem.solve()
@@ -103,12 +112,26 @@ class Nmpc:
 
     def _first_command(self) -> Command:
         """In the `rates` form, command = state + lead·rate inverts each actuator's lag."""
-        at, estimator, u = self._at, self._estimator, self._solver.inputs[0].tolist()
-        thrust, servo = u[at.u.thrust], u[at.u.servo]
+        at, estimator, inputs = self._at, self._estimator, self._solver.inputs
+        thrust = inputs[0, at.u.thrust].tolist()
+        servo = inputs[int(at.rates), at.u.servo].tolist()  # in `rates`, after the dead time
         if at.rates:
-            thrust = _led(estimator.modelled_thrust_ahead, estimator.thrust_lead_s.item(), thrust)
-            servo = _led(estimator.servo_ahead, estimator.servo_lead_s.item(), servo)
+            thrust = _led(estimator.asked_thrust, estimator.thrust_lead_s.item(), thrust)
+            servo = _led(estimator.asked_servo, estimator.servo_lead_s.item(), servo)
+            servo = self._past_friction(servo)
         return Command(tuple(thrust), tuple(servo))
+
+    def _past_friction(self, wanted: list[float]) -> list[float]:
+        """Each command with the servo's deadband added, on the side to which it is to move.
+
+        The band is crossed in a few ticks and not at once, or noise would throw it to and fro.
+        """
+        estimator = self._estimator
+        past = estimator.heeded.tolist(), estimator.slack.tolist(), estimator.deadband.tolist()
+        return [
+            angle + min(max(slack + _CROSSING * (angle - heeded), -band), band)
+            for angle, heeded, slack, band in zip(wanted, *past, strict=True)
+        ]
 
     def _set_problem(
         self, reference: Reference, external: Sequence[float], displacement: Displacement
@@ -118,6 +141,8 @@ class Nmpc:
         if self._tuning.learning.enabled:
             allocator.use_model(estimator.allocation)
             parameters[:, at.p.allocation] = estimator.allocation.ravel()
+            parameters[:, at.p.inertia_scale] = estimator.inertia_scale
+            parameters[:, at.p.spinning_scale] = estimator.spinning_scale
         known = list(map(plus, map(plus, estimator.bias, self._integral.output), external))
         state, push = estimator.state, ZERO
         if at.rates:
@@ -126,18 +151,33 @@ class Nmpc:
             lever = cross(self._tool, rotate(conjugate(state.orientation), push))
             known[TORQUE] = map(minus, known[TORQUE], lever)
             parameters[:, at.p.push] = push
+            self._set_actuators()
         allocator.plan(reference, state.position, estimator.servo, known, push, displacement)
         self._set_targets(allocator.targets)
 
-        problem.state[at.x.body] = estimator.state_ahead
-        problem.state[at.x.servo] = estimator.servo_ahead
-        if at.rates:
-            problem.state[at.x.thrust] = estimator.thrust_ahead
-        else:
+        if not at.rates:
+            problem.state[at.x.body] = (
+                estimator.state_ahead if self._tuning.nmpc.command_delay_s else estimator.state_now
+            )
+            problem.state[at.x.servo] = estimator.servo_seen
             problem.state[at.x.external] = external
             if external is not NO_WRENCH:
                 parameters[:, at.p.disturbance] -= external
-        self._relax_bounds(estimator.state)
+            self._relax_bounds(estimator.state)
+
+    def _set_actuators(self) -> None:
+        """Start where a thrust command takes effect, and hold the servos to what is under way."""
+        at, estimator, problem, limit = self._at, self._estimator, self._solver, self._servo_limit
+        committed = problem.steps[0] = problem.parameters[0, at.p.step] = (
+            estimator.committed_s.item()
+        )
+        self._allocator.set_delays(estimator.ahead_s.item(), committed)
+        problem.state[at.x.body] = estimator.state_ahead
+        # Within their bounds, which the first node's inputs could not restore in time.
+        problem.state[at.x.thrust] = np.minimum(estimator.thrust_ahead, self._max_thrust)
+        problem.state[at.x.servo] = servo = estimator.servo_ahead
+        free = np.minimum(np.maximum(estimator.servo_free, 0.01 - limit), limit - 0.01)
+        problem.parameters[0, at.p.servo_committed] = (free - servo) / committed
 
     def _set_targets(self, planned: Targets) -> None:
         at, targets, parameters = self._at, self._solver.targets, self._solver.parameters
@@ -153,6 +193,11 @@ class Nmpc:
         if at.rates:
             for move, values in ((at.y.thrust_move, planned.thrust), (at.y.servo_move, servo)):
                 targets[_BEFORE, move] = (values[_AFTER] - values[_BEFORE]) / self._steps
+            # The dead time may be very short, and a kink in it would ask for a huge rate.
+            first, second = self._solver.steps[0], self._solver.steps[1]
+            targets[0, at.y.thrust_move] = (planned.thrust[2] - planned.thrust[0]) / (
+                first + second
+            )
 
     def _relax_bounds(self, state: State) -> None:
         """A robot at or past a speed bound cannot obey it by the next node: let it brake."""

@@ -34,6 +34,14 @@ class Parameters(Layout):
         self.allocation = self.take(WRENCH.size * 2 * rotors)  # row by row
         self.push = self.take(3)  # a world force at the tool, whose torque the model works out
         self.tool = self.take(3)
+        self.rotor_positions = self.take(3 * rotors)
+        self.spin_momenta = self.take(rotors)
+        self.spinning_scale = self.take_one()
+        self.inertia_scale = self.take_one()
+        self.step = self.take_one()  # s to the next node
+        # A servo's rate is free·input + committed: the plan cannot move one in its dead time.
+        self.servo_free = self.take(rotors)
+        self.servo_committed = self.take(rotors)
 
 
 class Outputs(Layout):

@@ -12,6 +12,10 @@ from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY
 from controller.types.tuning import NmpcTuning
 
+# Where the QP's interior-point method starts. While no bound is active, one iteration then does.
+_BARRIER = 1e-3
+_LONGEST = 1.5  # of a planned quaternion: one linearisation leaves it a little off 1
+
 
 class Solver:
     """Fill the arrays, which have a row for each node, call `solve`, and read the plan.
@@ -21,7 +25,7 @@ class Solver:
     """
 
     def __init__(self, robot: Robot, tuning: NmpcTuning) -> None:
-        nodes = len(tuning.steps_s)
+        nodes = len(tuning.intervals_s)
         at = self.at = Layouts(robot.rotors, tuning.inputs)
         recipe = {
             "rotors": robot.rotors,
@@ -30,11 +34,9 @@ class Solver:
             "substeps": tuning.substeps,
         }
         self._library = build.load("controller.nmpc.equations.problem", recipe, build.find_acados())
-        self._effort = 1.0
-        self._steps = np.array(tuning.steps_s, dtype=float)
-        weights = _weights(at, robot, tuning)
-        self._weights, self._quiet_weights = np.diag(weights), np.diag(weights)
-        self._last_weights = np.diag(weights[at.y.terminal] * tuning.terminal_s)
+        self.steps = np.array(tuning.intervals_s, dtype=float)
+        self._tuned, self._terminal_s = _weights(at, robot, tuning), tuning.terminal_s
+        self._scales = 1.0, 1.0
 
         def rows(row: Array) -> Array:
             return np.tile(row, (nodes + 1, 1))
@@ -42,31 +44,45 @@ class Solver:
         self.state = np.zeros(at.x.size)
         self.targets = rows(np.zeros(at.y.size))
         self.parameters = rows(_parameters(at, robot))
+        self.parameters[:nodes, at.p.step] = self.steps
         self.state_low, self.state_high, self.input_low, self.input_high = map(
             rows, _bounds(at, robot, tuning)
         )
         self.states, self.inputs = rows(self.state), np.zeros((nodes, at.u.size))
         arrays = [self.state, self.targets, self.parameters, self.state_low, self.state_high]
-        arrays += [self.input_low, self.input_high, self.states, self.inputs]  # as in bulk.c
+        arrays += [
+            self.input_low,
+            self.input_high,
+            self.states,
+            self.inputs,
+            self.steps,
+        ]  # as in bulk.c
         self._arrays = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
         self._create()
 
     def _create(self) -> None:
         self._library.create.restype = ctypes.c_void_p
-        figures = (self._steps, self._weights, self._last_weights)
+        figures = (self.steps, *self._matrices(), np.array(_BARRIER * self.at.rates))
         self._capsule = ctypes.c_void_p(self._library.create(*(array.ctypes for array in figures)))
         if not self._capsule:
             raise build.BuildError("acados could not create the solver")
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
         self._tainted = False
 
-    def scale_effort(self, factor: float) -> None:
-        """Multiplies the running cost of thrusts and leads, in steps of a few per cent."""
-        if abs(factor / self._effort - 1) > 0.05:
-            self._effort = factor
-            effort = self.at.y.effort
-            self._weights[effort] = factor * self._quiet_weights[effort]
-            self._library.weigh(self._capsule, self._weights.ctypes)
+    def scale_weights(self, stiffness: float, effort: float) -> None:
+        """Multiplies those on the pose, and those on the actuators, in steps of a few per cent."""
+        old_stiffness, old_effort = self._scales
+        if abs(stiffness / old_stiffness - 1) + abs(effort / old_effort - 1) > 0.05:
+            self._scales = stiffness, effort
+            self._library.weigh(self._capsule, *(matrix.ctypes for matrix in self._matrices()))
+
+    def _matrices(self) -> tuple[Array, Array]:
+        (stiffness, effort), y, weights = self._scales, self.at.y, self._tuned.copy()
+        weights[y.position] *= stiffness
+        weights[y.attitude] *= stiffness
+        last = np.diag(weights[y.terminal] * self._terminal_s)
+        weights[y.effort] *= effort
+        return np.diag(weights), last
 
     def start_from(self, inputs: Array | float) -> None:
         """Take `state` at every node, under these inputs, as the next linearisation point."""
@@ -92,8 +108,12 @@ class Solver:
         return self._library.iterate(self._capsule)
 
     def unload(self) -> bool:
-        """Reads the plan, and says whether it is finite: status 0 does not promise that."""
-        return bool(self._library.unload(self._capsule, self._arrays))
+        """Reads the plan, and says whether it is one: status 0 does not promise that."""
+        if not self._library.unload(self._capsule, self._arrays):
+            return False
+        attitudes = self.states[:, self.at.x.attitude]
+        squares = np.einsum("ij,ij->i", attitudes, attitudes).tolist()
+        return min(squares) > 1 / _LONGEST**2 and max(squares) < _LONGEST**2
 
 
 def _weights(at: Layouts, robot: Robot, tuning: NmpcTuning) -> Array:
@@ -122,6 +142,10 @@ def _parameters(at: Layouts, robot: Robot) -> Array:
         servo_lag=robot.servo_lag,
         allocation=robot.allocation_matrix().ravel(),
         tool=robot.tool_position,
+        servo_free=1,
+        rotor_positions=np.ravel(robot.rotor_positions),
+        spin_momenta=robot.spin_momenta,
+        inertia_scale=1,
     )
 
 

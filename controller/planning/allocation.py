@@ -39,7 +39,7 @@ class Allocator:
         allocation, nmpc = tuning.allocation, tuning.nmpc
         self._tuning, self._tool = tuning, robot.tool_position
         self._centred_on_tool = nmpc.centre == "tool"
-        self._times = list(accumulate(nmpc.steps_s, initial=nmpc.command_delay_s))
+        self._times = list(accumulate(nmpc.intervals_s, initial=nmpc.command_delay_s))
         count = len(self._times)
         kernel = self._kernel = Kernel("controller.planning.equations.targets", robot)
         kernel.set(
@@ -52,7 +52,7 @@ class Allocator:
         )
         kernel["node_times"][:count, 0] = self._times
         kernel["node_index"][:count, 0] = range(count)
-        swings = np.array([_HEAD_START, *nmpc.steps_s]) * _SWING * robot.servo_max_rate
+        swings = np.array([_HEAD_START, *nmpc.intervals_s]) * _SWING * robot.servo_max_rate
         smooth = allocation.singularity == "smooth"
         kernel["swings"][:count, 0] = swings if smooth else np.inf
         self._invert = kernel.function("invert")
@@ -66,6 +66,12 @@ class Allocator:
         self.offset = ZERO  # of the point that the cost watches
         self.targets = Targets(*(kernel[f"target_{part.name}"][:count] for part in fields(Targets)))
         self.use_model(robot.allocation_matrix())
+
+    def set_delays(self, ahead: float, committed: float) -> None:
+        """Move the nodes: the first lies `ahead` from now, and the next `committed` after that."""
+        if abs(ahead - self._times[0]) + abs(ahead + committed - self._times[1]) > 1e-3:
+            self._times[:] = accumulate((committed, *self._tuning.nmpc.steps_s), initial=ahead)
+            self._kernel["node_times"][: len(self._times), 0] = self._times
 
     def use_model(self, allocation_matrix: Array) -> None:
         self._kernel["allocation"][:] = allocation_matrix

@@ -25,7 +25,7 @@ _MAX_LIFT = 40.0  # m/s²
 _LYING = 0.2  # m over its landed height: tilted by a radian, the guard is then on the floor
 _ESCAPED = 1.0  # m
 _ROTOR_TICKS = 30
-_SERVO_DEADBAND = 0.03  # rad of error that a sound servo may ignore
+_SERVO_DEADBAND = 0.08  # rad of error that a sound servo may ignore
 _SERVO_PATIENCE = 0.03  # rad·s of error beyond that without moving
 _SERVO_MOVED = 0.005
 _SERVO_TICKS = 25  # that it must also have ignored its command: longer than any delay
@@ -65,12 +65,12 @@ class Health:
         self._low_ticks = self._low_ticks + 1 if self._volts < self._empty else 0
 
         estimator = self._estimator
-        asked, made = estimator.modelled_thrust.tolist(), estimator.measured_thrust.tolist()
+        asked, made = estimator.expected_thrust.tolist(), estimator.measured_thrust.tolist()
         for i in range(len(asked)):
             wrong = abs(asked[i] - made[i]) > 0.8 + 0.35 * asked[i]
             self._rotor_ticks[i] = self._rotor_ticks[i] + 1 if wrong else 0
         if airborne and estimator.servo_time == sensors.time:
-            for i, angle in enumerate(estimator.servo.tolist()):
+            for i, angle in enumerate(estimator.servo_reading.tolist()):
                 self._watch_servo(i, angle, command.servo[i])
 
     def _feel_climb(self, sensors: Sensors) -> None:

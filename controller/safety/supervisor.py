@@ -16,6 +16,9 @@ _SPIN_UP = 1.5
 _TEST_THRUST = 0.45  # of hover
 _TEST_SWING = 0.3  # rad
 _TEST_HZ = 2.0
+_TEST_STEP = 0.15  # rad, on top: one sine alone cannot tell a lag from a delay
+_TEST_DELAY = 0.07  # s that a usual servo is behind
+_TEST_DIP, _TEST_DIPS = 0.55, ((0.5, 0.7), (0.9, 1.1))  # of the thrust, between these times
 _LIFTED = 0.03  # m
 _UNSEEN_CLIMB = 0.6  # m/s
 _PROBATION = 2.5  # s from the start of the take-off
@@ -26,7 +29,7 @@ _SETTLED_FOR = 0.5
 _SETTLE_LIMIT = 15.0
 _CALIBRATION_LIMIT = 6.0
 _NEAR = 0.4  # m, and rad
-_STILL = 0.1  # m/s, and rad/s
+_STILL, _STILL_RATE = 0.12, 0.3  # m/s, rad/s
 _ASTRAY_FOR = 3.0  # s at over 90° from the reference's attitude
 _PRESSED = 0.1  # m that the descent has gone on without the robot
 _PERCHED = 0.6  # m, likewise, for a robot that stands on something above the ground
@@ -42,7 +45,7 @@ class Supervisor:
         self.airborne = False
         self.events: list[str] = []
         self._ticks = 0  # in this phase
-        self._flown = 0.0
+        self._flown = self._speed = self._rate = 0.0
         self._streak = 0.0  # s that this phase's awaited condition has held
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
         self._ground = 0.0  # the height of the centre of gravity on arming
@@ -118,18 +121,22 @@ class Supervisor:
         elif refusal and self._time > _PREFLIGHT_LIMIT:
             self.abort(*refusal)
 
-    def _test_command(self) -> Command:
-        """Too little thrust to move the robot, and a swing of the servos whose forces cancel."""
-        thrust = (
-            _TEST_THRUST * self._robot.mass * self._robot.gravity / 4 * min(self._time / 0.3, 1)
-        )
-        swing = _TEST_SWING * sin(2 * pi * _TEST_HZ * min(self._time, 1.0))
+    def _test_command(self, ago: float = 0.0) -> Command:
+        """Too little thrust to move the robot, and a swing of the servos whose forces cancel.
+
+        The steps of thrust and the swing also show the estimator how fast the actuators are.
+        """
+        time, robot = max(self._time - ago, 0.0), self._robot
+        share = min(time / 0.3, 1) * (_TEST_DIP if any(a < time < b for a, b in _TEST_DIPS) else 1)
+        thrust = _TEST_THRUST * robot.mass * robot.gravity / 4 * share
+        swing = _TEST_SWING * sin(2 * pi * _TEST_HZ * min(time, 1.0))
+        swing += _TEST_STEP * (0.25 < time < 0.75)
         return Command((thrust,) * 4, (swing, -swing, swing, -swing))
 
     def _spin_up(self, reference: Reference) -> None:
-        servo = self._estimator.servo.tolist()
+        servo = self._estimator.servo_reading.tolist()
         # A servo that follows gives a positive sum against its command, whatever its offset.
-        asked = self._test_command().servo
+        asked = self._test_command(_TEST_DELAY).servo
         self._swing = [total + a * b for total, a, b in zip(self._swing, servo, asked, strict=True)]
         if reference.land:
             self._come_down()
@@ -145,6 +152,9 @@ class Supervisor:
 
     def _fly(self, reference: Reference, calibrated: bool) -> None:
         state = self._estimator.state
+        # Smoothed, since vibration and the hunting of sticking servos never let it be quite still.
+        self._speed += (hypot(*state.velocity) - self._speed) * TICK / _SETTLED_FOR
+        self._rate += (hypot(*state.rate) - self._rate) * TICK / _SETTLED_FOR
         self.airborne = self.airborne or state.position[2] > self._ground + _LIFTED
         if cause := self._runaway():
             self._stop()  # a fall from here costs less than a flight without control
@@ -200,7 +210,7 @@ class Supervisor:
                 dist(state.position, goal.position),
                 hypot(*arc(state.orientation, goal.orientation)),
             )
-            still = max(hypot(*state.velocity), hypot(*state.rate)) < _STILL
+            still = self._speed < _STILL and self._rate < _STILL_RATE
             # An estimator that cannot calibrate delays the start, but does not prevent it.
             ready = calibrated or overtime > _CALIBRATION_LIMIT
             if self._held(max(miss) < _NEAR and still, _SETTLED_FOR) and ready:

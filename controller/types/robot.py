@@ -1,6 +1,8 @@
 """What the controller is told about the robot. The figures come from the SDF model."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from math import sqrt, tau
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,10 +41,21 @@ class Robot:
     imu_position: Vec3
     accelerometer_lag: float
     gyro_lag: float
+    spinning_inertia: float = 0.0  # of one rotor, about its axis
 
     @property
     def rotors(self) -> int:
         return len(self.rotor_positions)
+
+    @property
+    def spin_momenta(self) -> list[float]:
+        """Each rotor's angular momentum along its axis, for each √N of thrust."""
+        per_root = self.spinning_inertia * tau / 60 * 1000 / sqrt(self.thrust_per_krpm2)
+        return [spin * per_root for spin in self.rotor_spins]
+
+    def thrusts(self, rpms: Iterable[float]) -> list[float]:
+        gain, offset = self.thrust_per_krpm2 / 1e6, self.thrust_offset
+        return [max(gain * rpm * rpm + offset, 0.0) for rpm in rpms]
 
     def allocation_matrix(self) -> Array:
         return allocation_matrix(self.rotor_positions, self.rotor_spins, self.torque_per_thrust)

@@ -79,6 +79,11 @@ class NmpcTuning(_Checked):
     weights: Weights
     limits: Limits
 
+    @property
+    def intervals_s(self) -> tuple[float, ...]:
+        """In the `rates` form the steps follow the servos' dead time, which is found in flight."""
+        return (2 * TICK, *self.steps_s) if self.inputs == "rates" else self.steps_s
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if not 2 <= len(self.steps_s) <= MAX_NODES:

@@ -2,100 +2,118 @@
 
 import casadi as ca
 
+from controller.estimation.equations.response import Grid, Response
 from controller.estimation.layout import ESTIMATE
-from controller.native.algebra import clip, components, imbalance, lag_gain
+from controller.native.algebra import clip, components, imbalance, lag_gain, matrix, spin_torque
 from controller.native.program import Program
 from controller.types.layout import FORCE, TORQUE, WRENCH
 from controller.types.signals import TICK
 
+_ROTORS = Grid("thrust", (0.02, 0.032, 0.048, 0.07, 0.095, 0.125, 0.18), 9, 0.3, 0.5)
+_SERVOS = Grid("servo", (0.008, 0.018, 0.032, 0.05, 0.075, 0.11), 14, 0.05, 0.35)
 _RPM_GAIN = 0.02  # a tick: the rotors' steady shortfall is known after about half a second
 _MAX_SHORTFALL = 6.0  # N
-_TELLING_LEAD = 0.02  # rad: a smaller servo error says more about friction than about lag
-_LAG_MEMORY = 0.999  # a telling sample
-_LAG_PRIOR = 0.02  # rad²: the weight of the documented lag
+_ENCODER_GAIN = 0.2  # a tick
+_LEAST_BAND, _WIDEST_BAND = 0.002, 0.05  # rad to each side
+_BAND_GAIN = 0.02
+_PAST_PLAY = 0.2  # rad/s: in slower motion the play in the gears would pass for a delay
+_SLOW = 0.8  # rad/s: in faster motion an error of timing would pass for friction
 
 
 def define(p: Program) -> None:
-    """`track_actuators` runs once a tick, on the readings and the command of the tick before."""
-    p.variable("command_delay")
-    results = _rotors(p) | _servos(p)
-    thrust, servo = results["thrust"], results["servo"]
+    """`track_actuators` runs once a tick, on the readings and the command of the tick before.
 
-    # Section II-B: m·a = A·z and I·ω̇ = A·z - ω × I·ω, with the allocation matrix as learnt.
-    wrench = p.variable("allocation", WRENCH.size, 2 * p.rotors) @ components(thrust, servo)
-    rate = p["estimate"][ESTIMATE.rate]
-    torque = wrench[TORQUE] + imbalance(p, servo, wrench[FORCE])
-    torque -= ca.cross(rate, p["inertia"] @ rate)
-    flying = ca.vertcat(wrench[FORCE] / p["mass"], ca.solve(p["inertia"], torque))
-    standing = ca.vertcat(0, 0, p["gravity"], 0, 0, 0)
+    The plan starts when a thrust command sent now takes effect; that time is called `ahead`.
+    """
+    p.scalars("command_delay", "airborne")
+    p.variable("allocation", WRENCH.size, 2 * p.rotors)
+    _pass_deadband(p)
+    rotors, servos = (Response(p, "track_actuators", grid) for grid in (_ROTORS, _SERVOS))
+
+    expected, shortfall = rotors.at(rotors.delay), p.variable("shortfall", p.rotors)
+    shortfall += rotors.trusted * _RPM_GAIN * (expected - rotors.reading - shortfall)
+    shortfall = clip(shortfall, -_MAX_SHORTFALL, _MAX_SHORTFALL)
+    thrust, thrust_ahead = (ca.fmax(rotors.at(age) - shortfall, 0) for age in (rotors.dead_time, 0))
+
+    offset = p.variable("servo_offset", p.rotors)
+    miss = servos.reading - servos.at(servos.delay)
+    offset += servos.trusted * _ENCODER_GAIN * (miss - offset)
+    # From `ahead` on, the servos still do for a while what they have already been told.
+    committed = ca.fmax(servos.dead_time - rotors.dead_time, TICK / 2)
+    servo, servo_ahead, servo_free = (
+        servos.at(age) + offset for age in (servos.dead_time, committed, 0)
+    )
+
+    seen = ca.if_else(servos.trusted, servos.reading, servo)
+    measured = components(ca.if_else(rotors.trusted, rotors.reading, thrust), seen)
+    modelled = components(thrust, servo)
+    thrust_rate, servo_rate = rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
+    changes = ca.horzcat(thrust_rate, servo_rate)
+    momenta, rate = p.variable("spin_momenta", p.rotors), p["estimate"][ESTIMATE.rate]
+    spinning = spin_torque(p["rotor_positions"], momenta, ca.horzcat(thrust, servo), changes, rate)
+    reaction = p.variable("spinning_scale") * spinning
     p.function(
         "track_actuators",
-        **results,
-        last_measured_components=p.variable("measured_components", 2 * p.rotors),
-        measured_components=components(results["measured_thrust"], servo),
-        smooth_components=components(thrust, servo),
+        shortfall=shortfall,
+        expected_thrust=expected,
+        thrust_ahead=thrust_ahead,
+        asked_thrust_ahead=rotors.at(0),
+        servo_offset=offset,
+        **_learn_deadband(p, servos, miss),
+        servo=servo,
+        servo_seen=seen,
+        servo_ahead=servo_ahead,
+        servo_free=servo_free,
+        asked_servo_ahead=servos.at(0),
+        committed_s=committed,
+        last_components=p.variable("components", 2 * p.rotors),
+        components=ca.if_else(p.variable("refined"), modelled, measured),
+        component_rates=ca.horzcat(
+            components(thrust_rate, servo),
+            components(thrust * servo_rate * (ca.fabs(servo_rate) > _PAST_PLAY), servo + ca.pi / 2),
+        ),
         last_model_acceleration=p["model_acceleration"],
-        model_acceleration=ca.if_else(p.variable("airborne"), flying, standing),
+        model_acceleration=_acceleration(p, thrust, servo, reaction),
+        spin_torque=spinning,
+        model_acceleration_ahead=_acceleration(p, thrust_ahead, servo_ahead, reaction),
     )
 
 
-def _applied(p: Program, command: ca.SX, last: ca.SX) -> ca.SX:
-    """The mean over the tick of a command that arrives `command_delay` late."""
-    return command + (last - command) * p["command_delay"] / TICK
+def _pass_deadband(p: Program) -> None:
+    """Friction makes a servo ignore a command until that has crossed a band, as play would."""
+    sent, heeded, band = p.per_rotor("servo_sent", "servo_command", "deadband")
+    heeded = clip(heeded, sent - band, sent + band)
+    p.function("track_actuators", servo_command=heeded, slack=sent - heeded)
 
 
-def _rotors(p: Program) -> dict[str, ca.SX]:
-    """lag·ḟ = command - f, less the steady shortfall that the rotors' speeds show. In newtons."""
-    command, last, rpm, modelled, shortfall = p.per_rotor(
-        "thrust_command", "last_thrust_command", "rpm", "modelled_thrust", "shortfall"
-    )
-    lag, has_rpm, per_krpm2, offset = p.scalars(
-        "rotor_lag", "has_rpm", "thrust_per_krpm2", "thrust_offset"
-    )
-    modelled = modelled + lag_gain(TICK, lag) * (_applied(p, command, last) - modelled)
-    measured = ca.fmax(per_krpm2 * (rpm / 1000) ** 2 + offset, 0)
-    shortfall = shortfall + has_rpm * _RPM_GAIN * (modelled - measured - shortfall)
-    shortfall = clip(shortfall, -_MAX_SHORTFALL, _MAX_SHORTFALL)
-    thrust = ca.fmax(modelled - shortfall, 0)
-    modelled_ahead = modelled + lag_gain(p["command_delay"], lag) * (command - modelled)
+def _learn_deadband(p: Program, servos: Response, miss: ca.SX) -> dict[str, ca.SX]:
+    """A band that is taken too narrow leaves the reading behind on whichever side it is pulled."""
+    side, usual_side, usual_miss = p.per_rotor("side", "usual_side", "usual_miss")
+    band, late = p["deadband"], servos.delay + servos["found_lag"]
+    side += lag_gain(TICK, late) * (p["slack"] / band - side)
+    speed = ca.fabs(servos.rate(servos.delay - TICK))
+    telling = servos.trusted * (speed < _SLOW) * (ca.fabs(miss) < 2 * _WIDEST_BAND)
+    telling *= servos["motion"] > _LEAST_BAND
+    # Only changes count, as a load may hold a servo off its command in one direction.
+    share = telling * lag_gain(TICK, 1.0)
+    band -= telling * _BAND_GAIN * (miss - usual_miss) * (side - usual_side)
     return {
-        "last_thrust_command": command,
-        "modelled_thrust": modelled,
-        "shortfall": shortfall,
-        "thrust": thrust,
-        "measured_thrust": ca.if_else(has_rpm, measured, thrust),
-        "thrust_lead_s": TICK / lag_gain(TICK, lag),
-        "thrust_ahead": ca.fmax(modelled_ahead - shortfall, 0),
-        "modelled_thrust_ahead": modelled_ahead,
+        "side": side,
+        "usual_side": usual_side + share * (side - usual_side),
+        "usual_miss": usual_miss + share * (miss - usual_miss),
+        "deadband": clip(band, _LEAST_BAND / 4, _WIDEST_BAND),
     }
 
 
-def _servos(p: Program) -> dict[str, ca.SX]:
-    """lag·α̇ = command - α (section II-B). The lag, with any delay in it, is fitted in flight."""
-    command, last, reading, before = p.per_rotor(
-        "servo_command", "last_servo_command", "servo_reading", "servo"
-    )
-    lag, max_rate, has_reading, lead_squares, lead_rates = p.scalars(
-        "servo_lag", "servo_max_rate", "has_servo_reading", "lead_squares", "lead_rates"
-    )
-    lead = _applied(p, command, last) - before
-    step = clip(lag_gain(TICK, lag) * lead, -max_rate * TICK, max_rate * TICK)
-    servo = ca.if_else(has_reading, reading, before + step)
-
-    # Least squares of the servos' rate on their lead, with the documented lag as the prior.
-    telling = has_reading * (ca.fabs(lead) > _TELLING_LEAD) * (ca.fabs(lead) < max_rate * lag)
-    memory = _LAG_MEMORY ** ca.sum1(telling)
-    lead_squares = lead_squares * memory + ca.dot(telling * lead, lead)
-    lead_rates = lead_rates * memory + ca.dot(telling * lead, servo - before) / TICK
-    documented = TICK / lag_gain(TICK, lag)
-    speed = (lead_rates + _LAG_PRIOR / documented) / (lead_squares + _LAG_PRIOR)
-    lead_s = documented / clip(speed * documented, 0.4, 1.3)
-    rate = clip((command - servo) / lead_s, -max_rate, max_rate)
-    return {
-        "last_servo_command": command,
-        "servo": servo,
-        "lead_squares": lead_squares,
-        "lead_rates": lead_rates,
-        "servo_lead_s": lead_s,
-        "servo_ahead": servo + rate * p["command_delay"],
-    }
+def _acceleration(p: Program, thrust: ca.SX, servo: ca.SX, reaction: ca.SX) -> ca.SX:
+    """Section II-B: m·a = A·z and I·ω̇ = A·z - ω × I·ω, with the allocation matrix as learnt."""
+    wrench, rate = p["allocation"] @ components(thrust, servo), p["estimate"][ESTIMATE.rate]
+    torque = wrench[TORQUE] + imbalance(p, servo, wrench[FORCE])
+    inertia = p.variable("inertia_scale") * p["inertia"]
+    torque += reaction - ca.cross(rate, inertia @ rate)
+    # A hard push on the tool makes the robot an inverted pendulum, which the filter must know.
+    external = p["refined"] * p.variable("aloft") * p.variable("external", WRENCH.size)
+    force = wrench[FORCE] + matrix(p["estimate"][ESTIMATE.attitude]).T @ external[FORCE]
+    torque += external[TORQUE]
+    flying = ca.vertcat(force / p["mass"], ca.solve(inertia, torque))
+    return ca.if_else(p["airborne"], flying, ca.vertcat(0, 0, p["gravity"], 0, 0, 0))

@@ -5,25 +5,26 @@ Position and velocity are in the world frame; all else is in the body frame.
 The board low-passes both IMU signals. Inverting that filter would multiply the noise, so the part
 that it removes is taken from the actuator model's acceleration a instead:
 
-    specific force = reading - bias + lag_scale · (a - lagged a)
+    specific force = calibrated reading + lag_scale · (a - lagged a)
 
-Turning the robot reveals `lag_scale`.
+The body frame is the one that motion capture tracks. Turning the robot reveals `lag_scale`, the
+IMU's tilt in that frame, its gains, and the poses' latency. Vibration is measured as it comes, and
+added to the tuning's noise.
 """
 
 from dataclasses import fields
 
 import casadi as ca
 
+from controller.estimation.equations import kalman
 from controller.estimation.layout import ERROR, ESTIMATE
 from controller.native.algebra import (
     UP,
     conjugate,
-    kalman_update,
     lag_gain,
     matrix,
     multiply,
     packed,
-    symmetric,
     turned,
 )
 from controller.native.program import Program
@@ -32,9 +33,13 @@ from controller.types.tuning import FilterTuning
 
 NEWEST = 0  # the column of the last sample, in a variable that keeps a few
 _GYROS_KEPT = 6
-_GYRO_BIAS_DRIFT = 5e-5
+_VIBRATION_MEMORY = 0.5  # s
+_TONAL = 2.0  # a tone does not average out as noise of its size would
+_MOST_ACC_NOISE, _MOST_GYRO_NOISE = 6.0, 0.15  # beyond these, the model would be trusted alone
+_BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
+_GYRO_BIAS_DRIFT = 2e-4
 _SCALE_DRIFT = 2e-3
-_BLIND_NOISE = 10  # the model alone is this many times worse than the IMU
+_BLIND_NOISE = 2.5  # m/s²: of the model alone, as if it were an accelerometer
 _POSITION_GATE = 0.05  # m, plus four standard deviations
 _ATTITUDE_GATE = 0.15  # rad, likewise
 _WIDEST_GATE = 0.2  # m: a long gap must not make a jumped pose credible
@@ -45,6 +50,7 @@ def declare(p: Program) -> None:
     p.variable("covariance", ERROR.size, ERROR.size)
     p.scalars(*(field.name for field in fields(FilterTuning)), "accelerometer_lag", "gyro_lag")
     p.variable("imu_position", 3)
+    p.variable("aloft")  # near the ground the model is wrong, and says nothing of any timing
     # Specific force and angular acceleration, as the actuator model gives them.
     for name in ("model_acceleration", "last_model_acceleration", "lagged_model_acceleration"):
         p.variable(name, WRENCH.size)
@@ -64,6 +70,24 @@ def _pushed(p: Program, name: str, newest: ca.SX, kept: int = 2) -> dict[str, ca
     return {name: ca.horzcat(newest, history[:, : kept - 1])}
 
 
+def _noise(
+    p: Program, sensor: str, unexplained: ca.SX, most: float, results: dict[str, ca.SX]
+) -> ca.SX:
+    """The variance of one sample: the tuning's, or more where the sensor is shaken.
+
+    That is taken from all that the model does not explain above 5 Hz, since a rotor that turns
+    near the sampling rate shakes at a few hertz in the samples.
+    """
+    slow, variance = p.variable(f"{sensor}_slow", 3), p.variable(f"{sensor}_variance")
+    least, valid, dt = p[f"{sensor}_noise"] ** 2, p["has_imu"], p["dt"]
+    rough = ca.sumsqr(unexplained - slow) / 3
+    rough = ca.fmin(rough, 6 * ca.fmax(variance, least))  # a blow is no vibration
+    variance += valid * lag_gain(dt, _VIBRATION_MEMORY) * (rough - variance)
+    results[f"{sensor}_slow"] = slow + valid * lag_gain(dt, 0.03) * (unexplained - slow)
+    results[f"{sensor}_variance"] = variance
+    return ca.fmax(ca.fmin(_TONAL * variance, most**2), least)
+
+
 def define_imu(p: Program) -> None:
     """Predicts by v̇ = R·f - g and ω̇ = model + unmodelled, then corrects ω by the gyro.
 
@@ -75,14 +99,19 @@ def define_imu(p: Program) -> None:
     x, gyro_lag = p["estimate"], p["gyro_lag"]
     velocity, q, rate = x[ESTIMATE.velocity], x[ESTIMATE.attitude], x[ESTIMATE.rate]
     unmodelled, gyro_bias = x[ESTIMATE.angular_acceleration], x[ESTIMATE.gyro_bias]
-    scale = x[ESTIMATE.lag_scale]
+    scale, tilt, results = x[ESTIMATE.lag_scale], x[ESTIMATE.imu_tilt], dict[str, ca.SX]()
+    gyro = gyro + ca.cross(tilt, gyro)
 
     last, lagged = p["last_model_acceleration"], p["lagged_model_acceleration"]
     model = last + share * (p["model_acceleration"] - last)
     lags = ca.vertcat(ca.repmat(p["accelerometer_lag"], 3), ca.repmat(gyro_lag, 3))
     lagged = lagged + lag_gain(dt, lags) * (model - lagged)
     removed = model - lagged
-    force = acc - x[ESTIMATE.accelerometer_bias] + scale * removed[LINEAR]
+    # The reading's own noise must not stand in the Jacobian: it would pass for a wrong gain.
+    steady = p.variable("steady_acc", 3)
+    steady += valid * lag_gain(dt, 0.05) * (acc - steady)
+    force = acc + ca.cross(tilt, acc) - x[ESTIMATE.accelerometer_gain] * acc
+    force += scale * removed[LINEAR] - x[ESTIMATE.accelerometer_bias]
     force = ca.if_else(valid, force, model[LINEAR])
     next_rate = rate + (model[ANGULAR] + unmodelled) * dt
     turn = (rate + next_rate) / 2 * dt
@@ -97,21 +126,24 @@ def define_imu(p: Program) -> None:
     transition = ca.SX.eye(e.size)
     transition[e.position, e.velocity] = transition[e.attitude, e.rate] = eye * dt
     transition[e.rate, e.angular_acceleration] = eye * dt
-    transition[e.velocity, e.attitude] = -rotation @ ca.skew(force) * dt
+    transition[e.velocity, e.attitude] = -rotation @ ca.skew(ca.if_else(valid, steady, force)) * dt
     transition[e.velocity, e.accelerometer_bias] = -rotation * (dt * valid)
-    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * valid)
+    transition[e.velocity, e.accelerometer_gain] = -rotation @ ca.diag(steady) * (dt * valid)
+    transition[e.velocity, e.imu_tilt] = -rotation @ ca.skew(steady) * (dt * valid)
+    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * valid * p["aloft"])
     transition[e.attitude, e.attitude] = eye - ca.skew(turn)
+    acc_variance = _noise(p, "accelerometer", force - model[LINEAR], _MOST_ACC_NOISE, results)
+    blow = ca.sumsqr(p.variable("gyro_slow", 3)) / _BLOW**2
     drift = packed(
         e,
-        velocity=p["accelerometer_noise"] * ca.if_else(valid, 1, _BLIND_NOISE) * ca.sqrt(dt),
+        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance, _BLIND_NOISE**2)),
         rate=p["rate_drift"],
-        angular_acceleration=p["angular_acceleration_drift"],
+        angular_acceleration=p["angular_acceleration_drift"] * ca.fmin(1 + blow, 20),
         accelerometer_bias=p["accelerometer_bias_drift"],
         gyro_bias=_GYRO_BIAS_DRIFT,
         lag_scale=_SCALE_DRIFT,
     )
-    covariance = symmetric(transition @ symmetric(p["covariance"]) @ transition.T)
-    covariance += ca.diag(drift**2 * dt)
+    kalman.predict(p, "add_imu", "covariance", transition, drift**2 * dt)
 
     # A lagged gyro reads the rate less its lag times the (equally lagged) angular acceleration.
     late = gyro_lag * (lagged[ANGULAR] + unmodelled)
@@ -119,14 +151,15 @@ def define_imu(p: Program) -> None:
     jacobian[:, e.rate] = jacobian[:, e.gyro_bias] = eye
     jacobian[:, e.angular_acceleration] = -gyro_lag * scale * eye
     innovation = gyro - (next_rate - scale * late + gyro_bias)
-    variance = ca.repmat(p["gyro_noise"] ** 2, 3)
-    correction, covariance = kalman_update(covariance, jacobian, innovation, variance, valid)
+    variance = ca.repmat(_noise(p, "gyro", innovation, _MOST_GYRO_NOISE, results), 3)
+    correction = kalman.update(p, "add_imu", "covariance", jacobian, innovation, variance, valid)
 
     p.function(
         "add_imu",
         estimate=_corrected(predicted, correction),
-        covariance=covariance,
         lagged_model_acceleration=lagged,
+        steady_acc=steady,
+        **results,
         # For the wrench estimator.
         **_pushed(p, "gyros", ca.if_else(valid, gyro, next_rate + gyro_bias), _GYROS_KEPT),
         **_pushed(p, "raw_specific_forces", ca.if_else(valid, acc, force)),
@@ -138,7 +171,8 @@ def define_imu(p: Program) -> None:
 def define_mocap(p: Program) -> None:
     """A pose that is `pose_age` seconds old is compared with the estimate carried back so far."""
     position, q = p.variable("pose_position", 3), p.variable("pose_attitude", 4)
-    age, x, covariance = p.variable("pose_age"), p["estimate"], symmetric(p["covariance"])
+    x, covariance = p["estimate"], p["covariance"]
+    age = p.variable("pose_age") + x[ESTIMATE.latency]
     attitude, e = x[ESTIMATE.attitude], ERROR
     acceleration = matrix(attitude) @ p["specific_forces"][:, NEWEST] - p["gravity"] * UP
     miss = position - (x[ESTIMATE.position] - (x[ESTIMATE.velocity] - acceleration * age / 2) * age)
@@ -149,6 +183,9 @@ def define_mocap(p: Program) -> None:
     jacobian = ca.SX(WRENCH.size, e.size)
     jacobian[LINEAR, e.position] = jacobian[ANGULAR, e.attitude] = ca.SX.eye(3)
     jacobian[LINEAR, e.velocity] = jacobian[ANGULAR, e.rate] = -age * ca.SX.eye(3)
+    # Likewise, the noise in a robot's speed at rest must not pass for a latency.
+    for half, part, least in ((LINEAR, ESTIMATE.velocity, 0.1), (ANGULAR, ESTIMATE.rate, 0.2)):
+        jacobian[half, e.latency] = -x[part] * (ca.norm_2(x[part]) > least) * p["aloft"]
     position_sigma, attitude_sigma = (
         ca.sqrt(ca.trace(covariance[part, part])) for part in (e.position, e.attitude)
     )
@@ -158,12 +195,13 @@ def define_mocap(p: Program) -> None:
     )
     noise = packed(WRENCH, force=p["mocap_position_noise"], torque=p["mocap_attitude_noise"])
     innovation = ca.vertcat(miss, twist)
-    correction, covariance = kalman_update(covariance, jacobian, innovation, noise**2, accepted)
+    correction = kalman.update(
+        p, "add_mocap", "covariance", jacobian, innovation, noise**2, accepted
+    )
     p.function(
         "add_mocap",
         estimate=_corrected(x, correction),
-        covariance=covariance,
-        pose_accepted=accepted,
+        pose_accepted=p["add_mocap_trust"],
     )
 
 
@@ -177,12 +215,15 @@ def state(p: Program, ahead: ca.SX | float = 0) -> ca.SX:
     q, rate = x[ESTIMATE.attitude], x[ESTIMATE.rate]
     rotation = matrix(q)
     velocity = x[ESTIMATE.velocity] - rotation @ ca.cross(rate, arm)
-    acceleration = rotation @ p["model_acceleration"][LINEAR] - p["gravity"] * UP
-    acceleration += p["external_acceleration"]
+    model = (p["model_acceleration"] + p["model_acceleration_ahead"]) / 2
+    acceleration = rotation @ model[LINEAR] - p["gravity"] * UP
+    turning = model[ANGULAR] + x[ESTIMATE.angular_acceleration]
     return packed(
         BODY,
-        position=x[ESTIMATE.position] - rotation @ arm + velocity * ahead,
+        position=x[ESTIMATE.position]
+        - rotation @ arm
+        + (velocity + acceleration * ahead / 2) * ahead,
         velocity=velocity + acceleration * ahead,
-        attitude=turned(q, rate * ahead),
-        rate=rate + _angular_acceleration(p) * ahead,
+        attitude=turned(q, (rate + turning * ahead / 2) * ahead),
+        rate=rate + turning * ahead,
     )

@@ -27,22 +27,20 @@ typedef beetle_solver_capsule Capsule;
 typedef struct {
     double *state, *targets, *parameters;
     double *state_low, *state_high, *input_low, *input_high;
-    double *states, *inputs;
+    double *states, *inputs, *steps;
 } Arrays;
 
-void weigh(Capsule *c, double *weights) {
+void weigh(Capsule *c, double *weights, double *last_weights) {
     for (int k = 0; k < N; k++) ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "W", weights);
+    ocp_nlp_cost_model_set(SOLVER, c->nlp_in, N, "W", last_weights);
 }
 
-Capsule *create(double *steps, double *weights, double *last_weights) {
+Capsule *create(double *steps, double *weights, double *last_weights, double *barrier) {
     Capsule *c = beetle_acados_create_capsule();
     if (beetle_acados_create(c)) return NULL;
-    for (int k = 0; k < N; k++) {
-        ocp_nlp_in_set(SOLVER, c->nlp_in, k, "Ts", steps + k);
-        ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "scaling", steps + k);
-    }
-    weigh(c, weights);
-    ocp_nlp_cost_model_set(SOLVER, c->nlp_in, N, "W", last_weights);
+    for (int k = 0; k < N; k++) ocp_nlp_in_set(SOLVER, c->nlp_in, k, "Ts", steps + k);
+    weigh(c, weights, last_weights);
+    if (*barrier) ocp_nlp_solver_opts_set(c->nlp_config, c->nlp_opts, "qp_mu0", barrier);
     ocp_nlp_precompute(c->nlp_solver, c->nlp_in, c->nlp_out);
     return c;
 }
@@ -68,6 +66,7 @@ void load(Capsule *c, Arrays *a) {
             BOUND(k, "ubx", a->state_high + k * NBX);
         }
         if (k < N) {
+            ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "scaling", a->steps + k);
             BOUND(k, "lbu", a->input_low + k * NU);
             BOUND(k, "ubu", a->input_high + k * NU);
         }

@@ -130,4 +130,5 @@ def read_robot(element: Element, model: Model, gravity: float) -> Robot:
         imu_position=from_centre(vector(sensor, "imu_position")),
         accelerometer_lag=number(sensor, "accelerometer_lag"),
         gyro_lag=number(sensor, "gyro_lag"),
+        spinning_inertia=number(rotor, "spinning_inertia", "0"),
     )
