@@ -7,9 +7,9 @@ from controller.contact.compliance import Admittance
 from controller.estimation.estimator import Estimator
 from controller.estimation.external import ExternalWrench
 from controller.nmpc.law import Nmpc
+from controller.safety.checks.health import Health
+from controller.safety.checks.oscillation import Oscillation
 from controller.safety.fallback import Law, PdLaw
-from controller.safety.health import Health
-from controller.safety.oscillation import Oscillation
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Robot, Volume
@@ -39,6 +39,7 @@ class Controller:
     def __init__(
         self, robot: Robot, tuning: Tuning, volume: Volume = Volume(), law: Law | None = None
     ) -> None:
+        tuning = tuning.scaled_for(robot)
         self._robot, self._tuning, self._law = robot, tuning, law
         self._estimator = Estimator(robot, tuning)
         self._external = ExternalWrench(tuning)
@@ -50,7 +51,8 @@ class Controller:
         self._fallback = PdLaw(robot, tuning)
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
         self._failures = 0.0
-        self._command = Command()
+        self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
+        self._wiggled = 0.0  # how far the last wiggle has moved its servo
         self.status = Status()
 
     def step(self, sensors: Sensors, reference: Reference) -> Command:
@@ -63,12 +65,14 @@ class Controller:
         estimator.update(sensors, self._command, supervisor.airborne, learn, guarded)
         external.update(estimator.external, estimator.state, supervisor.airborne)
         self._oscillation.update(estimator.state.velocity + estimator.state.rate)
-        self._health.update(sensors, self._command, supervisor.airborne)
+        self._health.update(sensors, supervisor.airborne)
 
         order = supervisor.update(reference, calibrated)
         self.status = self._describe()
-        self._command = order if isinstance(order, Command) else self._fly(order)
-        return self._command
+        command = self._command = order if isinstance(order, Command) else self._fly(order)
+        if (boost := self._health.battery.boost) != 1:
+            return Command(tuple(boost * thrust for thrust in command.thrust), command.servo)
+        return command
 
     def prediction(self) -> list[Vec3]:
         """The tool's path over the horizon of the last solve."""
@@ -76,7 +80,8 @@ class Controller:
 
     def _fly(self, reference: Reference) -> Command:
         if self._failures >= _FAILURES:
-            return self._limited(self._fallback.command(self.status, reference))
+            plain = self._fallback.command(self.status, reference)
+            return self._limited(self._with_wiggle(plain)) if _finite(plain) else self._command
         cause = "the control law gave no usable command"
         if self._law is None:
             command = self._solve(reference)
@@ -85,9 +90,9 @@ class Controller:
                 command = self._limited(self._law.command(self.status, reference))
             except Exception as error:  # whatever a user's law does, the robot must come down
                 command, cause = None, f"the control law raised {error!r}"
-        if command is not None and isfinite(sum(command.thrust) + sum(command.servo)):
+        if command is not None and _finite(command):
             self._failures *= 1 - TICK
-            return self._limited(command)
+            return self._limited(self._with_wiggle(command))
         self._failures += 1
         self._supervisor.events.append(cause)
         if self._failures >= _FAILURES:
@@ -106,7 +111,7 @@ class Controller:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
         if status.phase is not Phase.TRACK:
             displacement = UNMOVED
-        self._nmpc.restrict(status.max_thrust, self._health.stuck_servos)
+        self._nmpc.restrict(status.max_thrust)
         ringing, touch = self._oscillation.level, self._external.touch
         external = self._external.compensated(
             self._estimator.transient, self._estimator.ripple, compensate, ringing
@@ -115,10 +120,27 @@ class Controller:
 
     def _limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""
-        most, far = self._health.max_thrust, self._servo_limit
-        f1, f2, f3, f4 = [min(max(float(value), 0.0), most) for value in command.thrust]
-        a1, a2, a3, a4 = [min(max(float(value), -far), far) for value in command.servo]
-        return Command((f1, f2, f3, f4), (a1, a2, a3, a4))
+        most, far = self._health.battery.max_thrust, self._servo_limit
+        thrust = [min(max(float(value), 0.0), most) for value in command.thrust]
+        servo = [min(max(float(value), -far), far) for value in command.servo]
+        if not len(thrust) == len(servo) == self._robot.rotors:
+            raise ValueError(f"a command needs {self._robot.rotors} thrusts and servo angles")
+        for rotor in self._health.rotors.dead:
+            thrust[rotor] = 0.0
+        return Command(tuple(thrust), tuple(servo))
+
+    def _with_wiggle(self, command: Command) -> Command:
+        """With the wiggle by which the health checks try a silent servo."""
+        servos, servo = self._health.servos, list(command.servo)
+        if not servos.wiggled:
+            self._wiggled = 0.0
+            return command
+        # The `rates` form starts from where the servo is going, which holds the wiggle so far.
+        more = servos.wiggle - self._wiggled
+        if self._law is None and self._failures < _FAILURES and self._tuning.nmpc.inputs == "rates":
+            self._wiggled += more * TICK / self._estimator.actuators.servo_lead_s.item()
+        servo[servos.wiggled[0]] += more
+        return Command(command.thrust, tuple(servo))
 
     def _describe(self) -> Status:
         estimator, supervisor, state = self._estimator, self._supervisor, self._estimator.state
@@ -140,9 +162,13 @@ class Controller:
             external,
             model_error,
             self._external.mode,
-            self._health.max_thrust,
+            self._health.battery.max_thrust,
             events,
         )
+
+
+def _finite(command: Command) -> bool:
+    return isfinite(sum(command.thrust) + sum(command.servo))
 
 
 def _in_world(wrench: Sequence[float], attitude: Quat, force_scale: float) -> Wrench:

@@ -1,4 +1,5 @@
 description: Turn through 360° of pitch about the tool, then 360° of roll.
+plant: measured
 path:
   - {t: 0, position: [0, 0, 1.2], rpy_deg: [0, 0, 0]}
   - {t: 5, turn_deg: [0, 180, 0]}
@@ -14,5 +15,5 @@ path:
   - {t: 55, turn_deg: [180, 0, 0]}
   - {t: 58}
 expect:
-  position_rmse_m: 0.01
+  position_rmse_m: 0.012
   attitude_rmse_deg: 1

@@ -1,4 +1,5 @@
 description: Six pokes of up to 10 N at the ball in hover, with compensation.
+plant: measured
 compensate: true
 path:
   - {t: 0, position: [0, 0, 1.5]}

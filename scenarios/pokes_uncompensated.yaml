@@ -1,4 +1,5 @@
 description: Six pokes of up to 10 N at the ball in hover, without compensation.
+plant: measured
 compensate: false
 path:
   - {t: 0, position: [0, 0, 1.5]}

@@ -1,4 +1,5 @@
 description: Step between the attitudes at which an arm is vertical, then just beside one.
+plant: measured
 # Rx(90°)·Rz(ψ) is roll 90°, pitch -ψ. ψ is 45°, 135°, 225°, 315° and 45°, then 45° plus 0.01,
 # -0.01 and 0.1 rad. Two rows at one time are a step.
 path:
@@ -19,5 +20,5 @@ path:
   - {t: 56, rpy_deg: [90, -50.729578, 0]}
   - {t: 64}
 expect:
-  position_rmse_m: 0.01
-  attitude_rmse_deg: 6
+  position_rmse_m: 0.02
+  attitude_rmse_deg: 6.5

@@ -1,4 +1,5 @@
 description: The fork finds its way into a vertical handwheel, turns it 360°, and withdraws.
+plant: measured
 world: valve
 tool: fork
 script: valve_turn.py

@@ -1,4 +1,5 @@
 description: Pitched 90°, a push along the brush rises to 30 N, with compensation.
+plant: measured
 tool: brush
 compensate: true
 path:

@@ -1,4 +1,5 @@
 description: Pitched 90°, a push along the brush rises to 14 N, without compensation.
+plant: measured
 tool: brush
 compensate: false
 path:

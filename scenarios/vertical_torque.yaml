@@ -1,4 +1,5 @@
 description: Pitched 90°, a torque about the fork rises to 1.5 N·m, with compensation.
+plant: measured
 tool: fork
 compensate: true
 path:

@@ -1,4 +1,5 @@
 description: The brush finds a wall by touch, and wipes along a line on it at 10 N.
+plant: measured
 world: wall
 tool: brush
 script: wall_wipe.py

@@ -1,4 +1,5 @@
 description: Pitched 90°, the brush pushes a free-standing whiteboard by its 5 cm frame.
+plant: measured
 world: whiteboard
 tool: brush
 script: whiteboard_push.py

@@ -17,7 +17,6 @@ def packages(*tops):
 
 
 PACKAGES = packages(*LINTER["root_packages"])
-TO_BE_SPLIT = {"hw_interface.sim.gazebo"}
 
 
 def modules(folder):
@@ -25,9 +24,7 @@ def modules(folder):
 
 
 @pytest.mark.parametrize("name", sorted(PACKAGES))
-def test_a_package_has_at_most_six_modules(name, request):
-    if name in TO_BE_SPLIT:
-        request.applymarker(pytest.mark.xfail(strict=True, reason="once split, unlist it"))
+def test_a_package_has_at_most_six_modules(name):
     assert len(modules(PACKAGES[name])) <= 6
 
 

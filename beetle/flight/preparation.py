@@ -12,7 +12,7 @@ from beetle.flight.mission import Mission
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.reading.overrides import Overrides, Settings
 from beetle.inputs.scenario.loading import Scenario, load
-from beetle.inputs.scenario.path import Bounds, check_path, pose_fault
+from beetle.inputs.scenario.path import Bounds, airframe_fault, check_path, pose_fault
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.script import Script
 from beetle.results.log import Header
@@ -145,6 +145,8 @@ def _check_route(scenario: Scenario, mission: Mission, bounds: Bounds) -> None:
         check_path(scenario.route.trajectory, first.frame, bounds, scenario.route.place)
     elif fault := pose_fault(first.trajectory.at(first.time), first.frame, bounds):
         raise InputError(f"{scenario.spec.script}: {fault}")
+    elif found := airframe_fault([first.trajectory.at(first.time)], bounds.robot):
+        raise InputError(f"{scenario.spec.script}: {found[1]}")
 
 
 def _printable(name: str) -> str:

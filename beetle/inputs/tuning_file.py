@@ -28,7 +28,7 @@ def files(source: str | Path) -> list[Path]:
 
 
 def _read(source: str | Path) -> tuple[Document, list[Path]]:
-    return Layered("tuning", Tuning.__dataclass_fields__, shipped()).read(
+    return Layered("tuning", Tuning.__dataclass_fields__, shipped(), ("tuned_for",)).read(
         source, Path(), "--tuning"
     )
 

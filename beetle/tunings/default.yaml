@@ -5,7 +5,7 @@ filter:
   mocap_position_noise: 0.001
   mocap_attitude_noise: 0.002
   accelerometer_bias_drift: 0.003
-  rate_drift: 0.05
+  rate_drift: 0.035
   angular_acceleration_drift: 2.0
 nmpc:
   inputs: rates
@@ -22,7 +22,7 @@ nmpc:
     servo: 2
     thrust: 0.3
     servo_lead: 200
-    thrust_lead: 1
+    thrust_lead: 1.3
     in_contact: 1
   limits: {velocity: 1.0, rate: 6.0, servo: 3.7, thrust: 23.0, setpoint_distance: 0.5}
 allocation:
@@ -40,7 +40,7 @@ integral:
   torque_limit: [0.5, 0.5, 0.5]
 learning:
   enabled: true
-  mass: 0.015
+  mass: 0.02
   cog: 0.01
   rotor_gain: 0.06
   servo_zero: 0.03
@@ -61,3 +61,5 @@ wrench:
   calibrate_below_speed: 0.1
   stop_above_speed: 0.5
 compliance: {damping: 30, max_speed: 0.08}
+# For another robot the figures above are scaled from these.
+tuned_for: {mass: 3.04, inertia: 0.073, arm_length: 0.2755, rotors: 4, max_thrust: 23.0}

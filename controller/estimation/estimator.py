@@ -1,35 +1,28 @@
-"""Feeds the sensors to the compiled filters, and keeps out what cannot be true."""
+"""Runs the estimators in turn: actuators, motion, then the wrench that they leave unexplained."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from math import dist, hypot, inf, isfinite
+from math import inf
 
 import numpy as np
 
+from controller.estimation.actuators import Actuators
 from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
+from controller.estimation.motion import IMU_PATIENCE, Motion
 from controller.estimation.rollback import Rollback
 from controller.native.kernel import Kernel
-from controller.types.layout import BODY, NO_WRENCH, WRENCH, filled
+from controller.types.layout import BODY, LINEAR, NO_WRENCH, WRENCH, filled
 from controller.types.robot import Robot
-from controller.types.rotation import IDENTITY, ZERO, canonical
+from controller.types.rotation import IDENTITY, rotate
 from controller.types.signals import (
-    IMU_PERIOD,
     TICK,
     Command,
-    ImuSample,
-    MocapSample,
     Sensors,
     State,
 )
 from controller.types.tuning import Tuning
 
-_MAX_ACC = 140.0  # m/s²: the IMU's 8 g on all three axes
-_MAX_GYRO_JUMP = 3.0  # rad/s from the estimate; the rotors need over 20 ms for that
-_IMU_PATIENCE = 0.025  # s without a sample, after which the model stands in
-_MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
 _SETTLING = 0.4  # s after lift-off in which the filters still ring, and would teach wrong gains
-_MAX_RPM = 30_000
-_MAX_SERVO = 7.0
 # Standard deviations at the start.
 _FIRST_SIGMAS = filled(
     ERROR,
@@ -83,6 +76,7 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
         thrust_lag=robot.rotor_lag,
         thrust_max_rate=inf,
         deadband=0.005,
+        alive=1,
         inertia_scale=1,
         spin_momenta=robot.spin_momenta,
         theta=filled(errors, spinning=_SPINNING * learning.enabled),
@@ -108,20 +102,17 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
 
 
 class Estimator:
-    """After `update`, its attributes hold the estimates and the times of the last good readings."""
+    """After `update`, its attributes hold the estimates."""
 
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
-        self._robot = robot
-        self._errors = ModelErrors(robot.rotors)
+        self._robot, self._errors = robot, ModelErrors(robot.rotors)
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
-        self._track = kernel.function("track_actuators")
+        self.actuators, self.motion = Actuators(kernel, robot), Motion(kernel)
         self._split_residual = kernel.function("split_residual")
-        self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
+        self._rollback = Rollback(kernel)
+        self._aloft = 0.0
 
-        self.started = False  # by the first pose
-        self.imu_time = self.mocap_time = self.servo_time = self.rpm_time = -inf
         self.state = State()
-        self.seen: MocapSample | None = None  # the last well-formed pose, believed or not
         # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.
         self.external: Sequence[float] = NO_WRENCH
         self.transient: Sequence[float] = NO_WRENCH  # a change that `external` does not show yet
@@ -129,81 +120,35 @@ class Estimator:
         self.model_error: Sequence[float] = NO_WRENCH  # as learnt, at the present thrusts
         self.bias: Sequence[float] = NO_WRENCH  # the part of it that `allocation` does not hold
         # The rest are views of the kernel's memory.
+        self.innovation = kernel["innovation"]  # `external` before its filter, in the body frame
         self.allocation = kernel["allocation"]  # the matrix A, with what has been learnt
-        self.servo = kernel["servo"]
         self.inertia_scale, self.spinning_scale = kernel["inertia_scale"], kernel["spinning_scale"]
-        self.servo_reading, self.measured_thrust = kernel["servo_reading"], kernel["thrust_reading"]
-        self.state_now, self.servo_seen = kernel["state"], kernel["servo_seen"]
-        self.expected_thrust = kernel["expected_thrust"]  # what the reading should be
-        # As they will be when this tick's thrust command takes effect, `ahead_s` from now.
-        self.ahead_s = kernel["thrust_dead_time"]
-        self.state_ahead, self.servo_ahead = kernel["state_ahead"], kernel["servo_ahead"]
-        self.thrust_ahead = kernel["thrust_ahead"]
-        # For `committed_s` more, earlier commands move the servos, as far as `servo_free`.
-        self.committed_s, self.servo_free = kernel["committed_s"], kernel["servo_free"]
-        # Where sound actuators would be when this tick's command reaches them.
-        self.asked_thrust, self.asked_servo = (
-            kernel["asked_thrust_ahead"],
-            kernel["asked_servo_ahead"],
-        )
-        # The part of the last servo command that got past friction, the rest, and the most of that.
-        self.heeded, self.slack, self.deadband = (
-            kernel["servo_command"],
-            kernel["slack"],
-            kernel["deadband"],
-        )
-        # How far a command must lead its actuator, for each unit of rate that it is to make.
-        self.thrust_lead_s, self.servo_lead_s = kernel["thrust_lead_s"], kernel["servo_lead_s"]
-        self._aloft = 0.0
-        self._rollback = Rollback(kernel)
-        self._clock = 0.0  # the time that the state filter has reached
-        self._coasted = -inf  # the model has stood in for samples up to this time
-        self._gyro = self._gyro_at_pose = self.state.rate
-        self._reading: tuple[float, ...] = ()
-        self._place_at_reading = self.state.position
-        self._pose: MocapSample | None = None
+        self.state_now = kernel["state"]
+        self.state_ahead = kernel["state_ahead"]  # when this tick's thrust command takes effect
 
     @property
     def mass_ratio(self) -> float:
         """The learnt mass over the nominal one."""
         return 1 + float(self._kernel["theta"][self._errors.mass])
 
+    @property
+    def lift(self) -> float:
+        """The upward force by the model, which without an IMU is the rotors' alone."""
+        x, y, z = self._kernel["model_acceleration"][LINEAR].tolist()
+        return self._robot.mass * rotate(self.state.orientation, (x, y, z))[2]
+
     def update(
         self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
     ) -> None:
         """`command` is that of the tick before. A `guarded` learner pauses when touched."""
-        kernel, now = self._kernel, sensors.time
-        rpm, servo = sensors.rpm, sensors.servo
-        if rpm is not None and hypot(*rpm) < 2 * _MAX_RPM:
-            self.rpm_time, self.measured_thrust[:] = now, self._robot.thrusts(rpm)
-        if servo is not None and hypot(*servo) < 2 * _MAX_SERVO:
-            self.servo_time, kernel["servo_reading"][:] = now, servo
-        kernel.set(
-            thrust_trusted=self.rpm_time == now,
-            servo_trusted=self.servo_time == now,
-            airborne=airborne,
-            thrust_command=command.thrust,
-            servo_sent=command.servo,
-        )
-        self._track()
-
-        for sample in sensors.imu:
-            self._take_imu(sample, now, airborne)
-        if self.started and now - self.imu_time > _IMU_PATIENCE:
-            self._clock = max(self._clock, now - 10 * TICK)
-            while now - self._clock > IMU_PERIOD / 2:
-                self._step(self._clock + IMU_PERIOD, now, None)
-            self._coasted = self._clock
-        for pose in sensors.mocap:
-            self._take_pose(pose, now, airborne)
+        kernel = self._kernel
+        self.actuators.update(sensors, command, airborne)
+        self.motion.update(sensors, self.state, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
-        aloft = self._aloft > _SETTLING
-        kernel.set(
-            aloft=aloft,
-            learning=aloft and now - self.imu_time < _IMU_PATIENCE and learn,
-            guarded=guarded,
-        )
+        felt = sensors.time - self.motion.imu_time < IMU_PATIENCE
+        aloft = self._aloft > _SETTLING and felt
+        kernel.set(aloft=aloft, learning=aloft and learn, guarded=guarded)
         self._split_residual()
         self._rollback.update(guarded)
         x = tuple(kernel["state"].tolist())
@@ -212,52 +157,7 @@ class Estimator:
         self.ripple, self.model_error = kernel["ripple"].tolist(), kernel["model_error"].tolist()
         self.bias = kernel["bias"].tolist()
 
-    def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
-        reading, place = sample.acc + sample.gyro, self.state.position
-        if reading != self._reading:
-            self._reading, self._place_at_reading = reading, place
-        elif airborne and dist(place, self._place_at_reading) > 1e-6:
-            return  # a hung sensor repeats itself while the robot moves
-        # Written so that a NaN anywhere fails the test.
-        if (
-            hypot(*sample.acc) < _MAX_ACC
-            and dist(sample.gyro, self.state.rate) < _MAX_GYRO_JUMP
-            and abs(sample.time - now) < 10 * TICK
-        ):
-            self.imu_time, self._gyro = now, sample.gyro
-            if self.started and sample.time > self._coasted:
-                self._step(sample.time, now, sample)
-
-    def _step(self, time: float, now: float, sample: ImuSample | None) -> None:
-        dt = time - self._clock
-        if not 0.2 * IMU_PERIOD <= dt <= 10 * IMU_PERIOD:  # the board's clock can step back
-            dt = IMU_PERIOD
-        self._clock = time
-        share = min(max(1 + (time - dt / 2 - now) / TICK, 0.0), 1.0)
-        acc, gyro = (sample.acc, sample.gyro) if sample else (ZERO, ZERO)
-        self._kernel.set(acc=acc, gyro=gyro, dt=dt, tick_share=share, has_imu=sample is not None)
-        self._add_imu()
-
-    def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
-        before, self._pose = self._pose, pose
-        gyro_before, self._gyro_at_pose = self._gyro_at_pose, self._gyro
-        if not (isfinite(sum(pose.position)) and abs(hypot(*pose.orientation) - 1) < 0.1):
-            return
-        if not -TICK < now - pose.time < _MAX_MOCAP_AGE:
-            return
-        self.seen = pose
-        # A flying robot whose gyro stirs is never seen at the very same place twice.
-        frozen = before is not None and before.position == pose.position
-        if airborne and frozen and dist(gyro_before, self._gyro) > 1e-6:
-            return
-        kernel, attitude = self._kernel, canonical(pose.orientation)
-        if not self.started:
-            self.started, self._clock = True, now
-            kernel["estimate"][ESTIMATE.position] = pose.position
-            kernel["estimate"][ESTIMATE.attitude] = attitude
-        kernel.set(
-            pose_position=pose.position, pose_attitude=attitude, pose_age=self._clock - pose.time
-        )
-        self._add_mocap()
-        if kernel["pose_accepted"].item():
-            self.mocap_time = now
+    def forget_external(self) -> None:
+        """What seemed to come from outside has been explained, and must not count twice."""
+        self._kernel.set(output_filter=0, slow_filter=0, external=0, shortfall=0)
+        self._kernel["estimate"][ESTIMATE.angular_acceleration] = 0

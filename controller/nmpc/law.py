@@ -34,8 +34,8 @@ _REACTION = 0.05  # s before the model can begin to brake
 _FREE = 10.0  # m/s and rad/s that are allowed on top, until then
 _BEFORE, _AFTER = slice(None, -1), slice(1, None)  # the nodes at which steps begin, and end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
-_CALM = 0.05
-_CROSSING = 2.0
+_CALM = 0.05  # of the ringing
+_CROSSING = 2.0  # how much faster than its servo a command goes through the deadband
 _GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
 _GRACE_SPEED = 3.0  # times the bounds, which the robot may gain in them
 
@@ -43,6 +43,7 @@ _GRACE_SPEED = 3.0  # times the bounds, which the robot may gain in them
 class Nmpc:
     def __init__(self, robot: Robot, tuning: Tuning, estimator: Estimator) -> None:
         self._tuning, self._estimator, self._tool = tuning, estimator, robot.tool_position
+        self._actuators, self._nominal = estimator.actuators, robot.allocation_matrix()
         self._solver = Solver(robot, tuning.nmpc)
         self._allocator = Allocator(robot, tuning)
         at = self._at = self._solver.at
@@ -56,16 +57,22 @@ class Nmpc:
         self._max_thrust = 0.0
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
         self._stuck: list[int] = []
+        self._dead: list[int] = []
+        self._alive = np.ones(2 * robot.rotors)  # for each column of the allocation matrix
 
     @property
     def integral(self) -> list[float]:
         return self._integral.output
 
-    def restrict(self, max_thrust: float, stuck_servos: list[int]) -> None:
-        """Plan within this thrust and, in the `rates` form, without moving these servos."""
-        if max_thrust == self._max_thrust and stuck_servos == self._stuck:
+    def restrict(self, max_thrust: float) -> None:
+        """Plan within this thrust, without dead rotors and, in the `rates` form, stuck servos."""
+        stuck_servos, dead, problem = self._actuators.stuck, self._actuators.dead, self._solver
+        if (max_thrust, stuck_servos, dead) == (self._max_thrust, self._stuck, self._dead):
             return
-        self._max_thrust, self._stuck, problem = max_thrust, list(stuck_servos), self._solver
+        if dead != self._dead:
+            self._alive.reshape(-1, 2)[dead] = 0
+            self._use_model(self._nominal)
+        self._max_thrust, self._stuck, self._dead = max_thrust, stuck_servos, dead
         at = self._at
         if at.rates:
             problem.state_high[:, at.bounded.thrust] = max_thrust
@@ -112,12 +119,12 @@ class Nmpc:
 
     def _first_command(self) -> Command:
         """In the `rates` form, command = state + lead·rate inverts each actuator's lag."""
-        at, estimator, inputs = self._at, self._estimator, self._solver.inputs
+        at, actuators, inputs = self._at, self._actuators, self._solver.inputs
         thrust = inputs[0, at.u.thrust].tolist()
         servo = inputs[int(at.rates), at.u.servo].tolist()  # in `rates`, after the dead time
         if at.rates:
-            thrust = _led(estimator.asked_thrust, estimator.thrust_lead_s.item(), thrust)
-            servo = _led(estimator.asked_servo, estimator.servo_lead_s.item(), servo)
+            thrust = _led(actuators.asked_thrust, actuators.thrust_lead_s.item(), thrust)
+            servo = _led(actuators.asked_servo, actuators.servo_lead_s.item(), servo)
             servo = self._past_friction(servo)
         return Command(tuple(thrust), tuple(servo))
 
@@ -126,8 +133,8 @@ class Nmpc:
 
         The band is crossed in a few ticks and not at once, or noise would throw it to and fro.
         """
-        estimator = self._estimator
-        past = estimator.heeded.tolist(), estimator.slack.tolist(), estimator.deadband.tolist()
+        actuators = self._actuators
+        past = actuators.heeded.tolist(), actuators.slack.tolist(), actuators.deadband.tolist()
         return [
             angle + min(max(slack + _CROSSING * (angle - heeded), -band), band)
             for angle, heeded, slack, band in zip(wanted, *past, strict=True)
@@ -139,8 +146,7 @@ class Nmpc:
         estimator, problem, allocator = self._estimator, self._solver, self._allocator
         at, parameters = self._at, problem.parameters
         if self._tuning.learning.enabled:
-            allocator.use_model(estimator.allocation)
-            parameters[:, at.p.allocation] = estimator.allocation.ravel()
+            self._use_model(estimator.allocation)
             parameters[:, at.p.inertia_scale] = estimator.inertia_scale
             parameters[:, at.p.spinning_scale] = estimator.spinning_scale
         known = list(map(plus, map(plus, estimator.bias, self._integral.output), external))
@@ -152,31 +158,34 @@ class Nmpc:
             known[TORQUE] = map(minus, known[TORQUE], lever)
             parameters[:, at.p.push] = push
             self._set_actuators()
-        allocator.plan(reference, state.position, estimator.servo, known, push, displacement)
+        allocator.plan(reference, state.position, self._actuators.servo, known, push, displacement)
         self._set_targets(allocator.targets)
 
         if not at.rates:
-            problem.state[at.x.body] = (
-                estimator.state_ahead if self._tuning.nmpc.command_delay_s else estimator.state_now
-            )
-            problem.state[at.x.servo] = estimator.servo_seen
+            predicts = self._tuning.nmpc.command_delay_s > 0
+            problem.state[at.x.body] = estimator.state_ahead if predicts else estimator.state_now
+            problem.state[at.x.servo] = self._actuators.servo_seen
             problem.state[at.x.external] = external
             if external is not NO_WRENCH:
                 parameters[:, at.p.disturbance] -= external
             self._relax_bounds(estimator.state)
 
+    def _use_model(self, allocation: Array) -> None:
+        allocation = allocation * self._alive
+        self._allocator.use_model(allocation)
+        self._solver.parameters[:, self._at.p.allocation] = allocation.ravel()
+
     def _set_actuators(self) -> None:
         """Start where a thrust command takes effect, and hold the servos to what is under way."""
-        at, estimator, problem, limit = self._at, self._estimator, self._solver, self._servo_limit
-        committed = problem.steps[0] = problem.parameters[0, at.p.step] = (
-            estimator.committed_s.item()
-        )
-        self._allocator.set_delays(estimator.ahead_s.item(), committed)
-        problem.state[at.x.body] = estimator.state_ahead
+        at, actuators, problem, limit = self._at, self._actuators, self._solver, self._servo_limit
+        committed = actuators.committed_s.item()
+        problem.steps[0] = problem.parameters[0, at.p.step] = committed
+        self._allocator.set_delays(actuators.ahead_s.item(), committed)
+        problem.state[at.x.body] = self._estimator.state_ahead
         # Within their bounds, which the first node's inputs could not restore in time.
-        problem.state[at.x.thrust] = np.minimum(estimator.thrust_ahead, self._max_thrust)
-        problem.state[at.x.servo] = servo = estimator.servo_ahead
-        free = np.minimum(np.maximum(estimator.servo_free, 0.01 - limit), limit - 0.01)
+        problem.state[at.x.thrust] = np.minimum(actuators.thrust_ahead, self._max_thrust)
+        problem.state[at.x.servo] = servo = actuators.servo_ahead
+        free = np.minimum(np.maximum(actuators.servo_free, 0.01 - limit), limit - 0.01)
         problem.parameters[0, at.p.servo_committed] = (free - servo) / committed
 
     def _set_targets(self, planned: Targets) -> None:
@@ -189,15 +198,13 @@ class Nmpc:
         servo = targets[:, at.y.servo]
         servo[:] = planned.servo
         if self._stuck:
-            servo[:, self._stuck] = self._estimator.servo[self._stuck]
+            servo[:, self._stuck] = self._actuators.servo[self._stuck]
         if at.rates:
             for move, values in ((at.y.thrust_move, planned.thrust), (at.y.servo_move, servo)):
                 targets[_BEFORE, move] = (values[_AFTER] - values[_BEFORE]) / self._steps
             # The dead time may be very short, and a kink in it would ask for a huge rate.
-            first, second = self._solver.steps[0], self._solver.steps[1]
-            targets[0, at.y.thrust_move] = (planned.thrust[2] - planned.thrust[0]) / (
-                first + second
-            )
+            seconds = self._solver.steps[0] + self._solver.steps[1]
+            targets[0, at.y.thrust_move] = (planned.thrust[2] - planned.thrust[0]) / seconds
 
     def _relax_bounds(self, state: State) -> None:
         """A robot at or past a speed bound cannot obey it by the next node: let it brake."""

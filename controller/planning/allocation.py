@@ -44,6 +44,7 @@ class Allocator:
         kernel = self._kernel = Kernel("controller.planning.equations.targets", robot)
         kernel.set(
             tool=robot.tool_position,
+            alternation=robot.alternation,
             feed_forward=allocation.feed_forward,
             singular_thrust=allocation.singular_thrust,
             servo_limit=min(nmpc.limits.servo, robot.servo_travel),
@@ -60,7 +61,9 @@ class Allocator:
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
         self._knots = kernel["knots"][:count]
         self._overrides = kernel["overrides"][:count]
-        self._unwinding = Unwinding(robot, self._times) if smooth else None
+        self._unwinding = (
+            Unwinding(robot, allocation.singular_thrust) if smooth and robot.rotors > 3 else None
+        )
         self._steps: list[tuple[float, ...]] = []
         self._frame, self._displacement = "", Displacement()
         self.offset = ZERO  # of the point that the cost watches
@@ -77,7 +80,7 @@ class Allocator:
         self._kernel["allocation"][:] = allocation_matrix
         self._invert()
 
-    def allocate(self, force: Vec3, torque: Vec3, near: Quad = (0.0, 0.0, 0.0, 0.0)) -> Command:
+    def allocate(self, force: Vec3, torque: Vec3, near: Quad | float = 0.0) -> Command:
         """The command for a wrench in the body frame, with the servos' turn nearest `near`."""
         self._kernel.set(wrench=(*force, *torque), near=near)
         self._allocate()
@@ -113,7 +116,7 @@ class Allocator:
         if trajectory.steps or self._steps:
             self._round(rounded_steps(trajectory, now, self._tuning))
         if self._unwinding:
-            overrides = self._unwinding.overrides(trajectory, now, servo.tolist())
+            overrides = self._unwinding.overrides(trajectory, now, self._times, servo.tolist())
             if overrides is not None:
                 self._overrides[:] = overrides
         kernel.set(

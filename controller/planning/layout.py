@@ -12,15 +12,14 @@ class _Step(Layout):
         self.jump = self.take(6)  # the shift, and the turn
 
 
-class _Override(Layout):
+class Override(Layout):
     """How unwinding steers the smooth singularity rule at one node."""
 
-    def __init__(self) -> None:
+    def __init__(self, rotors: int) -> None:
         self.weight = self.take_one()
-        self.favoured = self.take_one()  # +1 or -1: the pair that is to point up
-        self.cancelling = self.take_one()  # sideways thrust that cancels within a pair
-        self.first_lead = self.take_one()  # and, for each pair, some that does not
-        self.second_lead = self.take_one()
+        self.favoured = self.take_one()  # +1 or -1: the half of the rotors that is to point up
+        self.aside = self.take_one()  # sideways thrust that cancels, in singular thrusts
+        self.lead = self.take(rotors)  # and, for each rotor, some that does not
 
 
-STEP, OVERRIDE = _Step(), _Override()
+STEP = _Step()

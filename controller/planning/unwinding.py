@@ -1,83 +1,91 @@
 """Takes the servos through upside down, where they would otherwise wind past their travel.
 
-Upside down, at least one pair of opposite rotors points down, with its servos at ±π. If the robot
-turns on, that pair must swing back a whole turn. So the pairs take turns: one goes round with
-little thrust while the other carries the robot, as near to upside down as the preview allows,
-since there the least sideways force is needed.
+Upside down, some rotors point down, with their servos at ±π. If the robot turns on, those must
+swing back a whole turn. So the two halves of the rotors, taken alternately round the body, take
+turns: one goes round with little thrust while the other carries the robot. That happens as near to
+upside down as it can, since there the least sideways force is needed.
 """
 
 from collections.abc import Sequence
-from math import copysign, hypot, pi
+from math import hypot, pi
 
 import numpy as np
 
+from controller.planning.layout import Override
+from controller.types.layout import FORCE, SIDEWAYS, filled
 from controller.types.reference import Trajectory
 from controller.types.robot import Array, Robot
-from controller.types.rotation import Quat, conjugate, rotate
+from controller.types.rotation import Quat, Vec3, conjugate, rotate
 from controller.types.signals import TICK
 
 _PREVIEW = 1.3  # s
 _PAST = 0.15  # rad beyond upside down, from which the robot is taken to go on
 _NEAR = 0.3  # rad: on a path that misses upside down by more, the singularity rule is enough
-_HAND_OVER = (0.35, 0.7)  # s in which the load passes from one pair to the other
-_SWAP = (-0.3, 0.0)  # s after the preview's end, when it passes to the first pair
-_SWING = 0.6  # s that the second pair is given to go round
-_LEAD = 2.5  # N of sideways thrust that takes the first pair round early
+_HAND_OVER = (0.35, 0.7)  # s in which the load passes from one half to the other
+_SWAP = (-0.3, 0.0)  # s after the preview's end, when it passes to the first half
+_SWING = 0.6  # s that the second half is given to go round
+_LEAD = 1.67  # singular thrusts of sideways thrust, which take the first half round early
 
 
 class Unwinding:
-    def __init__(self, robot: Robot, node_times: Sequence[float]) -> None:
-        self._nodes = np.array(node_times)
-        self._sideways = [(y / hypot(x, y), -x / hypot(x, y)) for x, y, _ in robot.rotor_positions]
-        self._plan: Array | None = None  # rows of a time and a `layout.OVERRIDE`
+    def __init__(self, robot: Robot, singular_thrust: float) -> None:
+        self._at, self._lead = Override(robot.rotors), _LEAD * singular_thrust
+        self._halves = robot.alternation
+        self._sideways = robot.allocation_matrix()[FORCE, SIDEWAYS].T  # each rotor's direction
+        self._plan: tuple[list[float], Array] | None = None  # times, and an override for each
         self._clock = 0.0
 
-    def overrides(self, trajectory: Trajectory, now: float, servo: list[float]) -> Array | None:
+    def overrides(
+        self, trajectory: Trajectory, now: float, nodes: Sequence[float], servo: list[float]
+    ) -> Array | None:
         """The smooth singularity rule's override at each node, or None where it needs none."""
         self._clock += TICK
         if self._plan is None and max(map(abs, servo)) > pi / 2:
-            self._plan, self._clock = self._schedule(trajectory, now, servo), 0.0
+            self._plan, self._clock = self._schedule(trajectory, now, np.array(servo)), 0.0
         if self._plan is None:
             return None
-        times, *columns = self._plan.T
+        times, rows = self._plan
         if self._clock > times[-1]:
             self._plan = None
-        return np.array([np.interp(self._clock + self._nodes, times, c) for c in columns]).T
+        return np.array([np.interp(np.add(self._clock, nodes), times, c) for c in rows.T]).T
 
-    def _lean(self, orientation: Quat) -> tuple[float, float, float]:
-        """The shares of the weight that rotors 1 and 2 carry sideways, and all carry upward."""
-        x, y, z = rotate(conjugate(orientation), (0.0, 0.0, 1.0))
-        (ax, ay), (bx, by), *_ = self._sideways
-        return ax * x + ay * y, bx * x + by * y, z
+    def _schedule(
+        self, trajectory: Trajectory, now: float, servo: Array
+    ) -> tuple[list[float], Array] | None:
+        later = _up(trajectory.at(now + _PREVIEW).orientation)
+        if later[2] > 0:
+            return None
+        # Each rotor's sideways thrust then, as a share of the most that the weight could ask.
+        then = self._sideways @ later
+        crossing = then * ((np.abs(servo) > pi / 2) & (then * servo < 0))
+        if crossing @ crossing < _PAST**2 * len(servo) / 2:
+            return None
+        (x, y, z), (later_x, later_y, _) = _up(trajectory.at(now).orientation), later
+        miss = abs(x * later_y - y * later_x)
+        wound = np.abs(servo * (crossing != 0)).max() > pi + _PAST
+        if not wound and (z > 0 or miss >= _NEAR * hypot(later_x - x, later_y - y)):
+            return None
 
-    def _schedule(self, trajectory: Trajectory, now: float, servo: list[float]) -> Array | None:
-        then = self._lean(trajectory.at(now + _PREVIEW).orientation)
-        # A pair's two servos tilt by opposite angles.
-        tilts = [(servo[i] - servo[i + 2]) / 2 for i in range(2)]
-        crossing = [abs(tilts[i]) > pi / 2 and then[i] * tilts[i] < 0 for i in range(2)]
-        if hypot(then[0] * crossing[0], then[1] * crossing[1]) < _PAST:
-            return None
-        here = self._lean(trajectory.at(now).orientation)
-        way = (then[0] - here[0], then[1] - here[1])
-        miss = abs(here[0] * way[1] - here[1] * way[0])
-        wound = max(map(abs, tilts)) > pi + _PAST / 2
-        if not wound and (here[2] > 0 or miss >= _NEAR * hypot(*way)):
-            return None
-        first = max(range(2), key=lambda i: abs(then[i]) * crossing[i])
-        # The less the second pair has to push sideways, the longer it can wait.
-        lone = max(1 - abs(then[1 - first] / then[first]), 0.0)
+        sign = max((1.0, -1.0), key=lambda half: np.abs(crossing[self._halves == half]).max())
+        first = self._halves == sign
+        # The less the second half has to push sideways, the longer it can wait.
+        lone = max(1 - np.abs(then[~first]).max() / np.abs(then[first]).max(), 0.0)
         over, swap = [busy + lone * (idle - busy) for busy, idle in (_HAND_OVER, _SWAP)]
         swap += _PREVIEW
-        sign, lead = 1 - 2 * first, [0.0, 0.0]
-        lead[first] = copysign(_LEAD * (1 - lone), then[first])
-        return np.array(
-            [
-                (0.0, 0.0, sign, 0.0, 0.0, 0.0),
-                (over / 10, 0.1, sign, lone, 0.0, 0.0),
-                (over, 1.0, sign, lone, 0.0, 0.0),
-                (swap, 1.0, sign, lone, *lead),
-                (swap + over, 1.0, -sign, lone, 0.0, 0.0),
-                (swap + over + _SWING, 1.0, -sign, 0.0, 0.0, 0.0),
-                (swap + 2 * over + _SWING, 0.0, -sign, 0.0, 0.0, 0.0),
-            ]
-        )
+        lead = self._lead * (1 - lone) * first * then / np.abs(then[first]).max()
+        at = self._at
+        plan = {
+            0.0: filled(at, favoured=sign),
+            over / 10: filled(at, weight=0.1, favoured=sign, aside=lone),
+            over: filled(at, weight=1, favoured=sign, aside=lone),
+            swap: filled(at, weight=1, favoured=sign, aside=lone, lead=lead),
+            swap + over: filled(at, weight=1, favoured=-sign, aside=lone),
+            swap + over + _SWING: filled(at, weight=1, favoured=-sign),
+            swap + 2 * over + _SWING: filled(at, favoured=-sign),
+        }
+        return list(plan), np.array(list(plan.values()))
+
+
+def _up(orientation: Quat) -> Vec3:
+    """The world's vertical in the body frame."""
+    return rotate(conjugate(orientation), (0.0, 0.0, 1.0))

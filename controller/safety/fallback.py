@@ -32,7 +32,7 @@ class PdLaw:
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         self._robot, self._inertia = robot, np.array(robot.inertia)
         self._allocator = Allocator(robot, tuning)
-        self.servo: Quad = (0.0, 0.0, 0.0, 0.0)  # the last command, whose turn the next one keeps
+        self.servo: Quad = (0.0,) * robot.rotors  # the last command, whose turn is kept
 
     def command(self, status: Status, reference: Reference) -> Command:
         robot, state, target = self._robot, status.state, reference.trajectory.at(reference.time)

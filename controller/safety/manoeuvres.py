@@ -1,15 +1,20 @@
 """The trajectories of the centre of gravity that begin and end every flight. Each starts at 0 s."""
 
+from dataclasses import replace
 from math import atan2, cos, dist, hypot, pi, sin
 
+import numpy as np
+
+from controller.types.layout import FORCE, SIDEWAYS, UPWARD
 from controller.types.reference import Knot, Trajectory
-from controller.types.robot import Robot, Volume
+from controller.types.robot import Array, Robot, Volume
 from controller.types.rotation import (
     Vec3,
     add,
     arc,
     conjugate,
     cross,
+    dot,
     from_rotation_vector,
     multiply,
     rotate,
@@ -25,6 +30,9 @@ _CLEARANCE = 0.25  # m between the ground and a robot that turns
 _BACK_OFF = 0.35  # m: levelling then keeps the guard behind where the tool was
 _MARGIN = 0.2  # m inside the flight volume
 _DESCENT, _TOUCHDOWN = 0.5, 0.25  # m/s
+_LEANS = (0.0, 0.07, 0.1, 0.13, 0.17)  # rad
+_STEERING = 0.12  # of the weight: the least thrust of each of three rotors
+_RECOVERY = 1.5  # s
 _FLARE = 0.25  # m
 
 
@@ -59,6 +67,35 @@ def level(
     turn = _upright(robot, start, servo)
     seconds = max(hypot(*turn) / (_HURRIED_RATE if hurry else _RATE), 0.3)
     return Trajectory([*retreat.knots, *_spin(position, start, turn, seconds, retreat.end_time)])
+
+
+def lean(robot: Robot, dead: list[int], start: Pose, servo: Array) -> Trajectory | None:
+    """For a robot that is left with three rotors: to the attitude at which it can steer.
+
+    Level, the one opposite a dead rotor has no thrust, and would have to turn over to reverse its
+    torque. Leaning a little gives it sideways thrust, which a small tilt turns up or down.
+    """
+    alive = [i for i in range(robot.rotors) if i not in dead]
+    if len(alive) != 3:
+        return None
+    columns = np.split(robot.allocation_matrix(), robot.rotors, axis=1)
+    inverse = np.linalg.pinv(np.hstack([columns[i] for i in alive]))
+    angle, heading = (grid.ravel() for grid in np.meshgrid(_LEANS, np.arange(16) * pi / 8))
+    ups = np.array(
+        [np.sin(angle) * np.cos(heading), np.sin(angle) * np.sin(heading), np.cos(angle)]
+    )
+    shares = inverse[:, FORCE] @ ups
+    weakest = np.hypot(shares[SIDEWAYS], shares[UPWARD]).min(axis=0)
+    swing = np.abs(np.arctan2(shares[SIDEWAYS], shares[UPWARD]) - servo[alive, None]).max(axis=0)
+    best = np.argmin(10 * np.maximum(_STEERING - weakest, 0) + angle + 0.05 * swing)
+
+    x, y, z = ups[:, best].tolist()
+    now = rotate(conjugate(start.orientation), (0.0, 0.0, 1.0))
+    axis = cross((x, y, z), now)
+    size = atan2(hypot(*axis), dot((x, y, z), now))
+    turn = scaled(axis, size / max(hypot(*axis), 1e-9))
+    knots = _spin(start.position, start, turn, max(size / _HURRIED_RATE, 0.1), 0.0)
+    return Trajectory([*knots, replace(knots[-1], time=knots[-1].time + _RECOVERY)])
 
 
 def _upright(robot: Robot, start: Pose, servo: list[float]) -> Vec3:

@@ -53,6 +53,13 @@ class Robot:
         per_root = self.spinning_inertia * tau / 60 * 1000 / sqrt(self.thrust_per_krpm2)
         return [spin * per_root for spin in self.rotor_spins]
 
+    @property
+    def alternation(self) -> Array:
+        """+1 and -1 in turn, going round the body from the first rotor."""
+        x, y, _ = np.transpose(self.rotor_positions)
+        azimuths = np.arctan2(y, x)
+        return np.where(np.argsort(np.argsort((azimuths - azimuths[0]) % tau)) % 2, -1.0, 1.0)
+
     def thrusts(self, rpms: Iterable[float]) -> list[float]:
         gain, offset = self.thrust_per_krpm2 / 1e6, self.thrust_offset
         return [max(gain * rpm * rpm + offset, 0.0) for rpm in rpms]

@@ -1,10 +1,11 @@
 """Every figure that a user may tune. docs/controller.md says what each one does."""
 
-from dataclasses import dataclass, fields
-from math import isfinite
+from dataclasses import dataclass, fields, replace
+from math import hypot, isfinite
 from typing import ClassVar, Literal
 
-from controller.types.rotation import Vec3
+from controller.types.robot import Robot
+from controller.types.rotation import Vec3, scaled
 from controller.types.signals import TICK
 
 MAX_NODES = 60
@@ -166,6 +167,23 @@ class ComplianceTuning(_Checked):
 
 
 @dataclass(frozen=True)
+class Size(_Checked):
+    """Of the robot that a tuning's figures are for."""
+
+    mass: float
+    inertia: float  # the mean about the three axes
+    arm_length: float
+    rotors: int
+    max_thrust: float
+
+    @classmethod
+    def of(cls, robot: Robot) -> "Size":
+        inertia = sum(robot.inertia[axis][axis] for axis in range(3)) / 3
+        arm = sum(hypot(x, y) for x, y, _ in robot.rotor_positions) / robot.rotors
+        return cls(robot.mass, inertia, arm, robot.rotors, robot.max_thrust)
+
+
+@dataclass(frozen=True)
 class Tuning:
     filter: FilterTuning
     nmpc: NmpcTuning
@@ -174,3 +192,48 @@ class Tuning:
     learning: LearningTuning
     wrench: WrenchTuning
     compliance: ComplianceTuning
+    tuned_for: Size | None = None  # with None, the figures hold for any robot as they are
+
+    def scaled_for(self, robot: Robot) -> "Tuning":
+        """The figures that give this robot the same loop, in shares of its weight and torque."""
+        if self.tuned_for is None:
+            return self
+        theirs, ours = Size.of(robot), self.tuned_for
+        force, count = theirs.mass / ours.mass, theirs.rotors / ours.rotors
+        thrust, torque = force / count, force * theirs.arm_length / ours.arm_length
+        # A nimble robot turns faster for the same share of thrust, and its delays allow no more.
+        turning = min(theirs.inertia / ours.inertia / torque, 1.5) ** 2
+        w, learning, wrench = self.nmpc.weights, self.learning, self.wrench
+        weights = replace(
+            w,
+            attitude=scaled(w.attitude, turning),
+            rate=scaled(w.rate, turning),
+            servo=w.servo / count,
+            servo_lead=w.servo_lead / count,
+            thrust=w.thrust / count / thrust**2,
+            thrust_lead=w.thrust_lead / count / thrust**2,
+        )
+        most = self.nmpc.limits.thrust * theirs.max_thrust / ours.max_thrust
+        return replace(
+            self,
+            nmpc=replace(self.nmpc, weights=weights, limits=replace(self.nmpc.limits, thrust=most)),
+            allocation=replace(
+                self.allocation, singular_thrust=self.allocation.singular_thrust * thrust
+            ),
+            learning=replace(
+                learning,
+                force_drift=learning.force_drift * force,
+                force_noise=learning.force_noise * force,
+                torque_drift=learning.torque_drift * torque,
+                torque_noise=learning.torque_noise * torque,
+            ),
+            wrench=replace(
+                wrench,
+                force_threshold=wrench.force_threshold * force,
+                force_steepness=wrench.force_steepness / force,
+                torque_threshold=wrench.torque_threshold * torque,
+                torque_steepness=wrench.torque_steepness / torque,
+            ),
+            compliance=replace(self.compliance, damping=self.compliance.damping * force),
+            tuned_for=theirs,
+        )

@@ -17,6 +17,7 @@ class Layered:
     noun: str
     keys: Collection[str]
     shipped: Mapping[str, Path | Document]
+    optional: Collection[str] = ()  # keys that a whole file may lack
 
     def read(self, source: str | Path, folder: Path, place: str) -> tuple[Document, list[Path]]:
         """The values laid over their bases', and the user's files that they came from.
@@ -55,7 +56,8 @@ class Layered:
         return str(base)
 
     def _check_whole(self, document: Document) -> None:
-        if not (missing := [key for key in self.keys if key not in document.values]):
+        given = (*document.values, *self.optional)
+        if not (missing := [key for key in self.keys if key not in given]):
             return
         known = ["base", *self.keys]
         for key in document.values:

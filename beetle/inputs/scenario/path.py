@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import ceil, hypot, isclose, pi, radians
+from math import ceil, degrees, hypot, isclose, pi, radians
 from typing import Literal
 
 from beetle.errors import InputError
 from beetle.inputs.scenario.spec import MAX_SECONDS, Row
+from controller.planning.feasibility import first_impossible
 from controller.types.reference import Knot, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import (
@@ -24,11 +25,13 @@ from controller.types.rotation import (
     multiply,
     rotate,
     scaled,
+    to_rpy,
 )
 
 Place = Callable[[int], str]  # a row's file and line
 
 CHECKED_TURN = 0.1  # rad between the attitudes at which a segment is checked
+_FINE_TURN, _MOST_CHECKS = 0.04, 2000  # likewise for a singular attitude, which is narrow
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,34 @@ def check_path(
     for index, (knot, after) in enumerate(pairwise(trajectory.knots), 1):
         if fault := _motion_fault(knot, after.time - knot.time, frame, bounds):
             raise InputError(f"{place(index)}: {fault}")
+    if found := airframe_fault(trajectory.knots, bounds.robot):
+        raise InputError(f"{place(found[0])}: {found[1]}")
+
+
+def airframe_fault(knots: Sequence[Knot], robot: Robot) -> tuple[int, str] | None:
+    """The knot on the way to which, from level, the robot cannot hold itself up, and why."""
+    chain: list[tuple[int, Quat]] = []
+    before = Knot(knots[0].time, ZERO)
+    for index, knot in enumerate(knots):
+        carried = scaled(before.rate, knot.time - before.time)
+        reached = multiply(before.orientation, from_rotation_vector(carried))
+        for start, turn in (
+            (before.orientation, carried),
+            (reached, arc(reached, knot.orientation)),
+        ):
+            count = min(ceil(hypot(*turn) / _FINE_TURN), _MOST_CHECKS)
+            steps = (from_rotation_vector(scaled(turn, k / count)) for k in range(1, count + 1))
+            chain += [(index, multiply(start, step)) for step in steps]
+        before = knot
+    if not chain or not (found := first_impossible(robot, (attitude for _, attitude in chain))):
+        return None
+    index, attitude = chain[found[0]]
+    roll, pitch, _ = (round(degrees(angle)) for angle in to_rpy(attitude))
+    when = f"before t = {knots[index].time:g} s" if index else "on the way to the start"
+    return (
+        index,
+        f"this robot cannot fly the path: {when}, at roll {roll}° and pitch {pitch}°, {found[1]}",
+    )
 
 
 def pose_fault(knot: Knot, frame: str, bounds: Bounds) -> str | None:

@@ -22,7 +22,7 @@ from controller.core import Controller
 from controller.estimation.estimator import Estimator
 from controller.nmpc.solver import Solver
 from controller.planning.allocation import Allocator
-from controller.safety.health import Health
+from controller.safety.checks.health import Health
 from controller.types.signals import TICK
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.link import SimulatedLink

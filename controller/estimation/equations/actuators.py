@@ -12,7 +12,7 @@ from controller.types.signals import TICK
 _ROTORS = Grid("thrust", (0.02, 0.032, 0.048, 0.07, 0.095, 0.125, 0.18), 9, 0.3, 0.5)
 _SERVOS = Grid("servo", (0.008, 0.018, 0.032, 0.05, 0.075, 0.11), 14, 0.05, 0.35)
 _RPM_GAIN = 0.02  # a tick: the rotors' steady shortfall is known after about half a second
-_MAX_SHORTFALL = 6.0  # N
+_MAX_SHORTFALL = 0.8  # of a hover's thrust
 _ENCODER_GAIN = 0.2  # a tick
 _LEAST_BAND, _WIDEST_BAND = 0.002, 0.05  # rad to each side
 _BAND_GAIN = 0.02
@@ -31,23 +31,30 @@ def define(p: Program) -> None:
     rotors, servos = (Response(p, "track_actuators", grid) for grid in (_ROTORS, _SERVOS))
 
     expected, shortfall = rotors.at(rotors.delay), p.variable("shortfall", p.rotors)
-    shortfall += rotors.trusted * _RPM_GAIN * (expected - rotors.reading - shortfall)
-    shortfall = clip(shortfall, -_MAX_SHORTFALL, _MAX_SHORTFALL)
-    thrust, thrust_ahead = (ca.fmax(rotors.at(age) - shortfall, 0) for age in (rotors.dead_time, 0))
+    most = _MAX_SHORTFALL * p["mass"] * p["gravity"] / p.rotors
+    shortfall += (
+        rotors.trusted * _RPM_GAIN * clip(expected - rotors.reading - shortfall, -most, most)
+    )
+    shortfall, alive = clip(shortfall, -most, most), p.variable("alive", p.rotors)
+    thrust, thrust_ahead = (
+        alive * ca.fmax(rotors.at(age) - shortfall, 0) for age in (rotors.dead_time, 0)
+    )
 
     offset = p.variable("servo_offset", p.rotors)
     miss = servos.reading - servos.at(servos.delay)
-    offset += servos.trusted * _ENCODER_GAIN * (miss - offset)
+    leeway, has_servo = p.variable("servo_leeway", p.rotors), p.variable("has_servo")
+    believed = ca.if_else(has_servo, clip(miss, -leeway, leeway), offset)
+    offset += _ENCODER_GAIN * (believed - offset)
     # From `ahead` on, the servos still do for a while what they have already been told.
     committed = ca.fmax(servos.dead_time - rotors.dead_time, TICK / 2)
     servo, servo_ahead, servo_free = (
         servos.at(age) + offset for age in (servos.dead_time, committed, 0)
     )
 
-    seen = ca.if_else(servos.trusted, servos.reading, servo)
+    seen = servos.at(servos.delay) + believed
     measured = components(ca.if_else(rotors.trusted, rotors.reading, thrust), seen)
     modelled = components(thrust, servo)
-    thrust_rate, servo_rate = rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
+    thrust_rate, servo_rate = alive * rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
     changes = ca.horzcat(thrust_rate, servo_rate)
     momenta, rate = p.variable("spin_momenta", p.rotors), p["estimate"][ESTIMATE.rate]
     spinning = spin_torque(p["rotor_positions"], momenta, ca.horzcat(thrust, servo), changes, rate)
@@ -57,14 +64,14 @@ def define(p: Program) -> None:
         shortfall=shortfall,
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,
-        asked_thrust_ahead=rotors.at(0),
+        asked_thrust=rotors.at(0),
         servo_offset=offset,
         **_learn_deadband(p, servos, miss),
         servo=servo,
         servo_seen=seen,
         servo_ahead=servo_ahead,
         servo_free=servo_free,
-        asked_servo_ahead=servos.at(0),
+        asked_servo=servos.at(0),
         committed_s=committed,
         last_components=p.variable("components", 2 * p.rotors),
         components=ca.if_else(p.variable("refined"), modelled, measured),
@@ -92,7 +99,7 @@ def _learn_deadband(p: Program, servos: Response, miss: ca.SX) -> dict[str, ca.S
     band, late = p["deadband"], servos.delay + servos["found_lag"]
     side += lag_gain(TICK, late) * (p["slack"] / band - side)
     speed = ca.fabs(servos.rate(servos.delay - TICK))
-    telling = servos.trusted * (speed < _SLOW) * (ca.fabs(miss) < 2 * _WIDEST_BAND)
+    telling = p["has_servo"] * (speed < _SLOW) * (ca.fabs(miss) < 2 * _WIDEST_BAND)
     telling *= servos["motion"] > _LEAST_BAND
     # Only changes count, as a load may hold a servo off its command in one direction.
     share = telling * lag_gain(TICK, 1.0)

@@ -20,6 +20,7 @@ from controller.estimation.equations import kalman
 from controller.estimation.layout import ERROR, ESTIMATE
 from controller.native.algebra import (
     UP,
+    clip,
     conjugate,
     lag_gain,
     matrix,
@@ -40,6 +41,7 @@ _BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
 _GYRO_BIAS_DRIFT = 2e-4
 _SCALE_DRIFT = 2e-3
 _BLIND_NOISE = 2.5  # m/s²: of the model alone, as if it were an accelerometer
+_UNKNOWN_ACC, _UNKNOWN_TURNING = 1.5, 8.0  # m/s² and rad/s², since a late pose was taken
 _POSITION_GATE = 0.05  # m, plus four standard deviations
 _ATTITUDE_GATE = 0.15  # rad, likewise
 _WIDEST_GATE = 0.2  # m: a long gap must not make a jumped pose credible
@@ -57,11 +59,15 @@ def declare(p: Program) -> None:
 
 
 def _corrected(estimate: ca.SX, correction: ca.SX) -> ca.SX:
-    return ca.vertcat(
+    result = ca.vertcat(
         estimate[ESTIMATE.before_attitude] + correction[ERROR.before_attitude],
         turned(estimate[ESTIMATE.attitude], correction[ERROR.attitude]),
         estimate[ESTIMATE.after_attitude] + correction[ERROR.after_attitude],
     )
+    # A blow that the filter cannot explain must not leave it with timings that cannot be.
+    result[ESTIMATE.latency] = clip(result[ESTIMATE.latency], -0.01, 0.08)
+    result[ESTIMATE.lag_scale] = clip(result[ESTIMATE.lag_scale], 0, 1.5)
+    return result
 
 
 def _pushed(p: Program, name: str, newest: ca.SX, kept: int = 2) -> dict[str, ca.SX]:
@@ -176,7 +182,7 @@ def define_mocap(p: Program) -> None:
     attitude, e = x[ESTIMATE.attitude], ERROR
     acceleration = matrix(attitude) @ p["specific_forces"][:, NEWEST] - p["gravity"] * UP
     miss = position - (x[ESTIMATE.position] - (x[ESTIMATE.velocity] - acceleration * age / 2) * age)
-    rate_since = x[ESTIMATE.rate] - _angular_acceleration(p) * age / 2
+    rate_since = x[ESTIMATE.rate] - _angular_acceleration(p) * ca.fmin(age, 0.03) / 2
     error = multiply(conjugate(turned(attitude, -rate_since * age)), q)
     twist = 2 * ca.if_else(error[0] < 0, -1, 1) * error[VECTOR]
 
@@ -194,6 +200,7 @@ def define_mocap(p: Program) -> None:
         ca.norm_2(twist) < _ATTITUDE_GATE + 4 * attitude_sigma,
     )
     noise = packed(WRENCH, force=p["mocap_position_noise"], torque=p["mocap_attitude_noise"])
+    noise += packed(WRENCH, force=_UNKNOWN_ACC, torque=_UNKNOWN_TURNING) * age**2 / 2
     innovation = ca.vertcat(miss, twist)
     correction = kalman.update(
         p, "add_mocap", "covariance", jacobian, innovation, noise**2, accepted

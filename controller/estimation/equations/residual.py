@@ -140,7 +140,7 @@ def _residual(p: Program, results: dict[str, ca.SX]) -> tuple[ca.SX, ca.SX]:
 
 
 def _imu_lag(p: Program, sensor: str) -> ca.SX:
-    return p[f"{sensor}_lag"] * clip(p["estimate"][ESTIMATE.lag_scale], 0, 2)
+    return p[f"{sensor}_lag"] * p["estimate"][ESTIMATE.lag_scale]
 
 
 def _in_wake(p: Program) -> ca.SX:

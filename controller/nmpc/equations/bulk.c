@@ -91,7 +91,10 @@ int iterate(Capsule *c) {
 int unload(Capsule *c, Arrays *a) {
     for (int k = 0; k <= N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "x", a->states + k * NX);
     for (int k = 0; k < N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "u", a->inputs + k * NU);
-    double sum = 0;
+    double sum = 0; /* of the problem too: HPIPM can take a NaN residual for a small one */
+    for (int i = 0; i < NX; i++) sum += a->state[i];
+    for (int i = 0; i < (N + 1) * NY; i++) sum += a->targets[i];
+    for (int i = 0; i < (N + 1) * NP; i++) sum += a->parameters[i];
     for (int i = 0; i < (N + 1) * NX; i++) sum += a->states[i];
     for (int i = 0; i < N * NU; i++) sum += a->inputs[i];
     return sum - sum == 0;

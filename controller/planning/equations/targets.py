@@ -7,8 +7,8 @@ import casadi as ca
 
 from controller.native.algebra import UP, clip, imbalance, length, matrix, turned
 from controller.native.program import Program
-from controller.planning.equations.allocation import allocate
-from controller.planning.layout import OVERRIDE, STEP
+from controller.planning.equations.allocation import allocate, solve
+from controller.planning.layout import STEP, Override
 from controller.types.layout import ANGULAR, FORCE, KNOT, LINEAR, TORQUE, WRENCH
 from controller.types.signals import ROUNDED_STEPS, TICK
 
@@ -121,8 +121,8 @@ def _define_node(p: Program, name: str, smooth: bool) -> None:
     )
 
     force, torque = _wrench(p, motion)
-    _, servo = allocate(p, ca.vertcat(force, torque), smooth, p["overrides"])
-    unbalanced = p["feed_forward"] * imbalance(p, servo, force)
+    # The modules' imbalance is small, and is taken at the angles of the node before.
+    unbalanced = p["feed_forward"] * imbalance(p, p["reached"], force)
     thrust, servo = allocate(p, ca.vertcat(force, torque - unbalanced), smooth, p["overrides"])
     # A servo that has far to go is given a way that it can follow, and little thrust meanwhile.
     reached = p["reached"] + clip(servo - p["reached"], -p["swings"], p["swings"])
@@ -147,14 +147,14 @@ def generate(folder: Path, rotors: int) -> None:
     p = Program(rotors)
     p.scalars("time", "feed_forward", "singular_thrust", "servo_limit")
     p.scalars("setpoint_distance", "speed_limit")
-    p.per_rotor("near", "reached")
+    p.per_rotor("near", "reached", "alternation")
     p.vectors("position", "gap", "displacement", "displacement_velocity")
     p.vectors("tool", "cost_offset", "reference_offset")
     p.variable("known", WRENCH.size)  # a world force and a body torque
     p.variable("push", 3)  # the part of that force which acts at the tool
     p.variable("steps", ROUNDED_STEPS, STEP.size)
     p.variable("knots", KNOT.size, per_node=True)
-    p.variable("overrides", OVERRIDE.size, per_node=True)
+    p.variable("overrides", Override(rotors).size, per_node=True)
     p.variable("swings", per_node=True)  # how far a servo may go since the node before
     p.variable("node_times", per_node=True)
     p.variable("node_index", per_node=True)
@@ -164,7 +164,7 @@ def generate(folder: Path, rotors: int) -> None:
         p.variable("allocation", WRENCH.size, 2 * rotors),
         p.variable("wrench", WRENCH.size),
     )
-    inverse = ca.ldl_solve(model, *ca.ldl(model @ model.T, False)).T
+    inverse = model.T @ solve(model @ model.T, ca.SX.eye(WRENCH.size))
     p.function("invert", inverse=inverse, null=ca.SX.eye(2 * rotors) - inverse @ model)
     for rule in ("threshold", "smooth"):
         _define_node(p, f"nodes_{rule}", rule == "smooth")

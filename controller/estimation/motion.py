@@ -1,0 +1,120 @@
+"""Feeds the IMU and the poses to the state filter, and keeps out what cannot be true."""
+
+from math import dist, hypot, inf, isfinite
+
+from controller.estimation.layout import ESTIMATE
+from controller.native.kernel import Kernel
+from controller.types.rotation import ZERO, canonical
+from controller.types.signals import IMU_PERIOD, TICK, ImuSample, MocapSample, Sensors, State
+
+IMU_PATIENCE = 0.025  # s without a sample, after which the model stands in
+_MAX_ACC = 140.0  # m/s²: the IMU's 8 g on all three axes
+_MAX_GYRO_JUMP = 3.0  # rad/s from the estimate; the rotors need over 20 ms for that
+_MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
+_MOST_DOUBT = 4  # samples
+_SETTLING = 3.0  # s over which the accelerometer's reading at rest is averaged
+
+
+class Motion:
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+        self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
+        self.started = False  # by the first pose
+        self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
+        self.climb = 0.0  # m/s before lift-off, by the accelerometer alone
+        self._climbed = 0.0
+        self._standing = self._stood = 0.0  # its mean reading on the ground, and for how long
+        self._at_rest = kernel["estimate"].copy()  # from before that climb
+        self._poses_count, self._doubt = True, 0
+        self._state = State()
+        self._clock = 0.0  # the time that the state filter has reached
+        self._coasted = -inf  # the model has stood in for samples up to this time
+        self._gyro = self._gyro_at_pose = ZERO
+        self._reading: tuple[float, ...] = ()
+        self._place_at_reading = ZERO
+        self._pose: MocapSample | None = None
+
+    def update(self, sensors: Sensors, state: State, airborne: bool) -> None:
+        """`state` is the estimate of the tick before."""
+        now, self._state = sensors.time, state
+        for sample in sensors.imu:
+            self._take_imu(sample, now, airborne)
+        if self.started and now - self.imu_time > IMU_PATIENCE:
+            self._clock = max(self._clock, now - 10 * TICK)
+            while now - self._clock > IMU_PERIOD / 2:
+                self._step(self._clock + IMU_PERIOD, now, None)
+            self._coasted = self._clock
+        for pose in sensors.mocap if self._poses_count else ():
+            self._take_pose(pose, now, airborne)
+
+    def note_rest(self) -> None:
+        """The robot is about to lift off."""
+        self._at_rest, self.climb, self._climbed = self._kernel["estimate"].copy(), 0.0, 0.0
+
+    def give_up_poses(self) -> None:
+        """They are not this robot's. Forget what they taught since the rest, and take no more."""
+        estimate, self._poses_count, self.mocap_time = self._kernel["estimate"], False, -inf
+        estimate[:] = self._at_rest
+        estimate[ESTIMATE.position] += (0.0, 0.0, self._climbed)
+        estimate[ESTIMATE.velocity] = (0.0, 0.0, self.climb)
+
+    def _feel_climb(self, upward: float) -> None:
+        self._stood = min(self._stood + IMU_PERIOD, _SETTLING)
+        if self.climb < 0.1:
+            self._standing += (upward - self._standing) * IMU_PERIOD / self._stood
+        self.climb += (upward - self._standing - self.climb / _SETTLING) * IMU_PERIOD
+        self._climbed += self.climb * IMU_PERIOD
+
+    def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
+        reading, place = sample.acc + sample.gyro, self._state.position
+        if reading != self._reading:
+            self._reading, self._place_at_reading = reading, place
+        elif airborne and dist(place, self._place_at_reading) > 1e-6:
+            return  # a hung sensor repeats itself while the robot moves
+        # Written so that a NaN anywhere fails the test.
+        plausible = (
+            hypot(*sample.acc) < _MAX_ACC
+            and dist(sample.gyro, self._state.rate) < _MAX_GYRO_JUMP
+            and abs(sample.time - now) < 10 * TICK
+        )
+        # Now and then garbage looks right, but not several times in a row.
+        self._doubt = max(self._doubt - 1, 0) if plausible else min(self._doubt + 1, _MOST_DOUBT)
+        if plausible and not self._doubt:
+            self.imu_time, self._gyro = now, sample.gyro
+            if not airborne:
+                self._feel_climb(sample.acc[2])
+            if self.started and sample.time > self._coasted:
+                self._step(sample.time, now, sample)
+
+    def _step(self, time: float, now: float, sample: ImuSample | None) -> None:
+        dt = time - self._clock
+        if not 0.2 * IMU_PERIOD <= dt <= 10 * IMU_PERIOD:  # the board's clock can step back
+            dt = IMU_PERIOD
+        self._clock = time
+        share = min(max(1 + (time - dt / 2 - now) / TICK, 0.0), 1.0)
+        acc, gyro = (sample.acc, sample.gyro) if sample else (ZERO, ZERO)
+        self._kernel.set(acc=acc, gyro=gyro, dt=dt, tick_share=share, has_imu=sample is not None)
+        self._add_imu()
+
+    def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
+        before, self._pose = self._pose, pose
+        gyro_before, self._gyro_at_pose = self._gyro_at_pose, self._gyro
+        if not (isfinite(sum(pose.position)) and abs(hypot(*pose.orientation) - 1) < 0.1):
+            return
+        if not -TICK < now - pose.time < _MAX_MOCAP_AGE:
+            return
+        # A flying robot whose gyro stirs is never seen at the very same place twice.
+        frozen = before is not None and before.position == pose.position
+        if airborne and frozen and dist(gyro_before, self._gyro) > 1e-6:
+            return
+        kernel, attitude = self._kernel, canonical(pose.orientation)
+        if not self.started:
+            self.started, self._clock = True, now
+            kernel["estimate"][ESTIMATE.position] = pose.position
+            kernel["estimate"][ESTIMATE.attitude] = attitude
+        kernel.set(
+            pose_position=pose.position, pose_attitude=attitude, pose_age=self._clock - pose.time
+        )
+        self._add_mocap()
+        if kernel["pose_accepted"].item():
+            self.mocap_time = now

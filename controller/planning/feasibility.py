@@ -1,0 +1,59 @@
+"""Whether an airframe can follow a path's attitudes at all, whatever flies it."""
+
+from collections.abc import Iterable
+from math import degrees
+
+import numpy as np
+
+from controller.types.layout import FORCE, SIDEWAYS, UPWARD
+from controller.types.robot import Robot
+from controller.types.rotation import Quat, conjugate, rotate
+
+_LEAST = 0.04  # of the weight: the servo of a weaker rotor would have to jump
+_SPREAD = 1.25  # times the pseudo-inverse's peak that the null space cannot bring down
+
+
+def first_impossible(robot: Robot, attitudes: Iterable[Quat]) -> tuple[int, str] | None:
+    """The first of a chain of close attitudes at which the robot cannot hover, and why.
+
+    Three rotors have one way only to make a wrench. So they cannot avoid an attitude at which one
+    has no thrust, nor unwind a servo.
+    """
+    weight = (0.0, 0.0, robot.mass * robot.gravity)
+    forces = np.array([rotate(conjugate(attitude), weight) for attitude in attitudes])
+    z = forces @ np.linalg.pinv(robot.allocation_matrix())[:, FORCE].T
+    thrust = np.hypot(z[:, SIDEWAYS], z[:, UPWARD])
+    if robot.rotors > 3:
+        tests = [(thrust > _SPREAD * robot.max_thrust, _too_weak)]
+    else:
+        servo = np.unwrap(np.arctan2(z[:, SIDEWAYS], z[:, UPWARD]), axis=0)
+        tests = [
+            (thrust > robot.max_thrust, _too_weak),
+            (thrust < _LEAST * weight[2], _singular),
+            (np.abs(servo) > robot.servo_travel, _wound),
+        ]
+    for index in np.flatnonzero(np.any([bad for bad, _ in tests], axis=(0, 2))).tolist():
+        return next(
+            (index, say(robot, int(bad[index].argmax()) + 1))
+            for bad, say in tests
+            if bad[index].any()
+        )
+    return None
+
+
+def _too_weak(robot: Robot, rotor: int) -> str:
+    return f"rotor {rotor} would need more than its {robot.max_thrust:.3g} N to hold the weight"
+
+
+def _singular(_: Robot, rotor: int) -> str:
+    return (
+        f"arm {rotor} is near vertical, a singular attitude: its rotor has no thrust and its servo "
+        "would have to jump. Three rotors cannot avoid that, and four or more can"
+    )
+
+
+def _wound(robot: Robot, rotor: int) -> str:
+    return (
+        f"servo {rotor} would wind past its travel of {degrees(robot.servo_travel):.0f}°. "
+        "Three rotors cannot unwind, and four or more can"
+    )

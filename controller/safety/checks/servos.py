@@ -1,0 +1,134 @@
+"""Tells a servo that is stuck from one whose reading is frozen, and from commands that are lost.
+
+All three look alike in the reading. So a servo that should have moved is wiggled. If its reading
+answers, it was only sticking. If not, the IMU says whether the rotor tilted.
+"""
+
+from cmath import exp
+from math import dist, pi, sin
+
+from controller.estimation.actuators import FRESH
+from controller.estimation.estimator import Estimator
+from controller.types.layout import TORQUE
+from controller.types.robot import Robot
+from controller.types.signals import TICK
+
+# Ticks of silence, and the rad by which the command must have moved in them beyond friction.
+_SUSPECT = ((12, 0.04), (20, 0.03), (80, 0.008), (400, 0.0))
+_WIGGLE, _WIGGLE_RATE, _WIGGLE_TICKS = 0.15, 10 * pi, 30  # rad and rad/s
+_ONSET = 10  # ticks before the slowest servo has begun; one whole period is left
+_FELT_AFTER = 0.03  # s from a torque to its estimate
+_LOST = 25  # ticks: a shorter loss of commands is flown through
+_DEAF = 0.07  # of a hover's thrust, RMS: a change of the commands that the speeds cannot hide
+
+
+class Servos:
+    def __init__(self, robot: Robot, estimator: Estimator) -> None:
+        self._estimator, self._actuators, self._count = estimator, estimator.actuators, robot.rotors
+        self._hover = robot.mass * robot.gravity / robot.rotors
+        self._low, self._high = [0.0] * robot.rotors, [0.0] * robot.rotors  # commands, in silence
+        self._thrusts_then: tuple[list[float], list[float]] = [], []  # asked and read
+        self._wiggle: _Wiggle | None = None
+        self.stuck: list[int] = []
+        self.frozen: list[int] = []
+        self.commands_lost = False
+
+    @property
+    def wiggled(self) -> list[int]:
+        return [self._wiggle.servo] if self._wiggle else []
+
+    @property
+    def wiggle(self) -> float:
+        """The angle to add to the command of the servo that is `wiggled`."""
+        return self._wiggle.angle if self._wiggle else 0.0
+
+    def update(self, watch: bool) -> None:
+        silences, low, high = self._actuators.servo_silence, self._low, self._high
+        for i, command in enumerate(self._actuators.heeded.tolist()):
+            if silences[i] < FRESH or not watch:
+                low[i] = high[i] = command
+            else:
+                low[i], high[i] = min(low[i], command), max(high[i], command)
+        if self.stuck or self.frozen:  # the landing goes on, but may use them again
+            self.stuck = [i for i in self.stuck if silences[i]]
+            self.frozen = [i for i in self.frozen if silences[i]]
+        if min(silences) == FRESH:
+            self._thrusts_then = self._thrusts()
+        if self._wiggle and not (watch and silences[self._wiggle.servo]):
+            self._wiggle = None
+        if watch and max(silences) >= _SUSPECT[0][0]:
+            self._examine(silences)
+
+    def _examine(self, silences: list[int]) -> None:
+        spans = [high - low for low, high in zip(self._low, self._high, strict=True)]
+        silent = [i for i, ticks in enumerate(silences) if ticks >= _SUSPECT[0][0]]
+        suspects = [
+            i
+            for i in silent
+            if i not in self.stuck + self.frozen + self._actuators.dead
+            and any(silences[i] >= ticks and spans[i] >= span for ticks, span in _SUSPECT)
+        ]
+        if suspects and min(silences) >= _LOST and self._rotors_are_deaf():
+            self.commands_lost, self.stuck, self._wiggle = True, silent, None
+        elif self._wiggle is None:
+            if suspects:
+                thrusts = self._actuators.thrust_ahead
+                self._wiggle = _Wiggle(max(suspects, key=lambda i: thrusts[i] * (spans[i] + 0.01)))
+        elif (moved := self._wiggle.update(self._estimator)) is not None:
+            if moved:
+                self.frozen = [i for i in silent if i not in self.stuck]
+            else:
+                self.commands_lost |= len(suspects) >= self._count - 1
+                self.stuck = sorted([*self.stuck, self._wiggle.servo])
+            self._wiggle = None
+
+    def _thrusts(self) -> tuple[list[float], list[float]]:
+        return self._actuators.expected_thrust.tolist(), self._actuators.thrust_reading.tolist()
+
+    def _rotors_are_deaf(self) -> bool:
+        """Rotors that follow their commands show that commands arrive."""
+        (asked, read), (asked_then, read_then) = self._thrusts(), self._thrusts_then
+        if not asked_then:
+            return False
+        change = dist(asked, asked_then)
+        return (
+            change > _DEAF * self._hover * self._count**0.5 and dist(read, read_then) < change / 2
+        )
+
+    def fault(self) -> tuple[str, str] | None:
+        if self.commands_lost:
+            return "commands_lost", "the servos do not answer: commands are not arriving"
+        if self.frozen:
+            return "telemetry_lost", f"servo {self.frozen[0] + 1} moves, but its reading does not"
+        if self.stuck:
+            return "servo_stuck", f"servo {self.stuck[0] + 1} does not follow its command"
+        return None
+
+
+class _Wiggle:
+    """Compares, at its own frequency, the tilt that the model expects with the tilt that is missed.
+
+    Both are differenced first, so that a slow push or a steady error does not count.
+    """
+
+    def __init__(self, servo: int) -> None:
+        self.servo, self.angle, self._ticks = servo, 0.0, 0
+        self._expected = self._missed = 0j
+        self._last = 0.0, 0.0
+
+    def update(self, estimator: Estimator) -> bool | None:
+        """Whether the rotor tilted, once that is known."""
+        self._ticks += 1
+        phase, actuators = _WIGGLE_RATE * self._ticks * TICK, estimator.actuators
+        self.angle = _WIGGLE * sin(phase) if self._ticks < _WIGGLE_TICKS else 0.0
+        angle = float(actuators.servo[self.servo])
+        thrust = max(actuators.thrust_ahead[self.servo], 0.1)
+        per_rad = thrust * actuators.wrench_of(self.servo, angle + pi / 2)[TORQUE]
+        missed = -float(estimator.innovation[TORQUE] @ per_rad / (per_rad @ per_rad))
+        (last_angle, last_missed), self._last = self._last, (angle, missed)
+        if self._ticks > _ONSET:
+            self._expected += (angle - last_angle) * exp(-1j * (phase + _WIGGLE_RATE * _FELT_AFTER))
+            self._missed += (missed - last_missed) * exp(-1j * phase)
+        if self._ticks < _WIGGLE_TICKS:
+            return None
+        return (self._missed * self._expected.conjugate()).real < abs(self._expected) ** 2 / 2
