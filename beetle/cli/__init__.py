@@ -15,6 +15,7 @@ COMMANDS = {
     "export": ("results", "Write a log as CSV, one row a tick."),
     "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
     "replay": ("results", "Feed a log's sensors to today's controller and compare the commands."),
+    "import": ("results", "Turn a ROS bag of the lab's flight stack into a log."),
     "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
     "margins": ("studies", "Find how wrong the robot may be before a flight fails or oscillates."),
     "teleop": ("flying", "Fly by hand."),

@@ -53,6 +53,11 @@ class LogWriter:
         if len(self._batch) >= BATCH:
             self._hand_over()
 
+    def catch_up(self) -> None:
+        """For a caller that is no flight: it can wait for the disk, and would outrun it."""
+        while self._queue.qsize() > 1 and self._thread.is_alive():
+            self._thread.join(0.001)
+
     def close(self, result: Result | None = None) -> None:
         if not self._thread.is_alive():
             return
