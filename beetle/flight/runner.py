@@ -127,7 +127,8 @@ def _fly(
             seconds = perf_counter() - begun
         mission.close()
         assert mission.end
-        result = score.result(mission.end, seconds, mission.notes)
+        warnings = (f"warning: {text}" for text in setup.scenario.warnings)
+        result = score.result(mission.end, seconds, [*mission.notes, *warnings])
     finally:
         if log:
             log.close(result)

@@ -1,7 +1,7 @@
 """From a name, a file or a function to a scenario that is ready to fly."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -50,6 +50,10 @@ class Scenario:
     @property
     def time_limit(self) -> float:
         return self.spec.seconds or MAX_SECONDS
+
+    def warned(self, *warnings: str) -> "Scenario":
+        """The one way to warn: each is printed before the flight, and kept in its `notes`."""
+        return replace(self, warnings=(*self.warnings, *warnings))
 
 
 def shipped() -> dict[str, Path]:
