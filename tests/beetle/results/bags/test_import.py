@@ -221,4 +221,4 @@ def test_the_index_of_a_ros_1_bag_is_not_held_whole(tmp_path):
         finally:
             tracemalloc.stop()
 
-    assert peak(7500) < 1.3 * peak(2500)
+    assert peak(11_000) < 1.2 * peak(5500)  # both have more chunks than are cached
