@@ -10,6 +10,7 @@ from beetle.inputs.reading.overrides import Overrides
 from hw_interface.model.plant import PER_ROTOR_KEYS, PLANTS, Plant
 
 DEFAULT = "realistic"  # where nothing names one, so that its flights keep their verdicts
+INTERVALS = "intervals"  # of a fitted plant's figures; a flight takes no notice of them
 
 
 def load(
@@ -17,6 +18,7 @@ def load(
 ) -> Plant:
     """`place` is where `source` was given. Four figures, as shipped, are fitted to `rotors`."""
     document, _ = _read(source, place)
+    document.values.pop(INTERVALS, None)
     for key in PER_ROTOR_KEYS:  # first, so that --set can reach a fifth rotor
         if isinstance(values := document.values.get(key), list) and len(values) == 4:
             document.values[key] = [values[arm % 4] for arm in range(rotors)]
@@ -36,6 +38,13 @@ def files(source: str | Path) -> list[Path]:
     return _read(source, "--plant")[1]
 
 
+def intervals(source: str | Path) -> Document:
+    """Holds that one key, if the file or a base has it."""
+    document, _ = _read(source, "--plant")
+    given = document.values.get(INTERVALS)
+    return Document(document.source, {INTERVALS: given} if given else {}, document.places)
+
+
 def _build(document: Document) -> Plant:
     """The user's keys one by one first, so that a figure past its limit is blamed on its line."""
     for key in (key for key in document.values if (key,) in document.places):
@@ -45,9 +54,8 @@ def _build(document: Document) -> Plant:
 
 def _read(source: str | Path, place: str) -> tuple[Document, list[Path]]:
     shipped = {name: _document(name, plant) for name, plant in PLANTS.items()}
-    return Layered("plant", [key.name for key in fields(Plant)], shipped).read(
-        source, Path(), place
-    )
+    keys = [*(key.name for key in fields(Plant)), INTERVALS]
+    return Layered("plant", keys, shipped, (INTERVALS,)).read(source, Path(), place)
 
 
 def _document(name: str, plant: Plant) -> Document:

@@ -69,6 +69,7 @@ class Result:
     # Of the commands in the scored part; None if that never began.
     shaft_energy_j: float | None = None
     peak_thrust_n: float | None = None
+    thrust_change_n_s: float | None = None
 
     def to_json(self) -> bytes:
         values = {"format": FORMAT, **asdict(self)}

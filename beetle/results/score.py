@@ -83,6 +83,7 @@ class Score:
             robot=header.robot_name,
             shaft_energy_j=self._effort.energy if self._scored else None,
             peak_thrust_n=self._effort.peak if self._scored else None,
+            thrust_change_n_s=self._effort.change() if self._scored else None,
         )
 
     def _criteria(self, end: str, rmse: Rmse) -> Iterator[Criterion]:
@@ -128,12 +129,21 @@ class _Effort:
         self._most, self._idle = robot.max_thrust, max(0.0, -robot.thrust_offset)
         per_root = tau / 60 * 1000 / sqrt(robot.thrust_per_krpm2)
         self._scale = robot.torque_per_thrust * per_root * TICK
-        self.energy = self.peak = 0.0
+        self.energy = self.peak = self._moved = 0.0
+        self._last: Sequence[float] = ()
+        self._moves = 0
 
     def add(self, thrusts: Sequence[float]) -> None:
         made = [min(float(f), self._most) for f in thrusts if f > 0]
         self.energy += self._scale * sum([f * sqrt(f + self._idle) for f in made])
         self.peak = max([self.peak, *made])
+        self._moved += sum([abs(f - was) for f, was in zip(thrusts, self._last, strict=False)])
+        self._moves += len(self._last)
+        self._last = thrusts
+
+    def change(self) -> float:
+        """The mean of |Δf|/dt (N/s) over rotors and ticks."""
+        return float(self._moved) / max(self._moves, 1) / TICK
 
 
 class _Press:

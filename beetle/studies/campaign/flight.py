@@ -33,6 +33,7 @@ class Job:
     files: dict[str, str]  # the inputs' paths, and the digest that each must have
     folder: str  # that relative paths start from
     timeout: float
+    program: str = "beetle"  # or another module that takes the words of `beetle run`
 
     def run_arguments(self) -> list[str]:
         words = ["run", *self.arguments, "--seed", str(self.seed)]
@@ -62,6 +63,7 @@ class Outcome:
     code: str = ""  # the digest of the source that flew it
     shaft_energy_j: float | None = None
     peak_thrust_n: float | None = None
+    thrust_change_n_s: float | None = None
 
 
 def lost(job: Job, end: str, note: str) -> Outcome:
@@ -105,6 +107,7 @@ def fly(job: Job, stop: Event | None = None, luggage: Luggage | None = None) -> 
         code=code,
         shaft_energy_j=result.shaft_energy_j,
         peak_thrust_n=result.peak_thrust_n,
+        thrust_change_n_s=result.thrust_change_n_s,
     )
 
 
@@ -131,7 +134,7 @@ def _run(job: Job, out: Path, stop: Event, luggage: Luggage | None) -> int | Non
         words = [luggage.redirected(word, root) for word in words]
         environment, folder = luggage.unpack(root), str(under(root, job.folder))
         Path(folder).mkdir(parents=True, exist_ok=True)
-    words = ["beetle", *words, "--no-report", "--out", str(out / "runs")]
+    words = [job.program, *words, "--no-report", "--out", str(out / "runs")]
     with (out / "stderr").open("wb") as stderr:
         return run_module(
             words, stop, timeout=job.timeout, folder=folder, stderr=stderr, environment=environment

@@ -65,11 +65,11 @@ def draw(ranges: Mapping[str, Range], scenario: str, seed: int, rotors: int = 4)
         random, default = Random(f"{scenario}/{seed}/{key}"), _DEFAULTS[key]
         if isinstance(default, tuple):
             count = rotors if key in PER_ROTOR_KEYS else len(default)
-            draws[key] = [_short(random, low, high) for _ in range(count)]
+            draws[key] = [between(random, low, high) for _ in range(count)]
         elif isinstance(default, int):
-            draws[key] = round(_short(random, low, high))
+            draws[key] = round(between(random, low, high))
         else:
-            draws[key] = _short(random, low, high)
+            draws[key] = between(random, low, high)
     return draws
 
 
@@ -86,6 +86,6 @@ def parts(draws: Draws) -> dict[str, float]:
     return flat
 
 
-def _short(random: Random, low: float, high: float) -> float:
+def between(random: Random, low: float, high: float) -> float:
     """Five figures, so that the command which repeats a flight is short as well as exact."""
     return min(max(float(f"{low + (high - low) * random.random():.5g}"), low), high)

@@ -6,7 +6,7 @@ from math import hypot, isfinite
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup, prepare
-from beetle.flight.runner import execute
+from beetle.flight.runner import Observer, execute
 from beetle.inputs.reading.overrides import Overrides
 from beetle.results.log import Tick
 from beetle.studies.margins.oscillation import Watch
@@ -68,7 +68,10 @@ class _Lost(BaseException):
 
 
 def fly(inputs: Inputs) -> Trial:
-    setup = inputs.prepare()
+    return fly_prepared(inputs, inputs.prepare(), lambda _: None)
+
+
+def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> Trial:
     spec, mission = setup.scenario.spec, setup.mission
     scheduled: list[Push | Fault] = [*spec.pushes, *spec.faults]
     events = {time for each in scheduled for time in (each.t, each.t + each.seconds)}
@@ -78,6 +81,7 @@ def fly(inputs: Inputs) -> Trial:
         return "; ".join(mission.notes) or end
 
     def judge(tick: Tick) -> None:
+        observe(tick)
         if found := watch.add(tick):
             when = f"at t = {mission.time:.1f} s" if tick.scored else f"in {tick.status.phase}"
             raise _Lost("oscillates", f"oscillates: {found}, {when}")

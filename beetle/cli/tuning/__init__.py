@@ -1,0 +1,1 @@
+"""The commands that adapt beetle to one robot."""

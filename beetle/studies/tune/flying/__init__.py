@@ -1,0 +1,1 @@
+"""The flights that a search asks for, and how they are flown."""
