@@ -41,9 +41,9 @@ def main(args: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:  # outside a flight, where there is nothing to land or to save
         sys.exit(130)
     except Exception as error:
-        if not isinstance(error, _refusals()):
+        if not isinstance(error, refusals()):
             raise
-        print(f"beetle: {_one_line(error)}", file=sys.stderr)
+        print(f"beetle: {one_line(error)}", file=sys.stderr)
         sys.exit(2)
 
 
@@ -75,7 +75,7 @@ def _dispatch(args: Sequence[str]) -> None:
     sys.exit(status or 0)
 
 
-def _refusals() -> tuple[type[Exception], ...]:
+def refusals() -> tuple[type[Exception], ...]:
     """An error can only come from a module that is loaded, so none is imported for this."""
     named = {
         "controller.native.build": "BuildError",
@@ -88,7 +88,7 @@ def _refusals() -> tuple[type[Exception], ...]:
     return (InputError, OSError, *loaded)
 
 
-def _one_line(error: Exception) -> str:
+def one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     return " ".join(str(error).split("\n"))

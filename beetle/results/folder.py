@@ -1,23 +1,47 @@
-"""A flight's folder. What an earlier flight left there is moved aside, and never overwritten."""
+"""Output: whole or not at all, and never over another kind of file or an earlier flight."""
 
+import errno
 import fcntl
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from beetle.errors import InputError
+from hw_interface.encoding import decode
 
 LOG, RESULT, REPORT = "flight.mcap", "result.json", "report.html"
 _OURS = (LOG, RESULT, REPORT, "gazebo.log", "gazebo.sdf")
+_HEAD = 65_536  # bytes that tell a file's kind
+# The first that matches names it.
+_KINDS = {
+    "a flight log": r"\A.MCAP",
+    "a JUnit file": r"\A\s*(<\?xml[^>]*>\s*)?<testsuite",
+    "a web page": r"(?i)\A\s*<(!doctype html|html)",
+    "an XML file": r"\A\s*<",
+    "an exported flight": r"\At,scored,ref_x,",
+    "a scenario": r"(?m)^(path|csv|script) *:",
+    "a JSON file": r"\A\s*[{\[]",
+    "a YAML file": r"\A(\s*(#.*|---)\n)*\s*\w+ *:\s",
+}
 
 
 def folder_name(scenario: str) -> str:
     """One harmless path component."""
     name = re.sub(r"[/\\\x00-\x1f\x7f]", "_", scenario)
     return name if name.strip(". ") else "_" * (len(name) or 1)
+
+
+def check_writable(folder: Path) -> None:
+    """What `make_writable` would refuse, as far as that shows without making anything."""
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        problem = "may not be written to" if nearest.is_dir() else "is not a folder"
+        raise InputError(f"cannot write to {folder}: {nearest} {problem}")
 
 
 def make_writable(folder: Path) -> None:
@@ -47,14 +71,58 @@ def claim(folder: Path) -> Iterator[Path]:
         os.close(handle)
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """A reader finds the whole file or none."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
+def check_replaceable(path: Path, start: bytes) -> None:
+    """Raises OSError unless `path` is free, empty, or of the kind that begins with `start`."""
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "is a folder; name a file", str(path))
+    if not path.is_file() or _is_stream(path):
+        return
+    with path.open("rb") as file:
+        old = file.read(_HEAD)
+    found, wanted = _kind(old), _kind(start[:_HEAD])
+    if old.strip() and found != wanted:
+        problem = f"is {found}" if found else f"is not {wanted}"
+        raise FileExistsError(errno.EEXIST, f"{problem}, so it is not overwritten", str(path))
+
+
+@contextmanager
+def open_whole(path: Path, start: bytes) -> Iterator[BinaryIO]:
+    """For a file that will begin like `start`. It takes its place only once it is complete."""
     try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        check_replaceable(path, start)
+        if _is_stream(path):
+            with path.open("ab") as file:
+                yield file
+            return
+        target = Path(os.path.realpath(path))  # a link goes on pointing at it
+        partial = target.with_name(f".beetle-{os.getpid()}.partial")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                yield file
+            with suppress(OSError):
+                shutil.copymode(target, partial)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:  # a full disk names no file, and the partial's name helps nobody
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with open_whole(path, data) as file:
+        file.write(data)
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device; or /dev/stdout, even where the shell has sent that to a file."""
+    named = re.match(r"/dev/(stdout|stderr|fd/)", str(path))
+    return bool(named) or (path.exists() and not path.is_file())
+
+
+def _kind(head: bytes) -> str | None:
+    text = decode(head).replace("\r\n", "\n")
+    return next((name for name, pattern in _KINDS.items() if re.search(pattern, text)), None)
 
 
 def _shelve(folder: Path) -> None:

@@ -1,7 +1,7 @@
 """A flight on the terminal: progress while it flies, and the result afterwards."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from math import hypot, isfinite
 from typing import Any
@@ -62,6 +62,11 @@ def progress_bar(setup: Setup) -> AbstractContextManager[Callable[[Tick], None] 
         return row
 
     return live_status(setup.mission, draw)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"beetle: warning: {_shown(warning)}", file=sys.stderr)
 
 
 def show(result: Result) -> None:

@@ -1,18 +1,21 @@
 import sys
+import traceback
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from beetle.cli import one_line, refusals
 from beetle.cli.flying import options as option
-from beetle.cli.flying.display import progress_bar, show
-from beetle.errors import InputError
+from beetle.cli.flying.display import progress_bar, show, warn
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
-from beetle.results.folder import folder_name, make_writable
+from beetle.results.folder import check_replaceable, check_writable, folder_name, write_whole
+from beetle.results.junit import Unflown, junit_xml
 from beetle.results.result import Result
 
 app = typer.Typer()
@@ -21,7 +24,7 @@ app = typer.Typer()
 @app.command()
 def run(
     scenarios: Annotated[
-        list[str], typer.Argument(help="Shipped names, or YAML, CSV or Python files.")
+        list[str], typer.Argument(help="Shipped names, or YAML, trajectory or Python files.")
     ],
     backend: option.BackendName = "embedded",
     tuning: option.TuningName = None,
@@ -42,58 +45,99 @@ def run(
 ) -> None:
     """Fly scenarios and score them. Ctrl-C lands; a second Ctrl-C stops the rotors at once."""
     chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
-    setups = [
-        prepare(
-            name,
-            backend=chosen,
-            tuning=tuning,
-            plant=plant,
-            robot=robot,
-            seed=seed,
-            set=settings or (),
-        )
-        for name in scenarios
-    ]
-    for setup in setups:
-        for warning in setup.scenario.warnings:
-            print(f"beetle: warning: {warning}", file=sys.stderr)
-    if check:
-        print(f"{len(setups)} checked, none flown")
-        return
+    check_writable(out)
     if junit:
-        make_writable(junit.parent)
-        if junit.is_dir():
-            raise InputError(f"--junit {junit}: is a folder; name a file")
-    results: list[Result] = []
-    why = "an earlier flight was interrupted"
+        if not junit.exists():
+            check_writable(junit.parent)
+        check_replaceable(junit, junit_xml([]))
+    given = partial(prepare, backend=chosen, tuning=tuning, plant=plant, robot=robot, seed=seed)
+    batch = _Batch(scenarios, partial(given, set=settings or ()))
+    if check:
+        if batch.setups:
+            refused = f"; {batch.refused} refused" * bool(batch.refused)
+            print(f"{len(scenarios)} checked, none flown{refused}")
+        raise typer.Exit(2 if batch.refused else 0)
     try:
-        for setup, folder in zip(setups, _folders(setups, out), strict=True):
-            with progress_bar(setup) as progress:
-                results.append(execute(setup, folder, report, progress=progress))
-            show(results[-1])
-            if setup.mission.interrupted:
-                break
-            if not chosen.simulated and not results[-1].passed:
-                why = "the flight before it failed, on the real robot"
-                break
-    except Exception as error:
-        why = str(error)
-        raise
+        if chosen.simulated or not batch.refused:
+            batch.fly(out, report)
+        else:  # a real robot's flights may each count on the one before
+            batch.skip_rest("another scenario was refused, on the real robot")
     finally:
         if junit:
-            _write_junit(junit, results, setups[len(results) :], why)
-    passed = sum(result.passed for result in results)
-    if len(setups) > 1:
-        skipped = len(setups) - len(results)
-        print(
-            f"{passed} of {len(setups)} passed" + (f"; {skipped} not flown: {why}" * bool(skipped))
-        )
-    raise typer.Exit(0 if passed == len(setups) else 1)
+            write_whole(junit, junit_xml(batch.outcomes))
+    if len(scenarios) > 1 and batch.setups:
+        print(batch.tally())
+    raise typer.Exit(2 if batch.refused else 0 if batch.passed == len(scenarios) else 1)
 
 
-def _folders(setups: Sequence[Setup], out: Path) -> list[Path]:
+class _Batch:
+    """Each scenario has an outcome of its own at all times, whatever happens to the others."""
+
+    def __init__(self, sources: Sequence[str], check: Callable[[str], Setup]) -> None:
+        why = "an earlier flight was interrupted"
+        self.outcomes: list[Result | Unflown] = [Unflown(Path(s).stem, why) for s in sources]
+        self.setups: dict[int, Setup] = {}
+        self._said: set[str] = set()
+        for index, source in enumerate(sources):
+            try:
+                self.setups[index] = setup = check(source)
+            except Exception as error:
+                self._refuse(index, error)
+            else:
+                self.outcomes[index] = Unflown(setup.header.scenario, why)
+                warn(setup.scenario.warnings)
+
+    @property
+    def passed(self) -> int:
+        return sum(isinstance(one, Result) and one.passed for one in self.outcomes)
+
+    @property
+    def refused(self) -> int:
+        return sum(isinstance(one, Unflown) and one.refused for one in self.outcomes)
+
+    def fly(self, out: Path, report: bool) -> None:
+        folders = _folders([one.scenario for one in self.outcomes], out)
+        for index, setup in self.setups.items():
+            try:
+                with progress_bar(setup) as progress:
+                    result = execute(setup, folders[index], report, progress=progress)
+            except Exception as error:
+                self._refuse(index, error)
+                passed = False
+            else:
+                self.outcomes[index], passed = result, result.passed
+                show(result)
+            if setup.mission.interrupted:
+                return
+            if not (passed or setup.backend.simulated):
+                self.skip_rest("the flight before it failed, on the real robot")
+                return
+
+    def skip_rest(self, why: str) -> None:
+        for index, one in enumerate(self.outcomes):
+            if isinstance(one, Unflown) and not one.refused:
+                self.outcomes[index] = Unflown(one.scenario, why)
+
+    def tally(self) -> str:
+        parts = [f"{self.passed} of {len(self.outcomes)} passed"]
+        parts += [f"{self.refused} refused"] * bool(self.refused)
+        whys = [one.why for one in self.outcomes if isinstance(one, Unflown) and not one.refused]
+        return "; ".join([*parts, f"{len(whys)} not flown: {whys[0]}"] if whys else parts)
+
+    def _refuse(self, index: int, error: Exception) -> None:
+        why = one_line(error)
+        if not isinstance(error, refusals()):  # our own fault, which a report of it should show
+            traceback.print_exception(error)
+            why = f"{self.outcomes[index].scenario}: {type(error).__name__}: {why}"
+        self.outcomes[index] = Unflown(self.outcomes[index].scenario, why, refused=True)
+        if why not in self._said:  # a bad option is the same for every scenario
+            self._said.add(why)
+            print(f"beetle: {why}", file=sys.stderr)
+
+
+def _folders(scenarios: Sequence[str], out: Path) -> list[Path]:
     """Two scenarios of one name each keep their result: the second goes to NAME-2."""
-    names = [folder_name(setup.scenario.name) for setup in setups]
+    names = [folder_name(scenario) for scenario in scenarios]
     seen: Counter[str] = Counter()
     folders = []
     for name in names:
@@ -102,9 +146,3 @@ def _folders(setups: Sequence[Setup], out: Path) -> list[Path]:
             seen[name] += 1
         folders.append(out / (name if seen[name] == 1 else f"{name}-{seen[name]}"))
     return folders
-
-
-def _write_junit(path: Path, results: list[Result], unflown: list[Setup], why: str) -> None:
-    from beetle.results.junit import junit_xml
-
-    path.write_bytes(junit_xml(results, [(setup.header.scenario, why) for setup in unflown]))

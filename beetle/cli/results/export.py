@@ -1,16 +1,15 @@
 import sys
+from io import TextIOWrapper
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from beetle.errors import InputError
-from beetle.results.export import write_csv
+from beetle.results.export import columns, write_csv
+from beetle.results.folder import open_whole
 from beetle.results.log import read
 
 app = typer.Typer()
-
-_MCAP_MAGIC = b"\x89MCAP"
 
 
 @app.command()
@@ -23,12 +22,8 @@ def export(
     if str(csv) == "-":
         write_csv(opened, sys.stdout)
         return
-    if csv.is_file():
-        with csv.open("rb") as old:
-            if old.read(len(_MCAP_MAGIC)) == _MCAP_MAGIC:
-                raise InputError(f"{csv} is a flight log; it is not overwritten")
-    csv.parent.mkdir(parents=True, exist_ok=True)
-    with csv.open("w", encoding="utf-8", newline="") as file:
-        rows = write_csv(opened, file)
+    start = ",".join(columns(opened.header.robot.rotors)).encode()
+    with open_whole(csv, start) as file, TextIOWrapper(file, "utf-8", newline="") as text:
+        rows = write_csv(opened, text)
     cut = "" if opened.result else "; the log was cut short"
     print(f"{csv}: {rows} rows{cut}", file=sys.stderr)

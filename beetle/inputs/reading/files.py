@@ -10,12 +10,10 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from beetle.errors import InputError
-from beetle.inputs.reading.plain_yaml import Key, parse
+from beetle.inputs.reading.plain_yaml import MAX_BYTES, Key, parse
 from hw_interface.encoding import decode
 
 T = TypeVar("T")
-
-MAX_YAML_BYTES = 2_000_000
 
 
 def read_text(path: str | Path, max_bytes: int = 20_000_000) -> str:
@@ -56,7 +54,7 @@ class Document:
 
     @classmethod
     def read(cls, path: str | Path) -> "Document":
-        values, lines = parse(read_text(path, MAX_YAML_BYTES), str(path))
+        values, lines = parse(read_text(path, MAX_BYTES), str(path))
         if values is None:
             raise InputError(f"{path}: the file is empty")
         if not isinstance(values, dict):

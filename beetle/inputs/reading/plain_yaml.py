@@ -16,7 +16,7 @@ from beetle.errors import InputError
 Key = tuple[str | int, ...]
 
 MAX_DEPTH = 20
-MAX_VALUES = 300_000  # with every alias written out
+MAX_BYTES, MAX_VALUES = 2_000_000, 300_000  # with every alias written out
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NOT_FINITE = re.compile(r"[-+]?\.?(nan|inf|infinity)", re.IGNORECASE)
@@ -25,7 +25,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:
-    builder = _Builder(source)
+    builder = _Builder(source, _size(text))
     try:
         # Text copied from a web page has spaces that look the same and do not separate.
         events = yaml.parse(text.replace("\N{NO-BREAK SPACE}", " "), _LOADER)
@@ -49,11 +49,12 @@ def parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:
 
 
 class _Builder:
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, size: int) -> None:
         self.lines: dict[Key, int] = {}
         self._source = source
         self._anchors: dict[str, Any] = {}
         self._count = 0
+        self._bytes = size
 
     def error(self, event: yaml.Event, text: str) -> InputError:
         return InputError(f"{self._source}:{_line(event)}: {text}")
@@ -110,6 +111,11 @@ class _Builder:
     def _copy(self, value: Any, event: yaml.Event, depth: int) -> Any:
         """An alias is written out, so that it counts toward the limits and changes alone."""
         self._spend(event, depth)
+        if not isinstance(value, list):
+            self._bytes += _size("".join(value) if isinstance(value, dict) else str(value))
+        if self._bytes > MAX_BYTES:
+            limit = f"the limit of {MAX_BYTES / 1e6:g} MB"
+            raise self.error(event, f"with its aliases written out, larger than {limit}")
         if isinstance(value, dict):
             return {name: self._copy(item, event, depth + 1) for name, item in value.items()}
         if isinstance(value, list):
@@ -122,6 +128,10 @@ class _Builder:
             raise self.error(event, f"more than the limit of {MAX_VALUES:,} values")
         if depth > MAX_DEPTH:
             raise self.error(event, f"nested deeper than the limit of {MAX_DEPTH}")
+
+
+def _size(text: str) -> int:
+    return len(text.encode(errors="replace"))
 
 
 def _line(event: yaml.Event) -> int:

@@ -4,7 +4,6 @@ A plain string is always text: only `Markup` reaches the page as HTML. Figures m
 dictionaries, because building plotly's own objects takes longer than a short flight.
 """
 
-import os
 from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +13,7 @@ import orjson
 from markupsafe import Markup
 
 from beetle.errors import InputError
+from beetle.results.folder import write_whole
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
@@ -109,16 +109,7 @@ def write_page(path: Path, title: str, blocks: Iterable[str]) -> None:
         plotly=_asset(_plotly_js()),
         script=_asset(_HERE / "page.js"),
     )
-    partial = path.parent / f".page-{os.getpid()}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_text(page, encoding="utf-8", errors="replace")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None  # not the partial's name
+    write_whole(path, page.encode(errors="replace"))
 
 
 def _row(tag: str, cells: Sequence[object]) -> Markup:

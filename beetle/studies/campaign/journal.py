@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 from pydantic import TypeAdapter, ValidationError
 
 from beetle.errors import InputError
+from beetle.results.folder import write_whole
 from beetle.studies.campaign.flight import Outcome
 
 FORMAT = 1
@@ -61,7 +62,7 @@ def open_journal(folder: Path, settings: dict[str, Any]) -> Iterator[Journal]:
             raise InputError(f"{folder}: another campaign is running there") from None
         journal = Journal(file)
         if all(outcome.lost for outcome in journal.outcomes.values()):
-            path.write_text(json.dumps(wanted, indent=2) + "\n")
+            write_whole(path, f"{json.dumps(wanted, indent=2)}\n".encode())
         elif changed := _changed(path, wanted):
             raise InputError(
                 f"{folder} holds a campaign with other {', '.join(changed)}; choose another --out"

@@ -7,6 +7,7 @@ from pathlib import Path
 import orjson
 
 from beetle.errors import InputError
+from beetle.results.folder import write_whole
 from beetle.studies.campaign.findings.report import write_report
 from beetle.studies.campaign.findings.summary import Summary, summarise
 from beetle.studies.campaign.flight import Job, Outcome
@@ -43,6 +44,6 @@ def write_up(plan: Plan, journal: Journal, folder: Path) -> Summary | None:
         return None
     summary = summarise(outcomes, len(plan.jobs))
     options = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
-    (folder / "summary.json").write_bytes(orjson.dumps(summary, option=options))
+    write_whole(folder / "summary.json", orjson.dumps(summary, option=options))
     write_report(folder / "report.html", summary, outcomes, plan.settings)
     return summary

@@ -53,7 +53,7 @@ def rows(path):
 @pytest.mark.parametrize(
     ("args", "cause"),
     [
-        (["run", "hover", "cartweel"], "did you mean 'cartwheel'"),
+        (["run", "cartweel"], "did you mean 'cartwheel'"),
         (["run", "hover", "--set", "wrold=empty"], "did you mean 'world'"),
         (["run", "hover", "--backend", "mujoco"], "no backend 'mujoco'"),
         (["run", "hover", "--out", "file/runs"], "cannot write to file/runs"),
