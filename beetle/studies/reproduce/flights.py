@@ -30,7 +30,7 @@ class Plan:
     scenario: str | Script
     variant: str = ""
     tuning: str = "paper"
-    plant: str = "realistic"
+    plant: str = "measured"
     settings: Mapping[str, Any] = field(default_factory=dict)
     trial: int = 0  # added to the seed
 

@@ -24,9 +24,9 @@ _PAPER = (
 )
 _CAVEAT = (
     "Every figure of ours was computed in this run, and every flight of ours is simulated. The "
-    "realistic plant's errors are assumed, and were chosen to give about the paper's tracking "
-    "errors: an RMSE that agrees shows that the plant is a fair stand-in, and confirms nothing "
-    "more. Verdicts on flights are for the paper tuning."
+    "measured plant follows the lab's bench records and assumes the rest. It was calibrated on the "
+    "three free flights: their RMSE shows that it is a fair stand-in, and confirms nothing more. "
+    "Verdicts on flights are for the paper tuning."
 )
 
 

@@ -20,10 +20,7 @@ from beetle.studies.reproduce.flights import Plan, Record
 from controller.types.rotation import Vec3
 
 _STEP_SECONDS = 8
-_SMALLER = (
-    "The plant's errors are assumed, and it has no airflow between rotors and body, which the "
-    "paper names as a cause of its errors."
-)
+_SMALLER = "The plant's airflow, which the paper names as a cause of its errors, is mostly assumed."
 
 
 def _flight(
@@ -59,7 +56,8 @@ def _pitch_roll(record: Record) -> Iterator[Finding]:
         "under 0.1, 0.2, 0.05 m",
         "{:.3f}, {:.3f}, {:.3f} m".format(*worst),
         bool((worst < (0.1, 0.2, 0.05)).all()),
-        why="The peaks depend on the plant's errors, and ours are assumed.",
+        why="Much of ours comes from the thrust that tilt and wash take from the rotors, which "
+        "changes faster than the integral term follows. The plant's wash is assumed.",
     )
 
 
@@ -80,8 +78,8 @@ def _cartwheel(record: Record) -> Iterator[Finding]:
         record.thrust.max() / hover,
         "",
         15,
-        "Twice is the static share. The plant is heavier and some of its rotors weaker than the "
-        "model's, and control adds to the peak.",
+        "Twice is the static share. Ours is a command, which also makes up for the thrust that "
+        "tilt and wash take, and control adds to the peak.",
     )
 
 

@@ -26,6 +26,10 @@ _AT_VALVE = {
     "scatter": [{"model": "valve", "offset_m": 0.01, "axis": (1, 0, 0), "tilt_deg": 3}],
 }
 _GAPS = "An estimate has a gap where a quick move has stopped the estimator."
+_STOPPED = (
+    "A quick move under load stopped the estimator, and the compensation with it. The paper's "
+    "stopped at times too, but our stand-in does not push on until the board has moved."
+)
 _SLIDING = 0.005  # m
 
 
@@ -40,7 +44,8 @@ def _exerted(record: Record, axis: int) -> Array:
 
 def _judge_board(record: Record) -> Iterator[Finding]:
     travel = _travel(record)
-    yield claim("The board slides", "yes", f"{travel[-1]:.2f} m", travel[-1] > 0.1, "over 0.1 m")
+    slid, why = travel[-1], "" if record.estimating.all() else _STOPPED
+    yield claim("The board slides", "yes", f"{slid:.2f} m", slid > 0.1, "over 0.1 m", why)
     stuck = travel < _SLIDING
     yield context(
         "Estimated force at which it starts",
@@ -74,6 +79,8 @@ def _judge_valve(*trials: Record) -> Iterator[Finding]:
         _REAL_VALVE,
         "The error is from the operator's set-point, so it is mostly how far a hand strays while "
         "the wheel holds the fork. Our stand-in's hand is steady.",
+        "The error is from the operator's set-point, so it is mostly how hand and wheel pull "
+        "against each other. Our stand-in steers the position alone, and lets the robot lean.",
     )
 
 
@@ -98,8 +105,9 @@ WHITEBOARD = Experiment(
 VALVE = Experiment(
     "The fork enters a handwheel and turns it at 12° a second, with no compensation or "
     "compliance, as in the paper. A script stands in for the operator. It misjudges the wheel by "
-    "up to 1 cm and 3°, and adds a quarter turn for the play between prongs and spokes. The "
-    "default tuning is made to fly with compliance: the valve_turn scenario shows that.",
+    "up to 1 cm and 3°, keeps the fork within 2 cm of its centre, and adds a quarter turn for the "
+    "play between prongs and spokes. The default tuning is made to fly with compliance: the "
+    "valve_turn scenario shows that.",
     [Plan(turn_valve, f"trial-{trial + 1}", settings=_AT_VALVE, trial=trial) for trial in range(3)],
     _judge_valve,
     _draw_valve,

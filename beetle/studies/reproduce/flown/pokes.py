@@ -16,20 +16,23 @@ _REAL_RMSE = np.array([0.234, 0.264, 0.424, 0.087, 0.090, 0.034])
 _QUANTITIES = (("Force", "N", slice(0, 3)), ("Torque", "N·m", slice(3, 6)))
 # Harder or quicker pokes, like the shipped ones, move the robot so fast that the estimator stops.
 _NEWTONS, _RISE = 3, 1.5
-_SMALLER = "Ours is against the exact wrench, and the plant's rotors do not shake it."
+_QUIET = 3  # s
+_SMALLER = "Ours is against the exact wrench, and the paper's against a sensor that rotors shake."
 _LARGER = "The filters' delay makes an error that grows with a poke's size and speed."
 
 
 def _pokes() -> Iterator[dict[str, Any]]:
     """Each way along each axis. An opposite push that rises takes a push smoothly away."""
     for index, force in enumerate(_NEWTONS * np.vstack([np.eye(3), -np.eye(3)])):
-        start = 3 + 4 * index
+        start = _QUIET + 4 * index
         yield {"t": start, "seconds": 2 * _RISE, "ramp": _RISE, "force": force.tolist()}
         yield {"t": start + _RISE, "seconds": _RISE, "ramp": _RISE, "force": (-force).tolist()}
 
 
 def _rmse(record: Record) -> Array:
-    return np.sqrt(((record.estimate - record.external) ** 2).mean(axis=0))
+    """Less the offset before the first poke, which the paper removes too."""
+    error = record.estimate - record.external
+    return np.sqrt(((error - error[record.time < _QUIET].mean(axis=0)) ** 2).mean(axis=0))
 
 
 def _judge(record: Record) -> Iterator[Finding]:

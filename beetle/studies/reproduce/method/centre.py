@@ -34,8 +34,8 @@ PLANS = tuple(
         scenario, f"{test}-{centre}-centred", "paper", plant, {**own, "tuning.nmpc.centre": centre}
     )
     for test, scenario, plant, own in (
-        ("pitch", "hover", "realistic", _PITCH),
-        ("push", set_points, "realistic", _PUSH),
+        ("pitch", "hover", "measured", _PITCH),
+        ("push", set_points, "measured", _PUSH),
         ("ideal-pitch", "hover", "ideal", _PITCH),
     )
     for centre in _CENTRES
@@ -117,7 +117,7 @@ def section(records: Records) -> Section:
     errors = [line(name, turned[i].time, turned[i].position_error[:, 0], i) for i, name in names]
     tilts = [line(name, *_yielding(pushed[i]), i) for i, name in names]
     return Section(
-        "The paper tuning on the realistic plant, against the paper's real flights. The robot "
+        "The paper tuning on the measured plant, against the paper's real flights. The robot "
         "pitches to 180° and back in 10 s about its tool; then a level push on the tool grows by "
         "0.5 N a second, uncompensated. The paper gives neither timing.",
         findings,

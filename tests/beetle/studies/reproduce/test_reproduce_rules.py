@@ -98,9 +98,25 @@ def test_part_of_a_flight_never_passes_for_the_whole():
 def test_the_force_at_which_the_robot_tips_over_is_a_result():
     tilt = np.outer(RAMP * 45 / 7, (0, 1, 0))
     found = judged(disturbance.PUSH, end="lost_control", attitude_error_deg=tilt)
-    plain = found["Push withstood, uncompensated"]
-    assert (plain.verdict, plain.ours) == (Verdict.DIFFERS, "tips over at 7 N")
+    assert found["Push withstood, uncompensated"].verdict is Verdict.DIFFERS
+    plain = found["The same force at one point, uncompensated"]
+    assert (plain.verdict, plain.ours) == (Verdict.CONTEXT, "tips over at 7 N")
     assert plain.default == "10 N, moved by 0.000 m"
+
+
+def test_a_push_is_withstood_if_it_is_held_upright_and_a_knock_does_not_count():
+    def verdicts(force, **more):
+        found = judged(disturbance.PUSH, external=np.outer(-force, np.eye(6)[0]), **more)
+        return [found[f"Push withstood, {k}compensated"].verdict.value for k in ("un", "")]
+
+    assert verdicts(3 * RAMP) == ["agrees", "agrees"]
+    assert verdicts(1.4 * RAMP + 100 * (TIME == 5)) == ["agrees", "differs"]
+    assert verdicts(3 * RAMP, attitude_error_deg=np.outer(5 * RAMP, (0, 1, 0))) == ["differs"] * 2
+
+
+def test_an_offset_before_the_pokes_is_no_error_of_the_estimate():
+    found = judged(pokes.POKES, estimate=np.outer(RAMP, np.eye(6)[0]) + 2)
+    assert found["Force estimate's RMSE, norm of the axes"].value == pytest.approx(0)
 
 
 def test_a_stopped_estimator_counts_against_the_estimate():
