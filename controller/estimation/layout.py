@@ -13,6 +13,7 @@ class _Navigation(Layout):
         self.rate = self.take(3)
         self.angular_acceleration = self.take(3)  # beyond what the actuator model gives
         self.accelerometer_bias = self.take(3)
+        self.alias = self.take(3)  # a passing bias: the shaking of a rotor at the sampling rate
         self.gyro_bias = self.take(3)
         self.accelerometer_gain = self.take(3)  # less 1
         self.imu_tilt = self.take(3)  # the turn from the IMU's axes to those that the cameras track

@@ -34,6 +34,8 @@ _REACTION = 0.05  # s before the model can begin to brake
 _FREE = 10.0  # m/s and rad/s that are allowed on top, until then
 _BEFORE, _AFTER = slice(None, -1), slice(1, None)  # the nodes at which steps begin, and end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
+# On position and attitude while servos unwind: the force that they lack is made by leaning.
+_UNWINDING = (5.5, 0.25)
 _CALM = 0.05  # of the ringing
 _CROSSING = 2.0  # how much faster than its servo a command goes through the deadband
 _GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
@@ -104,7 +106,9 @@ class Nmpc:
         self._set_problem(reference, external, displacement)
         in_contact = self._tuning.nmpc.weights.in_contact
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
-        problem.scale_weights(_SOFTEST**ringing, effort**touch * _GENTLEST**ringing)
+        soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
+        position, attitude = (soft * scale**unwinding for scale in _UNWINDING)
+        problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing)
         if not self._warm:
             problem.start_from(self._steady_inputs())
         self._warm = problem.solve()

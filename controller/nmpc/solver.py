@@ -36,7 +36,7 @@ class Solver:
         self._library = build.load("controller.nmpc.equations.problem", recipe, build.find_acados())
         self.steps = np.array(tuning.intervals_s, dtype=float)
         self._tuned, self._terminal_s = _weights(at, robot, tuning), tuning.terminal_s
-        self._scales = 1.0, 1.0
+        self._scales = 1.0, 1.0, 1.0
 
         def rows(row: Array) -> Array:
             return np.tile(row, (nodes + 1, 1))
@@ -69,17 +69,17 @@ class Solver:
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
         self._tainted = False
 
-    def scale_weights(self, stiffness: float, effort: float) -> None:
-        """Multiplies those on the pose, and those on the actuators, in steps of a few per cent."""
-        old_stiffness, old_effort = self._scales
-        if abs(stiffness / old_stiffness - 1) + abs(effort / old_effort - 1) > 0.05:
-            self._scales = stiffness, effort
+    def scale_weights(self, position: float, attitude: float, effort: float) -> None:
+        """Multiplies the tuning's weights, in steps of a few per cent."""
+        a, b, c = self._scales
+        if abs(position / a - 1) + abs(attitude / b - 1) + abs(effort / c - 1) > 0.05:
+            self._scales = position, attitude, effort
             self._library.weigh(self._capsule, *(matrix.ctypes for matrix in self._matrices()))
 
     def _matrices(self) -> tuple[Array, Array]:
-        (stiffness, effort), y, weights = self._scales, self.at.y, self._tuned.copy()
-        weights[y.position] *= stiffness
-        weights[y.attitude] *= stiffness
+        (position, attitude, effort), y, weights = self._scales, self.at.y, self._tuned.copy()
+        weights[y.position] *= position
+        weights[y.attitude] *= attitude
         last = np.diag(weights[y.terminal] * self._terminal_s)
         weights[y.effort] *= effort
         return np.diag(weights), last

@@ -66,6 +66,7 @@ class Allocator:
         )
         self._steps: list[tuple[float, ...]] = []
         self._frame, self._displacement = "", Displacement()
+        self.unwinding = 0.0  # from 0 to 1
         self.offset = ZERO  # of the point that the cost watches
         self.targets = Targets(*(kernel[f"target_{part.name}"][:count] for part in fields(Targets)))
         self.use_model(robot.allocation_matrix())
@@ -119,6 +120,7 @@ class Allocator:
             overrides = self._unwinding.overrides(trajectory, now, self._times, servo.tolist())
             if overrides is not None:
                 self._overrides[:] = overrides
+                self.unwinding = self._unwinding.depth
         kernel.set(
             time=now, position=position, near=servo, reached=servo, known=disturbance, push=push
         )

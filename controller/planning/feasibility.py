@@ -45,10 +45,10 @@ def _too_weak(robot: Robot, rotor: int) -> str:
     return f"rotor {rotor} would need more than its {robot.max_thrust:.3g} N to hold the weight"
 
 
-def _singular(_: Robot, rotor: int) -> str:
+def _singular(robot: Robot, rotor: int) -> str:
     return (
         f"arm {rotor} is near vertical, a singular attitude: its rotor has no thrust and its servo "
-        "would have to jump. Three rotors cannot avoid that, and four or more can"
+        f"would have to jump. With {robot.rotors} rotors there is no way round it"
     )
 
 

@@ -21,10 +21,10 @@ from controller.types.signals import TICK
 _PREVIEW = 1.3  # s
 _PAST = 0.15  # rad beyond upside down, from which the robot is taken to go on
 _NEAR = 0.3  # rad: on a path that misses upside down by more, the singularity rule is enough
-_HAND_OVER = (0.35, 0.7)  # s in which the load passes from one half to the other
-_SWAP = (-0.3, 0.0)  # s after the preview's end, when it passes to the first half
-_SWING = 0.6  # s that the second half is given to go round
-_LEAD = 1.67  # singular thrusts of sideways thrust, which take the first half round early
+_HAND_OVER = (0.3, 0.7)  # s in which the load passes over, with a busy or an idle second half
+_SWAP = (-0.42, 0.0)  # s after the preview's end, when it passes to the first half
+_SWING = 0.45  # s that the second half is given to go round
+_LEAD = 2.4  # singular thrusts of sideways thrust, which take the first half round early
 
 
 class Unwinding:
@@ -34,6 +34,8 @@ class Unwinding:
         self._sideways = robot.allocation_matrix()[FORCE, SIDEWAYS].T  # each rotor's direction
         self._plan: tuple[list[float], Array] | None = None  # times, and an override for each
         self._clock = 0.0
+        self.depth = 0.0  # from 0 to 1: how much sideways force the turn under way will lack
+        self._lone = 0.0
 
     def overrides(
         self, trajectory: Trajectory, now: float, nodes: Sequence[float], servo: list[float]
@@ -47,6 +49,9 @@ class Unwinding:
         times, rows = self._plan
         if self._clock > times[-1]:
             self._plan = None
+        self.depth = (1 - self._lone) * np.interp(
+            self._clock, times, rows[:, self._at.weight]
+        ).item()
         return np.array([np.interp(np.add(self._clock, nodes), times, c) for c in rows.T]).T
 
     def _schedule(
@@ -69,7 +74,7 @@ class Unwinding:
         sign = max((1.0, -1.0), key=lambda half: np.abs(crossing[self._halves == half]).max())
         first = self._halves == sign
         # The less the second half has to push sideways, the longer it can wait.
-        lone = max(1 - np.abs(then[~first]).max() / np.abs(then[first]).max(), 0.0)
+        lone = self._lone = max(1 - np.abs(then[~first]).max() / np.abs(then[first]).max(), 0.0)
         over, swap = [busy + lone * (idle - busy) for busy, idle in (_HAND_OVER, _SWAP)]
         swap += _PREVIEW
         lead = self._lead * (1 - lone) * first * then / np.abs(then[first]).max()

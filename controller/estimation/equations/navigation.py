@@ -35,6 +35,7 @@ from controller.types.tuning import FilterTuning
 NEWEST = 0  # the column of the last sample, in a variable that keeps a few
 _GYROS_KEPT = 6
 _VIBRATION_MEMORY = 0.5  # s
+_ALIAS_SHARE, _ALIAS_SECONDS = 0.3, 0.5  # of the vibration; and how long that lasts
 _TONAL = 2.0  # a tone does not average out as noise of its size would
 _MOST_ACC_NOISE, _MOST_GYRO_NOISE = 6.0, 0.15  # beyond these, the model would be trusted alone
 _BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
@@ -117,7 +118,7 @@ def define_imu(p: Program) -> None:
     steady = p.variable("steady_acc", 3)
     steady += valid * lag_gain(dt, 0.05) * (acc - steady)
     force = acc + ca.cross(tilt, acc) - x[ESTIMATE.accelerometer_gain] * acc
-    force += scale * removed[LINEAR] - x[ESTIMATE.accelerometer_bias]
+    force += scale * removed[LINEAR] - x[ESTIMATE.accelerometer_bias] - x[ESTIMATE.alias]
     force = ca.if_else(valid, force, model[LINEAR])
     next_rate = rate + (model[ANGULAR] + unmodelled) * dt
     turn = (rate + next_rate) / 2 * dt
@@ -125,6 +126,7 @@ def define_imu(p: Program) -> None:
     acceleration = rotation @ force - p["gravity"] * UP
     predicted = ca.SX(x)
     predicted[ESTIMATE.position] += (velocity + acceleration * dt / 2) * dt
+    predicted[ESTIMATE.alias] *= 1 - dt / _ALIAS_SECONDS
     predicted[ESTIMATE.velocity] += acceleration * dt
     predicted[ESTIMATE.attitude], predicted[ESTIMATE.rate] = turned(q, turn), next_rate
 
@@ -134,6 +136,8 @@ def define_imu(p: Program) -> None:
     transition[e.rate, e.angular_acceleration] = eye * dt
     transition[e.velocity, e.attitude] = -rotation @ ca.skew(ca.if_else(valid, steady, force)) * dt
     transition[e.velocity, e.accelerometer_bias] = -rotation * (dt * valid)
+    transition[e.velocity, e.alias] = -rotation * (dt * valid)
+    transition[e.alias, e.alias] = eye * (1 - dt / _ALIAS_SECONDS)
     transition[e.velocity, e.accelerometer_gain] = -rotation @ ca.diag(steady) * (dt * valid)
     transition[e.velocity, e.imu_tilt] = -rotation @ ca.skew(steady) * (dt * valid)
     transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * valid * p["aloft"])
@@ -146,6 +150,7 @@ def define_imu(p: Program) -> None:
         rate=p["rate_drift"],
         angular_acceleration=p["angular_acceleration_drift"] * ca.fmin(1 + blow, 20),
         accelerometer_bias=p["accelerometer_bias_drift"],
+        alias=_ALIAS_SHARE * ca.sqrt(2 * p["accelerometer_variance"] / _ALIAS_SECONDS),
         gyro_bias=_GYRO_BIAS_DRIFT,
         lag_scale=_SCALE_DRIFT,
     )
