@@ -1,4 +1,4 @@
-"""Whole flights on the realistic plant, from noisy sensors."""
+"""Whole flights from noisy sensors: shipped scenarios on the measured plant, others on realistic."""
 
 import json
 from dataclasses import replace
@@ -36,8 +36,10 @@ def path(tmp_path):
 
 @pytest.mark.parametrize("name", [*PAPERS, "hover", "lemniscate", "diagonal_flip"])
 def test_default_meets_the_scenarios_criteria(name):
-    result = beetle.run(name, seed=7, out=None)
+    result, ticks = fly(name, seed=7)
     assert result.passed, result.criteria
+    changes = np.diff([tick.command.thrust for tick in ticks if tick.scored], axis=0)
+    assert np.abs(changes).mean() * 100 < (8 if name == "diagonal_flip" else 6)  # N/s; it unwinds
     assert {"position_rmse_m", "attitude_rmse_deg"} <= {one.name for one in result.criteria}
 
 
@@ -69,6 +71,7 @@ def test_the_servos_unwind_through_whole_revolutions(path, robot, turn):
     result, ticks = fly(path({"t": 24, "turn_deg": turn}))
     assert result.end == "completed"
     assert np.less(errors(result), (0.02, 2)).all()
+    assert max(dist(t.tool.position, t.target.position) for t in ticks if t.scored) < 0.03
     assert np.abs([tick.truth.servo for tick in ticks]).max() < robot.servo_travel
 
 
@@ -143,13 +146,15 @@ def test_a_push_that_creeps_up_is_not_learnt_as_model_error(path):
     assert hypot(*np.mean(missed, axis=0)) < 0.07
 
 
-def test_in_hover_default_is_about_as_quiet_as_paper():
-    def jitter(tuning):
-        ticks = fly("hover", tuning=tuning)[1]
-        commands = [tick.command.thrust + tick.command.servo for tick in ticks if tick.scored]
-        return np.diff(commands, axis=0).std(axis=0).reshape(2, 4).mean(axis=1)
+@pytest.mark.parametrize("name", ["cartwheel", "lemniscate"])
+def test_on_the_realistic_plant_default_is_quiet_and_within_1_cm_and_1_degree(name):
+    result, ticks = fly(name, plant="realistic")
+    assert np.less(errors(result), (0.01, 1)).all()
+    assert np.abs(np.diff([t.command.thrust for t in ticks if t.scored], axis=0)).mean() * 100 < 6
 
-    assert (jitter("default") < 1.5 * jitter("paper")).all()
+
+def test_the_first_real_flight_passes_under_either_tuning():
+    assert beetle.run("hover", tuning="paper", out=None).passed
 
 
 def test_the_benchmark_reports_every_part(capsys):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import beetle
 from controller.native import build
 from controller.nmpc.solver import Solver
 
@@ -55,6 +56,31 @@ def test_a_solve_takes_three_native_calls_whatever_the_horizon(robot, request, t
     problem._library = Counting()
     assert problem.solve()
     assert calls == {"load": 1, "iterate": 1, "unload": 1}
+
+
+def test_a_plan_whose_quaternion_is_far_from_unit_length_is_refused(robot, paper):
+    problem, guess = hovering(robot, paper)
+    problem.state[problem.at.x.attitude] = (1.8, 0, 0, 0)
+    problem.start_from(guess)
+    problem.load()
+    assert problem.iterate() == 0
+    assert not problem.unload()
+
+
+@pytest.mark.slow
+def test_through_a_flip_every_plan_keeps_its_quaternions_and_its_rates(monkeypatch):
+    lengths, rates, solve = [], [], Solver.solve
+
+    def watched(problem):
+        assert solve(problem)
+        lengths.extend(np.linalg.norm(problem.states[:, problem.at.x.attitude], axis=1))
+        rates.append(np.abs(problem.states[:, problem.at.x.rate]).max())
+        return True
+
+    monkeypatch.setattr(Solver, "solve", watched)
+    assert beetle.run("diagonal_flip", out=None).passed
+    assert 0.99 < min(lengths) <= max(lengths) < 1.1
+    assert max(rates) < 3
 
 
 def test_a_known_force_is_met_by_thrust(robot, default):

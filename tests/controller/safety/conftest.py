@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from math import degrees
+from math import degrees, dist
 
 import pytest
 
@@ -31,6 +31,14 @@ class Flown:
     @property
     def rise(self):
         return max(tick.truth.cog[2] for tick in self.ticks) - self.ticks[0].truth.cog[2]
+
+    @property
+    def touchdown_speed(self):
+        top = max(range(len(self.ticks)), key=lambda i: self.ticks[i].truth.cog[2])
+        first = next(
+            i for i in range(top, len(self.ticks)) if self.ticks[i].truth.external.force[2] > 1
+        )
+        return dist(self.ticks[first - 2].truth.cog, self.ticks[first - 1].truth.cog) / TICK
 
     def ended(self, name, words=""):
         assert (self.result.end, self.result.passed) == (name, False), self.result.notes

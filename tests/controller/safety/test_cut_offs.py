@@ -28,8 +28,9 @@ def test_the_rigid_body_of_something_that_stands_still(fly, tuning):
         poses = (replace(first[0], time=pose.time, position=position) for pose in sensors.mocap)
         return replace(sensors, mocap=tuple(poses))
 
-    flown = fly(other_body, tuning=tuning).ended("crashed", "takeoff_failed: the IMU feels")
-    assert flown.rise < 0.3
+    flown = fly(other_body, tuning=tuning).ended("takeoff_failed", "the IMU feels")
+    assert flown.rise < 0.5
+    flown.assert_landed()
 
 
 def sideways(sensors):

@@ -38,6 +38,10 @@ OUTCOMES = [
     ("command_loss", REST, {"share": 0.5}, "completed", 0.05),
     ("command_loss", 0.5, {}, "commands_lost", 0.05),
     ("servo_stuck", REST, {}, "servo_stuck", 0.05),
+    ("servo_frozen", REST, {}, "telemetry_lost", 0.05),
+    ("esc_silent", REST, {}, "telemetry_lost", 0.05),
+    ("esc_garbage", REST, {}, "telemetry_lost", 0.05),
+    ("rotor_weak", REST, {"scale": 0}, "rotor_stuck", 0.25),
     ("rotor_weak", REST, {}, "completed", 0.1),
     ("rotor_weak", REST, {"scale": 0.5}, "rotor_stuck", 0.25),
     ("battery_sag", REST, {}, "battery_low", 0.05),
@@ -81,11 +85,7 @@ def test_a_mocap_gap_while_inverted_is_flown_through(tmp_path):
     assert error < 0.1
 
 
-@pytest.mark.parametrize(
-    ("kind", "settings", "failsafe"),
-    [("rotor_weak", {"scale": 0}, "rotor_stuck"), ("command_loss", {}, "commands_lost")],
-)
-def test_what_cannot_be_survived_is_named_and_the_robot_crashes(tmp_path, kind, settings, failsafe):
-    result, _, ticks = fly(tmp_path, TURN, kind, REST, **settings)
-    assert ticks[-1].status.failsafe == failsafe
+def test_a_lasting_loss_of_commands_is_named_and_the_robot_crashes(tmp_path):
+    result, _, ticks = fly(tmp_path, TURN, "command_loss", REST)
+    assert ticks[-1].status.failsafe == "commands_lost"
     assert (result.end, result.passed) == ("crashed", False)
