@@ -35,7 +35,8 @@ _FREE = 10.0  # m/s and rad/s that are allowed on top, until then
 _BEFORE, _AFTER = slice(None, -1), slice(1, None)  # the nodes at which steps begin, and end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
-_UNWINDING = (5.5, 0.25)
+_UNWINDING = (6.0, 0.25)
+_JUMP = 1.0  # rad of a servo's target in one tick: more than one linearisation can span
 _CALM = 0.05  # of the ringing
 _CROSSING = 2.0  # how much faster than its servo a command goes through the deadband
 _GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
@@ -53,7 +54,7 @@ class Nmpc:
         braking = np.cumsum(self._steps, axis=0) - _REACTION
         self._braked = np.where(braking > 0, braking * _BRAKING, -_FREE)
         self._speed_limits = self._solver.state_high[0, at.bounded.speeds].copy()
-        self._relaxed = self._warm = False
+        self._relaxed = self._warm = self._jumped = False
         self._grace = 0
         self._integral = IntegralTerm(tuning.integral)
         self._max_thrust = 0.0
@@ -111,6 +112,8 @@ class Nmpc:
         problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing)
         if not self._warm:
             problem.start_from(self._steady_inputs())
+        elif self._jumped:
+            problem.start_on_targets()
         self._warm = problem.solve()
         self._grace = max(self._grace - 1, 0) if self._warm else _GRACE
         return self._first_command() if self._warm else None
@@ -200,10 +203,11 @@ class Nmpc:
         targets[:, at.y.position], targets[:, at.y.velocity] = planned.position, planned.velocity
         targets[:, at.y.rate], targets[:, at.y.thrust] = planned.rate, planned.thrust
         servo = targets[:, at.y.servo]
-        servo[:] = planned.servo
+        before, servo[:] = servo.copy(), planned.servo
         if self._stuck:
             servo[:, self._stuck] = self._actuators.servo[self._stuck]
         if at.rates:
+            self._jumped = np.abs(servo - before).max() > _JUMP
             for move, values in ((at.y.thrust_move, planned.thrust), (at.y.servo_move, servo)):
                 targets[_BEFORE, move] = (values[_AFTER] - values[_BEFORE]) / self._steps
             # The dead time may be very short, and a kink in it would ask for a huge rate.

@@ -93,6 +93,20 @@ class Solver:
         self.states[:], self.inputs[:] = self.state, inputs
         self._library.guess(self._capsule, self._arrays)
 
+    def start_on_targets(self) -> None:
+        """Move the `rates` form's linearisation point to the actuators' targets."""
+        at, targets = self.at, self.targets
+        self.states[:, at.x.servo], self.states[:, at.x.thrust] = (
+            targets[:, at.y.servo],
+            targets[:, at.y.thrust],
+        )
+        moves = targets[: len(self.inputs)]
+        self.inputs[:, at.u.servo], self.inputs[:, at.u.thrust] = (
+            moves[:, at.y.servo_move],
+            moves[:, at.y.thrust_move],
+        )
+        self._library.guess(self._capsule, self._arrays)
+
     def solve(self) -> bool:
         """Whether `states` and `inputs` hold a plan. After a failure, call `start_from`."""
         self.load()

@@ -21,10 +21,10 @@ from controller.types.signals import TICK
 _PREVIEW = 1.3  # s
 _PAST = 0.15  # rad beyond upside down, from which the robot is taken to go on
 _NEAR = 0.3  # rad: on a path that misses upside down by more, the singularity rule is enough
-_HAND_OVER = (0.3, 0.7)  # s in which the load passes over, with a busy or an idle second half
-_SWAP = (-0.42, 0.0)  # s after the preview's end, when it passes to the first half
-_SWING = 0.45  # s that the second half is given to go round
-_LEAD = 2.4  # singular thrusts of sideways thrust, which take the first half round early
+_HAND_OVER = (0.34, 0.7)  # s in which the load passes over, with a busy or an idle second half
+_SWAP = (-0.48, 0.0)  # s after the preview's end, when it passes to the first half
+_SWING = 0.55  # s that the second half is given to go round
+_LEAD = 2.6  # singular thrusts of sideways thrust, which take the first half round early
 
 
 class Unwinding:

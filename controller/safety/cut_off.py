@@ -15,6 +15,8 @@ _TIPPED = 0.9  # rad: `paper` recovers from less, even on a badly balanced robot
 _ASTRAY, _TURNED_AWAY = 0.45, 0.6  # m and rad: more than any work with the tool explains
 _ESCAPED = 1.0  # m
 _PRESSED = 0.1  # m that the descent has gone on without the robot
+_CUSHIONED = 0.35  # m, likewise, for one that may only be riding on its own downwash
+_ON_FLOOR = 0.008  # m
 _PERCHED = 0.6  # m, likewise, for a robot that stands on something above the ground
 _BURIED = 1.5  # m, likewise, for one that has no sensor left to tell
 _BORNE = 0.15  # of the weight, which something other than the rotors carries
@@ -66,11 +68,12 @@ class CutOff:
         left_behind = state.position[2] - height - self._offset
         if health.blind:
             down = (
-                left_behind > _BURIED if health.numb else left_behind > _PRESSED and self._borne()
+                left_behind > _BURIED if health.numb else left_behind > _CUSHIONED and self._borne()
             )
         else:
-            low = state.position[2] < self.ground + _PRESSED and left_behind > _PRESSED
-            down = (low or left_behind > _PERCHED) and abs(state.velocity[2]) < _STILL
+            above = state.position[2] - self.ground
+            needed = _PRESSED if above < _ON_FLOOR else _CUSHIONED if above < _PRESSED else _PERCHED
+            down = left_behind > needed and abs(state.velocity[2]) < _STILL
             down = down and self._borne()
         self._down = self._down + TICK if down else 0.0
         return self._down >= 0.1

@@ -1,4 +1,4 @@
-"""Whole flights from noisy sensors: shipped scenarios on the measured plant, others on realistic."""
+"""Whole flights from noisy sensors: shipped scenarios on `measured`, others on `realistic`."""
 
 import json
 from dataclasses import replace

@@ -10,7 +10,7 @@ from controller.types.signals import TICK, Command, Sensors
 
 
 def feed(robot, tuning, lag, late, band=0.0, frozen_from=9999):
-    """Servos and rotors alike follow steps, `late` ticks behind. Returns the true last angle too."""
+    """Servos and rotors alike follow steps, `late` ticks behind. Gives the true last angle too."""
     estimator, queue = Estimator(robot, tuning), deque([(4.0, 0.0)] * late)
     thrust, angle, heeded, read = 4.0, 0.0, 0.0, 0.0
     for tick in range(700):

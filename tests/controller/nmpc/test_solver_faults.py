@@ -88,8 +88,9 @@ def test_a_known_force_is_met_by_thrust(robot, default):
     problem, _ = hovering(robot, default)
     problem.parameters[:, problem.at.p.disturbance] = (0, 0, -4, 0, 0, 0)
     problem.targets[:, problem.at.y.thrust] += 1
-    for _ in range(5):
+    for _ in range(30):
         assert problem.solve()
+        problem.state[:] = problem.states[2]
     assert problem.states[-1, problem.at.x.thrust].sum() == pytest.approx(
         robot.mass * robot.gravity + 4, abs=0.1
     )

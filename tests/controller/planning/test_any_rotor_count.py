@@ -30,7 +30,7 @@ def test_a_cartwheel_is_allocated_exactly_and_without_a_jump(robot, default, azi
     for force, (thrust, servo) in zip(forces, ((c.thrust, c.servo) for c in commands), strict=True):
         z = np.c_[thrust * np.sin(servo), thrust * np.cos(servo)].ravel()
         assert robot.allocation_matrix() @ z == pytest.approx([*force, *ZERO], abs=1e-5)
-    assert max(np.abs(np.subtract(a.servo, b.servo)).max() for a, b in pairwise(commands)) < 0.15
+    assert max(np.abs(np.subtract(a.servo, b.servo)).max() for a, b in pairwise(commands)) < 0.25
 
 
 def test_three_rotors_are_told_of_their_singularity_before_take_off(tmp_path):

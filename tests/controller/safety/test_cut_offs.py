@@ -41,7 +41,12 @@ def sideways(sensors):
 
 @pytest.mark.parametrize("tuning", ["paper", "default"])
 def test_a_rigid_body_that_faces_sideways(fly, tuning):
-    flown = fly(sideways, tuning=tuning).ended("crashed", "takeoff_failed: the robot veers")
+    """Either the filter refuses such poses and it lands blind, or it veers and is stopped low."""
+    flown = fly(sideways, tuning=tuning)
+    if flown.result.end == "mocap_lost":
+        flown.assert_landed()
+    else:
+        flown.ended("crashed", "takeoff_failed: the robot veers")
     assert Phase.TRACK not in flown.phases
     assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 0.5
 
@@ -70,7 +75,7 @@ def lifted(newtons):
     ("options", "cause"),
     [
         ({"pitch": 180, "act": lambda c: replace(c, thrust=(0,) * 4)}, "lies on the floor"),
-        ({"more": lifted(45), "volume": Volume((-2, -2, -0.1), (2, 2, 1.5))}, "outside the flight"),
+        ({"more": lifted(75), "volume": Volume((-2, -2, -0.1), (2, 2, 1.5))}, "outside the flight"),
         ({"more": lifted(150)}, "does not slow down"),
     ],
 )
