@@ -14,7 +14,7 @@ import yaml
 
 from beetle.errors import InputError
 from beetle.inputs.reading.layered import FORMAT as TUNING_FORMAT
-from beetle.results.folder import make_writable, write_whole
+from beetle.results.folder import check_replaceable, make_writable, write_whole
 from beetle.studies.campaign.flight import Outcome
 from beetle.studies.tune.gains import Figure, parts, searched
 from beetle.studies.tune.search import Finding, Flown
@@ -125,6 +125,7 @@ def check_out(out: Path, study: Study) -> None:
     inputs = {Path(path).resolve() for job in study.templates for path in job.files}
     if out.resolve() in inputs:
         raise InputError(f"--out {out}: the search reads that file; give another name")
+    check_replaceable(out, b"format: 1\n")
     make_writable(out.parent)
 
 

@@ -221,10 +221,12 @@ def test_better_means_better_in_every_way(after, better):
         ("--population 2", "--population"),
         ("--out flight.mcap", "ends in .yaml"),
         ("--plant t.yaml", "reads that file"),
+        ("--out s.yaml", "is a scenario"),
         ("--ranges nowhere", "no such file"),
     ],
 )
 def test_bad_input_is_refused_before_any_flight(command_line, robot, words, cause):
     Path("t.yaml").write_text("base: measured\n")
+    Path("s.yaml").write_text("script: mine.py\n")
     status, _, err = command_line("tune", f"{TUNE} {words}")
     assert (status, robot.jobs) == (2, []) and cause in err
