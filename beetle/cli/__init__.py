@@ -52,7 +52,7 @@ def _dispatch(args: Sequence[str]) -> None:
         print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.\n")
         print("\n".join(f"  {name:<10} {text}" for name, (_, text) in COMMANDS.items()))
         sys.exit(0 if args else 2)
-    name, *rest = args
+    name, rest = args[0].lower(), list(args[1:])
     if name == "--version":
         from importlib.metadata import version
 

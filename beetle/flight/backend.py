@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import choices
+from beetle.inputs.reading.files import choices, spelled
 from controller.types.robot import Robot, Volume
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class Backend:
     on_keys: Callable[[bytes], None] | None = None  # spinal: gets all but the kill key
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", spelled(self.name, _OPTIONS))
         if self.name not in _OPTIONS:
             raise InputError(f"no backend {self.name!r}; {choices(self.name, _OPTIONS)}")
         for owner, options in _OPTIONS.items():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import dist
 
 from beetle.errors import GiveUp, InputError
+from beetle.inputs.scenario.checks.meaning import frame_conflict, late_events
 from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.script import Flight, blame
 from beetle.results.log import Tick
@@ -39,6 +40,7 @@ class Mission:
         self._cog: Vec3 | None = None
         self._fallen = 0.0
         self._ends: set[str] = set()
+        self._asked_cog = False  # by the script; the tool is also what a silent one gets
         try:
             self._script = scenario.script(self._flight)
             if not isinstance(self._script, Iterator):
@@ -59,6 +61,14 @@ class Mission:
     @property
     def interrupted(self) -> bool:
         return self.end == "interrupted" or "interrupted" in self._ends
+
+    def warnings(self) -> list[str]:
+        """What shows only by running a script, as far as it has run."""
+        scenario = self._scenario
+        found = frame_conflict(scenario.spec, scenario.document, "cog" if self._asked_cog else None)
+        if self.end == "completed" and not scenario.route:
+            found += late_events(scenario.spec, scenario.document, self.time)
+        return found
 
     def reference(self, now: float) -> Reference:
         if self.end is None:
@@ -143,6 +153,7 @@ class Mission:
     def _pull(self) -> Reference:
         reference = next(self._script)
         _check(reference)
+        self._asked_cog |= reference.frame == "cog"
         scenario, spec = self._scenario, self._scenario.spec
         if scenario.frame or spec.compliance or spec.compensate is not None:
             return Reference(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from math import hypot
 from operator import index
 from pathlib import Path
 
@@ -10,16 +11,21 @@ from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.mission import Mission
 from beetle.inputs import plant_file, tuning_file
+from beetle.inputs.reading.files import spelled
 from beetle.inputs.reading.overrides import Overrides, Settings
+from beetle.inputs.scenario.checks.pace import check_pace
+from beetle.inputs.scenario.checks.placement import offset_advice
 from beetle.inputs.scenario.loading import Scenario, load
-from beetle.inputs.scenario.path import Bounds, airframe_fault, check_path, pose_fault
+from beetle.inputs.scenario.path import Bounds, airframe_fault, check_path, pose_fault, to_centre
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.script import Script
 from beetle.results.log import Header
+from controller.types.robot import Robot
+from controller.types.rotation import ZERO
 from controller.types.tuning import Tuning
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.robots.checks import inspect
-from hw_interface.model.robots.finding import SHIPPED_ROBOT, TOOLS, robot_model
+from hw_interface.model.robots.finding import SHIPPED_ROBOT, TOOLS, robot_model, shipped_robots
 from hw_interface.model.scene import Scene, load_scene, rotor_count
 from hw_interface.model.sdf import SdfError
 
@@ -53,6 +59,8 @@ def prepare(
         raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
     overrides = Overrides.parse(set)
     loaded = load(scenario, overrides)
+    tuning, plant = spelled(tuning, tuning_file.shipped(), Path()), spelled(plant, PLANTS, Path())
+    robot = spelled(robot, shipped_robots(), Path())
     if robot is not None:
         loaded = replace(loaded, robot=robot)
     rotors = _count_rotors(
@@ -71,9 +79,11 @@ def prepare(
     scene = _scene(loaded, errors, seed)
     if not backend.simulated:
         require_drivable(scene.robot)
-    limits = figures.nmpc.limits
-    bounds = Bounds(scene.robot, backend.volume(), limits.velocity, limits.rate)
+    bounds = Bounds(scene.robot, backend.volume())
+    may_change = backend.simulated and tuning in ("default", "paper") and not overrides.of("tuning")
+    loaded = loaded.warned(*_check_pace(loaded, scene.robot, figures, may_change))
     mission = Mission(loaded, scene.robot)
+    loaded = loaded.warned(*(one for one in mission.warnings() if one not in loaded.warnings))
     _check_route(loaded, mission, bounds)
     header = Header(
         _printable(loaded.name),
@@ -138,11 +148,34 @@ def _scene(scenario: Scenario, plant: Plant | None, seed: int) -> Scene:
     return scene
 
 
+def _check_pace(scenario: Scenario, robot: Robot, tuning: Tuning, may_change: bool) -> list[str]:
+    """Returns warnings. `may_change` is whether the user may be sent to another tuning."""
+    if not (route := scenario.route):
+        return []
+    return check_pace(
+        route.trajectory,
+        to_centre(scenario.frame or "tool", robot),
+        tuning.nmpc.limits,
+        route.place,
+        noisy=route.noisy,
+        time_scale=scenario.spec.time_scale or 1.0,
+        agile=(lambda: tuning_file.load("agile").nmpc.limits) if may_change else None,
+    )
+
+
 def _check_route(scenario: Scenario, mission: Mission, bounds: Bounds) -> None:
     """Of a script, only the start is known beforehand."""
     first = mission.first
     if scenario.route:
-        check_path(scenario.route.trajectory, first.frame, bounds, scenario.route.place)
+        path, spec = scenario.route.trajectory, scenario.spec
+        try:
+            check_path(path, first.frame, bounds, scenario.route.place)
+        except InputError as error:
+            if not (spec.csv and any(pose_fault(k, first.frame, bounds) for k in path.knots)):
+                raise
+            margin = bounds.robot.reach + hypot(*to_centre(first.frame, bounds.robot))
+            advice = offset_advice(path, bounds.volume, margin, spec.offset or ZERO)
+            raise InputError(f"{error}{advice}") from None
     elif fault := pose_fault(first.trajectory.at(first.time), first.frame, bounds):
         raise InputError(f"{scenario.spec.script}: {fault}")
     elif found := airframe_fault([first.trajectory.at(first.time)], bounds.robot):

@@ -127,8 +127,9 @@ def _fly(
             seconds = perf_counter() - begun
         mission.close()
         assert mission.end
-        warnings = (f"warning: {text}" for text in setup.scenario.warnings)
-        result = score.result(mission.end, seconds, [*mission.notes, *warnings])
+        warnings = dict.fromkeys([*setup.scenario.warnings, *mission.warnings()])
+        notes = [*mission.notes, *setup.scenario.notes, *(f"warning: {one}" for one in warnings)]
+        result = score.result(mission.end, seconds, notes)
     finally:
         if log:
             log.close(result)

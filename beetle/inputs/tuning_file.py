@@ -12,7 +12,9 @@ SHIPPED = Path(__file__).parents[1] / "tunings"
 
 
 def shipped() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+    """`default` comes first."""
+    paths = sorted(SHIPPED.glob("*.yaml"), key=lambda path: (path.stem != "default", path))
+    return {path.stem: path for path in paths}
 
 
 def load(source: str | Path, overrides: Overrides | None = None) -> Tuning:

@@ -129,6 +129,8 @@ def _world_file(world: str | Path) -> Path:
     if isinstance(world, str) and world in shipped:
         return shipped[world]
     if not Path(world).suffix and not Path(world).is_file():
+        if str(world).lower() in shipped:
+            return shipped[str(world).lower()]
         raise SdfError(f"unknown world {str(world)!r}; give an SDF file or {', '.join(shipped)}")
     return Path(world)
 

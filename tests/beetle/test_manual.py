@@ -20,10 +20,11 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    ("language", "suffix"), [("yaml", "yaml"), ("csv", "csv"), ("python", "py")]
+    ("page", "language", "suffix"),
+    [("scenarios", "yaml", "yaml"), ("trajectories", "csv", "csv"), ("scenarios", "python", "py")],
 )
-def test_the_scenario_examples_pass_the_checks(write, language, suffix):
-    for text in blocks("scenarios.md", language):
+def test_the_scenario_examples_pass_the_checks(write, page, language, suffix):
+    for text in blocks(f"{page}.md", language):
         file = write(f"example.{suffix}", text)
         setup = prepare("hover", tuning=file) if "base:" in text else prepare(file)
         assert not setup.scenario.warnings

@@ -7,7 +7,8 @@ from typer import Option
 
 BackendName = Annotated[str, Option("--backend", help="embedded, gazebo or spinal (the robot).")]
 TuningName = Annotated[
-    str | None, Option("--tuning", help="default, paper or a file. The real robot needs one named.")
+    str | None,
+    Option("--tuning", help="default, agile, paper or a file. The real robot needs one named."),
 ]
 PlantName = Annotated[
     str | None,

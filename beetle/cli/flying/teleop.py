@@ -68,6 +68,7 @@ def teleop(
         raise InputError("give --hand-file or --hand-body, not both")
     if hand_body is None and (record or shoulder_body is not None):
         raise InputError("--record and --shoulder-body need --hand-body")
+    backend = backend.lower()
     interactive = terminal.is_interactive()
     if not (interactive or pad or hand_file or hand_body is not None):
         raise InputError("no input: run this in a terminal, or give --hand-file or --gamepad")

@@ -49,7 +49,9 @@ def design(
     no_gravity: Annotated[bool, _wrench("--no-gravity", "Do not carry the weight.")] = False,
     method: Annotated[
         Method | None,
-        typer.Option(help="By default optimum beside pinv; for wrench, optimum."),
+        typer.Option(
+            help="By default optimum beside pinv; for wrench, optimum.", case_sensitive=False
+        ),
     ] = None,
     step_deg: Annotated[float, typer.Option(help="Between the directions of an envelope.")] = 5.0,
     out: Annotated[
@@ -60,7 +62,7 @@ def design(
     ] = False,
 ) -> None:
     """Analyse a tilt-rotor airframe. `wrench` gives the largest force or torque one way."""
-    names = list(dict.fromkeys(topics or TOPICS))
+    names = list(dict.fromkeys(name.lower() for name in topics or TOPICS))
     for name in names:
         if name not in (*TOPICS, "wrench"):
             raise InputError(f"no topic {name!r}; choose from {_NAMES}")

@@ -1,5 +1,7 @@
 """The one way to read a user's file: in any encoding, with every fault named by file and line."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, is_dataclass
 from difflib import get_close_matches
 from functools import cache
@@ -37,9 +39,22 @@ def load_yaml(path: str | Path, kind: type[T]) -> T:
     return Document.read(path).build(kind)
 
 
+def spelled(name: T, known: Iterable[str], folder: Path | None = None) -> T | str:
+    """The known name that `name` is in another letter case, unless `folder` has a file so named."""
+    if not isinstance(name, str) or name in (names := list(known)):
+        return name
+    found = next((one for one in names if one.lower() == name.lower()), None)
+    return name if found is None or (folder is not None and _is_taken(folder, name)) else found
+
+
+def _is_taken(folder: Path, name: str) -> bool:
+    path = folder / name
+    return path.is_file() or (path / "model.sdf").is_file()
+
+
 def choices(wrong: str, valid: Any) -> str:
     """The end of a sentence about a name that is not among the valid ones."""
-    close = get_close_matches(wrong, list(valid), n=1)
+    close = get_close_matches(wrong.lower(), list(valid), n=1)
     hint = f"did you mean {close[0]!r}? Choose" if close else "choose"
     return f"{hint} from {', '.join(valid)}"
 
@@ -103,11 +118,27 @@ class Document:
         try:
             built: T = adapter.validate_python(self.values, extra="forbid")
         except ValidationError as error:
+            if sum(map(self._respell, error.errors())):
+                return self.build(kind)
             # A misspelt key also shows as a missing one, which is the less useful half.
             first = min(error.errors(), key=lambda detail: detail["type"] == "missing")
             raise InputError(self._explain(first, kind)) from None
         self._refuse_truth_as_number(self.values, adapter.dump_python(built, by_alias=True), ())
         return built
+
+    def _respell(self, detail: ErrorDetails) -> bool:
+        """Mends a word that is one of the allowed ones but for its letter case."""
+        if detail["type"] != "literal_error":
+            return False
+        word = spelled(detail["input"], re.findall("'(.*?)'", detail["ctx"]["expected"]))
+        if word is detail["input"]:
+            return False
+        *parents, last = detail["loc"]
+        node: Any = self.values
+        for step in parents:
+            node = node[step]
+        node[last] = word
+        return True
 
     def _refuse_truth_as_number(self, given: Any, built: Any, key: Key) -> None:
         if isinstance(given, bool) and not isinstance(built, bool):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document, choices
+from beetle.inputs.reading.files import Document, choices, spelled
 
 FORMAT = 1
 
@@ -70,6 +70,7 @@ class Layered:
         )
 
     def _find(self, source: str | Path, folder: Path, place: str) -> Path | Document:
+        source = spelled(source, self.shipped, folder)
         if isinstance(source, str) and source in self.shipped:
             return self.shipped[source]
         path = folder / Path(source).expanduser()

@@ -6,15 +6,19 @@ from pathlib import Path
 from typing import Literal
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document, choices, load_yaml
+from beetle.inputs.reading.files import Document, choices, load_yaml, spelled
 from beetle.inputs.reading.overrides import Overrides
-from beetle.inputs.scenario.lab_csv import read_lab_csv
+from beetle.inputs.scenario.checks.meaning import frame_conflict, idle_criteria, late_events
 from beetle.inputs.scenario.path import Place, from_rows, lost_turns
 from beetle.inputs.scenario.script import Script, follow, load_script
-from beetle.inputs.scenario.spec import MAX_SECONDS, Spec
+from beetle.inputs.scenario.spec import MAX_SECONDS, Row, Spec
+from beetle.inputs.trajectory.reader import Shaping, read_trajectory
+from beetle.inputs.trajectory.table import is_table
 from controller.types.reference import Trajectory
+from controller.types.rotation import ZERO, add
 from hw_interface.model.plant import PLANTS
-from hw_interface.model.robots.finding import shipped_robots
+from hw_interface.model.robots.finding import TOOLS, shipped_robots
+from hw_interface.model.scene import WORLDS
 
 # A wheel carries the folder inside the package; a checkout has it at its root.
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -27,6 +31,7 @@ class Route:
 
     trajectory: Trajectory
     place: Place
+    noisy: bool = False  # a recording, as it was sampled
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Scenario:
     plant: str | Path | None = None  # not yet looked for: an option or the real robot ignores it
     robot: str | Path | None = None  # None: the world's own, or the shipped one
     tool: str | Path | None = None  # None: the robot's own
+    notes: tuple[str, ...] = ()  # how its path was read and shaped
 
     @property
     def time_limit(self) -> float:
@@ -61,7 +67,7 @@ def shipped() -> dict[str, Path]:
 
 
 def load(source: str | Path | Script, overrides: Overrides | None = None) -> Scenario:
-    """A bare script or lab CSV is a scenario too, with every other key at its default."""
+    """A bare script or trajectory file is a scenario too, with every other key at its default."""
     overrides = overrides or Overrides()
     function = source if callable(source) else None
     own_file, named_files = None, {}
@@ -69,12 +75,14 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         name, folder = getattr(source, "__name__", "script"), Path()
         document = Document(name, {"script": name})
     else:
+        source = spelled(source, shipped(), Path())
         file = _find(source)
         name, folder = file.stem, file.parent
         own_file = None if source in shipped() else file
-        key = {".py": "script", ".csv": "csv"}.get(file.suffix.lower())
+        key = "script" if file.suffix.lower() == ".py" else "csv" if is_table(file) else None
         document = Document(str(file), {key: file.name}) if key else Document.read(file)
     overrides.apply("scenario", document)
+    _respell_names(document, folder)
     spec = document.build(Spec)
     _check_keys(spec, document)
 
@@ -96,16 +104,28 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
     tool: str | Path | None = spec.tool if "tool" in spec.model_fields_set else None
     if Path(spec.tool).suffix or "/" in spec.tool:
         tool = beside("tool")
-    route, frame, warnings = None, spec.frame, []
+    route, frame, notes, warnings = None, spec.frame, _shaping_notes(spec), []
+    shaping = Shaping(spec.time_unit, spec.time_scale or 1, spec.offset or ZERO, spec.smooth_s or 0)
     if spec.path:
 
         def place(index: int) -> str:
             return document.place("path", index)
 
-        route, warnings = Route(from_rows(spec.path, place), place), lost_turns(spec.path, place)
+        route = Route(from_rows([_shaped(row, shaping) for row in spec.path], place), place)
+        warnings = lost_turns(spec.path, place)
     elif spec.csv:
-        lab = read_lab_csv(locate("csv"))
-        route, frame = Route(lab.trajectory, lab.places.__getitem__), frame or lab.frame
+        read = read_trajectory(locate("csv"), shaping, MAX_SECONDS)
+        route = Route(read.trajectory, read.places.__getitem__, read.noisy)
+        warnings = read.warnings + frame_conflict(spec, document, read.frame)
+        notes = read.notes + notes
+        if not (frame or read.frame):
+            notes.append("the centre of gravity follows it")
+        frame = frame or read.frame or "cog"
+    warnings += idle_criteria(spec, document)
+    if route:  # a script's end is known only once it has flown
+        warnings += late_events(spec, document, route.trajectory.end_time)
+    elif spec.seconds:
+        warnings += late_events(spec, document, spec.seconds)
     script = follow(route.trajectory) if route else function or load_script(locate("script"))
     scenario = Scenario(
         name,
@@ -121,6 +141,7 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         plant,
         robot,
         tool,
+        (f"trajectory: {'; '.join(notes)}",) if notes else (),
     )
     _check_schedule(scenario)
     return scenario
@@ -132,7 +153,7 @@ def tool_for(world: str) -> str | None:
     tools = {
         spec.tool if "tool" in spec.model_fields_set else None
         for spec in specs
-        if spec.world == world
+        if spec.world == world.lower()
     }
     return tools.pop() if len(tools) == 1 else None
 
@@ -147,6 +168,23 @@ def _find(source: str | Path) -> Path:
     raise InputError(f"no scenario {str(source)!r}; {choices(str(source), names)}, or give a file")
 
 
+def _respell_names(document: Document, folder: Path) -> None:
+    worlds = [path.stem for path in WORLDS.glob("*.sdf")]
+    known = {"world": worlds, "robot": shipped_robots(), "tool": TOOLS, "plant": PLANTS}
+    for key in known.keys() & document.values.keys():
+        document.values[key] = spelled(document.values[key], known[key], folder)
+
+
+def _shaped(row: Row, shaping: Shaping) -> Row:
+    position = row.position and add(row.position, shaping.offset)
+    return row.model_copy(update={"t": row.t * shaping.time_scale, "position": position})
+
+
+def _shaping_notes(spec: Spec) -> list[str]:
+    values = spec.model_dump(mode="json", include={"time_scale", "offset", "smooth_s"})
+    return [f"{key} {value}" for key, value in values.items()]
+
+
 def _check_keys(spec: Spec, document: Document) -> None:
     given = [key for key in ("path", "csv", "script") if getattr(spec, key)]
     if len(given) != 1:
@@ -155,6 +193,11 @@ def _check_keys(spec: Spec, document: Document) -> None:
     for key in ("seconds", "params"):
         if getattr(spec, key) and not spec.script:
             raise InputError(f"{document.place(key)}: {key} is for a script, and there is none")
+    for key in ("time_unit", "smooth_s", "time_scale", "offset"):
+        for_path = key in ("time_scale", "offset")
+        if getattr(spec, key) is not None and not (spec.csv or (spec.path and for_path)):
+            kind = "a path or a trajectory file" if for_path else "a trajectory file"
+            raise InputError(f"{document.place(key)}: {key} is for {kind}, and there is none")
     if spec.expect.press_rmse_n is not None and not (spec.script or spec.compliance):
         place = document.place("expect", "press_rmse_n")
         raise InputError(f"{place}: press_rmse_n needs a compliance that presses")

@@ -18,7 +18,6 @@ from controller.types.rotation import (
     Vec3,
     add,
     arc,
-    cross,
     dot,
     from_rotation_vector,
     from_rpy,
@@ -38,8 +37,6 @@ _FINE_TURN, _MOST_CHECKS = 0.04, 2000  # likewise for a singular attitude, which
 class Bounds:
     robot: Robot
     volume: Volume
-    speed: float  # of the centre of gravity, along each axis of the world
-    rate: float  # about each axis of the body
 
 
 def check_times(times: Sequence[float], place: Place) -> None:
@@ -75,12 +72,12 @@ def from_rows(rows: Sequence[Row], place: Place) -> Trajectory:
 
 
 def lost_turns(rows: Sequence[Row], place: Place) -> list[str]:
-    """Rows that seem to ask for whole revolutions, which the shortest arc leaves out."""
+    """Rows that ask for more than half a turn, where the shortest arc goes another way."""
     return [
-        f"{place(index)}: rpy_deg takes the shortest arc; for whole turns use turn_deg"
+        f"{place(index)}: rpy_deg takes the shortest arc; for over half a turn use turn_deg"
         for index, (before, row) in enumerate(pairwise(rows), 1)
         if before.rpy_deg and row.rpy_deg and row.t > before.t
-        if max(map(abs, add(row.rpy_deg, before.rpy_deg, -1.0))) >= 360
+        if max(map(abs, add(row.rpy_deg, before.rpy_deg, -1.0))) > 180 + 1e-9
     ]
 
 
@@ -147,7 +144,7 @@ def airframe_fault(knots: Sequence[Knot], robot: Robot) -> tuple[int, str] | Non
 
 def pose_fault(knot: Knot, frame: str, bounds: Bounds) -> str | None:
     robot, low, high = bounds.robot, bounds.volume.low, bounds.volume.high
-    centre = add(knot.position, rotate(knot.orientation, _to_centre(frame, robot)))
+    centre = add(knot.position, rotate(knot.orientation, to_centre(frame, robot)))
     if centre[2] < robot.reach:
         # The feet, the tool, and the spheres that the propellers sweep.
         points = [((0.0, 0.0, -robot.landed_height), 0.0), (robot.tool_position, 0.0)]
@@ -165,22 +162,12 @@ def pose_fault(knot: Knot, frame: str, bounds: Bounds) -> str | None:
 
 
 def _motion_fault(knot: Knot, seconds: float, frame: str, bounds: Bounds) -> str | None:
-    if (rate := max(map(abs, knot.rate))) > bounds.rate + 1e-9:
-        return (
-            f"a turn rate of {rate:.3g} rad/s is past the bound nmpc.limits.rate, {bounds.rate:g}"
-        )
-    swing = cross(knot.rate, _to_centre(frame, bounds.robot))
     count = ceil(hypot(*knot.rate) * seconds / CHECKED_TURN)
-    for step in range(count + 1):
-        point = knot.at(knot.time + seconds * step / count) if step else knot
-        speed = max(map(abs, add(point.velocity, rotate(point.orientation, swing))))
-        if speed > bounds.speed + 1e-9:
-            bound = f"nmpc.limits.velocity, {bounds.speed:g}"
-            return f"a speed of {speed:.3g} m/s is past the bound {bound}"
-        if step and (fault := pose_fault(point, frame, bounds)):
+    for step in range(1, count + 1):
+        if fault := pose_fault(knot.at(knot.time + seconds * step / count), frame, bounds):
             return fault
     return None
 
 
-def _to_centre(frame: str, robot: Robot) -> Vec3:
+def to_centre(frame: str, robot: Robot) -> Vec3:
     return scaled(robot.tool_position, -1.0) if frame == "tool" else ZERO

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from beetle.errors import ENDING
 from controller.types.reference import Compliance
@@ -15,6 +15,11 @@ MAX_EVENTS = 1000
 Time = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
 Limit = Annotated[float, Field(ge=0)]
 Degrees = Annotated[float, Field(ge=-1e7, le=1e7)]
+
+
+def _if_given(description: str) -> Any:
+    """Left out of a log's values otherwise, so that a campaign without it keeps its digest."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
 
 
 class _Keys(BaseModel):
@@ -71,6 +76,11 @@ class Expect(_Keys):
     start: Time = Field(0, alias="from", description="With `until`, the last three keys' window.")
     until: Time = MAX_SECONDS
 
+    @field_validator("end", mode="before")
+    @classmethod
+    def _any_case(cls, name: object) -> object:
+        return name.lower() if isinstance(name, str) else name
+
     @model_validator(mode="after")
     def _window(self) -> Self:
         if self.until <= self.start:
@@ -102,7 +112,15 @@ class Spec(_Keys):
         description="measured, realistic (if none is named), ideal, or a file. For simulation.",
     )
     path: tuple[Row, ...] | None = Field(None, description="The last t ends the scored part.")
-    csv: str | None = Field(None, description="In place of `path`: the lab's trajectory file.")
+    csv: str | None = Field(None, description="In place of `path`: a trajectory file.")
+    time_unit: Literal["s", "ms", "us", "ns"] | None = _if_given("Of the file's time column.")
+    time_scale: Annotated[float, Field(ge=0.001, le=1000)] | None = _if_given(
+        "Multiplies the times of the path or file: 2 flies it at half the speed."
+    )
+    offset: Vec3 | None = _if_given("Added to every position of the path or file.")
+    smooth_s: Annotated[float, Field(ge=0, le=10)] | None = _if_given(
+        "Smooths the file's poses with a Gaussian of this standard deviation."
+    )
     script: str | None = Field(None, description="In place of `path`: a Python file.")
     seconds: float | None = Field(None, gt=0, le=MAX_SECONDS, description="A script's time limit.")
     params: dict[str, Any] = Field({}, description="For the script, as `flight.params`.")

@@ -134,7 +134,7 @@ QUANTITIES = (
 def chosen(texts: Sequence[str]) -> list[Quantity]:
     """Each text is a name, or several with commas between. With none, all."""
     known = [quantity.name for quantity in QUANTITIES]
-    names = [name.strip() for text in texts for name in text.split(",")]
+    names = [name.strip().lower() for text in texts for name in text.split(",")]
     for name in names:
         if name not in known:
             raise InputError(f"--only: no quantity {name!r}; {choices(name, known)}")

@@ -59,6 +59,7 @@ PARTS = (
 def chosen(names: Sequence[str]) -> list[Part]:
     """With no names, all."""
     known = [part.name for part in PARTS]
+    names = [name.lower() for name in names]
     for name in names:
         if name not in known:
             raise InputError(f"no part {name!r}; {choices(name, known)}")

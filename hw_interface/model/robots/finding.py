@@ -22,6 +22,8 @@ def robot_file(robot: str | Path) -> Path:
     if path.name == "model.config":
         path = path.parent
     found = model_file(path) if robot else None
+    if found is None and str(robot).lower() in names:
+        found = model_file(MODEL.parent / str(robot).lower())
     if found is None:
         raise SdfError(f"no robot {str(robot)!r}; give a model's folder or {', '.join(names)}")
     return found
@@ -76,6 +78,7 @@ def _tool_file(tool: str | Path, own: Path) -> Path:
     named = {name: MODEL / "tools" / f"{name}.sdf" for name in TOOLS}
     named |= {path.stem: path for path in sorted(own.glob("*.sdf"))}
     found = named.get(str(tool)) or (model_file(Path(tool).expanduser()) if tool else None)
+    found = found or {name.lower(): path for name, path in named.items()}.get(str(tool).lower())
     if found is None:
         raise SdfError(f"unknown tool {str(tool)!r}; tools: {', '.join(named)}, or an SDF file")
     model = top(found, "model")

@@ -90,10 +90,11 @@ def read_hand_file(path: Path) -> list[Row]:
     lines = csv_cells.rows(path, "qw")
     names = _header(lines, path)
     rows: list[Row] = []
+    numbers = csv_cells.Numbers()
     for place, cells in lines:
         if any(cells[len(names) :]):
             raise InputError(f"{place}: {len(cells)} values under {len(names)} column names")
-        row = _row(dict(zip(names, cells, strict=False)), place)
+        row = _row(dict(zip(names, cells, strict=False)), place, numbers)
         if rows and row.time <= rows[-1].time:
             raise InputError(f"{place}: t must rise, but {row.time:g} follows {rows[-1].time:g}")
         if rows and row.time - rows[0].time > MAX_SECONDS:
@@ -123,9 +124,9 @@ def _header(lines: Iterator[tuple[str, list[str]]], path: Path) -> list[str]:
     raise InputError(f"{path}: no header line with the columns {', '.join(_POSE)}")
 
 
-def _row(cells: dict[str, str], place: str) -> Row:
+def _row(cells: dict[str, str], place: str, numbers: csv_cells.Numbers) -> Row:
     def number(name: str) -> float:
-        return csv_cells.number(cells.get(name, ""), name, place)
+        return numbers(cells.get(name, ""), name, place)
 
     time, x, y, z, qw, qx, qy, qz = map(number, _POSE)
     if abs((norm := hypot(qw, qx, qy, qz)) - 1) > 0.05:

@@ -1,0 +1,1 @@
+"""Trajectory files as planners, data sets and scripts write them."""

@@ -1,0 +1,178 @@
+"""One motion, written as each format's own tools write it, must be read as that motion."""
+
+import re
+import shlex
+from math import exp, pi
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from beetle.errors import InputError
+from beetle.flight.preparation import prepare
+from beetle.inputs.scenario.loading import load
+
+T = np.arange(101) / 50
+P = np.column_stack([0.4 * T, 0.1 * T**2, 1 + 0.2 * T])
+RPY = np.outer(T, [0.1, -0.2, 0.3])
+XYZW = Rotation.from_euler("xyz", RPY).as_quat()
+WXYZ = np.roll(XYZW, 1, axis=1)
+EUROC = "timestamp, " + ", ".join(
+    [*(f"p_RS_R_{a} [m]" for a in "xyz"), *(f"q_RS_{a} []" for a in "wxyz"), "v_RS_R_x [m s^-1]"]
+)
+NS = {"delimiter": ",", "fmt": ["%d", *["%.9f"] * 7]}
+PIECES = "duration," + "".join(f"{a}^{n}," for a in ("x", "y", "z", "yaw") for n in range(8))
+
+
+def save(*columns, name="a.txt", **options):
+    np.savetxt(name, np.column_stack(columns), **options)
+    return name
+
+
+def apart(pose, rpy):
+    turn = Rotation.from_quat(pose.orientation, scalar_first=True)
+    return (turn.inv() * Rotation.from_euler("xyz", rpy)).magnitude()
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(write):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "angles"),
+    [
+        ((T + 1305031098.6659, P, XYZW), {}, 1),
+        ((T, P, XYZW), {"header": "time and x y z, in m\ntimestamp tx ty tz qx qy qz qw"}, 1),
+        ((T * 1e9 + 1.4e18, P, WXYZ, T), {"header": EUROC, "delimiter": ","}, 1),
+        ((T * 1e9 + 1.4e18, P, WXYZ), NS, 1),
+        ((T + 100, P, WXYZ), {"header": "time,px,py,pz,qw,qx,qy,qz"}, 1),
+        ((P * 1e3, T * 1e3), {"header": "X [mm] Y [mm] Z [mm] Time (ms)", "comments": ""}, 0),
+        ((T - 5, P, np.degrees(RPY)), {"header": "t;x;y;z;roll_deg;pitch_deg;yaw_deg"}, 1),
+        ((T * 1e3 + 1.7e12, P), {"delimiter": "\t"}, 0),
+        ((T * 1e6 + 5e7, P, RPY[:, 2]), {"delimiter": ", "}, [0, 0, 1]),
+    ],
+    ids=range(9),
+)
+def test_each_format_gives_the_same_motion(columns, options, angles):
+    scenario = load(save(*columns, **options))
+    path = scenario.route.trajectory
+    assert (path.times[0], path.end_time, scenario.frame) == (0, pytest.approx(2), "cog")
+    assert path.pose(1.5).position == pytest.approx((0.6, 0.225, 1.3), abs=1e-5)
+    assert apart(path.pose(1.5), RPY[75] * angles) < 1e-5
+
+
+def test_polynomial_pieces_each_count_from_their_own_start(write):
+    def piece(seconds, *axes):
+        return ",".join(map(str, [seconds, *(c for a in axes for c in [*a, *[0] * 8][:8]), ""]))
+
+    rows = (
+        piece(1, [0, 0, 0.2], [], [1], [0, 3]),
+        piece(2, [0.2, 0.4], [0, 0, 0, 0.05], [1], [3, 3]),
+    )
+    for top in ([PIECES], []):
+        path = load(write("a.csv", "\n".join([*top, *rows]))).route.trajectory
+        assert path.end_time == 3
+        assert path.at(0.503).acceleration == pytest.approx((0.4, 0, 0), abs=1e-6)
+        assert path.at(2.005).position == pytest.approx((0.602, 0.05 * 1.005**3, 1))
+        assert path.at(2.005).rate == pytest.approx((0, 0, 3))
+        assert apart(path.pose(2), (0, 0, 6)) < 1e-9
+
+
+def test_a_commented_header_keeps_the_frame_above_it(write):
+    text = "child_frame_id,ee\n# time,px,py,pz,qw,qx,qy,qz\n0,0,0,1,1,0,0,0\n1,0,0,1,1,0,0,0"
+    assert load(write("a.csv", text)).frame == "tool"
+
+
+def test_a_scenario_may_still_be_called_txt(write):
+    assert load(write("a.txt", "path: [{t: 1, position: [0, 0, 1]}]")).spec.path
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('t,x,y,z\n0,0,0,1.2\n"1,200",0.5,0,1.2', ":3: t: '1,200' is ambiguous"),
+        ("t;x;y;z\n1.200;0;0;1\n1300;0,5;0;1", ":2: t: '1.200' is ambiguous"),
+        ("0,0,0,1,1,0,0,0\n1,0,0,1,1,0,0,0", ":1: 8 columns and no header"),
+        ("0 0 1\n0 0 2", ":1: 3 columns and no header"),
+        ("t,x,y,z,qx,qy,qz\n0,0,0,1,0,0,0", ":1: the column 'qw' is missing"),
+        ("t,x,y,z,q0,q1,q2,q3\n0,0,0,1,1,0,0,0", ":1: the column 'qw' is missing"),
+        ("t,x [ft],y,z\n0,0,0,1", r":1: x \[ft\]: the unit must be"),
+        ("t,x,y,z\n0,0,0,1\n4000,0,0,1", ":3: .*3600 s.*time_unit"),
+        ("t,x,y,z\n", ": no rows"),
+        (f"{PIECES}\n1e9{',0' * 32}", ":2: durations"),
+        (f"{PIECES}\n9{',1e308' * 32}", ": too fast"),
+    ],
+    ids=range(11),
+)
+def test_what_is_unclear_is_refused(write, text, message):
+    with pytest.raises(InputError, match=f"^a.csv{message}"):
+        prepare(write("a.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [(0, 0), (0, 1e6), (1, 3), (2, np.nan), (slice(4, 8), 0), (slice(4, 8), 0.5)],
+)
+def test_one_bad_sample_of_a_recording_is_left_out(column, value):
+    table = np.column_stack([T, P, XYZW])
+    table[40, column] = value
+    scenario = prepare(save(table)).scenario
+    assert scenario.route.trajectory.times == np.delete(T, 40).tolist()
+    (warning,) = scenario.warnings
+    assert warning.startswith("a.txt:41: ") and "1 of 101 rows left out" in warning
+
+
+@pytest.mark.parametrize("row", [0, -1])
+def test_a_recording_may_begin_or_end_with_a_lost_position(row):
+    positions = P.copy()
+    positions[row] = 0
+    path = prepare(save(T, positions)).scenario.route.trajectory
+    assert (len(path.times), path.times[0], path.end_time) == (100, 0, pytest.approx(1.98))
+
+
+def test_many_bad_samples_are_refused():
+    with pytest.raises(InputError, match=r"^a.txt:1: .*11 of 101 rows"):
+        load(save(T, P + np.where(np.arange(101) % 10, 0, np.nan)[:, None]))
+
+
+def test_noise_is_warned_of_and_smoothing_takes_it_out():
+    noise = np.random.default_rng(0).normal(0, 0.006, P.shape)
+    file = save(T, P + noise, XYZW * np.resize([1, -1], 101)[:, None])
+    assert "smooth_s" in prepare(file).scenario.warnings[0]
+    scenario = prepare(file, set=["smooth_s=0.1", "time_scale=2", "offset=[1, 0, 0.5]"]).scenario
+    path = scenario.route.trajectory
+    assert not scenario.warnings and path.end_time == 4
+    assert path.at(2).position == pytest.approx((1.4, 0.1, 1.7), abs=0.006)
+    assert path.at(2).velocity == pytest.approx((0.2, 0.1, 0.1), abs=0.05)
+    assert apart(path.pose(2), RPY[50]) < 1e-3
+    assert "time_scale 2.0; offset [1.0, 0.0, 0.5]; smooth_s 0.1" in scenario.notes[0]
+
+
+def test_smoothing_has_a_gaussians_gain_and_no_delay():
+    file = save(T, 0.1 * np.sin(2 * pi * T), P[:, 1:])
+    path = prepare(file, set=["smooth_s=0.1"]).scenario.route.trajectory
+    assert path.pose(1.25).position[0] == pytest.approx(0.1 * exp(-2 * (0.1 * pi) ** 2), rel=0.01)
+    assert [path.pose(t).position[0] for t in (0, 1, 2)] == pytest.approx([0] * 3, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rows", "tuning", "words"),
+    [
+        (
+            "1 1.5 0 1 0\n2 4 0 1 2\n3 8 0 1 2",
+            "default",
+            ":4: .*4 m/s and 2 rad/s.* --tuning agile",
+        ),
+        ("1 1.5 0 1 0\n2 22 0 1 0", "default", "20.5 m/s.* --set time_scale=20.5"),
+        ("0.1 0 0 1 3", "agile", "turn rate of 30 rad/s.* --set time_scale"),
+        ("9 0 0 -2 0", "default", r"under the floor.*offset=\[0,0,3\]"),
+    ],
+)
+def test_a_refusal_names_the_option_that_admits_the_file(command, rows, tuning, words):
+    Path("a.txt").write_text(f"0 0 0 1 0\n{rows}")
+    line = "run", "a.txt", "--check", "--tuning", tuning
+    status, _, err = command(*line)
+    assert status == 2 and re.search(words, err)
+    assert command(*line, *shlex.split(err.rpartition(" with ")[2]))[0] == 0
