@@ -1,7 +1,7 @@
 """Reads and checks everything about a flight, so that bad input is refused before take-off."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from math import hypot
 from operator import index
@@ -9,6 +9,8 @@ from pathlib import Path
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
+from beetle.flight.checks.rehearsal import rehearse
+from beetle.flight.checks.surroundings import BlockedApproach, check_start, check_way
 from beetle.flight.mission import Mission
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.reading.files import spelled
@@ -23,11 +25,14 @@ from beetle.results.log import Header
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO
 from controller.types.tuning import Tuning
+from hw_interface.link import LinkError
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.robots.checks import inspect
 from hw_interface.model.robots.finding import SHIPPED_ROBOT, TOOLS, robot_model, shipped_robots
 from hw_interface.model.scene import Scene, load_scene, rotor_count
 from hw_interface.model.sdf import SdfError
+
+_OTHER_STARTS = (1, 3, 7, 15, 31, 63)  # of the free places, which go round in ever wider rings
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,8 @@ def prepare(
     mission = Mission(loaded, scene.robot)
     loaded = loaded.warned(*(one for one in mission.warnings() if one not in loaded.warnings))
     _check_route(loaded, mission, bounds)
+    scene, warnings = _check_world(loaded, scene, errors, seed, backend, mission)
+    loaded = replace(loaded, warnings=(*loaded.warnings, *warnings))
     header = Header(
         _printable(loaded.name),
         backend.name,
@@ -115,7 +122,7 @@ def _refuse_simulation(scenario: Scenario, has_plant: bool) -> None:
 def _blamed_on(place: str) -> Iterator[None]:
     try:
         yield
-    except SdfError as error:
+    except (SdfError, LinkError) as error:
         raise InputError(f"{place}: {error}") from None
 
 
@@ -137,12 +144,14 @@ def _count_rotors(scenario: Scenario, robot_place: str) -> int:
     return rotors
 
 
-def _scene(scenario: Scenario, plant: Plant | None, seed: int) -> Scene:
+def _scene(scenario: Scenario, plant: Plant | None, seed: int, passed_over: int = 0) -> Scene:
     spec, place = scenario.spec, scenario.document.place
     moves = draw_moves(spec.scatter, seed) if plant else []
     with _blamed_on(place("world")):
         errors = plant or PLANTS["ideal"]
-        scene = load_scene(scenario.world, scenario.tool, errors, moves, scenario.robot)
+        scene = load_scene(
+            scenario.world, scenario.tool, errors, moves, scenario.robot, passed_over
+        )
     if spec.expect.min_object_travel is not None and plant and scene.tracked is None:
         raise InputError(f"{place('expect', 'min_object_travel')}: nothing in this world can move")
     return scene
@@ -180,6 +189,33 @@ def _check_route(scenario: Scenario, mission: Mission, bounds: Bounds) -> None:
         raise InputError(f"{scenario.spec.script}: {fault}")
     elif found := airframe_fault([first.trajectory.at(first.time)], bounds.robot):
         raise InputError(f"{scenario.spec.script}: {found[1]}")
+
+
+def _check_world(
+    scenario: Scenario,
+    scene: Scene,
+    plant: Plant | None,
+    seed: int,
+    backend: Backend,
+    mission: Mission,
+) -> tuple[Scene, list[str]]:
+    """Returns the scene, whose robot may have had to start elsewhere, and warnings."""
+    warnings = check_start(scenario, scene, backend)
+    # What we ship is known to start, and the engine takes a while to import.
+    parts = scenario.world, scenario.robot, scenario.tool
+    own = any(isinstance(part, Path) for part in parts) or scenario.robot or scenario.spec.scatter
+    if plant and backend.name == "embedded" and own:
+        with _blamed_on(scenario.document.place("world")):
+            rehearse(scene, plant)
+    try:
+        return scene, warnings + check_way(scenario, scene, backend, mission.first)
+    except BlockedApproach:
+        for passed_over in _OTHER_STARTS:
+            other = _scene(scenario, plant, seed, passed_over)
+            with suppress(BlockedApproach):
+                touches = check_way(scenario, other, backend, mission.first)
+                return other, check_start(scenario, other, backend) + touches
+        raise
 
 
 def _printable(name: str) -> str:

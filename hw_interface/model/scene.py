@@ -1,8 +1,8 @@
 """Puts the robot, with its tool and the plant's errors, into a world: both engines' only input."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement, islice
 from math import radians
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -21,6 +21,8 @@ from hw_interface.model.sdf.frames import Frames, write_pose
 from hw_interface.model.sdf.parse import parse_world, vector
 from hw_interface.model.sdf.robot import mass_and_centre, system
 from hw_interface.model.sdf.world import Model, World
+from hw_interface.model.space.hulls import open_rooms
+from hw_interface.model.space.start import Start, find_starts
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 ROBOT = "beetle"
@@ -78,6 +80,7 @@ class Scene:
     tool: Vec3
     actuators: Actuators
     body: str  # the link that carries the IMU
+    start: Start
 
 
 def load_scene(
@@ -86,23 +89,35 @@ def load_scene(
     plant: Plant = PLANTS["ideal"],
     moves: Sequence[Move] = (),
     robot: str | Path | None = None,
+    passed_over: int = 0,
 ) -> Scene:
     """Each of `world`, `tool` and `robot` is a shipped name or a path. Raises SdfError.
 
     With no `robot` the world's own flies, or else the shipped one. With no `tool` it keeps its own.
+    If it has to start on free floor, the nearest `passed_over` places are not taken.
     """
     element = top(_world_file(world), "world")
-    model, start = _take_robot(element, robot, tool)
+    model, placed = _take_robot(element, robot, tool)
+    asked = placed or Pose(ZERO)
     found = inspect(model, _set_physics(element))
     nominal, figures = found.model, found.sound()
     _change_body(model, nominal, figures, plant)
     _change_actuators(model, figures.rotors, plant)
-    (x, y, z), sole = start.position, figures.landed_height - mass_and_centre(nominal)[1][2]
-    write_pose(model, Pose((x, y, max(z, sole)), start.orientation))  # never below the floor
+    (x, y, z), sole = asked.position, figures.landed_height - mass_and_centre(nominal)[1][2]
+    write_pose(model, Pose((x, y, max(z, sole)), asked.orientation))  # never below the floor
+    for flag in model.iter("enable_wind"):
+        flag.text = "false"  # the link blows the wind on it, the same for both engines
     element.append(model)
     _move(element, moves)
 
     parsed = parse_world(element)
+    parsed = open_rooms(parsed, parsed.models[ROBOT].pose.position, ROBOT)
+    starts = find_starts(parsed, ROBOT, figures, sole, placed is not None)
+    *_, start = islice(starts, passed_over + 1)
+    if start.pose != parsed.models[ROBOT].pose:
+        write_pose(model, start.pose)
+        standing = replace(parsed.models[ROBOT], pose=start.pose)
+        parsed = replace(parsed, models=parsed.models | {ROBOT: standing})
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
     return Scene(
@@ -115,6 +130,7 @@ def load_scene(
         tool=nominal.frames["tool_point"].position,
         actuators=_actuators(model),
         body=text(system(model, "sensor"), "link"),
+        start=start,
     )
 
 
@@ -150,8 +166,8 @@ def _set_physics(world: Element) -> float:
 
 def _take_robot(
     world: Element, robot: str | Path | None, tool: str | Path | None
-) -> tuple[Element, Pose]:
-    """Flattens the world and takes any robot out of it. Returns the one to fly, and its start."""
+) -> tuple[Element, Pose | None]:
+    """Flattens the world and takes any robot out of it. Returns the one to fly, and that pose."""
     changer = ToolChanger(tool)
     resolve_includes(world, changer)
     frames = Frames(world)
@@ -172,7 +188,7 @@ def _take_robot(
         start = frames.pose(name, model)
         world.remove(model)
     else:
-        model, start = robot_model(SHIPPED_ROBOT if robot is None else robot, tool), Pose(ZERO)
+        model, start = robot_model(SHIPPED_ROBOT if robot is None else robot, tool), None
     model.set("name", ROBOT)
     return model, start
 
@@ -238,11 +254,12 @@ def _move(world: Element, moves: Sequence[Move]) -> None:
 
 def _tracked(world: World) -> tuple[str | None, str | None]:
     for name, model in world.models.items():
-        if name == ROBOT or model.static or not model.links:
+        # Gazebo looks a link or a joint up among the model's own, and not in a nested model.
+        if name == ROBOT or model.static or "::" in next(iter(model.links), "::"):
             continue
-        joints = model.joints.values()
-        moving = next((joint.name for joint in joints if joint.kind != "fixed"), None)
-        if moving or all(joint.parent != "world" for joint in joints):
+        joints = (joint for joint in model.joints.values() if "::" not in joint.name)
+        moving = next((j.name for j in joints if j.kind in ("revolute", "prismatic")), None)
+        if moving or not (model.hangs or any(link.static for link in model.links.values())):
             return name, moving
     return None, None
 

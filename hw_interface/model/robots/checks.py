@@ -13,7 +13,7 @@ from controller.types.rotation import IDENTITY, ZERO, Vec3, add, cross, dot, rot
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import SdfError, is_true, numbers, text, where
 from hw_interface.model.sdf.frames import Frames
-from hw_interface.model.sdf.parse import parse_model
+from hw_interface.model.sdf.parse import UNREADABLE, parse_model
 from hw_interface.model.sdf.robot import mass_and_centre, read_robot, rigid_with, system, tilt_axis
 from hw_interface.model.sdf.world import Model
 
@@ -57,8 +57,11 @@ def inspect(element: Element, gravity: float = GRAVITY) -> Inspection:
     left_out: list[str] = []
     model = parse_model(element, Pose(ZERO), left_out)
     # Gazebo can run a collision of any shape. The rest would falsify the mass or the motion.
-    shapes = [part for part in left_out if part.endswith("> collision")]
+    shapes = [part for part in left_out if "> collision" in part]
     faults = [f"{part} cannot be part of a robot" for part in left_out if part not in shapes]
+    for part in (*element.iterfind("model"), *element.iterfind("joint[@type='ball']")):
+        kind = "the nested model" if part.tag == "model" else "the ball joint"
+        faults.append(f"{where(part)}: {kind} {part.get('name')!r} cannot be part of a robot")
     robot = None
     try:
         faults += _missing_parts(element, model)
@@ -71,7 +74,7 @@ def inspect(element: Element, gravity: float = GRAVITY) -> Inspection:
             faults += (f"{where(system(element, 'rotor'))}: {fault}" for fault in _unfit(robot))
     except SdfError as fault:
         faults.append(str(fault))
-    warnings = tuple(f"{part} needs --backend gazebo" for part in shapes)
+    warnings = tuple(p if UNREADABLE in p else f"{p} needs --backend gazebo" for p in shapes)
     return Inspection(model, robot, tuple(faults), warnings)
 
 

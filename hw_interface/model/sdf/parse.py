@@ -1,6 +1,8 @@
 """Turns a flat <world> into a `World`. Defaults are those of the SDF specification."""
 
+from dataclasses import replace
 from math import atan2, hypot
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -8,8 +10,10 @@ import numpy as np
 from controller.types.rotation import Quat, Vec3, conjugate, from_rpy, multiply, rotate, scaled
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import error, is_true, number, numbers, text, where
+from hw_interface.model.sdf.flatten import not_found
 from hw_interface.model.sdf.frames import Frames, read_pose
-from hw_interface.model.sdf.world import Joint, Link, Model, Shape, World, compose, relative
+from hw_interface.model.sdf.meshes import MeshError, cone, read_triangles
+from hw_interface.model.sdf.world import Joint, Link, Mesh, Model, Shape, World, compose, relative
 
 # Each primitive's sizes: tag, count and default.
 _PRIMITIVES = {
@@ -17,12 +21,14 @@ _PRIMITIVES = {
     "sphere": [("radius", 1, "1")],
     "cylinder": [("radius", 1, "1"), ("length", 1, "1")],
     "capsule": [("radius", 1, "0.5"), ("length", 1, "1")],
+    "cone": [("radius", 1, "1"), ("length", 1, "1")],
     "ellipsoid": [("radii", 3, "1 1 1")],
     "plane": [("size", 2, "1 1")],
 }
 # Of several shapes in one <geometry>, libsdformat takes the first in this order.
 _PRECEDENCE = ("box", "capsule", "cone", "cylinder", "ellipsoid", "plane", "sphere")
 _NO_LIMIT = 1e16
+UNREADABLE = "a <mesh> collision cannot be read"
 
 
 def parse_world(element: Element) -> World:
@@ -38,33 +44,62 @@ def parse_world(element: Element) -> World:
         if child.tag == "model"
     }
     gravity = vector(element, "gravity", "0 0 -9.8")
-    return World(element.get("name", ""), gravity, models, tuple(unsupported))
+    wind = vector(element, "wind/linear_velocity", "0 0 0")
+    blown = _blown(element) if any(wind) else ()
+    return World(element.get("name", ""), gravity, models, tuple(unsupported), wind, blown)
+
+
+def _blown(world: Element) -> tuple[str, ...]:
+    if not any("WindEffects" in plugin.get("name", "") for plugin in world.iterfind("plugin")):
+        return ()
+    return tuple(
+        model.get("name", "")
+        for model in world.iterfind("model")
+        if any(is_true(part, "enable_wind") for part in model.iterfind(".//enable_wind/.."))
+    )
 
 
 def parse_model(element: Element, pose: Pose, unsupported: list[str]) -> Model:
-    frames = Frames(element)
-    static = is_true(element, "static")
-    links, joints = {}, {}
-    for name, child in frames.elements.items():
-        if child.tag == "link":
-            links[name] = _link(child, frames, static, unsupported)
-        elif child.tag == "model":
-            unsupported.append(f"{where(child)}: the nested model {name!r}")
-        elif child.tag == "joint" and (joint := _joint(child, frames, unsupported)):
-            joints[name] = joint
-    parents: dict[str, str] = {}
-    for joint in joints.values():
+    links: dict[str, Link] = {}
+    stated: list[tuple[Joint, Element]] = []
+    poses: dict[str, Pose] = {}
+    scopes = [(element, "", is_true(element, "static"))]
+    for scope, prefix, static in scopes:  # grows as nested models are found
+        frames = Frames(scope)
+        for own, child in frames.elements.items():
+            name, placed = prefix + own, frames.pose(own, child)
+            poses[name] = compose(poses[prefix.removesuffix("::")], placed) if prefix else placed
+            if child.tag == "link":
+                link = _link(child, frames, static, unsupported)
+                links[name] = replace(link, name=name, pose=poses[name])
+            elif child.tag == "model":
+                scopes.append((child, f"{name}::", static or is_true(child, "static")))
+            elif child.tag == "joint" and (joint := _joint(child, frames, unsupported)):
+                parent = "world" if joint.parent == "world" else prefix + joint.parent
+                joint = replace(joint, name=name, parent=parent, child=prefix + joint.child)
+                stated.append((joint, child))
+    joints = _tree(stated, links, unsupported)
+    flags = is_true(element, "static"), is_true(element, "self_collide")
+    return Model(element.get("name", ""), pose, *flags, links, joints, poses)
+
+
+def _tree(
+    stated: list[tuple[Joint, Element]], links: dict[str, Link], unsupported: list[str]
+) -> dict[str, Joint]:
+    """The joints that close no loop."""
+    joints, parents = {}, dict[str, str]()
+    for joint, element in stated:
         ancestor = joint.parent
         while ancestor in parents:
             ancestor = parents[ancestor]
+        held = joint.parent == "world" or links[joint.parent].static
         if joint.child in parents or ancestor == joint.child:
-            place = where(frames.elements[joint.name])
-            unsupported.append(f"{place}: the closed loop that joint {joint.name!r} makes")
+            unsupported.append(f"{where(element)}: the closed loop that joint {joint.name!r} makes")
+        elif links[joint.child].static and not held:
+            unsupported.append(f"{where(element)}: a joint whose child alone is static")
         else:
-            parents[joint.child] = joint.parent
-    poses = {name: frames.pose(name, child) for name, child in frames.elements.items()}
-    self_collide = is_true(element, "self_collide")
-    return Model(element.get("name", ""), pose, static, self_collide, links, joints, poses)
+            parents[joint.child], joints[joint.name] = joint.parent, joint
+    return joints
 
 
 def vector(element: Element, path: str, default: str | None = None) -> Vec3:
@@ -122,7 +157,8 @@ def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]
     )
     gravity = is_true(element, "gravity", "true")
     pose = frames.pose(name, element)
-    return Link(name, pose, mass, centre.position, rows(inertia), gravity, collisions, visuals)
+    shapes = collisions, visuals
+    return Link(name, pose, mass, centre.position, rows(inertia), gravity, *shapes, static)
 
 
 def _shape(
@@ -133,16 +169,24 @@ def _shape(
     if kind == "empty":
         return None
     geometry, solid = shapes[kind], element.tag == "collision"
-    if kind not in _PRIMITIVES or (kind == "plane" and not static):
+    mesh = None
+    if kind == "mesh" and solid:
+        size: tuple[float, ...] = vector(geometry, "scale", "1 1 1")
+        if not (mesh := _mesh(geometry, size, unsupported)):
+            return None
+    elif kind not in _PRIMITIVES or (kind == "plane" and not static):
         if solid:
             what = "a plane that can move" if kind == "plane" else f"a <{kind}> collision"
             unsupported.append(f"{where(geometry)}: {what}")
         return None
-    size = tuple(value for entry in _PRIMITIVES[kind] for value in numbers(geometry, *entry))
-    if min(size) == 0 and not solid:
-        return None
-    if min(size) < 0 or (min(size) == 0 and kind != "plane"):  # a solid plane has no edge
-        raise error(geometry, f"the sizes of a <{kind}> must be more than 0, not {min(size)}")
+    else:
+        size = tuple(value for entry in _PRIMITIVES[kind] for value in numbers(geometry, *entry))
+        if min(size) == 0 and not solid:
+            return None
+        if min(size) < 0 or (min(size) == 0 and kind != "plane"):  # a solid plane has no edge
+            raise error(geometry, f"the sizes of a <{kind}> must be more than 0, not {min(size)}")
+    if kind == "cone":
+        mesh = Mesh(cone(*size), where(geometry))
     pose = relative(frames.pose(link, element), frames.place(element, link))
     if kind == "plane":
         x, y, z = _direction(geometry, "normal")
@@ -151,19 +195,32 @@ def _shape(
     ambient = text(element, "material/ambient", "0.7 0.7 0.7")
     red, green, blue, alpha = (*numbers(element, "material/diffuse", None, ambient), 1, 1, 1)[:4]
     colour = (red, green, blue, alpha * (1 - number(element, "transparency", "0")))
-    return Shape(element.get("name", ""), kind, size, pose, friction, colour)
+    return Shape(element.get("name", ""), kind, size, pose, friction, colour, mesh)
+
+
+def _mesh(geometry: Element, scale: tuple[float, ...], unsupported: list[str]) -> Mesh | None:
+    uri = text(geometry, "uri", "")  # a full path by now, if it was found
+    if geometry.find("submesh") is not None:
+        unsupported.append(f"{where(geometry)}: a <submesh> collision")
+        return None
+    try:
+        if not Path(uri).is_absolute():
+            raise MeshError(not_found(uri))
+        if not 1e-9 < min(map(abs, scale)) <= max(map(abs, scale)) < 1e9:
+            raise MeshError(f"its <scale> of {text(geometry, 'scale')} leaves no solid")
+        return Mesh(read_triangles(Path(uri)) * scale, where(geometry))
+    except MeshError as cause:
+        unsupported.append(f"{where(geometry)}: {UNREADABLE}: {cause}")
+        return None
 
 
 def _joint(element: Element, frames: Frames, unsupported: list[str]) -> Joint | None:
     name, kind = element.get("name", ""), element.get("type", "").lower()
     parent, child = (frames.link(text(element, end), element) for end in ("parent", "child"))
-    for end in (child,) if parent == "world" else (parent, child):
-        if end not in frames.elements:
-            unsupported.append(
-                f"{where(element)}: a joint to {end!r}, which is no link of this model"
-            )
-            return None
-    if kind not in ("fixed", "revolute", "continuous", "prismatic"):
+    if child == "world":
+        unsupported.append(f"{where(element)}: a joint whose child is the world")
+        return None
+    if kind not in ("fixed", "revolute", "continuous", "prismatic", "ball"):
         unsupported.append(f"{where(element)}: a joint of type {kind!r}")
         return None
     if element.find("axis/mimic") is not None:
@@ -175,7 +232,7 @@ def _joint(element: Element, frames: Frames, unsupported: list[str]) -> Joint | 
     lower, upper = _limit(element, "lower", -_NO_LIMIT), _limit(element, "upper", _NO_LIMIT)
     if lower > upper:
         raise error(element, f"joint {name!r} has its lower limit above its upper limit")
-    unlimited = kind == "continuous" or min(-lower, upper) >= _NO_LIMIT
+    unlimited = kind in ("continuous", "ball") or min(-lower, upper) >= _NO_LIMIT
     return Joint(
         name,
         "revolute" if kind == "continuous" else kind,

@@ -50,6 +50,10 @@ def _hull(model: Model) -> Iterator[tuple[Vec3, float]]:
     for link in model.links.values():
         for shape in link.collisions:
             size, pose = shape.size, compose(link.pose, shape.pose)
+            if shape.mesh:
+                corners = shape.mesh.corners @ matrix(pose.orientation).T + pose.position
+                yield from (((x, y, z), 0.0) for x, y, z in corners.tolist())
+                continue
             half, radius = (0.0, 0.0, 0.0), max(size)
             if shape.kind == "box":
                 half, radius = (size[0] / 2, size[1] / 2, size[2] / 2), 0.0

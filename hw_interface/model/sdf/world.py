@@ -1,8 +1,12 @@
 """What an SDF world holds, with every pose resolved."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from controller.types.rotation import Vec3, add, conjugate, multiply, rotate, scaled
+import numpy as np
+
+from controller.types.robot import Array
+from controller.types.rotation import ZERO, Vec3, add, conjugate, multiply, rotate, scaled
 from controller.types.signals import Pose
 
 
@@ -20,12 +24,23 @@ def relative(frame: Pose, pose: Pose) -> Pose:
     return compose(Pose(rotate(back, scaled(frame.position, -1.0)), back), pose)
 
 
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    triangles: Array  # (triangle, corner, axis), scaled, in the shape's frame
+    where: str  # the SDF file and line
+
+    @cached_property
+    def corners(self) -> Array:
+        return np.unique(self.triangles.reshape(-1, 3), axis=0)
+
+
 @dataclass(frozen=True)
 class Shape:
     """A collision or a visual, posed in its link.
 
-    `size` is, by `kind`: box, its edges; sphere, (radius,); cylinder and capsule, (radius, length)
-    along z; ellipsoid, its radii; plane, its edges, with the pose's z as its normal.
+    `size` is, by `kind`: box, its edges; sphere, (radius,); cylinder, capsule and cone, (radius,
+    length) along z; ellipsoid, its radii; plane, its edges, with the pose's z as its normal; mesh,
+    its scale.
     """
 
     name: str
@@ -34,6 +49,8 @@ class Shape:
     pose: Pose
     friction: float
     colour: tuple[float, ...]  # red, green, blue, opacity
+    mesh: Mesh | None = None  # of a mesh or a cone
+    hollow: bool = False  # each triangle collides, and not their convex hull
 
 
 @dataclass(frozen=True)
@@ -46,12 +63,13 @@ class Link:
     gravity: bool
     collisions: tuple[Shape, ...]
     visuals: tuple[Shape, ...]
+    static: bool  # its own model is, or one that holds that
 
 
 @dataclass(frozen=True)
 class Joint:
     name: str
-    kind: str  # fixed, revolute or prismatic
+    kind: str  # fixed, revolute, prismatic or ball
     parent: str  # a link, or "world"
     child: str
     position: Vec3  # in the child
@@ -65,6 +83,8 @@ class Joint:
 
 @dataclass(frozen=True)
 class Model:
+    """The parts of a nested model are among its own, after them, and named `nested::part`."""
+
     name: str
     pose: Pose  # in the world
     static: bool
@@ -72,6 +92,20 @@ class Model:
     links: dict[str, Link]
     joints: dict[str, Joint]
     frames: dict[str, Pose]  # every link, joint and frame, in the model
+
+    @property
+    def hangs(self) -> bool:
+        """Whether a joint ties it to the world."""
+        return any(joint.parent == "world" for joint in self.joints.values())
+
+    def holds_still(self, link: str) -> bool:
+        """Whether the link is static, or fixed to what is."""
+        welds = {
+            joint.child: joint.parent for joint in self.joints.values() if joint.kind == "fixed"
+        }
+        while link in welds and not self.links[link].static:
+            link = welds[link]
+        return link == "world" or self.links[link].static
 
 
 @dataclass(frozen=True)
@@ -85,3 +119,5 @@ class World:
     gravity: Vec3
     models: dict[str, Model]
     unsupported: tuple[str, ...]
+    wind: Vec3 = ZERO  # the air's velocity
+    blown: tuple[str, ...] = ()  # the models that Gazebo's WindEffects system would push

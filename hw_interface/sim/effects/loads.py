@@ -5,7 +5,7 @@ from math import exp, hypot, sqrt
 
 import numpy as np
 
-from controller.types.rotation import ZERO, add, cross, scaled
+from controller.types.rotation import ZERO, Vec3, add, cross, scaled
 from controller.types.signals import TICK, Wrench
 from hw_interface.link import Truth
 from hw_interface.sim.effects.schedule import ticks
@@ -20,16 +20,18 @@ _NONE = Wrench()
 
 
 class Loads:
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    """`steady` is the world's own wind. As in Gazebo, it has no gusts, and blows from the start."""
+
+    def __init__(self, rng: np.random.Generator, steady: Vec3 = ZERO) -> None:
+        self._rng, self._steady = rng, steady
         self._gust = ZERO
         self.wind = ZERO  # in the last tick, with its gusts
 
     def wrench(
         self, tick: int, pushes: Sequence[Push], faults: Sequence[Fault], truth: Truth
     ) -> Wrench:
-        self.wind = ZERO
-        if not (pushes or faults):
+        self.wind = air = self._steady
+        if not (pushes or faults or any(air)):
             return _NONE
         force = torque = wind = ZERO
         for push in pushes:
@@ -42,6 +44,7 @@ class Loads:
         if any(wind):
             x, y, z = self._rng.normal(0.0, sqrt(1 - _GUST_KEEP**2), 3).tolist()
             self._gust = add((x, y, z), self._gust, _GUST_KEEP)
-            self.wind = air = add(wind, self._gust, GUST_SHARE * hypot(*wind))
+            self.wind = air = add(add(air, wind), self._gust, GUST_SHARE * hypot(*wind))
+        if any(air):
             force = add(force, scaled(air, DRAG * hypot(*air)))
         return Wrench(force, torque)

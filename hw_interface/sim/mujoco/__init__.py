@@ -11,3 +11,9 @@ if "MUJOCO_GL" not in os.environ:
         import_module("mujoco")
     finally:
         del os.environ["MUJOCO_GL"]
+
+# By default MuJoCo appends its warnings to MUJOCO_LOG.TXT, in whichever folder the user stands.
+_log = import_module("mujoco").MjLogConfig.get()
+if _log.logfile == "MUJOCO_LOG.TXT":
+    _log.logto_file = False
+    _log.set()

@@ -9,7 +9,9 @@ from controller.types.rotation import ZERO
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import SdfError
+from hw_interface.model.sdf.parse import UNREADABLE
 from hw_interface.model.sdf.world import Joint, Link, Model, Shape, compose, relative
+from hw_interface.model.space.solids import pieces
 from plugins_py.laws import STEP
 
 # N·m·s. The servo law gives a velocity, and this holds the joint to it within 0.1 % in one step.
@@ -19,11 +21,9 @@ _VISUALS, _COLLISIONS = 1, 3  # geom groups; the viewer hides group 3 at first
 
 def build_model(scene: Scene, visuals: bool = False) -> Any:
     """The actuators are the thrusts, then the servos' velocities."""
-    if scene.world.unsupported:
-        raise SdfError(
-            f"{scene.world.unsupported[0]} is not supported by the embedded simulator; "
-            "simplify it, or use --backend gazebo"
-        )
+    for part in scene.world.unsupported[:1]:
+        advice = " is not supported by the embedded simulator; simplify it, or use --backend gazebo"
+        raise SdfError(part if UNREADABLE in part else part + advice)
     spec = mujoco.MjSpec()
     spec.modelname = f"beetle: {scene.world.name}"
     spec.compiler.degree = False
@@ -54,7 +54,7 @@ def _set_options(option: Any, scene: Scene) -> None:
 
 
 def _add_model(spec: Any, model: Model, visuals: bool) -> None:
-    joints = {} if model.static else {joint.child: joint for joint in model.joints.values()}
+    joints = {j.child: j for j in model.joints.values() if not model.links[j.child].static}
     pending = [
         (spec.worldbody, Pose(ZERO), link)
         for link in model.links.values()
@@ -64,26 +64,35 @@ def _add_model(spec: Any, model: Model, visuals: bool) -> None:
         pose = compose(model.pose, link.pose)
         body = _add_body(parent, relative(parent_pose, pose), model, link)
         for shape in link.collisions:
-            _add_geom(body, shape, _COLLISIONS if link.visuals else _VISUALS, solid=True)
+            _add_shape(spec, body, pose, shape, _COLLISIONS if link.visuals else _VISUALS, True)
         for shape in link.visuals if visuals else ():
-            _add_geom(body, shape, _VISUALS, solid=False)
+            _add_shape(spec, body, pose, shape, _VISUALS, False)
         if link.name in joints:
             _add_joint(body, model, joints[link.name])
-        elif not model.static:
+        elif not link.static:
             body.add_freejoint()
         children = (joint.child for joint in joints.values() if joint.parent == link.name)
         pending += [(body, pose, model.links[child]) for child in children]
     if not (model.static or model.self_collide):
-        solid = [f"{model.name}::{link.name}" for link in model.links.values() if link.collisions]
+        solid = [link.name for link in model.links.values() if link.collisions]
         for first, second in combinations(solid, 2):
-            spec.add_exclude(bodyname1=first, bodyname2=second)
+            if _assembly(first, joints) == _assembly(second, joints):
+                names = f"{model.name}::{first}", f"{model.name}::{second}"
+                spec.add_exclude(bodyname1=names[0], bodyname2=names[1])
+
+
+def _assembly(link: str, joints: dict[str, Joint]) -> str:
+    """The nested model that a link hangs on. Two that no joint ties together do collide."""
+    while link in joints and joints[link].parent != "world":
+        link = joints[link].parent
+    return link.rpartition("::")[0]
 
 
 def _add_body(parent: Any, pose: Pose, model: Model, link: Link) -> Any:
     body = parent.add_body(
         name=f"{model.name}::{link.name}", pos=pose.position, quat=pose.orientation
     )
-    if not model.static:
+    if not link.static:
         (xx, xy, xz), (_, yy, yz), (_, _, zz) = link.inertia
         body.explicitinertial = True
         body.mass, body.ipos = link.mass, link.centre
@@ -92,14 +101,29 @@ def _add_body(parent: Any, pose: Pose, model: Model, link: Link) -> Any:
     return body
 
 
-def _add_geom(body: Any, shape: Shape, group: int, solid: bool) -> None:
+def _add_shape(spec: Any, body: Any, pose: Pose, shape: Shape, group: int, solid: bool) -> None:
+    """`pose` is the body's, in the world."""
+    if not shape.mesh:
+        _add_geom(body, shape, group, solid)
+        return
+    name = f"{body.name}::{len(body.geoms)}"
+    for index, corners in enumerate(pieces(shape, compose(pose, shape.pose))):
+        geom = _add_geom(body, shape, group, solid)
+        geom.meshname = f"{name}.{index}"
+        mesh = spec.add_mesh(name=geom.meshname, uservert=corners.ravel())
+        mesh.inertia = mujoco.mjtMeshInertia.mjMESH_INERTIA_SHELL  # which a small mesh has too
+
+
+def _add_geom(body: Any, shape: Shape, group: int, solid: bool) -> Any:
     size = shape.size
     if shape.kind in ("box", "plane"):
         size = tuple(edge / 2 for edge in size)
     elif shape.kind in ("cylinder", "capsule"):
         size = (size[0], size[1] / 2)
     geom = body.add_geom(
-        type=getattr(mujoco.mjtGeom, f"mjGEOM_{shape.kind.upper()}"),
+        type=getattr(
+            mujoco.mjtGeom, "mjGEOM_MESH" if shape.mesh else f"mjGEOM_{shape.kind.upper()}"
+        ),
         size=(*size, 1.0, 1.0)[:3],
         pos=shape.pose.position,
         quat=shape.pose.orientation,
@@ -112,15 +136,16 @@ def _add_geom(body: Any, shape: Shape, group: int, solid: bool) -> None:
     )
     if shape.kind == "plane" and not solid:
         geom.material = "tiles"
+    return geom
 
 
 def _add_joint(body: Any, model: Model, joint: Joint) -> None:
     if joint.kind == "fixed":
         return
-    kinds = {"revolute": mujoco.mjtJoint.mjJNT_HINGE, "prismatic": mujoco.mjtJoint.mjJNT_SLIDE}
+    kinds = {"revolute": "mjJNT_HINGE", "prismatic": "mjJNT_SLIDE", "ball": "mjJNT_BALL"}
     added = body.add_joint(
         name=f"{model.name}::{joint.name}",
-        type=kinds[joint.kind],
+        type=getattr(mujoco.mjtJoint, kinds[joint.kind]),
         pos=joint.position,
         axis=joint.axis,
         frictionloss=joint.friction,

@@ -1,6 +1,7 @@
 """What is refused before take-off, and what tuning files and --set change."""
 
 import pytest
+from sim_worlds import FLOOR
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
@@ -198,5 +199,5 @@ def test_a_bad_tuning_file_is_named_by_file_and_line(write, text, message):
 
 
 def test_a_world_is_found_beside_its_scenario(write):
-    write("lab/room.sdf", "<sdf><world name='w'><gravity>0 0 -9.5</gravity></world></sdf>")
+    write("lab/room.sdf", f"<sdf><world name='w'><gravity>0 0 -9.5</gravity>{FLOOR}</world></sdf>")
     assert prepare(write("lab/s.yaml", HOLD + "world: room.sdf")).scene.robot.gravity == 9.5

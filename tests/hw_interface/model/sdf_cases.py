@@ -188,6 +188,29 @@ CASES = {f"{name}, {v}": case for v in VERSIONS for name, case in _by_version(v)
         ),
         {"m/tip pose": at(0, 2, 1, 1)},
     ),
+    "nested twice, with joints in and across": Case(
+        "1.10",
+        model(
+            A
+            + model(YAWED + A + model(YAWED + B, "k") + joint(parent="a", child="k::b"), "n")
+            + joint("prismatic", "a", "n::a")
+        ),
+        {
+            "m/n::k::b pose": at(1, 1, 0, 2),
+            "m/n::j joins": "revolute n::a n::k::b",
+            "m/j joins": "prismatic a n::a",
+        },
+    ),
+    "static is handed down, and not up": Case(
+        "1.10",
+        model("<static>1</static>" + A + model(A, "n"))
+        + model(A + model("<static>1</static>" + A, "n"), "loose"),
+        {"m/n::a static": True, "loose/a static": False, "loose/n::a static": True},
+    ),
+    "wind": Case(
+        "1.10", "<wind><linear_velocity>5 2 -1</linear_velocity></wind>", {"wind": (5, 2, -1)}
+    ),
+    "ball joint": Case("1.10", model(A + joint("ball", body="")), {"m/j joins": "ball world a"}),
     "dashes in a comment": Case("1.10", f"<!-- gz sim --gui\n --->{model(A)}", FOUND),
     "a comment's start in CDATA": Case(
         "1.10",

@@ -48,7 +48,7 @@ def our_facts(world):
     def pose(value):
         return matrix(value.position, value.orientation)
 
-    facts = {"gravity": world.gravity}
+    facts = {"gravity": world.gravity, "wind": world.wind}
     for name, model in world.models.items():
         facts[f"{name} pose"] = pose(model.pose)
         facts[f"{name} flags"] = (model.static, model.self_collide)
@@ -56,9 +56,9 @@ def our_facts(world):
         for link in model.links.values():
             at = f"{name}/{link.name}"
             facts |= {f"{at} {key}": getattr(link, key) for key in ("mass", "centre", "inertia")}
-            facts[f"{at} gravity"] = link.gravity
+            facts |= {f"{at} gravity": link.gravity, f"{at} static": link.static}
             for role, shapes in (("collision", link.collisions), ("visual", link.visuals)):
-                for shape in shapes:
+                for shape in (shape for shape in shapes if shape.kind in SIZES):
                     mu = shape.friction if role == "collision" else None
                     key = f"{at}/{role}/{shape.name}"
                     facts |= _shape(key, shape.kind, shape.size, pose(shape.pose), mu)
@@ -66,7 +66,7 @@ def our_facts(world):
             at = f"{name}/{joint.name}"
             facts[f"{at} joins"] = f"{joint.kind} {joint.parent} {joint.child}"
             facts[f"{at} position"] = joint.position
-            if joint.kind != "fixed":
+            if joint.kind not in ("fixed", "ball"):
                 facts[f"{at} axis"] = joint.axis
                 facts[f"{at} limits"] = joint.limits or (-UNLIMITED, UNLIMITED)
                 facts[f"{at} dynamics"] = joint.friction, joint.damping, joint.stiffness, joint.rest
@@ -109,7 +109,7 @@ class Oracle:
 
     def facts(self, root, whole=False):
         world = root.world_by_index(0)
-        facts = {"gravity": xyz(world.gravity())}
+        facts = {"gravity": xyz(world.gravity()), "wind": xyz(world.wind_linear_velocity())}
         for model in _each(world, "model"):
             facts[f"{model.name()} pose"] = _matrix(model.semantic_pose().resolve("world"))
             facts |= self._model(model, model.name(), whole)
@@ -129,14 +129,15 @@ class Oracle:
         paths = (folder / uri.removeprefix("model://") for folder in folders)
         return next((str(path) for path in paths if path.exists()), "")
 
-    def _model(self, model, at, whole):
+    def _model(self, model, at, whole, static=False):
+        static = static or model.static()  # Gazebo hands it down to nested models
         facts = {f"{at} flags": (model.static(), model.self_collide())}
         for kind in ("link", "joint", "frame", "model"):
             for part in _each(model, kind):
                 pose = part.semantic_pose().resolve("__model__")
                 facts[f"{at}/{part.name()} pose"] = _matrix(pose)
         for link in _each(model, "link"):
-            facts |= self._link(link, f"{at}/{link.name()}", model.static(), whole)
+            facts |= self._link(link, f"{at}/{link.name()}", static, whole)
         for joint in _each(model, "joint"):
             facts |= self._joint(joint, f"{at}/{joint.name()}", whole)
         if whole:
@@ -144,12 +145,30 @@ class Oracle:
             facts[f"{at} plugins"] = " ".join(plugin.name() for plugin in model.plugins())
             for nested in _each(model, "model"):
                 facts |= self._model(nested, f"{at}/{nested.name()}", whole)
+        else:
+            for nested in _each(model, "model"):
+                facts |= self._nested(nested, at, static)
+        return facts
+
+    def _nested(self, model, at, static):
+        """Its facts as the outer model's own: named `model::part`, and posed in the outer one."""
+        name, facts = model.name(), {}
+        placed = _matrix(model.semantic_pose().resolve("__model__"))
+        for key, value in self._model(model, "", False, static).items():
+            if key.endswith(" pose") and key.count("/") == 1:
+                value = placed @ value
+            elif key.endswith(" joins"):
+                kind, *ends = value.split()
+                value = " ".join([kind, *(e if e == "world" else f"{name}::{e}" for e in ends)])
+            if key.startswith("/"):
+                facts[f"{at}/{name}::{key[1:]}"] = value
         return facts
 
     def _link(self, link, at, static, whole):
         inertial = link.inertial()
         moments = inertial.moi()
         facts = {
+            f"{at} static": static,
             f"{at} mass": inertial.mass_matrix().mass(),
             f"{at} centre": xyz(inertial.pose().pos()),
             f"{at} inertia": [[moments(row, column) for column in range(3)] for row in range(3)],
@@ -176,8 +195,8 @@ class Oracle:
     def _joint(self, joint, at, whole):
         kind = joint.type().name.lower()
         parent, child = joint.resolve_parent_link(), joint.resolve_child_link()
-        simple = kind in ("fixed", "revolute", "continuous", "prismatic")
-        if not whole and (not simple or "::" in parent + child):
+        simple = kind in ("fixed", "revolute", "continuous", "prismatic", "ball")
+        if not whole and not simple:
             return {}
         facts = {
             f"{at} joins": f"{kind.replace('continuous', 'revolute')} {parent} {child}",
@@ -185,7 +204,7 @@ class Oracle:
         }
         if whole and joint.axis(1):
             facts[f"{at} axis2"] = xyz(joint.axis(1).resolve_xyz(child))
-        if kind != "fixed" and (axis := joint.axis(0)):
+        if (whole or kind != "ball") and kind != "fixed" and (axis := joint.axis(0)):
             limits = (-np.inf, np.inf) if kind == "continuous" else (axis.lower(), axis.upper())
             spring = axis.spring_stiffness(), axis.spring_reference()
             facts[f"{at} axis"] = xyz(axis.resolve_xyz(child))

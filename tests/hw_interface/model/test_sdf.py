@@ -190,9 +190,9 @@ def test_a_fault_is_named_with_its_line(tmp_path, body, cause):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        (CRATE.replace("<box/>", "<mesh><uri>m.stl</uri></mesh>"), "a <mesh> collision"),
-        (model(A + CRATE), "nested model 'crate'"),
-        (model(A + joint("ball")), "type 'ball'"),
+        (CRATE.replace("<box/>", "<heightmap/>"), "a <heightmap> collision"),
+        (CRATE.replace("<box/>", "<mesh><submesh/></mesh>"), "a <submesh> collision"),
+        (model(A + joint("screw")), "type 'screw'"),
         (model(A + B + joint("fixed", "b", "a") + joint("fixed", "a", "b", "k")), "closed loop"),
     ],
 )

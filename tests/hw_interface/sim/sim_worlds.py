@@ -9,6 +9,15 @@ FLOOR = """<model name="floor"><static>true</static><link name="l"><collision na
 <geometry><plane/></geometry></collision></link></model>"""
 
 
+def solid(name, geometry, pose, static=True):
+    """A model of one shape. `geometry` is its XML, or a box's edges; `pose` may lack the angles."""
+    if "<" not in geometry:
+        geometry = f"<box><size>{geometry}</size></box>"
+    pose = " ".join([*pose.split(), "0", "0", "0"][:6])
+    return f"""<model name="{name}"><static>{int(static)}</static><pose>{pose}</pose><link name="l">
+<collision name="c"><geometry>{geometry}</geometry></collision></link></model>"""
+
+
 def world_file(folder, body, floor=FLOOR):
     """`body` starts on line 2."""
     path = folder / "world.sdf"

@@ -6,6 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring, tostring
 
 from hw_interface.model.sdf.document import DATA, error, numbers, read, text
+from hw_interface.model.sdf.flatten import fuel
 from hw_interface.model.sdf.flatten.versions import NEWEST, upgrade, version
 
 _FLAT_VERSION = "1.11"  # the newest that Gazebo Harmonic reads
@@ -47,6 +48,7 @@ def _normalise_quaternions(root: Element) -> None:
 
 def _anchor_paths(root: Element, path: Path) -> None:
     """The flat world is written elsewhere, so what lies beside its file needs a full path."""
+    meshes = set(root.iterfind(".//mesh/uri"))
     for element in root.iter():
         name = (element.text or "").strip().removeprefix("file://")
         if element.tag not in _FILE_TAGS or not name:
@@ -55,7 +57,11 @@ def _anchor_paths(root: Element, path: Path) -> None:
         if name.startswith("model://"):
             name = name.removeprefix("model://")
             folders += [path.parent / "models", path.absolute().parent.parent]
-        if found := [folder / name for folder in folders if _exists(folder / name)]:
+        if element.tag == "uri" and element in meshes:
+            folders += _resource_path()
+        if cached := fuel.cached(name):
+            element.text = str(cached)
+        elif found := [folder / name for folder in folders if _exists(folder / name)]:
             element.text = str(found[0].absolute())
 
 
@@ -75,12 +81,28 @@ def locate(include: Element) -> Path:
     uri = text(include, "uri")
     name = uri.removeprefix("model://").removeprefix("file://")
     if "://" in name:
-        raise error(include, f"{uri!r} is not on this machine: download it and include its folder")
-    listed = os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(os.pathsep)
-    for folder in (DATA / "models", *(Path(folder) for folder in listed if folder)):
+        raise error(include, not_found(uri))
+    for folder in _resource_path():
         if found := model_file(folder / name):  # an absolute name stands alone
             return found
-    raise error(include, f"cannot find {uri!r} beside the file or on GZ_SIM_RESOURCE_PATH")
+    raise error(include, not_found(uri))
+
+
+def not_found(uri: str) -> str:
+    """Says where it was looked for."""
+    if fuel.is_fuel(uri):
+        return (
+            f"{uri!r} is not in Gazebo's cache, {fuel.cache()}: download it with "
+            "`gz fuel download -u`, or open the world once in `gz sim`"
+        )
+    if "://" in uri.removeprefix("model://").removeprefix("file://"):
+        return f"{uri!r} is not on this machine: download it and name the copy"
+    return f"cannot find {uri!r} beside the file or on GZ_SIM_RESOURCE_PATH"
+
+
+def _resource_path() -> list[Path]:
+    listed = os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(os.pathsep)
+    return [DATA / "models", *(Path(folder) for folder in listed if folder)]
 
 
 def model_file(path: Path) -> Path | None:

@@ -1,0 +1,96 @@
+"""The poses that a flight is meant to pass through, from the ground to the ground."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import hypot, pi
+
+import numpy as np
+
+from beetle.inputs.scenario.path import to_centre
+from controller.safety import manoeuvres
+from controller.types.reference import Reference, Trajectory
+from controller.types.robot import Array, Robot, Volume
+from controller.types.rotation import ZERO, Vec3, add, rotate
+from controller.types.signals import Pose
+from hw_interface.model.sdf.parse import matrix
+
+STRIDE = 0.02  # m that any part of the robot moves from one pose to the next, at most
+TAKE_OFF, APPROACH, PATH, LANDING = "as it takes off", "on the way to the start", "", "as it lands"
+_MOST_POSES = 500_000  # of one leg; past that the stride grows
+_PERIOD = 0.1  # s between poses, at most
+_LEAP = 0.1  # m: a step in the path that is longer is swept too
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """Poses of the centre of gravity. `times` are those of the scored part only on the PATH."""
+
+    name: str
+    times: Array
+    positions: Array
+    turns: Array  # matrices, from the body to the world
+
+
+def itinerary(
+    robot: Robot, volume: Volume, standing: Pose, first: Reference, path: Trajectory | None
+) -> Iterator[Leg]:
+    """With no `path`, as for a script, it ends at the first reference's pose."""
+    arm, ground = to_centre(first.frame, robot), standing.position[2]
+
+    def centre(pose: Pose) -> Pose:
+        return Pose(add(pose.position, rotate(pose.orientation, arm)), pose.orientation)
+
+    def leg(name: str, motion: Trajectory) -> Leg:
+        return _sampled(name, motion, ZERO, robot.reach)
+
+    lift = manoeuvres.take_off(robot, standing)
+    yield leg(TAKE_OFF, lift)
+    start = centre(first.trajectory.pose(first.time))
+    yield leg(APPROACH, manoeuvres.travel(lift.pose(lift.end_time), start))
+    if path is None:
+        return
+    yield _sampled(PATH, path, arm, robot.reach)
+    for time, shift, turn in path.steps:
+        if hypot(*shift) + hypot(*turn) * robot.reach > _LEAP:
+            left = path.knots[max(bisect_left(path.times, time) - 1, 0)].at(time)
+            leap = manoeuvres.travel(Pose(left.position, left.orientation), path.pose(time))
+            swept = _sampled(PATH, leap, arm, robot.reach)
+            yield Leg(PATH, np.full_like(swept.times, time), swept.positions, swept.turns)
+    end = centre(path.pose(path.end_time))
+    upright = manoeuvres.level(robot, volume, end, [0.0] * robot.rotors, ground, hurry=False)
+    yield leg(LANDING, upright)
+    above = upright.pose(upright.end_time)
+    x, y, z = above.position
+    # `descend` has no end. It goes straight down.
+    yield leg(LANDING, manoeuvres.travel(above, Pose((x, y, min(z, ground)), above.orientation)))
+
+
+def _sampled(name: str, motion: Trajectory, arm: Vec3, reach: float) -> Leg:
+    """`Knot.at` for many times at once. `arm` leads from the point that moves so to the centre."""
+
+    def column(field: str) -> Array:
+        return np.array([getattr(knot, field) for knot in motion.knots], dtype=float)
+
+    def travelled(speed: Array, push: Array) -> Array:
+        return np.linalg.norm(speed, axis=1) * spans + np.linalg.norm(push, axis=1) * spans**2 / 2
+
+    begins, velocity, push = column("time"), column("velocity"), column("acceleration")
+    rate, spin_up = column("rate"), column("angular_acceleration")
+    spans = np.diff(begins, append=begins[-1])
+    lengths = travelled(velocity, push) + travelled(rate, spin_up) * (reach + hypot(*arm))
+    needed = np.maximum(lengths / STRIDE, spans / _PERIOD)
+    counts = np.ceil(needed * min(1, _MOST_POSES / max(needed.sum(), 1))).astype(int).clip(min=1)
+    at = np.repeat(np.arange(len(counts)), counts)  # each pose's knot
+    dt = ((np.arange(len(at)) - (counts.cumsum() - counts)[at]) * (spans / counts)[at])[:, None]
+    turns = np.array([matrix(knot.orientation) for knot in motion.knots])[at]
+    turns = turns @ _exponential((rate[at] + spin_up[at] * dt / 2) * dt)
+    positions = column("position")[at] + (velocity[at] + push[at] * dt / 2) * dt + turns @ arm
+    return Leg(name, begins[at] + dt[:, 0], positions, turns)
+
+
+def _exponential(vectors: Array) -> Array:
+    """R = I + (sin θ / θ)·K + ((1 − cos θ) / θ²)·K², with K·v = vector × v and θ = |vector|."""
+    angles = np.linalg.norm(vectors, axis=1)[:, None, None]
+    skew = np.cross(np.eye(3), vectors[:, None, :])
+    return np.eye(3) + np.sinc(angles / pi) * skew + np.sinc(angles / 2 / pi) ** 2 / 2 * skew @ skew

@@ -1,0 +1,71 @@
+"""A mesh collides as its convex hull, unless that buries the robot's start, as a room's would."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from controller.types.rotation import Vec3
+from controller.types.signals import Pose
+from hw_interface.model.sdf.parse import matrix
+from hw_interface.model.sdf.world import Link, Model, Shape, World, compose
+from hw_interface.model.space.solids import SKIN, Solid, pieces
+
+MAX_TRIANGLES = 5000  # of a mesh that collides triangle by triangle
+_OFF_CENTRE = (0.0123, 0.0071)  # m: the edges of meshes like to cross at round places
+
+
+def open_rooms(world: World, start: Vec3, without: str) -> World:
+    """Marks such meshes as `hollow`. One with too many triangles is left to Gazebo."""
+    unsupported = list(world.unsupported)
+
+    def opened(model: Model, link: Link) -> Link:
+        shapes = []
+        for shape in link.collisions:
+            pose = compose(compose(model.pose, link.pose), shape.pose)
+            if not (shape.mesh and model.holds_still(link.name) and _buries(shape, pose, start)):
+                shapes.append(shape)
+            elif (count := len(shape.mesh.triangles)) <= MAX_TRIANGLES:
+                shapes.append(replace(shape, hollow=True))
+            else:
+                unsupported.append(
+                    f"{shape.mesh.where}: a hollow mesh at the robot's start with {count} "
+                    f"triangles, over the limit of {MAX_TRIANGLES},"
+                )
+        return replace(link, collisions=tuple(shapes))
+
+    models = dict(world.models)
+    for name, model in world.models.items():
+        if name != without and meshes(model):
+            links = {key: opened(model, link) for key, link in model.links.items()}
+            models[name] = replace(model, links=links)
+    return replace(world, models=models, unsupported=tuple(unsupported))
+
+
+def meshes(model: Model) -> list[Shape]:
+    return [
+        part for link in model.links.values() for part in link.collisions if part.kind == "mesh"
+    ]
+
+
+def _buries(shape: Shape, pose: Pose, start: Vec3) -> bool:
+    """Whether the hull is not what a vertical line through the start finds of the mesh."""
+    assert shape.mesh
+    place = np.add(start[:2], _OFF_CENTRE)
+    hull = Solid("", True, shape, pose, pieces(shape, pose)[0])
+    low, high = hull.bounds
+    if (place < low[:2]).any() or (place > high[:2]).any():
+        return False
+    (bottom,), (top,) = hull.span(place[None])
+    if np.isnan(top):
+        return False
+    triangles = shape.mesh.triangles @ matrix(pose.orientation).T + pose.position
+    flat = triangles[..., :2] - place
+    after, last = np.roll(flat, -1, axis=1), np.roll(flat, -2, axis=1)
+    weights = after[..., 0] * last[..., 1] - after[..., 1] * last[..., 0]
+    hit = (weights > 0).all(axis=1) | (weights < 0).all(axis=1)
+    heights = (weights[hit] * triangles[hit, :, 2]).sum(axis=1) / weights[hit].sum(axis=1)
+    heights = np.unique(heights.round(6))
+    if (heights > start[2]).sum() % 2 and (heights < start[2]).sum() % 2:
+        return False  # the start is in the solid itself
+    ends = np.minimum(np.abs(heights - bottom), np.abs(heights - top))
+    return not (len(heights) and (ends < SKIN).all() and top - heights[-1] < SKIN)

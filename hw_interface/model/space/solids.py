@@ -1,0 +1,164 @@
+"""The world's collision shapes as convex solids, where they stand at the start.
+
+A solid is the points x with nᵢ·x ≤ bᵢ for all its planes. max(nᵢ·x − bᵢ) is minus the depth of a
+point inside, and never more than the distance of one outside. A round shape is wrapped in planes,
+which stand off it by up to 1 % of its radius.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.types.robot import Array
+from controller.types.signals import Pose
+from hw_interface.model.sdf.parse import matrix
+from hw_interface.model.sdf.world import Shape, World, compose
+
+SKIN = 0.02  # m: the thickness that a surface is given, on its lower side
+_AXES = np.vstack([np.eye(3), -np.eye(3)])
+_MOST_FACES = 200  # of a mesh, whose planes are taken as they are
+_PARALLEL = 1e-9
+
+
+def _ring(count: int) -> Array:
+    angles = np.arange(count) * 2 * np.pi / count
+    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
+
+
+def directions(count: int) -> Array:
+    """Unit vectors, spread evenly along a golden spiral."""
+    z = 1 - (2 * np.arange(count) + 1) / count
+    angles, radii = np.arange(count) * np.pi * (3 - np.sqrt(5)), np.sqrt(1 - z**2)
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), z])
+
+
+_AROUND = np.vstack([_AXES, _ring(48)])
+_ALL_WAYS = np.vstack([_AROUND, directions(400)])
+
+
+def support(shape: Shape, ways: Array, corners: Array | None) -> Array:
+    """max(d·x) over the shape, for each unit vector d of `ways`. Of a mesh, over `corners`."""
+    if corners is not None:
+        return np.array([(corners @ way).max() for way in ways])
+    size, along = np.array(shape.size), np.abs(ways[:, 2])
+    if shape.kind == "box":
+        return np.abs(ways) @ size / 2
+    if shape.kind == "cylinder":
+        return size[0] * np.hypot(ways[:, 0], ways[:, 1]) + size[1] / 2 * along
+    if shape.kind == "capsule":
+        return size[0] + size[1] / 2 * along
+    return np.linalg.norm(ways * size, axis=1)
+
+
+def pieces(shape: Shape, pose: Pose) -> list[Array]:
+    """The corners, in its own frame, of each hull of a mesh that has `pose` in the world."""
+    assert shape.mesh
+    up, corners = matrix(pose.orientation)[2], shape.mesh.corners
+    if shape.hollow:
+        triangles = shape.mesh.triangles
+        return [_thickened(*pair, up) for pair in zip(triangles, _faces(triangles), strict=True)]
+    normal = _faces(shape.mesh.triangles)[0]
+    flat = np.ptp(corners @ _unit(normal)) < 1e-5
+    return [_thickened(corners, normal, up) if flat else corners]
+
+
+def _thickened(corners: Array, normal: Array, up: Array) -> Array:
+    return np.vstack([corners, corners - np.copysign(SKIN, normal @ up) * _unit(normal)])
+
+
+def _faces(triangles: Array) -> Array:
+    """Normals, twice as long as the areas."""
+    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    model: str
+    fixed: bool
+    shape: Shape
+    pose: Pose  # in the world
+    corners: Array | None = None  # of one piece of a mesh
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """The low and the high corner of a box around it, along the world's axes."""
+        if self.shape.kind == "plane":
+            return np.full(3, -np.inf), np.full(3, np.inf)
+        ways = _AXES @ matrix(self.pose.orientation)
+        ahead, behind = np.split(support(self.shape, ways, self.corners), 2)
+        return self.pose.position - behind, self.pose.position + ahead
+
+    @cached_property
+    def planes(self) -> tuple[Array, Array]:
+        """n and b, in the world."""
+        turn = matrix(self.pose.orientation)
+        if self.shape.kind == "plane":
+            ways, reach = np.array([[0.0, 0.0, 1.0]]), np.zeros(1)
+        else:
+            ways = np.vstack([self._normals(), _AXES @ turn])
+            reach = support(self.shape, ways, self.corners)
+        normals = ways @ turn.T
+        return normals, reach + normals @ self.pose.position
+
+    def distance(self, points: Array) -> Array:
+        normals, offsets = self.planes
+        return (points @ normals.T - offsets).max(axis=-1)
+
+    def span(self, places: Array) -> tuple[Array, Array]:
+        """The heights at which a vertical line at each (x, y) enters and leaves; NaN for a miss."""
+        normals, offsets = self.planes
+        room, rise = offsets - places @ normals[:, :2].T, normals[:, 2]
+        over, under = rise > _PARALLEL, rise < -_PARALLEL
+        top = (room[:, over] / rise[over]).min(axis=1, initial=np.inf)
+        bottom = (room[:, under] / rise[under]).max(axis=1, initial=-np.inf)
+        hit = (bottom <= top) & (room[:, ~(over | under)] >= -_PARALLEL).all(axis=1)
+        return np.where(hit, bottom, np.nan), np.where(hit, top, np.nan)
+
+    def _normals(self) -> Array:
+        shape = self.shape
+        if shape.mesh and self.corners is not None:
+            if shape.hollow:
+                triangle = self.corners[:3]
+                (face,) = _faces(triangle[None])
+                edges = np.cross(np.roll(triangle, 1, axis=0) - triangle, face)
+                own = _unit(np.vstack([face, edges]))
+                return np.vstack([own, -own])
+            faces = _faces(shape.mesh.triangles)
+            own = _unit(faces[np.argsort(-np.linalg.norm(faces, axis=1))[:_MOST_FACES]])
+            return np.vstack([own, -own, _ALL_WAYS])
+        if shape.kind == "ellipsoid":
+            return _unit(_ALL_WAYS / shape.size)
+        return {"box": _AXES, "cylinder": _AROUND}.get(shape.kind, _ALL_WAYS)
+
+
+class Space:
+    """Every solid of a world, but for those of the model `without`."""
+
+    def __init__(self, world: World, without: str) -> None:
+        self.solids = list(_solids(world, without))
+        bounds = np.array([solid.bounds for solid in self.solids]).reshape(-1, 2, 3)
+        self._low, self._high = bounds[:, 0], bounds[:, 1]
+
+    def near(self, points: Array, margin: float = 0.0) -> list[Solid]:
+        """Those that may reach into the box around the points."""
+        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+        overlap = ((self._low <= high) & (self._high >= low)).all(axis=1)
+        return [self.solids[index] for index in np.flatnonzero(overlap)]
+
+
+def _solids(world: World, without: str) -> Iterator[Solid]:
+    for name, model in world.models.items():
+        for link in model.links.values() if name != without else ():
+            fixed = model.holds_still(link.name)
+            for shape in link.collisions:
+                pose = compose(compose(model.pose, link.pose), shape.pose)
+                if shape.mesh:
+                    yield from (Solid(name, fixed, shape, pose, at) for at in pieces(shape, pose))
+                else:
+                    yield Solid(name, fixed, shape, pose)
