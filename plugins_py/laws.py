@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import expm1, hypot, sqrt
 
 STEP = 0.0025  # of the physics, in both engines: it divides the IMU's 5 ms
-_BRAKING = 1.6  # friction and the motor's own voltage, which hinder a servo's start, help it stop
+BRAKING = 1.6  # friction and the motor's own voltage, which hinder a servo's start, help it stop
 
 
 class RotorLaw:
@@ -96,8 +96,8 @@ class ServoLaw:
             rate = gain * error
             rate = top if rate > top else -top if rate < -top else rate
             if change:
-                low = before - (_BRAKING * change if before > change else change)
-                high = before + (_BRAKING * change if before < -change else change)
+                low = before - (BRAKING * change if before > change else change)
+                high = before + (BRAKING * change if before < -change else change)
                 rate = high if rate > high else low if rate < low else rate
                 if not -travel <= angle + rate * dt <= travel:  # it has run into its stop
                     rate = ((travel if angle > 0.0 else -travel) - angle) / dt

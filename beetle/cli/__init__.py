@@ -18,6 +18,7 @@ COMMANDS = {
     "import": ("results", "Turn a ROS bag of the lab's flight stack into a log."),
     "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
     "margins": ("studies", "Find how wrong the robot may be before a flight fails or oscillates."),
+    "fit": ("airframes", "Fit a plant to the logs of real flights."),
     "tune": ("tuning", "Search the gains for less error on a plant, within the margins."),
     "teleop": ("flying", "Fly by hand."),
     "robot": ("airframes", "Write a robot of your own, check one, or compare rotor counts."),

@@ -12,7 +12,7 @@ _TILT_LOSS = {
     -1: (3.9, 4.3, 3.1, 4.4, -0.4, -0.5, 0.0, 0.3, 3.7, 7.6, 8.7, 8.3, 8.1),
 }
 _INTERVALS = len(_TILT_LOSS[1]) - 1
-_WAKE_SPREAD = 0.4  # of a wake's radius, for each metre downstream
+WAKE_SPREAD = 0.4  # of a wake's radius, for each metre downstream
 _MOST_GROUND_RELIEF = 0.25  # the formula has a pole near the ground
 
 
@@ -41,7 +41,7 @@ def wakes(
             behind = dx * nx + dy * ny + dz * nz
             if behind > 0.0:
                 aside_squared = dx * dx + dy * dy + dz * dz - behind * behind
-                across = exp(-aside_squared / (radius + _WAKE_SPREAD * behind) ** 2)
+                across = exp(-aside_squared / (radius + WAKE_SPREAD * behind) ** 2)
                 depths[index] += strength * across * behind / (behind + radius)
     return depths
 

@@ -1,0 +1,1 @@
+"""Fits a plant to flight logs and servo bench logs. docs/fitting.md gives the method."""

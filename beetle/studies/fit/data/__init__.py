@@ -1,0 +1,1 @@
+"""Logs as arrays: their sensors and commands, and nothing else."""

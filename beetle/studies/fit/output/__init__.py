@@ -1,0 +1,1 @@
+"""What a fit leaves: the plant file, a table and a page."""

@@ -1,0 +1,199 @@
+"""A fit from end to end: read the logs, refuse what cannot be fitted, and run the stages."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from beetle.errors import InputError
+from beetle.studies.fit import intake
+from beetle.studies.fit.data.flight import airborne
+from beetle.studies.fit.data.record import GYRO, Record
+from beetle.studies.fit.maths.knowledge import Knowledge, Unknown, plant_key
+from beetle.studies.fit.maths.signals import PERIOD, Mask
+from beetle.studies.fit.outcome import BASE, Check, Fit
+from beetle.studies.fit.stages import noise
+from beetle.studies.fit.stages.actuators import Rotors, Servos
+from beetle.studies.fit.stages.body import FORCE, TURNING, Airframe, Body
+from beetle.studies.fit.stages.sensors import Sensors, rotation
+from controller.types.robot import Array
+from hw_interface.model.plant import PER_ROTOR_KEYS, PLANTS, Plant
+
+# What is about to be done, and the share of the work that is done.
+Progress = Callable[[str, float], None]
+
+_SCALE_ERROR = 0.002  # σ, as a share of the mass
+_MASS_SPREAD = 0.05
+_FAR = 4.0  # σ of a prior
+_TELLING = ("rotor_gains", "cog_offset", "servo_zeros_deg", "inertia_scales", "imu_tilt_deg")
+# These move all rotors' gains as one, which a draw for each rotor would turn into an imbalance.
+_COMMON = ("mass_scale", "thrust_per_volt")
+_WITH_COMMON = ("rotor_gains", "rotor_drag", "rotor_axial_drag", "rotor_inertia_scale")
+_ALIGNMENT = ("gyro_gains", "accelerometer_gains", "mocap_in_imu_deg", "room_tilt_deg")
+
+
+def fit(
+    paths: Sequence[Path],
+    robot: str | None = None,
+    mass: float | None = None,
+    progress: Progress = lambda *_: None,
+) -> Fit:
+    """Raises InputError for logs that cannot be fitted, or that no plant explains."""
+    progress("Reading", 0.0)
+    record, airframe, warnings = intake.read(paths, robot, mass)
+    base = PLANTS[BASE]
+    each = {key: base.per_rotor(key, airframe.robot.rotors) for key in PER_ROTOR_KEYS}
+    base = replace(base, **each)  # type: ignore[arg-type]
+    found = Fit(tuple(paths), base, warnings=warnings)
+    known = Knowledge()
+
+    progress("Servos", 0.1)
+    servos = Servos(record, airframe.robot, base)
+    servos.fit(known)
+    if servos.are_read:
+        read = servos.readings
+        both = [(read.values, servos.predicted(v)) for v in (known.priors, known.values)]
+        check = _check(found, record, "Servo angles", "rad", read.times, servos.valid, both)
+        _require(found, check, 0.5, 0.03, "the servos' readings do not follow their commands")
+        if servos.rate:
+            found.add(noise.about("servo_reading_rate", servos.rate, 1.5))
+
+    if len(record.all.imu):
+        _fit_flight(found, known, record, airframe, servos, mass, progress)
+    else:
+        _split_bench_delay(known, base)
+    known.derive(
+        plant_key(base, "servo_dead_time", 0.03),
+        ["servo_round_trip", "servo_reading_delay", "command_delay"],
+        lambda trip, reading, command: trip - reading - command,
+    )
+    found.add(*map(known.figure, known.values))
+    common = [name for name in _COMMON if name in known.values]
+    if "rotor_gains" in known.values:
+        found.apart = {name: known.figure(name, common) for name in _WITH_COMMON}
+        found.apart |= dict.fromkeys(common)
+    if not any(any(figure.shown) for figure in found.figures.values()):
+        raise InputError(f"{found.names}: too little happens to show anything")
+    found.conclude()
+    return found
+
+
+def _split_bench_delay(known: Knowledge, base: Plant) -> None:
+    """A bench shows the sum alone. The dead time takes what the other two priors leave."""
+    if "servo_round_trip" not in known.values:
+        raise InputError("the bench logs hold too few readings to fit")
+    (trip,) = known.values["servo_round_trip"]
+    for key in ("command_delay", "servo_reading_delay"):
+        known.assume(Unknown(key, min(getattr(base, key), trip / 2), 0.005))
+
+
+def _fit_flight(
+    found: Fit,
+    known: Knowledge,
+    record: Record,
+    airframe: Airframe,
+    servos: Servos,
+    mass: float | None,
+    progress: Progress,
+) -> None:
+    robot, base = airframe.robot, found.base
+    flying = airborne(record, robot)
+    found.airborne_seconds = PERIOD * float(flying.sum())
+    if mass is None:
+        known.assume(plant_key(base, "mass_scale", _MASS_SPREAD))
+    else:
+        scale, variance = np.array([mass / robot.mass]), np.array([[_SCALE_ERROR**2]])
+        known.add([plant_key(base, "mass_scale", _MASS_SPREAD)], scale, [True], variance)
+
+    progress("Rotors", 0.2)
+    rotors = Rotors(record, robot, base)
+    rotors.fit(known)
+    if rotors.are_read:
+        read = rotors.lag.readings
+        both = [(read.values, rotors.lag.predicted(v)) for v in (known.priors, known.values)]
+        _check(found, record, "Rotor speeds", "rpm", read.times, read.times > 0, both)
+        found.add(noise.rpm(rotors, known.values))
+        if rotors.rate:
+            found.add(noise.about("rpm_reading_rate", rotors.rate, 1.0))
+
+    progress("IMU and motion capture", 0.25)
+    sensors = Sensors(record, robot, base, flying)
+    sensors.fit(known)
+    both = [sensors.compared(values) for values in (known.priors, known.values)]
+    apart = "the IMU and motion capture do not show the same motion; check their axes and clocks"
+    for title, unit, part, most in (("force", "m/s²", FORCE, 0.6), ("rate", "rad/s", GYRO, 0.08)):
+        parts = [(seen[part], felt[part]) for seen, felt in both]
+        title = f"Cameras' {title}, by the IMU"
+        check = _check(found, record, title, unit, sensors.times, sensors.valid, parts)
+        _require(found, check, 0.3, most, apart)
+    _require_near(found, known, _ALIGNMENT, apart)
+
+    progress("Body and air", 0.4)
+    body = Body(record, airframe, base, flying, (servos, rotors, sensors), known.values)
+    body.fit(known)
+    both = [body.compared(values) for values in (known.priors, known.values)]
+    other = "the flight does not obey this robot's model: is it of another robot, or in contact?"
+    for title, unit, part, most in (
+        ("Specific force", "m/s²", FORCE, 1.0),
+        ("Angular acceleration", "rad/s²", TURNING, 1.5),
+    ):
+        parts = [(felt[part], model[part]) for felt, model in both]
+        check = _check(found, record, title, unit, body.times, body.valid, parts)
+        _require(found, check, 0.6, most, other)
+    _require_near(found, known, _TELLING, other)
+    _derive(known, base)
+
+    progress("Noise", 0.95)
+    thrusts = rotors.lag.thrusts(known.values)
+    found.add(*noise.imu(record, robot, base, flying, thrusts), *noise.mocap(record, flying))
+    found.add(*noise.battery(record, robot, thrusts), *noise.air(body, robot, base, known.values))
+    found.spectrum = noise.spectrum(record, flying)
+
+
+def _derive(known: Knowledge, base: Plant) -> None:
+    known.derive(
+        plant_key(base, "command_delay", 0.03),
+        ["rotor_round_trip", "rpm_reading_delay"],
+        np.subtract,
+    )
+    known.derive(plant_key(base, "inertia_scale", 0.3, 0.004), ["inertia_scales"], np.mean)
+    known.derive(
+        plant_key(base, "mocap_tilt_deg", 2.0),
+        ["imu_tilt_deg", "mocap_in_imu_deg"],
+        lambda imu, between: (rotation(imu) * rotation(between)).as_euler("xyz", degrees=True),
+    )
+
+
+def _check(
+    found: Fit,
+    record: Record,
+    title: str,
+    unit: str,
+    times: Array,
+    valid: Mask,
+    both: Sequence[tuple[Array, Array]],
+) -> Check:
+    """`both` is the log and the model, first with the priors and then with the fit."""
+    held = valid & record.where(record.held_back, times)
+    (logged_before, before), (logged, after) = ((a[:, held], b[:, held]) for a, b in both)
+    check = Check(title, unit, times[held], logged, before + logged - logged_before, after)
+    if held.any():
+        found.checks.append(check)
+    return check
+
+
+def _require(found: Fit, check: Check, share: float, most: float, problem: str) -> None:
+    """The usual miss must be under `most`, or under that share of the signal's own swing."""
+    if len(check.times):
+        missed = np.sqrt(np.median(((check.logged - check.after) ** 2).mean(axis=0)))
+        if missed > max(most, share * float(check.logged.std(axis=1).mean())):
+            detail = f"the best fit misses by {missed:.2g} {check.unit}"
+            raise InputError(f"{found.names}: {problem} ({detail})")
+
+
+def _require_near(found: Fit, known: Knowledge, names: Sequence[str], problem: str) -> None:
+    for name in names:
+        if abs(known.values[name] - known.priors[name]).max() > _FAR * known.spreads[name]:
+            parts = ", ".join(f"{part:.3g}" for part in known.values[name])
+            raise InputError(f"{found.names}: {problem} ({name} would be {parts})")

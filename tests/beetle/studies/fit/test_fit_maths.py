@@ -1,0 +1,90 @@
+"""The fit's fast laws against the simulators' own, and its intervals against many known truths."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import beetle
+from beetle.studies.fit.data.readings import timing
+from beetle.studies.fit.data.record import Stream
+from beetle.studies.fit.maths import laws
+from beetle.studies.fit.maths.knowledge import Knowledge, Unknown
+from beetle.studies.fit.maths.solving import Problem, solve
+from hw_interface.sim.effects.air import thrust as air
+from hw_interface.sim.effects.sensors.past import Polled
+from plugins_py.laws import STEP, RotorLaw, ServoLaw
+
+
+def commands(size, seed):
+    """Held for a tick each: a slow walk, with now and then a jump."""
+    rng = np.random.default_rng(seed)
+    jumps = rng.uniform(-size, size, (3, 8)).repeat(75, axis=1)
+    return (jumps + np.cumsum(rng.normal(0, 0.003, (3, 600)), axis=1)).repeat(4, axis=1)
+
+
+@pytest.mark.parametrize("size", [0.02, 0.3, 3.0])
+def test_the_fast_servos_are_the_simulators(size):
+    asked, sticking = commands(size, 1), [0.0, 0.013, 0.03]
+    law, angles = ServoLaw(0.012, 10.9, 9, [0] * 3, 230, sticking), [asked[:, 0]]
+    for command in asked.T[:-1]:
+        angles.append(angles[-1] + STEP * np.array(law.rates(command, angles[-1], STEP)))
+    missed = laws.servo_angles(asked, 0.012, 10.9, 230, np.array(sticking)) - np.transpose(angles)
+    assert np.sqrt(np.mean(missed**2)) < 0.005 * size + 1e-3
+
+
+@pytest.mark.parametrize(("lag", "braking"), [(0.04, 0.85), (0.12, 1.3)])
+def test_the_fast_rotors_are_the_simulators(lag, braking):
+    asked, law = 8 + commands(5, 2), RotorLaw(lag, 23, [1] * 3, braking, 0.36)
+    law.lagged, thrusts = list(asked[:, 0]), []
+    for command in asked.T:
+        thrusts.append(list(law.lagged))
+        law.step(command, STEP)
+    assert pytest.approx(
+        np.array(thrusts), abs=0.05
+    ) == laws.rotor_thrusts(asked, lag, braking, 0.36).T
+
+
+@pytest.mark.parametrize("name", ["beetle_art_omni", "beetle_hex"])
+def test_the_fast_air_is_the_simulators(name):
+    robot, rng = beetle.load_robot(name), np.random.default_rng(3)
+    tilts, flows = rng.uniform(-3.9, 3.9, (robot.rotors, 20)), rng.random((robot.rotors, 20))
+    axes = rng.normal(size=(3, robot.rotors, 20))
+    axes /= np.linalg.norm(axes, axis=0)
+    losses, depths = laws.tilt_losses(robot, tilts), laws.wake_depths(robot, axes, flows)
+    for n in range(20):
+        assert losses[:, n] == pytest.approx(
+            list(map(air.tilt_loss, tilts[:, n], robot.rotor_spins))
+        )
+        places, radius = robot.rotor_positions, robot.propeller_radius
+        assert depths[:, n] == pytest.approx(air.wakes(places, axes[..., n].T, flows[:, n], radius))
+
+
+@pytest.mark.parametrize("rate", [33.0, 50.0, 52.5, 67.0, 83.3, 100.0])
+def test_readings_without_a_stamp_are_dated(rate):
+    """Each reading is the time at which it was taken."""
+    polled, rows = Polled((0.0,), rate, 0.0), [(0.0, 0.0)]
+    for time in 0.01 * np.arange(1, 3000):
+        rows.append((time, *(polled.poll(time, (time,)) or rows[-1][1:])))
+    stream = Stream.of(rows, 1)
+    found = timing(stream, np.ones(len(stream), dtype=bool))
+    assert found.rate == pytest.approx(rate, abs=0.05)
+    missed = (stream.times - found.ages - stream.values[0])[stream.changes()]
+    assert np.sqrt(np.mean(missed**2)) < 0.0007  # 0.003 with one mean age for all
+
+
+def test_intervals_hold_in_closed_loop_under_slow_disturbances():
+    """y = 2·u + w, where u = r - 0.4·(the last y) answers w. A plain fit is far off."""
+    held, plain = [], []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        r, w = rng.normal(size=1500), lfilter([1], [1, -0.95], rng.normal(size=1500))
+        y = lfilter([1], [1, 0.8], 2 * r + w)
+        u, known = (y - w) / 2, Knowledge()
+        problem = Problem(lambda v, y=y, u=u: (y - v["gain"] * u)[None], y == y, 4, 1e-6)
+        solve(known, [Unknown("gain", 1.0, 2.0), Unknown("idle", 7.0, 1.0)], problem)
+        gain, idle = known.figure("gain"), known.figure("idle")
+        assert (idle.value[0], idle.shown) == (7.0, [False])
+        assert gain.high - gain.low < 0.15
+        held.append(gain.low[0] < 2 < gain.high[0])
+        plain.append(u @ y / (u @ u))
+    assert np.mean(held) >= 0.88 and np.mean(plain) < 1.5

@@ -1,0 +1,102 @@
+"""Real records, and servo bench logs as they are saved."""
+
+import numpy as np
+import pytest
+
+from beetle.inputs import plant_file
+from beetle.studies.fit.data.record import Stream
+from beetle.studies.fit.maths.knowledge import Knowledge, Unknown
+from beetle.studies.fit.session import fit
+from beetle.studies.fit.stages.actuators import Lag
+from plugins_py.laws import STEP, ServoLaw
+
+
+def test_the_labs_servo_records_give_their_dead_time(shared):
+    """They first move 30 to 40 ms after a step, and reach 10.4 to 11.1 rad/s."""
+    found = fit(sorted((shared / "measured").glob("servo_*.csv")))
+    print({name: (f.low, f.value, f.high) for name, f in found.figures.items()})
+    assert 0.028 < found.figures["servo_round_trip"].value[0] < 0.04
+    assert 10.2 < 10.9 * found.figures["servo_speed_scale"].value[0] < 11.1
+    assert np.argmax(found.figures["servo_sticking"].value) == 1  # the one that is known for it
+
+
+def test_the_lag_estimator_gives_the_crazyflies_published_lag(shared):
+    """Its authors find 0.072 s, with no dead time and one lag for both directions."""
+    data = (shared / "measured" / "crazyflie_arpl_log10.usdlog").read_bytes()
+    layout = [("id", "<u2"), ("us", "<u8"), ("imu", "<f4", 6), ("motors", "<u4", 4)]
+    rows = np.frombuffer(data.partition(b"motor.m4(I)\0")[2][:-4], layout)
+    times = (rows["us"] - rows["us"][0]) / 1e6
+    speeds = Stream(times, rows["motors"].T / 65536).at(np.arange(0, times[-1], STEP))
+    flying = np.flatnonzero((rows["us"] > 35e6) & (rows["us"] < 65e6))
+    tens = flying[: len(flying) // 10 * 10].reshape(-1, 10)
+    upward = Stream(times[tens].mean(axis=1), rows["imu"][tens, 2].mean(axis=1)[None].astype(float))
+
+    def total(thrusts):
+        return np.array([[thrusts.sum(axis=0), np.ones(thrusts.shape[1])]])
+
+    known = Knowledge()
+    known.assume(Unknown("rotor_round_trip", 0.0, 0.01), Unknown("rotor_braking_scale", 1.0, 0.1))
+    lag = Lag(speeds**2, 0.0, upward, np.ones(len(upward), dtype=bool), total)
+    lag.fit(known, [Unknown("rotor_lag", 0.04, 0.06, low=0.001)])
+    print(known.figure("rotor_lag"))
+    assert known.values["rotor_lag"][0] == pytest.approx(0.072, rel=0.1)
+
+
+@pytest.fixture(scope="module")
+def bench():
+    """Rows as the lab's logger writes them, of servos that are 50 ms late."""
+    times = 0.01 * np.arange(500)
+    asked = 0.6 * np.sin(2 * times**2) + 2 * (times > 4)
+    law, angles, rows = ServoLaw(0.02, 9.0, 4, [0] * 4, 150, [0.02] * 4), np.zeros(4), []
+    for time, now, late in zip(times, asked, np.append([0] * 5, asked), strict=False):
+        rows.append([f"{figure:.6f}" for figure in (time, *angles, *[now] * 4)])
+        for _ in range(4):
+            angles = angles + STEP * np.array(law.rates([late] * 4, angles, STEP))
+    return rows
+
+
+def saved(path, rows, between=","):
+    path.write_text("".join(between.join(row) + "\n" for row in rows))
+    return path
+
+
+def test_a_bench_log_fits_the_servos_alone(bench, command, tmp_path):
+    out = tmp_path / "plant.yaml"
+    out.write_text("# mine\n")
+    status, text, _ = command("fit", saved(tmp_path / "a\nb: c.csv", bench), "--out", out)
+    plant, measured = plant_file.load(out), plant_file.load("measured")
+    trip = plant.command_delay + plant.servo_dead_time + plant.servo_reading_delay
+    assert (status, trip) == (0, pytest.approx(0.05, abs=0.002))
+    assert plant.servo_lag == pytest.approx(0.02, abs=0.002)
+    assert plant.servo_speed_scale == pytest.approx(9 / 10.9, abs=0.01)
+    assert plant.servo_sticking == pytest.approx([0.02] * 4, abs=0.002)
+    assert (plant.rotor_lag, plant.command_delay) == (measured.rotor_lag, measured.command_delay)
+    assert "not shown" in next(line for line in text.splitlines() if "command_delay" in line)
+    assert (tmp_path / "plant.1.yaml").read_text() == "# mine\n"
+
+
+def test_a_spreadsheets_bench_log_reads_like_the_loggers(bench, tmp_path):
+    rows = [[cell.replace(".", ",") for cell in row[:6]] for row in bench[:200]]
+    header = ["t", "a1", "a2", "a3", "a4", "cmd"]
+    files = saved(tmp_path / "a.csv", bench[:200]), saved(tmp_path / "b.csv", [header, *rows], ";")
+    plain, sheet = (fit([file]).figures["servo_round_trip"].value for file in files)
+    assert plain == sheet
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda rows: rows[:30], "too short"),
+        (lambda rows: [], "too short"),
+        (lambda rows: [row[:5] for row in rows], "5 columns"),
+        (lambda rows: [*rows[:-1], rows[-1][:3]], "a.csv:500: 3 columns"),
+        (lambda rows: rows[::-1], "backwards"),
+        (lambda rows: [[*row[:5], "0.1"] for row in rows], "hardly moves"),
+        (lambda rows: [[r[0], *(str(57 * float(c)) for c in r[1:])] for r in rows], "radians"),
+        (lambda rows: [[*r[:5], str(-float(r[5]))] for r in rows[:300]], "do not follow"),
+    ],
+)
+def test_a_bad_bench_log_is_refused(bench, command, tmp_path, change, cause):
+    out = tmp_path / "plant.yaml"
+    status, _, error = command("fit", saved(tmp_path / "a.csv", change(bench)), "--out", out)
+    assert status == 2 and cause in error and not out.exists()
