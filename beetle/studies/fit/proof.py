@@ -115,7 +115,7 @@ def main(plants: int = 20, out: Path = Path("runs/proof"), workers: int | None =
 
     files.make_writable(out)
     _cartwheel(BASE, out / "base.npy")
-    errors, covered = [], defaultdict(list)
+    errors, covered = [], defaultdict[str, list[bool]](list)
     for trial in side_by_side(work, range(plants), workers):
         figures = ""
         if trial.errors is not None:

@@ -16,7 +16,7 @@ _LEAST_SWING = 0.05  # rad
 def read_bench(path: Path, robot: Robot) -> Streams:
     """The lab's logger writes no header, and a command for each servo. One for all will do."""
     count, rows = robot.rotors, list[list[float]]()
-    columns = 0
+    columns, number = 0, csv_cells.Numbers()
     for place, cells in csv_cells.rows(path, r"(?:t|time\w*|\d+)"):
         while not cells[-1]:
             cells.pop()
@@ -28,7 +28,7 @@ def read_bench(path: Path, robot: Robot) -> Streams:
                 f"{place}: {len(cells)} columns; each row of a servo bench log has the time, "
                 f"{count} angles, and then one command or {count}"
             )
-        row = [csv_cells.number(cell, f"column {n + 1}", place) for n, cell in enumerate(cells)]
+        row = [number(cell, f"column {n + 1}", place) for n, cell in enumerate(cells)]
         if rows and row[0] < rows[-1][0]:
             raise InputError(f"{place}: the time runs backwards")
         if rows and row[0] - rows[0][0] > MAX_SECONDS:

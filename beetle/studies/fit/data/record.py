@@ -48,7 +48,7 @@ class Stream:
 
     def changes(self) -> Mask:
         """A board repeats its last reading until the next: these are the ones that differ."""
-        return np.diff(self.values, prepend=np.nan).any(axis=0)
+        return np.asarray(np.diff(self.values, prepend=np.nan).any(axis=0))
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,13 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
         x[free] = part
         return x
 
+    # The optimiser sizes its first step by the start's own size, so it works on y = x + 1.
+    def with_priors(y: Array) -> Array:
+        return np.concatenate([whitened(placed(y - 1)), y - 1])
+
+    def its_slopes(y: Array) -> Array:
+        return np.vstack([slopes(placed(y - 1), free), np.eye(len(y))])
+
     x, free = np.zeros(len(prior)), np.ones(len(prior), dtype=bool)
     for round_ in range(_ROUNDS):
         whiten = _Whitener(problem, problem.residual(values(x)))
@@ -101,11 +108,10 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
             if not free.any():
                 known.assume(*unknowns)
                 return
-        # The optimiser sizes its first step by the start's own size, so that is moved off zero.
         found = least_squares(
-            lambda y: np.concatenate([whitened(placed(y - 1)), y - 1]),
+            with_priors,
             np.clip(x, low + 1e-6, high - 1e-6)[free] + 1,
-            lambda y: np.vstack([slopes(placed(y - 1), free), np.eye(len(y))]),
+            its_slopes,
             bounds=(low[free] + 1, high[free] + 1),
             ftol=1e-2 if round_ == 0 else 1e-3,
             max_nfev=12,

@@ -26,6 +26,10 @@ _UNSEEN_START = 0.1  # s; a log that begins in motion lacks the commands that ca
 _SPINNING = 0.15  # of the thrust of a hover
 
 
+def step_times(signal: Array) -> Array:
+    return STEP * np.arange(signal.shape[1], dtype=float)
+
+
 class Servos:
     def __init__(self, record: Record, robot: Robot, base: Plant) -> None:
         self._record, self._robot = record, robot
@@ -93,7 +97,7 @@ class Servos:
             return angles
         missed = self.readings.values - self.predicted(values)
         on_grid = smooth(resampled(self._record.time, self._moments(values), missed), 0.01)
-        return angles + at(on_grid, STEP * np.arange(angles.shape[1]))
+        return angles + at(on_grid, step_times(angles))
 
     def fit(self, known: Knowledge) -> None:
         """Without readings the round trip is left for the body to show."""
@@ -122,7 +126,9 @@ class Lag:
         features: Callable[[Array], Array],
     ) -> None:
         self.readings, self.used, self._features = readings, used, features
-        self._law = lru_cache(2)(lambda *figures: laws.rotor_thrusts(commands, *figures, idle))
+        self._law = lru_cache(2)(
+            lambda lag, braking: laws.rotor_thrusts(commands, lag, braking, idle)
+        )
 
     def thrusts(self, values: Values) -> Array:
         """On the laws' grid, if nothing were delayed."""
@@ -167,7 +173,7 @@ class Rotors:
         commands = record.steps(streams.thrust)
         ceiling: Array | float = robot.max_thrust
         if len(streams.volts):
-            (volts,) = streams.volts.at(STEP * np.arange(commands.shape[1]))
+            (volts,) = streams.volts.at(step_times(commands))
             ceiling = np.minimum(np.interp(volts, *np.array(robot.thrust_ceiling).T), ceiling)
         self.lag = Lag(np.minimum(commands, ceiling), idle, read, used, speeds)
         trip = base.command_delay + base.rpm_reading_delay

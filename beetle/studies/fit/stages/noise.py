@@ -32,14 +32,15 @@ _BANDS = ((0.15, 0.5), (0.5, 1.5), (1.5, 4.0), (4.0, 10.0))  # Hz
 
 
 def about(name: str, value: float, half: float) -> Figure:
-    return Figure(name, *np.array([[value], [value - half], [value + half]]), [True])
+    middle = np.array([value])
+    return Figure(name, middle, middle - half, middle + half, [True])
 
 
 def _level(name: str, variance: float, error: float, floor: float) -> Figure:
     """A σ from its variance. `floor` is the method's own error, as a share of that σ."""
     half = Z95 * np.hypot(error, 2 * floor * variance)
-    ends = np.sqrt([[variance], [max(variance - half, 0.0)], [variance + half]])
-    return Figure(name, *ends, [True])
+    value, low, high = np.sqrt([[variance], [max(variance - half, 0.0)], [variance + half]])
+    return Figure(name, value, low, high, [True])
 
 
 def _mean_square(squares: Array, shape: Array | float = 1.0) -> tuple[float, float]:

@@ -39,9 +39,7 @@ def test_the_fast_rotors_are_the_simulators(lag, braking):
     for command in asked.T:
         thrusts.append(list(law.lagged))
         law.step(command, STEP)
-    assert pytest.approx(
-        np.array(thrusts), abs=0.05
-    ) == laws.rotor_thrusts(asked, lag, braking, 0.36).T
+    assert abs(laws.rotor_thrusts(asked, lag, braking, 0.36).T - thrusts).max() < 0.05
 
 
 @pytest.mark.parametrize("name", ["beetle_art_omni", "beetle_hex"])
