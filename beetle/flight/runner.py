@@ -16,6 +16,7 @@ from beetle.inputs.scenario.script import Script, blame
 from beetle.results import folder as files
 from beetle.results.log import LogWriter, Tick
 from beetle.results.result import Result
+from beetle.results.scene import scenery_of
 from beetle.results.score import Score
 from controller.core import Controller
 from controller.safety.fallback import Law
@@ -115,12 +116,13 @@ def _fly(
         observers.append(_drawing(link, controller))
     if progress:
         observers.append(_guarded(progress, setup))
+    scenery = scenery_of(setup.scene) if folder else None
     log = result = None
     try:
         with closing(link):  # first of all, whatever happens: it stops the rotors
             link.open()
             if folder:
-                log = LogWriter(folder / files.LOG, setup.header)
+                log = LogWriter(folder / files.LOG, setup.header, scenery)
                 observers.insert(0, log.write)
             begun = perf_counter()
             fly(link, controller, mission, observers, interrupts)

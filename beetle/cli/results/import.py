@@ -15,8 +15,10 @@ from beetle.results.bags.conversion import Flown, convert
 from beetle.results.bags.storage import open_bag
 from beetle.results.bags.ticks import Scoring
 from beetle.results.folder import LOG
+from beetle.results.scene import scenery_of
 from beetle.standalone import load_robot
 from hw_interface.model.robots.finding import SHIPPED_ROBOT
+from hw_interface.model.scene import load_scene
 
 app = typer.Typer()
 
@@ -42,7 +44,8 @@ def import_bag(
     """Turn a ROS bag of the lab's flight stack into a log. No ROS is needed."""
     if not 0 <= start < until:
         raise InputError(f"--from {start:g} must be at least 0, and before --until {until:g}")
-    flown = Flown(load_robot(robot or SHIPPED_ROBOT, tool), robot, namespace)
+    figures = load_robot(robot or SHIPPED_ROBOT, tool)
+    flown = Flown(figures, robot, namespace, scenery_of(load_scene(tool=tool, robot=robot or None)))
     bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     with open_bag(bag, definitions) as opened, bar:
         task = bar.add_task("importing", total=opened.seconds)

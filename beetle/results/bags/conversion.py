@@ -13,6 +13,7 @@ from beetle.results.bags.ticks import Frame, Scoring, Ticker
 from beetle.results.bags.topics import POSES, TRAJECTORIES, Found, Topic, find
 from beetle.results.log import Header, LogWriter
 from beetle.results.result import Result
+from beetle.results.scene import Scenery
 from beetle.results.score import Score
 from controller.types.robot import Robot
 from controller.types.signals import TICK
@@ -28,6 +29,7 @@ class Flown:
     robot: Robot
     robot_name: str | None = None
     namespace: str | None = None
+    scenery: Scenery | None = None
 
 
 def convert(
@@ -54,7 +56,7 @@ def convert(
     header = _header(bag, flown)
     score, span = Score(header), None
     with files.claim(folder):
-        log, result = LogWriter(folder / files.LOG, header), None
+        log, result = LogWriter(folder / files.LOG, header, flown.scenery), None
         try:
             for number, tick in enumerate(ticker.ticks(readings.read())):
                 log.write(tick)

@@ -2,19 +2,21 @@
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import orjson
 from mcap.exceptions import McapError
 from mcap.reader import SeekingReader
-from mcap.records import Channel, McapRecord, Message, Metadata
+from mcap.records import Attachment, Channel, McapRecord, Message, Metadata
 from mcap.stream_reader import StreamReader
-from zstandard import ZstdError
+from zstandard import ZstdError, decompress
 
 from beetle.errors import InputError
 from beetle.results.log import codec
-from beetle.results.log.records import FORMAT, Header, Tick
+from beetle.results.log.records import FORMAT, SCENERY, Header, Tick
+from beetle.results.log.scenery import Scenery
 from beetle.results.result import Result
 from controller.types.reference import Trajectory
 
@@ -44,6 +46,16 @@ class Log:
                     yield codec.decode_tick(record.data, trajectory)
         if self.result and count < self._expected():
             raise InputError(f"{self.path}: damaged after tick {count}")
+
+    def scenery(self) -> Scenery | None:
+        """None if the log keeps none that can be read; `scene.stage_of` then finds some."""
+        for record in _records(self.path):
+            if isinstance(record, Attachment) and record.name == SCENERY:
+                with suppress(*_DAMAGE, TypeError):
+                    return codec.decode(Scenery, decompress(record.data))
+            if isinstance(record, Message):
+                break
+        return None
 
     def _expected(self) -> int:
         with self.path.open("rb") as file:

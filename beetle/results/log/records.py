@@ -9,6 +9,7 @@ from controller.types.signals import Command, Pose, Sensors, Status
 from hw_interface.link import Truth
 
 FORMAT = 1
+SCENERY = "beetle.scenery.json.zst"  # the attachment's name
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ import queue
 import threading
 from pathlib import Path
 
+import zstandard
 from mcap.writer import IndexType, Writer
 
 from beetle.results.log import codec
-from beetle.results.log.records import Header, Tick
+from beetle.results.log.records import SCENERY, Header, Tick
+from beetle.results.log.scenery import Scenery
 from beetle.results.result import Result
 from controller.types.reference import Trajectory
 
@@ -24,13 +26,16 @@ class LogWriter:
     If the disk fills or stalls, the log ends there and `problem` says so. The flight goes on.
     """
 
-    def __init__(self, path: Path, header: Header) -> None:
+    def __init__(self, path: Path, header: Header, scenery: Scenery | None = None) -> None:
         self.problem: str | None = None
         self._path = path
         self._file = path.open("xb")
         self._mcap = Writer(self._file, index_types=IndexType.ALL)
         self._mcap.start(library="beetle")
         self._mcap.add_metadata("beetle.header", {"json": codec.encode(header).decode()})
+        if scenery:
+            packed = zstandard.compress(codec.encode(scenery))
+            self._mcap.add_attachment(0, 0, SCENERY, "application/zstd", packed)
         self._ticks = self._channel("tick", codec.StoredTick)
         self._trajectories = self._channel("trajectory", codec.StoredTrajectory)
         self._mcap.flush()
