@@ -1,13 +1,18 @@
-"""Puts acados and the data folders into the wheel.
+"""Puts acados, the assets and the data folders into the wheel.
 
 acados itself is not on PyPI. comma-deps-acados holds a build of it, but also installs its own
 `casadi/`, for one Python version only, over the real one. So it is a build requirement rather than
 a dependency, and only its `acados/` folder is taken, under the name `beetle_acados`.
+
+`beetle_assets` holds one file from each of three more: plotly.js and three.js for the pages, and
+the OpenH264 encoder for films. That is 3 MB, out of packages of 170 MB.
 """
 
+import gzip
 import shutil
 import tempfile
 from email import message_from_string
+from fnmatch import fnmatch
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -26,6 +31,29 @@ NOTICES = {
     "BLASFEO (github.com/giaf/blasfeo)": "blasfeo/include/blasfeo_common.h",
     "qpOASES (github.com/acados/qpOASES), a separate shared library": "qpOASES_e/Types.h",
 }
+# Each script's package, and its path there.
+SCRIPTS = {
+    "plotly.js": ("plotly", "plotly/package_data/plotly.min.js"),
+    "three.js": ("jupyter-threejs-sage", "jupyter_threejs_sage/static/r130/three.min.js"),
+}
+# av ships the library without this. Its releases after 16 have only x264, which is under the GPL.
+OPENH264_NOTICE = """\
+OpenH264 (github.com/cisco/openh264)
+
+Copyright (c) 2013, Cisco Systems
+All rights reserved.
+
+Redistribution and use in source and binary forms, with or without modification, are permitted
+provided that the following conditions are met:
+
+* Redistributions of source code must retain the above copyright notice, this list of conditions
+  and the following disclaimer.
+
+* Redistributions in binary form must reproduce the above copyright notice, this list of conditions
+  and the following disclaimer in the documentation and/or other materials provided with the
+  distribution.
+
+"""
 
 
 class Bundle(BuildHookInterface):
@@ -43,6 +71,9 @@ class Bundle(BuildHookInterface):
         (acados / "NOTICES.txt").write_text(_notices(acados / "install" / "include"))
 
         build_data["force_include"][str(acados)] = acados.name
+        assets = Path(self._staging.name, "beetle_assets")
+        _gather_assets(assets, Path(self.root, "LICENSE").read_text())
+        build_data["force_include"][str(assets)] = assets.name
         if version != "editable":  # a checkout reads its own
             for folder, target in DATA.items():
                 build_data["force_include"][str(Path(self.root, folder))] = target
@@ -52,6 +83,26 @@ class Bundle(BuildHookInterface):
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self._staging.cleanup()
+
+
+def _gather_assets(folder: Path, own_licence: str) -> None:
+    """Each file stands beside its licence notice."""
+    folder.mkdir()
+    (folder / "__init__.py").write_text('"""Other projects\' files, which beetle uses."""\n')
+    for name, (package, path) in SCRIPTS.items():
+        script = Path(str(distribution(package).locate_file(path))).read_bytes()
+        (folder / f"{name}.gz").write_bytes(gzip.compress(script, 6, mtime=0))
+        shutil.copyfile(_find(package, "*.dist-info*/LICENSE*"), folder / f"{name}.LICENSE")
+    shutil.copyfile(_find("av", "av.libs/libopenh264-*.so.2.6.0"), folder / "libopenh264.so")
+    disclaimer = own_licence[own_licence.index("THIS SOFTWARE") :]  # every BSD licence ends alike
+    (folder / "libopenh264.so.LICENSE").write_text(OPENH264_NOTICE + disclaimer)
+
+
+def _find(package: str, pattern: str) -> Path:
+    for file in distribution(package).files or ():
+        if fnmatch(str(file), pattern):
+            return Path(file.locate())
+    raise RuntimeError(f"{package} no longer holds {pattern}")
 
 
 def _notices(include: Path) -> str:

@@ -110,9 +110,22 @@ async function addSlider(figure, div, { start, traces }) {
   await show();
 }
 
+async function unpackLibraries() {
+  for (const packed of document.querySelectorAll('script[type="application/gzip"]')) {
+    const text = atob(packed.textContent);
+    const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
+    const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"));
+    const script = document.createElement("script");
+    script.textContent = await new Response(stream).text();
+    packed.replaceWith(script);
+  }
+}
+
 (async () => {
+  const unpacked = unpackLibraries();
   for (const figure of document.querySelectorAll("figure")) {
     try {
+      await unpacked;
       await draw(figure);
     } catch (error) {
       figure.className = "broken";

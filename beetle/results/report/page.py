@@ -1,18 +1,18 @@
 """One offline HTML file, made of headings, tables and plots.
 
-A plain string is always text: only `Markup` reaches the page as HTML. Figures may be plain
-dictionaries, because building plotly's own objects takes longer than a short flight.
+A plain string is always text: only `Markup` reaches the page as HTML. plotly.js draws the
+figures, which are plain dictionaries.
 """
 
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import orjson
 from markupsafe import Markup
 
-from beetle.errors import InputError
+from beetle.results.assets import asset
 from beetle.results.folder import write_whole
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -36,7 +36,7 @@ style-src 'unsafe-inline'; script-src 'unsafe-inline' 'unsafe-eval'">
 {body}
 </main>
 <noscript>The plots need JavaScript.</noscript>
-<script>{plotly}</script>
+{libraries}
 <script>{script}</script>
 </body>
 </html>
@@ -79,14 +79,11 @@ def columns(*blocks: Markup) -> Markup:
     return Markup('<div class="columns">{}</div>').format(cells)
 
 
-def plot(figure: Any, height: int = 420, kind: str = "plain") -> Markup:
-    """A plotly figure, or its dictionary of `data` and `layout`. numpy arrays may stand in it.
+def plot(figure: dict[str, Any], height: int = 420, kind: str = "plain") -> Markup:
+    """A plotly figure, as a dictionary of `data` and `layout`. numpy arrays may stand in it.
 
     Plots of the kind "time" zoom together, and the kind "flight" gets the time slider.
     """
-    if not isinstance(figure, dict):
-        figure = orjson.loads(figure.to_json())
-        figure["layout"].pop("template", None)  # the page has its own
     text = orjson.dumps(figure, default=_as_list, option=orjson.OPT_SERIALIZE_NUMPY).decode()
     return Markup(
         '<figure class="{}"><div style="height:{}px"></div>'
@@ -104,10 +101,10 @@ def write_page(path: Path, title: str, blocks: Iterable[str]) -> None:
     """Replace `path` in one step, so that an interruption never leaves half a page."""
     page = _PAGE.format(
         title=title,
-        style=_asset(_HERE / "page.css"),
+        style=_source(_HERE / "page.css"),
         body=Markup("\n").join(blocks),
-        plotly=_asset(_plotly_js()),
-        script=_asset(_HERE / "page.js"),
+        libraries=_library("plotly.js"),
+        script=_source(_HERE / "page.js"),
     )
     write_whole(path, page.encode(errors="replace"))
 
@@ -128,13 +125,13 @@ def _as_list(array: Any) -> Any:
     return array.tolist()
 
 
-def _asset(path: Path) -> Markup:
+def _source(path: Path) -> Markup:
     return Markup(path.read_text(encoding="utf-8"))
 
 
-def _plotly_js() -> Path:
-    """Found without importing plotly, which alone takes a tenth of a second."""
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise InputError("reports need the plotly package, which is not installed")
-    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
+def _library(name: str) -> Markup:
+    """Compressed to a third, under its licence notice. page.js unpacks and runs it."""
+    packed = b64encode(asset(f"{name}.gz").read_bytes()).decode()
+    return Markup('<!-- {}\n\n{}-->\n<script type="application/gzip">{}</script>').format(
+        name, _source(asset(f"{name}.LICENSE")), Markup(packed)
+    )
