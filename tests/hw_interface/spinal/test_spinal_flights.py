@@ -5,6 +5,8 @@ import os
 import signal
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import dropwhile
+from math import dist
 
 import pytest
 
@@ -14,8 +16,10 @@ from beetle.inputs import site_file
 from beetle.inputs.site_file import dump
 from beetle.studies.robots.building import write_robot
 from controller.types.rotation import tilt
+from controller.types.signals import TICK
 from hw_interface.link import LinkError
 from hw_interface.mocap.config import MarkerOffset
+from hw_interface.sim.faults import Fault
 from hw_interface.spinal import link
 from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.protocol.endpoints import Send
@@ -268,3 +272,55 @@ def test_the_measured_plant_flies_behind_the_board(board, fly):
         1.2 * len(scored), rel=0.05
     )
     assert max(sensors.volts for sensors in scored if sensors.volts) < 24.6  # 24.8 at rest
+
+
+def lasting(kind):
+    return {"plant": "measured", "faults": [Fault(0.3, 99, kind)]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("board", "tuning", "pitch"),
+    [
+        (lasting("servo_frozen"), "default", 90),
+        (lasting("servo_frozen"), "paper", 45),
+        (lasting("esc_silent"), "default", 180),
+        (lasting("esc_silent"), "paper", 0),
+        (lasting("esc_garbage"), "default", 45),
+        (lasting("esc_garbage"), "paper", 90),
+    ],
+    indirect=["board"],
+)
+def test_what_the_board_hides_ends_in_a_gentle_landing(board, fly, tuning, pitch):
+    strike, truths = once_scored(board.robot.start_scored), []
+    result = fly(
+        ON_ITS_SIDE.replace("60", str(pitch)),
+        tuning=tuning,
+        progress=lambda tick: (strike(tick), truths.append((tick.scored, board.robot.truth))),
+    )
+    assert result.end == "telemetry_lost"
+    assert_landed(board)
+    way_down = [truth for _, truth in dropwhile(lambda each: not each[0], truths)]
+    touch = next(i for i, truth in enumerate(way_down) if truth.external.force[2] > 1)
+    assert dist(way_down[touch - 2].cog, way_down[touch - 1].cog) / TICK < 0.6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "board",
+    [{"faults": [Fault(0.5, 0.3, "mocap_jump", offset=(0.5, 0, -1.7), rpy_deg=(90, 0, 0))]}],
+    indirect=True,
+)
+def test_a_false_pose_on_the_floor_stops_no_rotor(board, fly):
+    high = "path: [{t: 0, position: [0, 0, 2]}, {t: 2}]\n"
+    strike = once_scored(board.robot.start_scored)
+    assert fly(high, tuning="default", progress=strike).end == "completed"
+    assert_landed(board)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", [{"plant": "measured"}], indirect=True)
+def test_an_inverted_hover_just_over_the_floor_stops_no_rotor(board, fly):
+    low = "[{t: 0, position: [0, 0, 0.6], rpy_deg: [180, 0, 0]}, {t: 2, position: [0, 0, 0.1]}]"
+    assert fly(f"path: {low}\n", tuning="default").end == "completed"
+    assert_landed(board)
