@@ -81,6 +81,7 @@ def define(p: Program) -> None:
         ),
         last_model_acceleration=p["model_acceleration"],
         model_acceleration=_acceleration(p, thrust, servo, reaction),
+        pushed_acceleration=_pushed(p),
         spin_torque=spinning,
         model_acceleration_ahead=_acceleration(p, thrust_ahead, servo_ahead, reaction),
     )
@@ -118,9 +119,13 @@ def _acceleration(p: Program, thrust: ca.SX, servo: ca.SX, reaction: ca.SX) -> c
     torque = wrench[TORQUE] + imbalance(p, servo, wrench[FORCE])
     inertia = p.variable("inertia_scale") * p["inertia"]
     torque += reaction - ca.cross(rate, inertia @ rate)
-    # A hard push on the tool makes the robot an inverted pendulum, which the filter must know.
-    external = p["refined"] * p.variable("aloft") * p.variable("external", WRENCH.size)
-    force = wrench[FORCE] + matrix(p["estimate"][ESTIMATE.attitude]).T @ external[FORCE]
-    torque += external[TORQUE]
-    flying = ca.vertcat(force / p["mass"], ca.solve(inertia, torque))
+    flying = ca.vertcat(wrench[FORCE] / p["mass"], ca.solve(inertia, torque)) + _pushed(p)
     return ca.if_else(p["airborne"], flying, ca.vertcat(0, 0, p["gravity"], 0, 0, 0))
+
+
+def _pushed(p: Program) -> ca.SX:
+    """A hard push on the tool makes the robot an inverted pendulum, which the filter must know."""
+    external = p["refined"] * p.variable("aloft") * p.variable("external", WRENCH.size)
+    force = matrix(p["estimate"][ESTIMATE.attitude]).T @ external[FORCE]
+    inertia = p.variable("inertia_scale") * p["inertia"]
+    return ca.vertcat(force / p["mass"], ca.solve(inertia, external[TORQUE]))

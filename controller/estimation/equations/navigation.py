@@ -57,6 +57,7 @@ def declare(p: Program) -> None:
     # Specific force and angular acceleration, as the actuator model gives them.
     for name in ("model_acceleration", "last_model_acceleration", "lagged_model_acceleration"):
         p.variable(name, WRENCH.size)
+    p.variable("pushed_acceleration", WRENCH.size)  # the external wrench's share of that
 
 
 def _corrected(estimate: ca.SX, correction: ca.SX) -> ca.SX:
@@ -113,7 +114,10 @@ def define_imu(p: Program) -> None:
     model = last + share * (p["model_acceleration"] - last)
     lags = ca.vertcat(ca.repmat(p["accelerometer_lag"], 3), ca.repmat(gyro_lag, 3))
     lagged = lagged + lag_gain(dt, lags) * (model - lagged)
-    removed = model - lagged
+    # The external wrench is found from these signals: its share would feed back, and make it ring.
+    pushed, lagged_push = p["pushed_acceleration"], p.variable("lagged_push", WRENCH.size)
+    lagged_push = results["lagged_push"] = lagged_push + lag_gain(dt, lags) * (pushed - lagged_push)
+    removed = model - lagged - (pushed - lagged_push)
     # The reading's own noise must not stand in the Jacobian: it would pass for a wrong gain.
     steady = p.variable("steady_acc", 3)
     steady += valid * lag_gain(dt, 0.05) * (acc - steady)
@@ -140,7 +144,9 @@ def define_imu(p: Program) -> None:
     transition[e.alias, e.alias] = eye * (1 - dt / _ALIAS_SECONDS)
     transition[e.velocity, e.accelerometer_gain] = -rotation @ ca.diag(steady) * (dt * valid)
     transition[e.velocity, e.imu_tilt] = -rotation @ ca.skew(steady) * (dt * valid)
-    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * valid * p["aloft"])
+    # A touch is known late, which would pass for a longer lag.
+    telling = valid * p["aloft"] * (1 - p.variable("touched"))
+    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * telling)
     transition[e.attitude, e.attitude] = eye - ca.skew(turn)
     acc_variance = _noise(p, "accelerometer", force - model[LINEAR], _MOST_ACC_NOISE, results)
     blow = ca.sumsqr(p.variable("gyro_slow", 3)) / _BLOW**2

@@ -1,4 +1,4 @@
-"""Flies a scenario on the realistic plant, and keeps it as arrays from its scored part on."""
+"""Flies a scenario, and keeps it as arrays from its scored part on."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -66,5 +66,5 @@ def test_in_flight_each_axis_has_the_stiffness_asked_for():
         "compliance": {"stiffness": [None, 200, 50], "travel": 0.2},
         "pushes": [{"t": 0, "seconds": 7, "ramp": 1, "force": [-5, 5, 5]}],
     }
-    flown = fly("pokes", set=settings)
+    flown = fly("pokes", plant="realistic", set=settings)  # no air to push it too
     assert flown.error[flown.between(5, 7)].mean(0) == pytest.approx((-0.1, 0.025, 0), abs=0.008)

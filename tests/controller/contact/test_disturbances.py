@@ -27,7 +27,7 @@ def filtered(values, lag, delay_ticks, hertz):
 
 @pytest.mark.parametrize("scenario", ["pokes", "pokes_uncompensated"])
 def test_pokes_are_estimated_as_well_as_in_the_paper(scenario):
-    flown = fly(scenario)
+    flown = fly(scenario, plant="realistic")  # the truth leaves out the air, which `measured` has
     to_body = Rotation.from_quat(flown.orientation, scalar_first=True).inv()
     truth, estimate = (
         np.c_[wrench[:, :3], to_body.apply(wrench[:, 3:])][flown.scored]
