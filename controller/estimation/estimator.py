@@ -1,5 +1,6 @@
 """Runs the estimators in turn: actuators, motion, then the wrench that they leave unexplained."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import asdict
 from math import inf
@@ -9,10 +10,9 @@ import numpy as np
 from controller.estimation.actuators import Actuators
 from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
 from controller.estimation.motion import IMU_PATIENCE, Motion
-from controller.estimation.rollback import Rollback
 from controller.native.kernel import Kernel
 from controller.types.layout import BODY, LINEAR, NO_WRENCH, WRENCH, filled
-from controller.types.robot import Robot
+from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY, rotate
 from controller.types.signals import (
     TICK,
@@ -41,6 +41,8 @@ _FIRST_SIGMAS = filled(
 _TIMING_SIGMA, _INERTIA_SIGMA = 0.015, 0.3
 _SPINNING, _SPINNING_SIGMA = 0.5, 0.7  # of the documented inertia: wrong by half at most
 _FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
+_EVERY = 30  # ticks between copies; the oldest of three is from before a slow push began
+_SURE = 30  # ticks of touch, which noise does not keep up
 
 
 def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
@@ -109,7 +111,7 @@ class Estimator:
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
         self.actuators, self.motion = Actuators(kernel, robot), Motion(kernel)
         self._split_residual = kernel.function("split_residual")
-        self._rollback = Rollback(kernel)
+        self._rollback = _Rollback(kernel)
         self._aloft = 0.0
 
         self.state = State()
@@ -161,3 +163,27 @@ class Estimator:
         """What seemed to come from outside has been explained, and must not count twice."""
         self._kernel.set(output_filter=0, slow_filter=0, external=0, shortfall=0)
         self._kernel["estimate"][ESTIMATE.angular_acceleration] = 0
+
+
+class _Rollback:
+    """Takes back what the learner learnt from a touch before it knew that it was one."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._learnt = kernel["theta"], kernel["theta_covariance"]
+        self._touched = kernel["touched"]
+        self._copies: deque[list[Array]] = deque(maxlen=3)
+        self._free = self._held = 0
+
+    def update(self, guarded: bool) -> None:
+        if not guarded:
+            self._copies.clear()
+        elif self._touched[0] < 0.5:
+            if self._free % _EVERY == 0:
+                self._copies.append([part.copy() for part in self._learnt])
+            self._free, self._held = self._free + 1, 0
+        else:
+            self._held += 1
+            if self._held == _SURE and self._copies:
+                for part, earlier in zip(self._learnt, self._copies[0], strict=True):
+                    part[:] = earlier
+                self._copies.clear()

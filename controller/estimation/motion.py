@@ -3,6 +3,7 @@
 from math import dist, hypot, inf, isfinite
 
 from controller.estimation.layout import ESTIMATE
+from controller.estimation.reckoning import Reckoning
 from controller.native.kernel import Kernel
 from controller.types.rotation import ZERO, canonical
 from controller.types.signals import IMU_PERIOD, TICK, ImuSample, MocapSample, Sensors, State
@@ -12,7 +13,6 @@ _MAX_ACC = 140.0  # m/s²: the IMU's 8 g on all three axes
 _MAX_GYRO_JUMP = 3.0  # rad/s from the estimate; the rotors need over 20 ms for that
 _MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
 _MOST_DOUBT = 4  # samples
-_SETTLING = 3.0  # s over which the accelerometer's reading at rest is averaged
 
 
 class Motion:
@@ -21,10 +21,8 @@ class Motion:
         self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
-        self.climb = 0.0  # m/s before lift-off, by the accelerometer alone
-        self._climbed = 0.0
-        self._standing = self._stood = 0.0  # its mean reading on the ground, and for how long
-        self._at_rest = kernel["estimate"].copy()  # from before that climb
+        self.reckoning = Reckoning()
+        self._at_rest = kernel["estimate"].copy()  # from before the take-off
         self._poses_count, self._doubt = True, 0
         self._state = State()
         self._clock = 0.0  # the time that the state filter has reached
@@ -44,26 +42,25 @@ class Motion:
             while now - self._clock > IMU_PERIOD / 2:
                 self._step(self._clock + IMU_PERIOD, now, None)
             self._coasted = self._clock
+            self.reckoning.interrupt()
         for pose in sensors.mocap if self._poses_count else ():
             self._take_pose(pose, now, airborne)
 
     def note_rest(self) -> None:
         """The robot is about to lift off."""
-        self._at_rest, self.climb, self._climbed = self._kernel["estimate"].copy(), 0.0, 0.0
+        at_rest = self._at_rest = self._kernel["estimate"].copy()
+        attitude, bias = (
+            at_rest[part].tolist() for part in (ESTIMATE.attitude, ESTIMATE.gyro_bias)
+        )
+        self.reckoning.start(tuple(attitude), tuple(bias))
 
     def give_up_poses(self) -> None:
         """They are not this robot's. Forget what they taught since the rest, and take no more."""
         estimate, self._poses_count, self.mocap_time = self._kernel["estimate"], False, -inf
         estimate[:] = self._at_rest
-        estimate[ESTIMATE.position] += (0.0, 0.0, self._climbed)
-        estimate[ESTIMATE.velocity] = (0.0, 0.0, self.climb)
-
-    def _feel_climb(self, upward: float) -> None:
-        self._stood = min(self._stood + IMU_PERIOD, _SETTLING)
-        if self.climb < 0.1:
-            self._standing += (upward - self._standing) * IMU_PERIOD / self._stood
-        self.climb += (upward - self._standing - self.climb / _SETTLING) * IMU_PERIOD
-        self._climbed += self.climb * IMU_PERIOD
+        estimate[ESTIMATE.position] += self.reckoning.moved
+        estimate[ESTIMATE.velocity] = self.reckoning.velocity
+        estimate[ESTIMATE.attitude], estimate[ESTIMATE.rate] = self.reckoning.attitude, self._gyro
 
     def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
         reading, place = sample.acc + sample.gyro, self._state.position
@@ -81,8 +78,7 @@ class Motion:
         self._doubt = max(self._doubt - 1, 0) if plausible else min(self._doubt + 1, _MOST_DOUBT)
         if plausible and not self._doubt:
             self.imu_time, self._gyro = now, sample.gyro
-            if not airborne:
-                self._feel_climb(sample.acc[2])
+            self.reckoning.feel(sample, airborne)
             if self.started and sample.time > self._coasted:
                 self._step(sample.time, now, sample)
 
@@ -118,3 +114,4 @@ class Motion:
         self._add_mocap()
         if kernel["pose_accepted"].item():
             self.mocap_time = now
+            self.reckoning.compare(attitude)

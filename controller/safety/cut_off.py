@@ -66,10 +66,10 @@ class CutOff:
         """It no longer follows the descent to `height`, and the ground explains that."""
         state, health = self._estimator.state, self._health
         left_behind = state.position[2] - height - self._offset
-        if health.blind:
-            down = (
-                left_behind > _BURIED if health.numb else left_behind > _CUSHIONED and self._borne()
-            )
+        if health.blind and health.numb:
+            down = left_behind > _BURIED
+        elif health.blind:  # no height tells the floor from the cushion of air above it
+            down = left_behind > _CUSHIONED and self._borne(1 if left_behind > _PERCHED else 2)
         else:
             above = state.position[2] - self.ground
             needed = _PRESSED if above < _ON_FLOOR else _CUSHIONED if above < _PRESSED else _PERCHED
@@ -78,9 +78,9 @@ class CutOff:
         self._down = self._down + TICK if down else 0.0
         return self._down >= 0.1
 
-    def _borne(self) -> bool:
+    def _borne(self, times: float = 1) -> bool:
         """By the IMU; without one, by how little the rotors lift."""
-        estimator, least = self._estimator, _BORNE * self._weight
+        estimator, least = self._estimator, times * _BORNE * self._weight
         if self._health.numb:
             return estimator.lift < self._weight - least
         return estimator.external[2] - self._lift > least

@@ -23,6 +23,7 @@ _CALIBRATION_LIMIT = 6.0
 _NEAR = 0.4  # m, and rad
 _STILL, _STILL_RATE = 0.12, 0.3  # m/s, rad/s
 _ASTRAY_FOR = 3.0  # s at over 90° from the reference's attitude
+_VEERS = "the robot veers off; do motion capture's axes match its own?"
 
 
 class Supervisor:
@@ -136,15 +137,18 @@ class Supervisor:
         self.airborne = self.airborne or state.position[2] > self._cut_off.ground + _LIFTED
         self._flown += TICK
         following = self._following(reference)
-        if not self.airborne and self._estimator.motion.climb > _UNSEEN_CLIMB:
-            self._land_unseen()
+        reckoning = self._estimator.motion.reckoning
+        if not self.airborne and reckoning.climb > _UNSEEN_CLIMB:
+            self._land_unseen(
+                "the IMU feels a climb that motion capture does not see; is it the right body?"
+            )
+        elif reckoning.crossed and not self._health.blind:
+            self._land_unseen(_VEERS)
         elif self._flown < _PROBATION and self._cut_off.veers(
             following.trajectory.at(following.time)
         ):
             self._stop()
-            self.abort(
-                "takeoff_failed", "the robot veers off; do motion capture's axes match its own?"
-            )
+            self.abort("takeoff_failed", _VEERS)
         elif cause := self._cut_off.hopeless(following):
             self._stop()
             self.events.append(f"rotors stopped: {cause}")
@@ -166,10 +170,9 @@ class Supervisor:
         elif (overtime := self._time - self._path.end_time) >= 0:
             self._arrive(reference, calibrated, overtime)
 
-    def _land_unseen(self) -> None:
+    def _land_unseen(self, cause: str) -> None:
         self._estimator.motion.give_up_poses()
         self.airborne = True
-        cause = "the IMU feels a climb that motion capture does not see; is it the right body?"
         self.abort("takeoff_failed", cause)
 
     def _do_without(self, dead: list[int]) -> None:

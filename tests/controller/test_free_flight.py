@@ -1,8 +1,10 @@
 """Whole flights from noisy sensors: shipped scenarios on `measured`, others on `realistic`."""
 
 import json
+import re
 from dataclasses import replace
 from math import dist, hypot
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,8 +155,10 @@ def test_on_the_realistic_plant_default_is_quiet_and_within_1_cm_and_1_degree(na
     assert np.abs(np.diff([t.command.thrust for t in ticks if t.scored], axis=0)).mean() * 100 < 6
 
 
-def test_the_first_real_flight_passes_under_either_tuning():
-    assert beetle.run("hover", tuning="paper", out=None).passed
+def test_the_documented_first_real_flight_passes_on_the_measured_plant():
+    manual = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text()
+    ((name, tuning),) = set(re.findall(r"run (\w+) --backend spinal --tuning (\w+)", manual))
+    assert beetle.run(name, tuning=tuning, plant="measured", out=None).passed
 
 
 def test_the_benchmark_reports_every_part(capsys):

@@ -180,7 +180,7 @@ def emulate(
         with suppress(KeyboardInterrupt):
             print(
                 f"port: {emulator.port}\nsite: {path}\nIn another terminal:\n  beetle run hover "
-                f"--backend spinal --tuning paper --site {shlex.quote(str(path))}"
+                f"--backend spinal --tuning default --site {shlex.quote(str(path))}"
                 + (f" --robot {shlex.quote(model)}" if model else ""),
                 flush=True,
             )

@@ -18,7 +18,8 @@ _SUSPECT = ((12, 0.04), (20, 0.03), (80, 0.008), (400, 0.0))
 _WIGGLE, _WIGGLE_RATE, _WIGGLE_TICKS = 0.15, 10 * pi, 30  # rad and rad/s
 _ONSET = 10  # ticks before the slowest servo has begun; one whole period is left
 _FELT_AFTER = 0.03  # s from a torque to its estimate
-_LOST = 25  # ticks: a shorter loss of commands is flown through
+_LOST = 0.3  # s: a shorter loss of commands is flown through
+_SETTLING = 3  # lags for which a servo moves on after its last command
 _DEAF = 0.07  # of a hover's thrust, RMS: a change of the commands that the speeds cannot hide
 
 
@@ -68,7 +69,8 @@ class Servos:
             if i not in self.stuck + self.frozen + self._actuators.dead
             and any(silences[i] >= ticks and spans[i] >= span for ticks, span in _SUSPECT)
         ]
-        if suspects and min(silences) >= _LOST and self._rotors_are_deaf():
+        unheard = min(silences) * TICK + _SETTLING * self._actuators.servo_lead_s.item()
+        if suspects and len(silent) == self._count and unheard >= _LOST and self._rotors_are_deaf():
             self.commands_lost, self.stuck, self._wiggle = True, silent, None
         elif self._wiggle is None:
             if suspects:

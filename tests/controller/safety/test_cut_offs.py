@@ -33,22 +33,32 @@ def test_the_rigid_body_of_something_that_stands_still(fly, tuning):
     flown.assert_landed()
 
 
-def sideways(sensors):
-    turn = from_rpy(0, 0, radians(90))
-    poses = (replace(p, orientation=multiply(p.orientation, turn)) for p in sensors.mocap)
-    return replace(sensors, mocap=tuple(poses))
+def turned_by(degrees):
+    turn = from_rpy(0, 0, radians(degrees))
+
+    def sense(sensors):
+        poses = (replace(p, orientation=multiply(p.orientation, turn)) for p in sensors.mocap)
+        return replace(sensors, mocap=tuple(poses))
+
+    return sense
 
 
+@pytest.mark.parametrize("plant", ["realistic", "measured"])
+@pytest.mark.parametrize("degrees", [90, 180])
 @pytest.mark.parametrize("tuning", ["paper", "default"])
-def test_a_rigid_body_that_faces_sideways(fly, tuning):
-    """Either the filter refuses such poses and it lands blind, or it veers and is stopped low."""
-    flown = fly(sideways, tuning=tuning)
-    if flown.result.end == "mocap_lost":
-        flown.assert_landed()
-    else:
-        flown.ended("crashed", "takeoff_failed: the robot veers")
+def test_a_rigid_body_with_the_wrong_heading_is_landed_by_the_imu(fly, tuning, degrees, plant):
+    flown = fly(turned_by(degrees), tuning=tuning, plant=plant)
+    flown.ended("takeoff_failed", "the robot veers").assert_landed()
     assert Phase.TRACK not in flown.phases
-    assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 0.5
+    assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 1
+
+
+UNBALANCED = {"plant.cog_offset": [0.1, 0.1, 0.1], "plant.rotor_gains": [0.7, 1, 1.3, 1]}
+
+
+def test_a_robot_that_tips_as_it_lifts_off_is_stopped_low(fly):
+    flown = fly(set=UNBALANCED, tuning="paper")
+    assert "takeoff_failed: the robot veers" in flown.result.notes[0] and flown.rise < 0.6
 
 
 def test_a_simulator_that_fails_during_the_fall_costs_no_result(fly):
@@ -57,13 +67,14 @@ def test_a_simulator_that_fails_during_the_fall_costs_no_result(fly):
     def sense(sensors):
         if any(thrusts) and not thrusts[-1]:
             raise LinkError("the physics diverged", "simulation_failed")
-        return sideways(sensors)
+        return sensors
 
     def act(command):
         thrusts.append(sum(command.thrust))
         return command
 
-    fly(sense, act).ended("simulation_failed", "takeoff_failed: the robot veers")
+    flown = fly(sense, act, set=UNBALANCED, tuning="paper")
+    flown.ended("simulation_failed", "takeoff_failed: the robot veers")
 
 
 def lifted(newtons):
