@@ -49,10 +49,8 @@ class Motion:
     def note_rest(self) -> None:
         """The robot is about to lift off."""
         at_rest = self._at_rest = self._kernel["estimate"].copy()
-        attitude, bias = (
-            at_rest[part].tolist() for part in (ESTIMATE.attitude, ESTIMATE.gyro_bias)
-        )
-        self.reckoning.start(tuple(attitude), tuple(bias))
+        values = tuple(at_rest.tolist())
+        self.reckoning.start(values[ESTIMATE.attitude], values[ESTIMATE.gyro_bias])
 
     def give_up_poses(self) -> None:
         """They are not this robot's. Forget what they taught since the rest, and take no more."""
