@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import isfinite
+from operator import sub
 
 from controller.contact.compliance import Admittance
 from controller.estimation.estimator import Estimator
@@ -13,7 +14,7 @@ from controller.safety.fallback import Law, PdLaw
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import Quat, Vec3, add, rotate, scaled
+from controller.types.rotation import ZERO, Quat, Vec3, add, rotate, scaled
 from controller.types.signals import (
     TICK,
     Command,
@@ -109,14 +110,18 @@ class Controller:
         )
         if self._admittance.contact_lost:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
-        if status.phase is not Phase.TRACK:
-            displacement = UNMOVED
         self._nmpc.restrict(status.max_thrust)
         ringing, touch = self._oscillation.level, self._external.touch
         external = self._external.compensated(
             self._estimator.transient, self._estimator.ripple, compensate, ringing
         )
-        return self._nmpc.command(reference, external, displacement, touch, ringing)
+        borne = ZERO
+        if status.phase is not Phase.TRACK:
+            displacement = UNMOVED
+        elif not compensate:
+            fx, fy, fz, *_ = map(sub, self._external.estimate, external)
+            borne = (fx, fy, fz)
+        return self._nmpc.command(reference, external, displacement, touch, ringing, borne)
 
     def _limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""

@@ -161,7 +161,7 @@ class Estimator:
 
     def forget_external(self) -> None:
         """What seemed to come from outside has been explained, and must not count twice."""
-        self._kernel.set(output_filter=0, slow_filter=0, external=0, shortfall=0)
+        self._kernel.set(output_filter=0, quick_filter=0, slow_filter=0, external=0, shortfall=0)
         self._kernel["estimate"][ESTIMATE.angular_acceleration] = 0
 
 

@@ -96,15 +96,17 @@ class Nmpc:
         displacement: Displacement,
         touch: float,
         ringing: float,
+        borne: Vec3 = ZERO,
     ) -> Command | None:
         """None if the solve failed; the next call then starts afresh.
 
         `touch` and `ringing` are from 0 to 1. A loop that rings gives up stiffness and keeps its
-        damping, and no touch may then raise its gains.
+        damping, and no touch may then raise its gains. `borne` is a force on the tool that is not
+        to be cancelled, but must not buckle the robot either.
         """
         problem = self._solver
         self._integrate(self._estimator.state)
-        self._set_problem(reference, external, displacement)
+        self._set_problem(reference, external, borne, displacement)
         in_contact = self._tuning.nmpc.weights.in_contact
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
@@ -148,7 +150,7 @@ class Nmpc:
         ]
 
     def _set_problem(
-        self, reference: Reference, external: Sequence[float], displacement: Displacement
+        self, reference: Reference, external: Sequence[float], borne: Vec3, moved: Displacement
     ) -> None:
         estimator, problem, allocator = self._estimator, self._solver, self._allocator
         at, parameters = self._at, problem.parameters
@@ -160,12 +162,15 @@ class Nmpc:
         state, push = estimator.state, ZERO
         if at.rates:
             fx, fy, fz, *_ = external
-            push = (fx, fy, fz)
-            lever = cross(self._tool, rotate(conjugate(state.orientation), push))
+            push, felt = (fx, fy, fz), rotate(conjugate(state.orientation), (fx, fy, fz))
+            if borne is not ZERO:  # its torque counts only as far as the robot is off its target
+                target = tuple(allocator.targets.attitude[0].tolist())
+                push, felt = add(push, borne), add(felt, rotate(conjugate(target), borne))
+            lever = cross(self._tool, felt)
             known[TORQUE] = map(minus, known[TORQUE], lever)
             parameters[:, at.p.push] = push
             self._set_actuators()
-        allocator.plan(reference, state.position, self._actuators.servo, known, push, displacement)
+        allocator.plan(reference, state.position, self._actuators.servo, known, push, moved)
         self._set_targets(allocator.targets)
 
         if not at.rates:

@@ -30,6 +30,7 @@ from controller.types.signals import IMU_PERIOD, TICK
 _HALVES = {"force": FORCE, "torque": TORQUE}
 _CREEP = 10.0  # s
 _FAST_GATE = 2.5  # the residual before the output filter is this much noisier, and earlier
+_QUICKER = 1.6  # the control law's filter, against that of the reported estimate
 _SLOW = 0.3  # s: a faster change is a ripple, which a loop that rings does not chase
 _JITTER = 3.5  # times its mean size, which vibration does not reach
 _INERTIA_ERROR = (-0.45, 0.15)  # too much raises the gain, and play in the servos looks like it
@@ -185,14 +186,16 @@ def _external(p: Program, innovation: ca.SX, results: dict[str, ca.SX]) -> ca.SX
     then = matrix(turned(q, -refined * age * rate))
     unfiltered = ca.vertcat(then @ innovation[FORCE], about_tool)
     external = low_pass(p, "output_filter", unfiltered, p["output_filter_hz"], results)
-    # What the filter has not passed yet, less what noise could be: a blow is met at once.
-    transient = unfiltered - external
+    quick = low_pass(p, "quick_filter", unfiltered, _QUICKER * p["output_filter_hz"], results)
+    # What that has not passed yet, less what noise could be: a blow is met at once.
+    transient = unfiltered - quick
     for half, part in _HALVES.items():
         size, usual = length(transient[part]), p.variable(f"{half}_jitter")
         least = _FAST_GATE * p[f"{half}_threshold"]
         noise = ca.fmax(least, _JITTER * usual)
         results[f"{half}_jitter"] = usual + lag_gain(TICK, 1.0) * (ca.fmin(size, noise) - usual)
         transient[part] *= ca.fmax(1 - noise / size, 0)
+    transient += quick - external
     slow = p.variable("slow_filter", WRENCH.size)
     slow = results["slow_filter"] = slow + lag_gain(TICK, _SLOW) * (external - slow)
     ripple = results["ripple"] = external - slow
