@@ -8,26 +8,47 @@ from importlib import import_module
 
 from beetle.errors import InputError, refuse_shadowing
 
-# Each command's package, and what it does.
-COMMANDS = {
-    "list": ("flying", "Show the shipped scenarios."),
-    "run": ("flying", "Fly scenarios and score them."),
-    "export": ("results", "Write a log as CSV, one row a tick."),
-    "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
-    "replay": ("results", "Feed a log's sensors to today's controller and compare the commands."),
-    "import": ("results", "Turn a ROS bag of the lab's flight stack into a log."),
-    "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
-    "margins": ("studies", "Find how wrong the robot may be before a flight fails or oscillates."),
-    "fit": ("airframes", "Fit a plant to the logs of real flights."),
-    "tune": ("tuning", "Search the gains for less error on a plant, within the margins."),
-    "teleop": ("flying", "Fly by hand."),
-    "robot": ("airframes", "Write a robot of your own, check one, or compare rotor counts."),
-    "design": ("studies", "Analyse the airframe: the wrenches that it can make."),
-    "reproduce": ("studies", "Repeat the paper's experiments and compare the figures."),
-    "board": ("machine", "Watch or emulate the flight board."),
-    "bench": ("studies", "Measure the controller's and the simulator's speed."),
-    "doctor": ("machine", "Check that this machine has what each backend needs."),
+# The user's steps, in their order; and each command's package, and what it does.
+STEPS = {
+    "Install": {
+        "doctor": ("machine", "Check that this machine has what each backend needs."),
+        "bench": ("studies", "Measure the controller's and the simulator's speed."),
+    },
+    "Fly": {
+        "list": ("flying", "Show the shipped scenarios."),
+        "run": ("flying", "Fly scenarios and score them."),
+        "teleop": ("flying", "Fly by hand."),
+        "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
+        "reproduce": ("studies", "Repeat the paper's experiments and compare the figures."),
+    },
+    "Watch": {
+        "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
+        "export": ("results", "Write a log as CSV, one row a tick."),
+        "replay": (
+            "results",
+            "Feed a log's sensors to today's controller and compare the commands.",
+        ),
+    },
+    "Bring your own robot": {
+        "robot": ("airframes", "Write a robot of your own, check one, or compare rotor counts."),
+        "design": ("studies", "Analyse the airframe: the wrenches that it can make."),
+    },
+    "Fit": {
+        "import": ("results", "Turn a ROS bag of the lab's flight stack into a log."),
+        "fit": ("airframes", "Fit a plant to the logs of real flights."),
+    },
+    "Tune": {
+        "margins": (
+            "studies",
+            "Find how wrong the robot may be before a flight fails or oscillates.",
+        ),
+        "tune": ("tuning", "Search the gains for less error on a plant, within the margins."),
+    },
+    "Arm": {
+        "board": ("machine", "Check, watch or emulate the flight board."),
+    },
 }
+COMMANDS = {name: entry for commands in STEPS.values() for name, entry in commands.items()}
 
 
 def main(args: Sequence[str] | None = None) -> None:
@@ -50,8 +71,10 @@ def main(args: Sequence[str] | None = None) -> None:
 
 def _dispatch(args: Sequence[str]) -> None:
     if not args or args[0] in ("-h", "--help"):
-        print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.\n")
-        print("\n".join(f"  {name:<10} {text}" for name, (_, text) in COMMANDS.items()))
+        print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.")
+        for step, commands in STEPS.items():
+            print(f"\n{step}")
+            print("\n".join(f"  {name:<10} {text}" for name, (_, text) in commands.items()))
         sys.exit(0 if args else 2)
     name, rest = args[0].lower(), list(args[1:])
     if name == "--version":

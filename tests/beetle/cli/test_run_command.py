@@ -95,6 +95,18 @@ def test_help_and_version(cli):
         assert status == 0 and f"beetle {name}" in out
 
 
+def test_help_shows_every_command_once_under_the_users_steps(cli):
+    status, out, _ = cli("--help")
+    groups = [group.splitlines() for group in out.split("\n\n")[2:]]
+    steps = {title: [line.split()[0] for line in lines] for title, *lines in groups}
+    assert status == 0
+    assert ", ".join(steps) == "Install, Fly, Watch, Bring your own robot, Fit, Tune, Arm"
+    modules = Path(sys.modules["beetle.cli"].__file__).parent.glob("*/*.py")
+    commands = {path.stem for path in modules if "\napp = " in path.read_text()}
+    shown = [name for names in steps.values() for name in names]
+    assert sorted(shown) == sorted(commands - {"onboard"})  # which is a part of `board`
+
+
 def test_list_names_the_papers_experiments(cli):
     status, out, _ = cli("list", "--names")
     assert status == 0
