@@ -5,9 +5,12 @@ from math import isfinite
 from operator import sub
 
 from controller.contact.compliance import Admittance
-from controller.estimation.estimator import Estimator
+from controller.estimation.estimator import Estimator, estimator_recipe
 from controller.estimation.external import ExternalWrench
+from controller.native import build
 from controller.nmpc.law import Nmpc
+from controller.nmpc.solver import solver_recipe
+from controller.planning.allocation import allocator_recipe
 from controller.safety.checks.health import Health
 from controller.safety.checks.oscillation import Oscillation
 from controller.safety.fallback import Law, PdLaw
@@ -41,6 +44,10 @@ class Controller:
         self, robot: Robot, tuning: Tuning, volume: Volume = Volume(), law: Law | None = None
     ) -> None:
         tuning = tuning.scaled_for(robot)
+        # Each part would build its own library, but one after the other.
+        build.make(
+            estimator_recipe(robot), allocator_recipe(robot), solver_recipe(robot, tuning.nmpc)
+        )
         self._robot, self._tuning, self._law = robot, tuning, law
         self._estimator = Estimator(robot, tuning)
         self._external = ExternalWrench(tuning)

@@ -10,6 +10,7 @@ import numpy as np
 from controller.estimation.actuators import Actuators
 from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
 from controller.estimation.motion import IMU_PATIENCE, Motion
+from controller.native.build import Recipe
 from controller.native.kernel import Kernel
 from controller.types.layout import BODY, LINEAR, NO_WRENCH, WRENCH, filled
 from controller.types.robot import Array, Robot
@@ -45,9 +46,13 @@ _EVERY = 30  # ticks between copies; the oldest of three is from before a slow p
 _SURE = 30  # ticks of touch, which noise does not keep up
 
 
+def estimator_recipe(robot: Robot) -> Recipe:
+    return Recipe("controller.estimation.equations.program", {"rotors": robot.rotors})
+
+
 def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
     learning, wrench = tuning.learning, tuning.wrench
-    kernel = Kernel("controller.estimation.equations.program", robot)
+    kernel = Kernel(estimator_recipe(robot), robot)
     standing = filled(WRENCH, force=(0, 0, robot.gravity))
     sigmas = filled(
         errors,

@@ -13,13 +13,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARY = "library.so"
+_LIBRARY, _LOG = "library.so", "errors.txt"
+GENERATED = "generated.txt"  # lists the C files for the compiler, once all are written
 _NUMPY_NAMES = {"FMA": "FMA3"}
 
 
@@ -43,6 +45,14 @@ def find_compiler() -> str:
     raise BuildError(f"no C compiler: {where} on PATH. Install one, e.g. `apt install gcc`")
 
 
+def _bundled(name: str) -> Path:
+    """The folder in which hatch_build.py has put this library."""
+    spec = importlib.util.find_spec(f"beetle_{name}")
+    if spec is None or not spec.submodule_search_locations:
+        raise BuildError(f"{name} is missing: install beetle with pip, which brings it along")
+    return Path(spec.submodule_search_locations[0])
+
+
 def find_acados() -> Acados:
     """The lab's own acados if ACADOS_SOURCE_DIR is set, else the one that ships with beetle."""
     if own := os.environ.get("ACADOS_SOURCE_DIR"):
@@ -51,10 +61,7 @@ def find_acados() -> Acados:
         advice = "Build acados there, or unset ACADOS_SOURCE_DIR to use the one in beetle"
         renderer = Path(os.environ.get("TERA_PATH") or root / "bin" / "t_renderer")
     else:
-        spec = importlib.util.find_spec("beetle_acados")
-        if spec is None or not spec.submodule_search_locations:
-            raise BuildError("acados is missing: install beetle with pip, which brings it along")
-        folder = Path(spec.submodule_search_locations[0])
+        folder = _bundled("acados")
         root, template, advice = folder / "install", folder / "acados_template", "Reinstall beetle"
         renderer = root / "bin" / "t_renderer"
     # Checked here because acados, on missing its renderer, would offer to download one.
@@ -85,32 +92,52 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "beetle"
 
 
-def load(module: str, options: Mapping[str, object], acados: Acados | None = None) -> ctypes.CDLL:
+@dataclass(frozen=True)
+class Recipe:
     """The library that the module's `generate(folder, **options)` describes.
 
     C files beside the module are compiled with it.
     """
-    recipe = json.dumps(options, sort_keys=True)
-    identity = [_source_digest(module), recipe, platform.machine()]
-    if acados:
-        check_processor(acados)
-        identity.append(_digest(acados.root / "lib" / "libacados.so"))
-    key = hashlib.sha256("\0".join(identity).encode()).hexdigest()[:20]
-    library = cache_folder() / f"{module.rpartition('.')[2]}-{key}.so"
+
+    module: str
+    options: Mapping[str, object]
+    acados: Acados | None = None
+
+
+def load(recipe: Recipe) -> ctypes.CDLL:
+    (library,) = make(recipe)
     try:
-        if not library.exists():
-            _build_once(library, module, recipe, acados)
-    except OSError as error:
-        raise BuildError(
-            f"cannot write the solver cache {library.parent}: {error.strerror}."
-            " Set BEETLE_CACHE to a writable folder"
-        ) from error
-    try:
-        if acados:
-            _preload(acados)
+        if recipe.acados:
+            _preload(recipe.acados)
         return ctypes.CDLL(str(library))
     except OSError as error:
         raise BuildError(f"cannot load {library}: {error}. Delete it to have it rebuilt") from error
+
+
+def make(*recipes: Recipe) -> list[Path]:
+    """Their libraries in the cache. Those that it lacks are built, all at the same time."""
+    libraries = [_library(recipe) for recipe in recipes]
+    try:
+        if missing := {
+            at: it for at, it in zip(libraries, recipes, strict=True) if not at.exists()
+        }:
+            _build_once(missing)
+    except OSError as error:
+        raise BuildError(
+            f"cannot write the solver cache {cache_folder()}: {error.strerror}."
+            " Set BEETLE_CACHE to a writable folder"
+        ) from error
+    return libraries
+
+
+def _library(recipe: Recipe) -> Path:
+    options = json.dumps(recipe.options, sort_keys=True)
+    identity = [_source_digest(recipe.module), options, platform.machine()]
+    if recipe.acados:
+        check_processor(recipe.acados)
+        identity.append(_digest(recipe.acados.root / "lib" / "libacados.so"))
+    key = hashlib.sha256("\0".join(identity).encode()).hexdigest()[:20]
+    return cache_folder() / f"{recipe.module.rpartition('.')[2]}-{key}.so"
 
 
 def _digest(*files: Path) -> str:
@@ -140,84 +167,99 @@ def _preload(acados: Acados) -> None:
             ctypes.CDLL(str(file), mode=ctypes.RTLD_GLOBAL)
 
 
-def _build_once(library: Path, module: str, recipe: str, acados: Acados | None) -> None:
+def _build_once(missing: Mapping[Path, Recipe]) -> None:
     compiler = find_compiler()
-    library.parent.mkdir(parents=True, exist_ok=True)
-    with library.with_suffix(".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if library.exists():
-            return
-        with tempfile.TemporaryDirectory(prefix="beetle-") as name:
-            folder = Path(name)
-            _generate(folder, module, recipe, acados)
-            _compile(folder, module, compiler, acados)
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        jobs = {}
+        for library in sorted(missing):  # in one order, so that no two callers wait for each other
+            lock = stack.enter_context(library.with_suffix(".lock").open("w"))
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not library.exists():
+                jobs[library] = stack.enter_context(_building(missing[library], compiler))
+        for library, (process, folder) in jobs.items():
+            if process.wait():
+                raise BuildError(_failure(missing[library], folder, process.returncode))
             # Renamed into place, so that a cut-off build is never taken for a whole one.
             shutil.copyfile(folder / _LIBRARY, library.with_suffix(".part"))
             library.with_suffix(".part").replace(library)
 
 
-def _generate(folder: Path, module: str, recipe: str, acados: Acados | None) -> None:
-    """In a child process: acados_template prints, changes folder and reads the environment."""
-    environment = dict(os.environ, PYTHONPATH=os.pathsep.join([str(_PACKAGE.parent), *sys.path]))
+@contextmanager
+def _building(recipe: Recipe, compiler: str) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+    """A child process and its folder: acados_template prints, and reads the environment."""
+    with tempfile.TemporaryDirectory(prefix="beetle-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        (source := folder / "source").mkdir()
+        command = [sys.executable, "-m", "controller.native.generate", recipe.module]
+        command += [json.dumps(recipe.options), "acados" if recipe.acados else "plain"]
+        command += [*shlex.split(compiler), *_flags(recipe, source), "-o", str(folder / _LIBRARY)]
+        with (folder / _LOG).open("w") as log:
+            process = subprocess.Popen(
+                command,
+                cwd=source,
+                env=_environment(folder, recipe.acados),
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+            )
+        try:
+            yield process, folder
+        finally:
+            process.kill()
+            process.wait()
+
+
+def _environment(folder: Path, acados: Acados | None) -> dict[str, str]:
+    casadi = _bundled("casadi")
+    # Ahead of any CasADi that the user has, be it a package or a library.
+    paths = [casadi, _PACKAGE.parent, *sys.path]
+    libraries = [casadi / "casadi", *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
+    environment = dict(os.environ, LD_LIBRARY_PATH=os.pathsep.join(map(str, libraries)))
     if acados:
         # acados hands these paths to a shell unquoted: give it ones with no odd character.
-        tools = folder / "tools"
+        paths.insert(0, tools := folder / "tools")
         shutil.copytree(acados.template, tools / "acados_template")
         shutil.copyfile(acados.renderer, tools / "t_renderer")
         (tools / "t_renderer").chmod(0o755)
         environment |= {
-            "PYTHONPATH": os.pathsep.join([str(tools), environment["PYTHONPATH"]]),
             "ACADOS_SOURCE_DIR": str(acados.root),
             "ACADOS_PYTHON_INTERFACE_PATH": str(tools / "acados_template"),
             "TERA_PATH": str(tools / "t_renderer"),
         }
-    (folder / "source").mkdir()
-    command = [sys.executable, "-m", "controller.native.generate", module, recipe]
-    command += ["--acados"] if acados else []
-    try:
-        _run(command, folder / "source", f"generating the code of {module}", environment)
-    except BuildError as error:
-        if not (acados and "t_renderer" in str(error)):
-            raise
-        raise BuildError(
-            f"{acados.renderer} cannot render the templates of this acados: it is too old for them "
-            "(acados 0.6 needs 0.2.1), or does not run here. Replace it, or name one in TERA_PATH"
-        ) from error
+    return environment | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
 
 
-def _compile(folder: Path, module: str, compiler: str, acados: Acados | None) -> None:
-    source = folder / "source"
-    files = [str(file) for file in (*sorted(source.rglob("*.c")), *_folder(module).glob("*.c"))]
-    command = [*shlex.split(compiler), "-O2", "-fPIC", "-shared", "-w", "-fno-math-errno"]
-    if acados:
-        include = acados.root / "include"
+def _flags(recipe: Recipe, source: Path) -> list[str]:
+    # A solver's code has no loop to improve. On x86, -O2 takes over twice as long for the same
+    # speed and the same bits; on aarch64 it also fuses multiplications with additions.
+    level = "-Og" if recipe.acados and platform.machine() == "x86_64" else "-O2"
+    flags = [level, "-fPIC", "-shared", "-w", "-fno-math-errno"]
+    if recipe.acados:
+        include = recipe.acados.root / "include"
         folders = (source, include, include / "acados", include / "blasfeo" / "include")
-        command += [f"-I{path}" for path in (*folders, include / "hpipm" / "include")]
+        flags += [f"-I{path}" for path in (*folders, include / "hpipm" / "include")]
         header = (include / "acados_c" / "ocp_nlp_interface.h").read_text()
         for function, extra in (
             ("constraints_model_set", "ocp_nlp_out"),
             ("out_set", "ocp_nlp_in"),
         ):
             if extra in header.partition(f" ocp_nlp_{function}(")[2].partition(")")[0]:
-                command.append(f"-DLONG_{function.upper()}")
+                flags.append(f"-DLONG_{function.upper()}")
+    files = [f"@{GENERATED}", *map(str, _folder(recipe.module).glob("*.c"))]
     # -Bsymbolic: every solver's functions have the same names, and each must call its own.
-    _run([*command, *files, "-Wl,-Bsymbolic", "-lm", "-o", _LIBRARY], folder, "compiling")
+    return [*flags, *files, "-Wl,-Bsymbolic", "-lm"]
 
 
-def _run(
-    command: list[str], folder: Path, what: str, environment: Mapping[str, str] | None = None
-) -> None:
-    done = subprocess.run(
-        command,
-        cwd=folder,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        check=False,
-    )
-    if done.returncode:
-        lines = (done.stderr or done.stdout).strip().splitlines() or [f"exit {done.returncode}"]
-        cause = next((line for line in lines if "error:" in line), lines[-1])
-        raise BuildError(f"{what} failed: {cause}")
+def _failure(recipe: Recipe, folder: Path, status: int) -> str:
+    lines = (folder / _LOG).read_text(errors="replace").strip().splitlines() or [f"exit {status}"]
+    cause = next((line for line in lines if "error:" in line), lines[-1])
+    if (folder / "source" / GENERATED).exists():
+        return f"compiling failed: {cause}"
+    if recipe.acados and "t_renderer" in cause:
+        return (
+            f"{recipe.acados.renderer} cannot render the templates of this acados: it is too old "
+            "for them (acados 0.6 needs 0.2.1), or does not run here. Replace it, or name one in "
+            "TERA_PATH"
+        )
+    return f"generating the code of {recipe.module} failed: {cause}"

@@ -1,4 +1,7 @@
-"""`python -m controller.native.generate MODULE OPTIONS` writes that module's C into this folder."""
+"""Writes a module's C into this folder, then becomes the compiler.
+
+python -m controller.native.generate MODULE OPTIONS acados|plain COMPILER [FLAG...]
+"""
 
 import importlib
 import json
@@ -6,6 +9,8 @@ import os
 import sys
 from pathlib import Path
 from unittest.mock import MagicMock
+
+from controller.native.build import GENERATED
 
 
 def _confine_acados() -> None:
@@ -22,7 +27,11 @@ def _confine_acados() -> None:
 
 
 if __name__ == "__main__":
-    _, module, options, *flags = sys.argv
-    if "--acados" in flags:
+    _, module, options, kind, *compiler = sys.argv
+    folder = Path.cwd()
+    if kind == "acados":
         _confine_acados()
-    importlib.import_module(module).generate(Path.cwd(), **json.loads(options))
+    importlib.import_module(module).generate(folder, **json.loads(options))
+    os.chdir(folder)  # acados_template moves about
+    Path(GENERATED).write_text("\n".join(map(str, sorted(Path().rglob("*.c")))))
+    os.execvp(compiler[0], compiler)

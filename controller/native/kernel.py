@@ -19,8 +19,8 @@ class Kernel:
     compiled functions hold the memory's address, so write into a view and never replace it.
     """
 
-    def __init__(self, module: str, robot: Robot) -> None:
-        self._library = build.load(module, {"rotors": robot.rotors})
+    def __init__(self, recipe: build.Recipe, robot: Robot) -> None:
+        self._library = build.load(recipe)
         layout = json.loads(ctypes.c_char_p.in_dll(self._library, "layout").value or b"")
         self._memory = np.zeros(sum(prod(shape) for _, shape in layout.values()))
         self._views = {

@@ -17,6 +17,16 @@ _BARRIER = 1e-3
 _LONGEST = 1.5  # of a planned quaternion: one linearisation leaves it a little off 1
 
 
+def solver_recipe(robot: Robot, tuning: NmpcTuning) -> build.Recipe:
+    options = {
+        "rotors": robot.rotors,
+        "inputs": tuning.inputs,
+        "nodes": len(tuning.intervals_s),
+        "substeps": tuning.substeps,
+    }
+    return build.Recipe("controller.nmpc.equations.problem", options, build.find_acados())
+
+
 class Solver:
     """Fill the arrays, which have a row for each node, call `solve`, and read the plan.
 
@@ -27,13 +37,7 @@ class Solver:
     def __init__(self, robot: Robot, tuning: NmpcTuning) -> None:
         nodes = len(tuning.intervals_s)
         at = self.at = Layouts(robot.rotors, tuning.inputs)
-        recipe = {
-            "rotors": robot.rotors,
-            "inputs": tuning.inputs,
-            "nodes": nodes,
-            "substeps": tuning.substeps,
-        }
-        self._library = build.load("controller.nmpc.equations.problem", recipe, build.find_acados())
+        self._library = build.load(solver_recipe(robot, tuning))
         self.steps = np.array(tuning.intervals_s, dtype=float)
         self._tuned, self._terminal_s = _weights(at, robot, tuning), tuning.terminal_s
         self._scales = 1.0, 1.0, 1.0

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from controller.native.build import Recipe
 from controller.native.kernel import Kernel
 from controller.planning.rounding import rounded_steps
 from controller.planning.unwinding import Unwinding
@@ -32,6 +33,10 @@ class Targets:
     disturbance: Array  # a world force and a body torque
 
 
+def allocator_recipe(robot: Robot) -> Recipe:
+    return Recipe("controller.planning.equations.targets", {"rotors": robot.rotors})
+
+
 class Allocator:
     """Pseudo-inverse allocation with the tuning's singularity rule."""
 
@@ -41,7 +46,7 @@ class Allocator:
         self._centred_on_tool = nmpc.centre == "tool"
         self._times = list(accumulate(nmpc.intervals_s, initial=nmpc.command_delay_s))
         count = len(self._times)
-        kernel = self._kernel = Kernel("controller.planning.equations.targets", robot)
+        kernel = self._kernel = Kernel(allocator_recipe(robot), robot)
         kernel.set(
             tool=robot.tool_position,
             alternation=robot.alternation,

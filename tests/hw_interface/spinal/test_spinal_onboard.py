@@ -62,6 +62,9 @@ def test_every_locked_dependency_has_a_wheel_for_aarch64_with_glibc_2_31(tmp_pat
         pytest.skip("pip reaches no package index")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     wanted = project["project"]["dependencies"] + project["build-system"]["requires"]
+    wanted += project["tool"]["hatch"]["build"]["targets"]["wheel"]["hooks"]["custom"][
+        "dependencies"
+    ]
     tags = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(17, 32))]
     done = pip(
         *("install", "--dry-run", "--ignore-installed", "--target", str(tmp_path)),
@@ -84,7 +87,7 @@ def test_a_processor_without_avx2_is_refused_in_words(tmp_path, monkeypatch):
     build.check_processor(acados)
     header.write_text("#define TARGET_NEED_FEATURE_AVX2 1\n")
     with pytest.raises(build.BuildError, match=r"lacks AVX2.*GENERIC"):
-        build.load("controller.nmpc.equations.problem", {}, acados)
+        build.load(build.Recipe("controller.nmpc.equations.problem", {}, acados))
 
 
 def test_the_margin_of_a_slower_processor():
