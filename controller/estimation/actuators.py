@@ -24,6 +24,10 @@ class Actuators:
 
     def __init__(self, kernel: Kernel, robot: Robot) -> None:
         self._kernel, self._robot, self._track = kernel, robot, kernel.function("track_actuators")
+        self._set_trust = kernel.setter("thrust_trusted", "servo_trusted", "has_servo", "airborne")
+        self._set_leeway = kernel.setter("servo_leeway")
+        self._set_command = kernel.setter("thrust_command", "servo_sent")
+        self._trust: list[bool] = []
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
         self.rpm_silence, self.servo_silence = [FRESH] * robot.rotors, [FRESH] * robot.rotors
         self._rpm: Quad = (inf,) * robot.rotors
@@ -54,6 +58,7 @@ class Actuators:
         self.stuck, self.dead, every = stuck, dead, range(self._robot.rotors)
         self._leeway = [inf if i in stuck else 0.0 if i in frozen else _STICKING for i in every]
         self._kernel["alive"][:] = [i not in dead for i in every]
+        self._trust = []
 
     def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
         """`command` is that of the tick before."""
@@ -70,16 +75,13 @@ class Actuators:
         self.rpm_silence = _counted(self.rpm_silence, self._rpm, rpm)
         self.servo_silence = _counted(self.servo_silence, self._angles, angles)
         self._rpm, self._angles = rpm, angles
-        leeways = zip(self.servo_silence, self._leeway, strict=True)
-        self._kernel.set(
-            thrust_trusted=[ticks < FRESH for ticks in self.rpm_silence],
-            servo_trusted=[ticks < FRESH for ticks in self.servo_silence],
-            servo_leeway=[inf if ticks < FRESH else leeway for ticks, leeway in leeways],
-            has_servo=self.servo_time == now,
-            airborne=airborne,
-            thrust_command=command.thrust,
-            servo_sent=command.servo,
-        )
+        trust = [ticks < FRESH for ticks in self.rpm_silence + self.servo_silence]
+        trust += self.servo_time == now, airborne
+        if trust != self._trust:
+            self._trust, leeways = trust, zip(self.servo_silence, self._leeway, strict=True)
+            self._set_trust(trust)
+            self._set_leeway([inf if ticks < FRESH else leeway for ticks, leeway in leeways])
+        self._set_command(command.thrust + command.servo)
         self._track()
 
     def wrench_of(self, rotor: int, angle: float) -> Array:

@@ -116,6 +116,7 @@ class Estimator:
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
         self.actuators, self.motion = Actuators(kernel, robot), Motion(kernel)
         self._split_residual = kernel.function("split_residual")
+        self._set_modes = kernel.setter("aloft", "learning", "guarded")
         self._rollback = _Rollback(kernel)
         self._aloft = 0.0
 
@@ -136,7 +137,7 @@ class Estimator:
     @property
     def mass_ratio(self) -> float:
         """The learnt mass over the nominal one."""
-        return 1 + float(self._kernel["theta"][self._errors.mass])
+        return 1 + self._kernel["theta"].item(self._errors.mass)
 
     @property
     def lift(self) -> float:
@@ -155,7 +156,7 @@ class Estimator:
         self._aloft = self._aloft + TICK if airborne else 0.0
         felt = sensors.time - self.motion.imu_time < IMU_PATIENCE
         aloft = self._aloft > _SETTLING and felt
-        kernel.set(aloft=aloft, learning=aloft and learn, guarded=guarded)
+        self._set_modes((aloft, aloft and learn, guarded))
         self._split_residual()
         self._rollback.update(guarded)
         x = tuple(kernel["state"].tolist())

@@ -19,6 +19,8 @@ class Motion:
     def __init__(self, kernel: Kernel) -> None:
         self._kernel = kernel
         self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
+        self._set_imu = kernel.setter("acc", "gyro", "dt", "tick_share", "has_imu")
+        self._set_pose = kernel.setter("pose_position", "pose_attitude", "pose_age")
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
         self.reckoning = Reckoning()
@@ -87,7 +89,7 @@ class Motion:
         self._clock = time
         share = min(max(1 + (time - dt / 2 - now) / TICK, 0.0), 1.0)
         acc, gyro = (sample.acc, sample.gyro) if sample else (ZERO, ZERO)
-        self._kernel.set(acc=acc, gyro=gyro, dt=dt, tick_share=share, has_imu=sample is not None)
+        self._set_imu((*acc, *gyro, dt, share, 1.0 if sample else 0.0))
         self._add_imu()
 
     def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
@@ -106,9 +108,7 @@ class Motion:
             self.started, self._clock = True, now
             kernel["estimate"][ESTIMATE.position] = pose.position
             kernel["estimate"][ESTIMATE.attitude] = attitude
-        kernel.set(
-            pose_position=pose.position, pose_attitude=attitude, pose_age=self._clock - pose.time
-        )
+        self._set_pose((*pose.position, *attitude, self._clock - pose.time))
         self._add_mocap()
         if kernel["pose_accepted"].item():
             self.mocap_time = now

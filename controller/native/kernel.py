@@ -2,7 +2,7 @@
 
 import ctypes
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import prod
 
@@ -23,6 +23,9 @@ class Kernel:
         self._library = build.load(recipe)
         layout = json.loads(ctypes.c_char_p.in_dll(self._library, "layout").value or b"")
         self._memory = np.zeros(sum(prod(shape) for _, shape in layout.values()))
+        self._places = {
+            name: range(start, start + prod(shape)) for name, (start, shape) in layout.items()
+        }
         self._views = {
             name: self._memory[start : start + prod(shape)].reshape(shape)
             for name, (start, shape) in layout.items()
@@ -42,6 +45,11 @@ class Kernel:
         views = self._views
         for name, value in values.items():
             views[name][...] = value
+
+    def setter(self, *names: str) -> Callable[[Sequence[float]], None]:
+        """As `set`, but at a fraction of the cost: it takes these variables' numbers in one row."""
+        places = np.array([place for name in names for place in self._places[name]])
+        return partial(self._memory.__setitem__, places)
 
     def function(self, name: str, nodes: int = 1) -> Callable[[], None]:
         function = getattr(self._library, name)

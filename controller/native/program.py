@@ -93,6 +93,21 @@ class Program:
                 self.variable(key, result.size1(), result.size2())
         self._add_stage(name, symbols, results)
 
+    def call(
+        self, name: str, function: str, constants: list[tuple[str, Any]], *variables: str
+    ) -> None:
+        """Add a stage that calls a function of a C file beside the program's module.
+
+        Its arguments are the constants, each a C type and a value, and the variables' addresses.
+        """
+        types = [kind for kind, _ in constants] + ["double *"] * len(variables)
+        values = [str(value) for _, value in constants] + list(map(self._address, variables))
+        declaration = f"void {function}({', '.join(types)});"
+        self._stages[name].append(f"{{ {declaration} {function}({', '.join(values)}); }}")
+
+    def _address(self, key: str) -> str:
+        return f"memory + {self._variables[key].start} + node * {self._variables[key].stride}"
+
     def _add_stage(self, name: str, symbols: dict[str, Any], results: dict[str, Any]) -> None:
         inputs = [s if isinstance(s, ca.MX) else ca.vec(s.T) for s in symbols.values()]
         outputs = [ca.densify(ca.vec(result.T)) for result in results.values()]
@@ -102,9 +117,7 @@ class Program:
             if output.numel() != self[key].numel():
                 raise ValueError(f"{name} gives {key} {output.numel()} values")
 
-        def address(key: str) -> str:
-            return f"memory + {self._variables[key].start} + node * {self._variables[key].stride}"
-
+        addresses = ", ".join(map(self._address, symbols))
         # Results go through buffers, as the body may write one before it has read all inputs.
         buffers = [f"r{i}" for i in range(len(outputs))]
         self._stages.setdefault(name, []).extend(
@@ -113,10 +126,10 @@ class Program:
                 *(f"double {r}[{out.numel()}];" for r, out in zip(buffers, outputs, strict=True)),
                 f"double work[{body.sz_w() + 1}]; casadi_int indices[{body.sz_iw() + 1}];",
                 f"double *res[{body.sz_res()}] = {{{', '.join(buffers)}}};",
-                f"const double *arg[{body.sz_arg()}] = {{{', '.join(map(address, symbols))}}};",
+                f"const double *arg[{body.sz_arg()}] = {{{addresses}}};",
                 f"{body.name()}(arg, res, indices, work, 0);",
                 *(
-                    f"memcpy({address(key)}, {r}, sizeof {r});"
+                    f"memcpy({self._address(key)}, {r}, sizeof {r});"
                     for key, r in zip(results, buffers, strict=True)
                 ),
                 "}",

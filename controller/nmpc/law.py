@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from operator import add as plus
 from operator import sub as minus
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from controller.estimation.estimator import Estimator
 from controller.nmpc.integral import IntegralTerm
 from controller.nmpc.solver import Solver
 from controller.planning.allocation import Allocator, Targets
-from controller.types.layout import NO_WRENCH, TORQUE, filled
+from controller.types.layout import NO_WRENCH, TORQUE, Layout, filled
 from controller.types.reference import Displacement, Reference
 from controller.types.robot import Array, Robot
 from controller.types.rotation import (
@@ -62,6 +63,10 @@ class Nmpc:
         self._stuck: list[int] = []
         self._dead: list[int] = []
         self._alive = np.ones(2 * robot.rotors)  # for each column of the allocation matrix
+        # Views of the solver's columns, by name. Taking one costs as much as filling it.
+        self._p = _columns(self._solver.parameters, at.p)
+        self._y = _columns(self._solver.targets, at.y)
+        self._x = _columns(self._solver.state, at.x)
 
     @property
     def integral(self) -> list[float]:
@@ -72,10 +77,10 @@ class Nmpc:
         stuck_servos, dead, problem = self._actuators.stuck, self._actuators.dead, self._solver
         if (max_thrust, stuck_servos, dead) == (self._max_thrust, self._stuck, self._dead):
             return
+        self._max_thrust, self._stuck = max_thrust, stuck_servos
         if dead != self._dead:
-            self._alive.reshape(-1, 2)[dead] = 0
+            self._dead, self._alive.reshape(-1, 2)[dead] = dead, 0
             self._use_model(self._nominal)
-        self._max_thrust, self._stuck, self._dead = max_thrust, stuck_servos, dead
         at = self._at
         if at.rates:
             problem.state_high[:, at.bounded.thrust] = max_thrust
@@ -152,12 +157,12 @@ class Nmpc:
     def _set_problem(
         self, reference: Reference, external: Sequence[float], borne: Vec3, moved: Displacement
     ) -> None:
-        estimator, problem, allocator = self._estimator, self._solver, self._allocator
-        at, parameters = self._at, problem.parameters
+        estimator, allocator = self._estimator, self._allocator
+        at, p, x = self._at, self._p, self._x
         if self._tuning.learning.enabled:
             self._use_model(estimator.allocation)
-            parameters[:, at.p.inertia_scale] = estimator.inertia_scale
-            parameters[:, at.p.spinning_scale] = estimator.spinning_scale
+            p.inertia_scale[...] = estimator.inertia_scale
+            p.spinning_scale[...] = estimator.spinning_scale
         known = list(map(plus, map(plus, estimator.bias, self._integral.output), external))
         state, push = estimator.state, ZERO
         if at.rates:
@@ -168,56 +173,52 @@ class Nmpc:
                 push, felt = add(push, borne), add(felt, rotate(conjugate(target), borne))
             lever = cross(self._tool, felt)
             known[TORQUE] = map(minus, known[TORQUE], lever)
-            parameters[:, at.p.push] = push
+            p.push[...] = push
             self._set_actuators()
         allocator.plan(reference, state.position, self._actuators.servo, known, push, moved)
         self._set_targets(allocator.targets)
 
         if not at.rates:
             predicts = self._tuning.nmpc.command_delay_s > 0
-            problem.state[at.x.body] = estimator.state_ahead if predicts else estimator.state_now
-            problem.state[at.x.servo] = self._actuators.servo_seen
-            problem.state[at.x.external] = external
+            x.body[...] = estimator.state_ahead if predicts else estimator.state_now
+            x.servo[...] = self._actuators.servo_seen
+            x.external[...] = external
             if external is not NO_WRENCH:
-                parameters[:, at.p.disturbance] -= external
+                p.disturbance -= external
             self._relax_bounds(estimator.state)
 
     def _use_model(self, allocation: Array) -> None:
-        allocation = allocation * self._alive
+        if self._dead:
+            allocation = allocation * self._alive
         self._allocator.use_model(allocation)
-        self._solver.parameters[:, self._at.p.allocation] = allocation.ravel()
+        self._p.allocation[...] = allocation.ravel()
 
     def _set_actuators(self) -> None:
         """Start where a thrust command takes effect, and hold the servos to what is under way."""
-        at, actuators, problem, limit = self._at, self._actuators, self._solver, self._servo_limit
-        committed = actuators.committed_s.item()
-        problem.steps[0] = problem.parameters[0, at.p.step] = committed
+        actuators, p, x, most = self._actuators, self._p, self._x, self._servo_limit - 0.01
+        committed = self._solver.steps[0] = p.step[0] = actuators.committed_s.item()
         self._allocator.set_delays(actuators.ahead_s.item(), committed)
-        problem.state[at.x.body] = self._estimator.state_ahead
+        x.body[...], x.servo[...] = self._estimator.state_ahead, actuators.servo_ahead
         # Within their bounds, which the first node's inputs could not restore in time.
-        problem.state[at.x.thrust] = np.minimum(actuators.thrust_ahead, self._max_thrust)
-        problem.state[at.x.servo] = servo = actuators.servo_ahead
-        free = np.minimum(np.maximum(actuators.servo_free, 0.01 - limit), limit - 0.01)
-        problem.parameters[0, at.p.servo_committed] = (free - servo) / committed
+        x.thrust[...] = [min(each, self._max_thrust) for each in actuators.thrust_ahead.tolist()]
+        ways = zip(actuators.servo_ahead.tolist(), actuators.servo_free.tolist(), strict=True)
+        p.servo_committed[0] = [(min(max(to, -most), most) - now) / committed for now, to in ways]
 
     def _set_targets(self, planned: Targets) -> None:
-        at, targets, parameters = self._at, self._solver.targets, self._solver.parameters
-        parameters[:, at.p.attitude_reference] = planned.attitude
-        parameters[:, at.p.disturbance] = planned.disturbance
-        parameters[:, at.p.offset] = self._allocator.offset
-        targets[:, at.y.position], targets[:, at.y.velocity] = planned.position, planned.velocity
-        targets[:, at.y.rate], targets[:, at.y.thrust] = planned.rate, planned.thrust
-        servo = targets[:, at.y.servo]
-        before, servo[:] = servo.copy(), planned.servo
+        p, y = self._p, self._y
         if self._stuck:
-            servo[:, self._stuck] = self._actuators.servo[self._stuck]
-        if at.rates:
-            self._jumped = np.abs(servo - before).max() > _JUMP
-            for move, values in ((at.y.thrust_move, planned.thrust), (at.y.servo_move, servo)):
-                targets[_BEFORE, move] = (values[_AFTER] - values[_BEFORE]) / self._steps
+            planned.servo[:, self._stuck] = self._actuators.servo[self._stuck]
+        change = (planned.servo - y.servo).ravel()
+        p.attitude_reference[...], p.disturbance[...] = planned.attitude, planned.disturbance
+        p.offset[...] = self._allocator.offset
+        y.position[...], y.velocity[...] = planned.position, planned.velocity
+        y.rate[...], y.servo[...], y.thrust[...] = planned.rate, planned.servo, planned.thrust
+        if self._at.rates:
+            self._jumped = change.dot(change) > _JUMP**2 and np.abs(change).max() > _JUMP
+            np.divide(y.actuators[_AFTER] - y.actuators[_BEFORE], self._steps, y.moves[_BEFORE])
             # The dead time may be very short, and a kink in it would ask for a huge rate.
-            seconds = self._solver.steps[0] + self._solver.steps[1]
-            targets[0, at.y.thrust_move] = (planned.thrust[2] - planned.thrust[0]) / seconds
+            seconds = self._steps.item(0) + self._steps.item(1)
+            y.thrust_move[0] = (y.thrust[2] - y.thrust[0]) / seconds
 
     def _relax_bounds(self, state: State) -> None:
         """A robot at or past a speed bound cannot obey it by the next node: let it brake."""
@@ -252,6 +253,11 @@ class Nmpc:
 
     def _pose(self, x: Any) -> Pose:
         return Pose(tuple(x[self._at.x.position]), tuple(x[self._at.x.attitude]))
+
+
+def _columns(array: Array, layout: Layout) -> SimpleNamespace:
+    parts = vars(layout).items()
+    return SimpleNamespace(**{name: array[..., at] for name, at in parts if name != "size"})
 
 
 def _led(states: Array, lead_s: float, rates: list[float]) -> list[float]:

@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from math import hypot
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class Solver:
             rows, _bounds(at, robot, tuning)
         )
         self.states, self.inputs = rows(self.state), np.zeros((nodes, at.u.size))
+        self._attitudes = self.states[:, at.x.attitude]
         arrays = [self.state, self.targets, self.parameters, self.state_low, self.state_high]
         arrays += [
             self.input_low,
@@ -129,9 +131,8 @@ class Solver:
         """Reads the plan, and says whether it is one: status 0 does not promise that."""
         if not self._library.unload(self._capsule, self._arrays):
             return False
-        attitudes = self.states[:, self.at.x.attitude]
-        squares = np.einsum("ij,ij->i", attitudes, attitudes).tolist()
-        return min(squares) > 1 / _LONGEST**2 and max(squares) < _LONGEST**2
+        lengths = [hypot(*attitude) for attitude in self._attitudes.tolist()]
+        return min(lengths) > 1 / _LONGEST and max(lengths) < _LONGEST
 
 
 def _weights(at: Layouts, robot: Robot, tuning: NmpcTuning) -> Array:

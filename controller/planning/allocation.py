@@ -61,6 +61,7 @@ class Allocator:
         swings = np.array([_HEAD_START, *nmpc.intervals_s]) * _SWING * robot.servo_max_rate
         smooth = allocation.singularity == "smooth"
         kernel["swings"][:count, 0] = swings if smooth else np.inf
+        self._set_tick = kernel.setter("time", "position", "near", "reached", "known", "push")
         self._invert = kernel.function("invert")
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
@@ -118,17 +119,16 @@ class Allocator:
             self._knots[:] = trajectory.table[first]
         else:
             rows = [trajectory.index(now + ahead) for ahead in self._times]
-            np.take(trajectory.table, rows, axis=0, out=self._knots, mode="clip")
+            trajectory.table.take(rows, 0, self._knots, "clip")
         if trajectory.steps or self._steps:
             self._round(rounded_steps(trajectory, now, self._tuning))
+        angles = servo.tolist()
         if self._unwinding:
-            overrides = self._unwinding.overrides(trajectory, now, self._times, servo.tolist())
+            overrides = self._unwinding.overrides(trajectory, now, self._times, angles)
             if overrides is not None:
                 self._overrides[:] = overrides
                 self.unwinding = self._unwinding.depth
-        kernel.set(
-            time=now, position=position, near=servo, reached=servo, known=disturbance, push=push
-        )
+        self._set_tick((now, *position, *angles, *angles, *disturbance, *push))
         if displacement is not self._displacement:
             self._displacement = displacement
             kernel.set(

@@ -19,6 +19,7 @@ from controller.types.rotation import Quat, Vec3, conjugate, rotate
 from controller.types.signals import TICK
 
 _PREVIEW = 1.3  # s
+_FAR, _REST = -0.5, 0.045  # while the vertical's z will be above this, look only every so many s
 _PAST = 0.15  # rad beyond upside down, from which the robot is taken to go on
 _NEAR = 0.3  # rad: on a path that misses upside down by more, the singularity rule is enough
 _HAND_OVER = (0.34, 0.7)  # s in which the load passes over, with a busy or an idle second half
@@ -33,7 +34,7 @@ class Unwinding:
         self._halves = robot.alternation
         self._sideways = robot.allocation_matrix()[FORCE, SIDEWAYS].T  # each rotor's direction
         self._plan: tuple[list[float], Array] | None = None  # times, and an override for each
-        self._clock = 0.0
+        self._clock = self._rest = 0.0
         self.depth = 0.0  # from 0 to 1: how much sideways force the turn under way will lack
         self._lone = 0.0
 
@@ -42,8 +43,8 @@ class Unwinding:
     ) -> Array | None:
         """The smooth singularity rule's override at each node, or None where it needs none."""
         self._clock += TICK
-        if self._plan is None and max(map(abs, servo)) > pi / 2:
-            self._plan, self._clock = self._schedule(trajectory, now, np.array(servo)), 0.0
+        if self._plan is None and self._clock > self._rest and max(map(abs, servo)) > pi / 2:
+            self._plan, self._clock = self._schedule(trajectory, now, servo), 0.0
         if self._plan is None:
             return None
         times, rows = self._plan
@@ -55,11 +56,13 @@ class Unwinding:
         return np.array([np.interp(np.add(self._clock, nodes), times, c) for c in rows.T]).T
 
     def _schedule(
-        self, trajectory: Trajectory, now: float, servo: Array
+        self, trajectory: Trajectory, now: float, angles: list[float]
     ) -> tuple[list[float], Array] | None:
         later = _up(trajectory.at(now + _PREVIEW).orientation)
+        self._rest = _REST * (later[2] > _FAR)
         if later[2] > 0:
             return None
+        servo = np.array(angles)
         # Each rotor's sideways thrust then, as a share of the most that the weight could ask.
         then = self._sideways @ later
         crossing = then * ((np.abs(servo) > pi / 2) & (then * servo < 0))

@@ -1,4 +1,7 @@
-"""The covariance's part of a Kalman filter, as stages of a program's function."""
+"""The covariance's part of a Kalman filter, as stages of a program's function.
+
+The loops are in `kalman.c`: CasADi's own, which take any sparsity, cost several times as much.
+"""
 
 import casadi as ca
 
@@ -7,17 +10,8 @@ from controller.native.program import Program
 
 def predict(p: Program, function: str, covariance: str, transition: ca.SX, noise: ca.SX) -> None:
     """P = F·P·Fᵀ + diag(noise)."""
-    change = ca.sparsify(transition - ca.SX.eye(noise.numel()))
-    given = {f"{function}_transition": change.nz[:], f"{function}_noise": noise}
-    p.function(function, None, **given)
-
-    def body(before: ca.MX, entries: ca.MX, added: ca.MX) -> dict[str, ca.MX]:
-        change_t = ca.MX(change.sparsity(), entries).T
-        half = (before + before @ change_t).T
-        after = half + half @ change_t
-        return {covariance: (after + after.T) / 2 + ca.diag(added)}
-
-    p.matrix_function(function, body, covariance, *given)
+    change = transition - ca.SX.eye(noise.numel())
+    _stage(p, function, "predict", covariance, change, noise=noise)
 
 
 def update(
@@ -33,26 +27,20 @@ def update(
 
     K = trust·P·hᵀ/(h·P·hᵀ + r), so a `trust` below 1 weakens the update, and at 0 nothing changes.
     """
-    jacobian = ca.sparsify(jacobian)
-    parts = {
-        "jacobian": jacobian.nz[:],
-        "innovation": innovation,
-        "variance": variance,
-        "trust": trust,
-    }
-    given = {f"{function}_{part}": value for part, value in parts.items()}
-    p.function(function, None, **given)
-
-    def body(
-        square: ca.MX, entries: ca.MX, misses: ca.MX, variances: ca.MX, share: ca.MX
-    ) -> dict[str, ca.MX]:
-        correction, square = ca.MX.zeros(square.size1()), square.T
-        for i, row in enumerate(ca.horzsplit(ca.MX(jacobian.sparsity(), entries).T)):
-            spread = square @ row
-            scale = share / (row.T @ spread + variances[i])
-            correction += spread * (scale * (misses[i] - row.T @ correction))
-            square = ca.rank1(square, -scale, spread, spread)
-        return {covariance: square.T, f"{function}_correction": correction}
-
-    p.matrix_function(function, body, covariance, *given)
+    vectors = {"innovation": innovation, "variance": variance, "trust": trust}
+    _stage(p, function, "update", covariance, jacobian, **vectors, correction=0 * jacobian[0, :].T)
     return p[f"{function}_correction"]
+
+
+def _stage(
+    p: Program, function: str, step: str, covariance: str, sparse: ca.SX, **vectors: ca.SX
+) -> None:
+    by_rows = ca.sparsify(sparse).T
+    columns, rows = by_rows.sparsity().get_triplet()
+    given = {f"{function}_{step}_entries": by_rows.nz[:]}
+    given |= {f"{function}_{name}": vector for name, vector in vectors.items()}
+    p.function(function, None, **given)
+    places = ", ".join(f"{{{row}, {column}}}" for row, column in zip(rows, columns, strict=True))
+    constants = [("int", sparse.size2()), ("int", len(rows))]
+    constants += [("const int (*)[2]", f"(const int[][2]){{{places}}}")]
+    p.call(function, f"kalman_{step}", constants, covariance, *given)
