@@ -16,7 +16,7 @@ from controller.safety.checks.oscillation import Oscillation
 from controller.safety.fallback import Law, PdLaw
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
-from controller.types.robot import Robot, Volume
+from controller.types.robot import Array, Robot, Volume
 from controller.types.rotation import ZERO, Quat, Vec3, add, rotate, scaled
 from controller.types.signals import (
     TICK,
@@ -81,6 +81,10 @@ class Controller:
         if (boost := self._health.battery.boost) != 1:
             return Command(tuple(boost * thrust for thrust in command.thrust), command.servo)
         return command
+
+    def plan(self) -> Array:
+        """The last solve's position and attitude of the centre of gravity, a row for each node."""
+        return self._nmpc.plan()
 
     def prediction(self) -> list[Vec3]:
         """The tool's path over the horizon of the last solve."""

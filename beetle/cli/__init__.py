@@ -23,6 +23,8 @@ STEPS = {
     },
     "Watch": {
         "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
+        "layout": ("results", "Write the layout that shows a log in Foxglove or Lichtblick."),
+        "reindex": ("results", "Give a cut-off or older log its index and the viewers' channels."),
         "export": ("results", "Write a log as CSV, one row a tick."),
         "replay": (
             "results",

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 
+from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.interrupts import Interrupts
 from beetle.flight.links import choice
@@ -14,7 +15,7 @@ from beetle.flight.preparation import Setup, prepare
 from beetle.inputs.reading.overrides import Settings
 from beetle.inputs.scenario.script import Script, blame
 from beetle.results import folder as files
-from beetle.results.log import LogWriter, Tick
+from beetle.results.log import LogWriter, Tick, read
 from beetle.results.result import Result
 from beetle.results.scene import scenery_of
 from beetle.results.score import Score
@@ -117,12 +118,13 @@ def _fly(
     if progress:
         observers.append(_guarded(progress, setup))
     scenery = scenery_of(setup.scene) if folder else None
+    plan = controller.plan if isinstance(controller, Controller) else None
     log = result = None
     try:
         with closing(link):  # first of all, whatever happens: it stops the rotors
             link.open()
             if folder:
-                log = LogWriter(folder / files.LOG, setup.header, scenery)
+                log = LogWriter(folder / files.LOG, setup.header, scenery, plan)
                 observers.insert(0, log.write)
             begun = perf_counter()
             fly(link, controller, mission, observers, interrupts)
@@ -181,6 +183,18 @@ def _publish(result: Result, folder: Path, report: bool, interrupts: Interrupts)
             write_report([folder / files.LOG], folder / name)
     except OSError as error:
         return _noted(result, f"{folder / name} was not written: {error.strerror}")
+    return _for_viewers(result, folder / files.LOG)
+
+
+def _for_viewers(result: Result, path: Path) -> Result:
+    from beetle.results.viewers.reindex import reindex
+
+    try:
+        if (log := read(path)).result:  # else the disk failed, and the notes say so
+            reindex(log)
+    except (OSError, InputError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        return _noted(result, f"{path} lacks the viewers' channels: {cause}; see `beetle reindex`")
     return result
 
 

@@ -56,17 +56,24 @@ def make_writable(folder: Path) -> None:
 def claim(folder: Path) -> Iterator[Path]:
     """Holds the folder for one flight; the flight before goes to earlier/N."""
     make_writable(folder)
+    with hold(folder, "give another --out"):
+        if (folder / LOG).exists() or (folder / RESULT).exists():
+            _shelve(folder)
+        yield folder
+
+
+@contextmanager
+def hold(folder: Path, advice: str) -> Iterator[None]:
+    """Keeps flights out of the folder. Raises InputError if one is in it."""
     handle = os.open(folder, os.O_RDONLY)
     try:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(f"another flight is writing to {folder}; give another --out") from None
+            raise InputError(f"another flight is writing to {folder}; {advice}") from None
         except OSError:
             pass  # some network file systems lock no folders; the log is still created exclusively
-        if (folder / LOG).exists() or (folder / RESULT).exists():
-            _shelve(folder)
-        yield folder
+        yield
     finally:
         os.close(handle)
 

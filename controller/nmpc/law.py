@@ -90,6 +90,10 @@ class Nmpc:
         else:
             problem.input_high[:, at.u.thrust] = max_thrust
 
+    def plan(self) -> Array:
+        states, x = self._solver.states[: None if self._warm else 0], self._at.x
+        return np.concatenate((states[:, x.position], states[:, x.attitude]), axis=1)
+
     def prediction(self) -> list[Vec3]:
         poses = map(self._pose, self._solver.states.tolist() if self._warm else [])
         return [add(pose.position, rotate(pose.orientation, self._tool)) for pose in poses]

@@ -11,10 +11,11 @@ from beetle.results.bags.readings import Readings
 from beetle.results.bags.storage import Bag
 from beetle.results.bags.ticks import Frame, Scoring, Ticker
 from beetle.results.bags.topics import POSES, TRAJECTORIES, Found, Topic, find
-from beetle.results.log import Header, LogWriter
+from beetle.results.log import Header, LogWriter, read
 from beetle.results.result import Result
 from beetle.results.scene import Scenery
 from beetle.results.score import Score
+from beetle.results.viewers.reindex import reindex
 from controller.types.robot import Robot
 from controller.types.signals import TICK
 
@@ -77,6 +78,7 @@ def convert(
         if log.problem:
             raise InputError(log.problem)
         files.write_whole(folder / files.RESULT, result.to_json())
+        reindex(read(folder))
     return replace(result, folder=folder)
 
 

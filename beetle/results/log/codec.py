@@ -3,7 +3,7 @@
 Floats come back bit for bit. JSON has no NaN or infinity: both are stored as null, and read as NaN.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass
 from enum import Enum
 from functools import cache
@@ -15,8 +15,9 @@ import orjson
 
 from beetle.results.log.records import Tick
 from controller.types.reference import Compliance, Knot, Reference, Trajectory
+from controller.types.robot import Array
 from controller.types.rotation import Quat, Vec3
-from controller.types.signals import Command, Sensors, Status
+from controller.types.signals import Command, Pose, Sensors, Status
 from hw_interface.link import Truth
 
 
@@ -49,6 +50,17 @@ class StoredTrajectory:
     knots: tuple[Knot, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class StoredPlan:
+    """Where the NMPC expects the centre of gravity at each node of its horizon."""
+
+    poses: tuple[float, ...]  # x, y, z, qw, qx, qy, qz of the first node, then of the next
+
+    def nodes(self) -> Iterator[Pose]:
+        for x, y, z, qw, qx, qy, qz in zip(*[iter(self.poses)] * 7, strict=True):
+            yield Pose((x, y, z), (qw, qx, qy, qz))
+
+
 def encode(record: object) -> bytes:
     options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
     return orjson.dumps(record, default=float, option=options)
@@ -79,8 +91,17 @@ def encode_tick(tick: Tick) -> bytes:
     )
 
 
+def encode_plan(poses: Array) -> bytes:
+    """To four decimals: it is only looked at, and whole it would add a fifth to the log."""
+    return encode({"poses": poses.round(4).ravel()})
+
+
 def decode(kind: type, data: bytes | str) -> Any:
     return _decoder(kind)(orjson.loads(data))
+
+
+def decode_trajectory(data: bytes) -> Trajectory:
+    return Trajectory(decode(StoredTrajectory, data).knots)
 
 
 def decode_tick(data: bytes, trajectory: Trajectory) -> Tick:
@@ -127,6 +148,18 @@ def schema(kind: Any) -> dict[str, Any]:
     return {
         "type": {float: ["number", "null"], bool: "boolean", int: "integer"}.get(kind, "string")
     }
+
+
+def for_viewers(standard: dict[str, Any]) -> dict[str, Any]:
+    """Foxglove and Lichtblick take one type for a field, so null is allowed as in OpenAPI 3.0."""
+    plain = dict(standard)
+    if isinstance(kinds := plain.get("type"), list):
+        plain |= {"type": kinds[0], "nullable": True}
+    if "items" in plain:
+        plain["items"] = for_viewers(plain["items"])
+    if "properties" in plain:
+        plain["properties"] = {key: for_viewers(one) for key, one in plain["properties"].items()}
+    return plain
 
 
 def _required(optional: Any) -> Any:

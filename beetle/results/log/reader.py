@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import orjson
 from mcap.exceptions import McapError
@@ -18,7 +19,6 @@ from beetle.results.log import codec
 from beetle.results.log.records import FORMAT, SCENERY, Header, Tick
 from beetle.results.log.scenery import Scenery
 from beetle.results.result import Result
-from controller.types.reference import Trajectory
 
 _DAMAGE = (McapError, struct.error, ZstdError, ValueError, OverflowError, MemoryError)
 
@@ -29,10 +29,10 @@ class Log:
     header: Header
     result: Result | None  # None if the log was cut short; `score.result_of` scores that too
 
-    def ticks(self) -> Iterator[Tick]:
+    def ticks(self, every: int = 1) -> Iterator[Tick]:
         """Streams from the file, afresh at each call. Ticks share a Trajectory until it changes."""
         topics: dict[int, str] = {}
-        trajectory = None
+        knots, trajectory = b"", None
         count = 0
         for record in _records(self.path):
             if isinstance(record, Channel):
@@ -40,10 +40,12 @@ class Log:
             elif isinstance(record, Message):
                 topic = topics.get(record.channel_id)
                 if topic == "/trajectory":
-                    trajectory = Trajectory(codec.decode(codec.StoredTrajectory, record.data).knots)
-                elif topic == "/tick" and trajectory:
+                    knots, trajectory = record.data, None
+                elif topic == "/tick" and knots:
+                    if count % every == 0:
+                        trajectory = trajectory or codec.decode_trajectory(knots)
+                        yield codec.decode_tick(record.data, trajectory)
                     count += 1
-                    yield codec.decode_tick(record.data, trajectory)
         if self.result and count < self._expected():
             raise InputError(f"{self.path}: damaged after tick {count}")
 
@@ -107,7 +109,10 @@ def _result(path: Path) -> Result | None:
 
 def _records(path: Path) -> Iterator[McapRecord]:
     with path.open("rb") as file:
-        try:
-            yield from StreamReader(file, validate_crcs=True).records
-        except _DAMAGE:
-            return
+        yield from scan(file)
+
+
+def scan(file: BinaryIO) -> Iterator[McapRecord]:
+    """Every record up to the first that is torn or damaged."""
+    with suppress(*_DAMAGE):
+        yield from StreamReader(file, validate_crcs=True).records

@@ -2,6 +2,7 @@
 
 import queue
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import zstandard
@@ -12,10 +13,12 @@ from beetle.results.log.records import SCENERY, Header, Tick
 from beetle.results.log.scenery import Scenery
 from beetle.results.result import Result
 from controller.types.reference import Trajectory
+from controller.types.robot import Array
 
 BATCH = 50  # ticks: a killed process loses the half second that it has not handed over
 BACKLOG = 120  # batches: a disk may stall for a minute of flight before the log is given up
 CLOSE_SECONDS = 30.0
+PLAN_EVERY = 10  # ticks
 
 Batch = list[tuple[int, int, bytes]]  # channel, nanoseconds, JSON
 
@@ -26,7 +29,13 @@ class LogWriter:
     If the disk fills or stalls, the log ends there and `problem` says so. The flight goes on.
     """
 
-    def __init__(self, path: Path, header: Header, scenery: Scenery | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        header: Header,
+        scenery: Scenery | None = None,
+        plan: Callable[[], Array] | None = None,
+    ) -> None:
         self.problem: str | None = None
         self._path = path
         self._file = path.open("xb")
@@ -38,6 +47,8 @@ class LogWriter:
             self._mcap.add_attachment(0, 0, SCENERY, "application/zstd", packed)
         self._ticks = self._channel("tick", codec.StoredTick)
         self._trajectories = self._channel("trajectory", codec.StoredTrajectory)
+        self._plans = self._channel("plan", codec.StoredPlan) if plan else 0
+        self._plan, self._count = plan, 0
         self._mcap.flush()
         self._trajectory: Trajectory | None = None
         self._batch: Batch = []
@@ -55,7 +66,10 @@ class LogWriter:
             knots = codec.encode({"knots": self._trajectory.knots})
             self._batch.append((self._trajectories, stamp, knots))
         self._batch.append((self._ticks, stamp, codec.encode_tick(tick)))
-        if len(self._batch) >= BATCH:
+        self._count += 1
+        if self._plan and self._count % PLAN_EVERY == 0 and len(poses := self._plan()):
+            self._batch.append((self._plans, stamp, codec.encode_plan(poses)))
+        if self._count % BATCH == 0:
             self._hand_over()
 
     def catch_up(self) -> None:
@@ -74,7 +88,7 @@ class LogWriter:
             self._give_up("the disk does not answer")
 
     def _channel(self, name: str, kind: type) -> int:
-        schema = codec.encode(codec.schema(kind))
+        schema = codec.encode(codec.for_viewers(codec.schema(kind)))
         schema_id = self._mcap.register_schema(f"beetle.{name.title()}", "jsonschema", schema)
         return self._mcap.register_channel(f"/{name}", "json", schema_id)
 

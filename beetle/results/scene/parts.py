@@ -1,7 +1,9 @@
 """From the scene that is flown to the shapes that its log keeps."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from beetle.results.log.scenery import Motion, Part, Scenery, Shape
 from beetle.results.scene.meshes import Surface, lightened
@@ -9,12 +11,14 @@ from controller.types.rotation import ZERO, Vec3, add, dot, rotate
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import world as sdf
+from hw_interface.model.sdf.meshes import MeshError, read_triangles
 from hw_interface.model.sdf.robot import tilt_axis
 from hw_interface.model.sdf.world import compose
 
+_LARGEST_SKIN = 20_000_000  # bytes: every flight reads it before take-off
+
 
 def scenery_of(scene: Scene) -> Scenery:
-    """A link is shown by its visuals, or if it has none that can be read, by its collisions."""
     groups = [*_robot(scene), *_world(scene)]
     meshes = [shape.mesh.triangles for _, shapes in groups for shape in shapes if shape.mesh]
     surfaces = iter(lightened(meshes))
@@ -83,9 +87,24 @@ def _group(
     shapes = [
         replace(shape, pose=compose(placed, compose(link.pose, shape.pose)))
         for link in (model.links[one] for one in links)
-        for shape in link.visuals or link.collisions
+        for shape in _looks(link)
     ]
     return Part(name, motion, (), origin, axis), shapes
+
+
+def _looks(link: sdf.Link) -> list[sdf.Shape]:
+    """Its visuals; and its collisions if it has none, or one that cannot be read."""
+    skins = [read for skin in link.skins if (read := _read(skin))]
+    complete = len(skins) == len(link.skins) and (skins or link.visuals)
+    return [*link.visuals, *skins, *(() if complete else link.collisions)]
+
+
+def _read(skin: sdf.Shape) -> sdf.Shape | None:
+    path = Path(skin.file)
+    with suppress(MeshError, OSError):
+        if path.is_absolute() and path.stat().st_size <= _LARGEST_SKIN:
+            return replace(skin, mesh=sdf.Mesh(read_triangles(path) * skin.size, skin.file))
+    return None
 
 
 def _kept(shape: sdf.Shape, surfaces: Iterator[Surface]) -> Shape:

@@ -1,5 +1,7 @@
 """Turns a flat <world> into a `World`. Defaults are those of the SDF specification."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from math import atan2, hypot
 from pathlib import Path
@@ -9,7 +11,7 @@ import numpy as np
 
 from controller.types.rotation import Quat, Vec3, conjugate, from_rpy, multiply, rotate, scaled
 from controller.types.signals import Pose
-from hw_interface.model.sdf.document import error, is_true, number, numbers, text, where
+from hw_interface.model.sdf.document import SdfError, error, is_true, number, numbers, text, where
 from hw_interface.model.sdf.flatten import not_found
 from hw_interface.model.sdf.frames import Frames, read_pose
 from hw_interface.model.sdf.meshes import MeshError, cone, read_triangles
@@ -158,7 +160,19 @@ def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]
     gravity = is_true(element, "gravity", "true")
     pose = frames.pose(name, element)
     shapes = collisions, visuals
-    return Link(name, pose, mass, centre.position, rows(inertia), gravity, *shapes, static)
+    skins = tuple(_skins(element, frames))
+    return Link(name, pose, mass, centre.position, rows(inertia), gravity, *shapes, static, skins)
+
+
+def _skins(link: Element, frames: Frames) -> Iterator[Shape]:
+    name = link.get("name", "")
+    for visual in link.iterfind("visual/geometry/mesh/../.."):
+        with suppress(SdfError):  # a flight does not depend on it
+            whole = visual.find("geometry/mesh/submesh") is None
+            file = text(visual, "geometry/mesh/uri", "") if whole else ""
+            scale = vector(visual, "geometry/mesh/scale", "1 1 1")
+            pose = relative(frames.pose(name, visual), frames.place(visual, name))
+            yield Shape(visual.get("name", ""), "mesh", scale, pose, 0, _colour(visual), file=file)
 
 
 def _shape(
@@ -192,10 +206,13 @@ def _shape(
         x, y, z = _direction(geometry, "normal")
         pose = compose(pose, Pose((0, 0, 0), from_rpy(0, atan2(hypot(x, y), z), atan2(y, x))))
     friction = _at_least_zero(element, "surface/friction/ode/mu", "1")
+    return Shape(element.get("name", ""), kind, size, pose, friction, _colour(element), mesh)
+
+
+def _colour(element: Element) -> tuple[float, ...]:
     ambient = text(element, "material/ambient", "0.7 0.7 0.7")
     red, green, blue, alpha = (*numbers(element, "material/diffuse", None, ambient), 1, 1, 1)[:4]
-    colour = (red, green, blue, alpha * (1 - number(element, "transparency", "0")))
-    return Shape(element.get("name", ""), kind, size, pose, friction, colour, mesh)
+    return (red, green, blue, alpha * (1 - number(element, "transparency", "0")))
 
 
 def _mesh(geometry: Element, scale: tuple[float, ...], unsupported: list[str]) -> Mesh | None:

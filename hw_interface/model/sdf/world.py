@@ -51,6 +51,7 @@ class Shape:
     colour: tuple[float, ...]  # red, green, blue, opacity
     mesh: Mesh | None = None  # of a mesh or a cone
     hollow: bool = False  # each triangle collides, and not their convex hull
+    file: str = ""  # of a skin: its full path if it was found
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Link:
     collisions: tuple[Shape, ...]
     visuals: tuple[Shape, ...]
     static: bool  # its own model is, or one that holds that
+    skins: tuple[Shape, ...] = ()  # the mesh visuals, unread: the physics needs none
 
 
 @dataclass(frozen=True)

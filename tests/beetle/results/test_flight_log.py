@@ -59,6 +59,11 @@ def test_what_is_not_finite_comes_back_as_nan(make_tick):
     assert repr(back.sensors.imu[0].acc) == "(nan, nan, 1.0)"
 
 
+def nullable(schema):
+    """OpenAPI's keyword, which this validator does not know."""
+    return schema | {"type": [schema["type"], "null"]} if schema.get("nullable") else schema
+
+
 def test_the_official_reader_decodes_every_channel_against_its_schema(tmp_path, header, make_tick):
     move = Trajectory.move(Pose((0.0, 0.0, 1.0)), Pose((1.0, 0.0, 1.0)), 3.0)
     press = Compliance((None, 50.0, 0.0), (0.0, 0.0, 10.0))
@@ -71,7 +76,7 @@ def test_the_official_reader_decodes_every_channel_against_its_schema(tmp_path, 
     with (tmp_path / "flight.mcap").open("rb") as file:
         for schema, channel, message in make_reader(file, validate_crcs=True).iter_messages():
             assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
-            validator = jsonschema.Draft7Validator(json.loads(schema.data))
+            validator = jsonschema.Draft7Validator(json.loads(schema.data, object_hook=nullable))
             validator.validate(json.loads(message.data))
             assert json.loads(message.data).keys() == validator.schema["properties"].keys()
             topics.append(channel.topic)
@@ -100,7 +105,7 @@ def test_a_log_cut_at_any_byte_reads_as_far_as_it_goes(tmp_path, header, make_ti
         counts.append(sum(1 for _ in opened.ticks()))
         assert (result_of(opened).end, result_of(opened).passed) == ("cut_short", False)
     assert counts == sorted(counts)
-    assert set(counts) == {0, 49, 99, 120}
+    assert set(counts) == {0, 50, 100, 120}
 
 
 def test_damage_inside_a_finished_log_is_not_taken_for_its_end(tmp_path, header, make_tick):
@@ -111,7 +116,7 @@ def test_damage_inside_a_finished_log_is_not_taken_for_its_end(tmp_path, header,
     data = bytearray(path.read_bytes())
     data[chunk.chunk_start_offset + chunk.chunk_length - 20] ^= 0xFF
     path.write_bytes(data)
-    with pytest.raises(InputError, match="damaged after tick 149"):
+    with pytest.raises(InputError, match="damaged after tick 100"):
         list(log.read(path).ticks())
 
 

@@ -10,7 +10,7 @@ from beetle.results.scene import scenery_of, stage_of
 from beetle.results.scene.meshes import MOST_FACES, lightened
 from controller.types.rotation import add, from_rpy, rotate
 from controller.types.signals import Command, Pose, Sensors, Wrench
-from hw_interface.model.scene import Move, load_scene
+from hw_interface.model.scene import WORLDS, Move, load_scene
 from hw_interface.model.sdf.world import compose
 from hw_interface.sim.mujoco.build import build_model
 
@@ -98,3 +98,23 @@ def test_a_heavy_mesh_is_thinned_and_keeps_its_form_while_a_light_one_stays_whol
     assert MOST_FACES / 2 < len(heavy) <= MOST_FACES - 100
     area = np.linalg.norm(np.cross(*(heavy[:, 1:] - heavy[:, :1]).swapaxes(0, 1)), axis=1).sum() / 2
     assert area == pytest.approx(4 * pi * np.cos(0.1), rel=0.02)
+
+
+@pytest.mark.parametrize(("mesh", "kind"), [("skin.obj", "mesh"), ("gone.glb", "box")])
+def test_a_mesh_visual_outlives_its_file_and_collisions_stand_in_for_one_unread(
+    tmp_path, header, mesh, kind
+):
+    (tmp_path / "skin.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    crate = f"""<model name="crate"><static>true</static><pose>3 0 0 0 0 0</pose><link name="a">
+        <collision name="c"><geometry><box/></geometry></collision>
+        <visual name="v"><material><diffuse>1 0 0 1</diffuse></material>
+          <geometry><mesh><uri>{mesh}</uri><scale>2 3 1</scale></mesh></geometry></visual>
+    </link></model></world>"""
+    (tmp_path / "a.sdf").write_text((WORLDS / "empty.sdf").read_text().replace("</world>", crate))
+    scenery = scenery_of(load_scene(tmp_path / "a.sdf"))
+    (tmp_path / "skin.obj").unlink()
+    (shape,) = staged(tmp_path, header, scenery).parts[-1].shapes
+    assert (shape.kind, shape.pose.position) == (kind, (3, 0, 0))
+    if kind == "mesh":
+        corners = np.reshape(shape.vertices, (-1, 3))[list(shape.faces)]
+        assert (corners.tolist(), shape.colour) == ([[0, 0, 0], [2, 0, 0], [0, 3, 0]], (1, 0, 0, 1))

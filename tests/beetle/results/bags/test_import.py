@@ -9,11 +9,14 @@ from math import hypot, nan
 import lab_bags
 import pytest
 from lab_bags import FIELDS, attitude, place, servo, stamp
+from mcap.reader import make_reader
 from pytest import approx
 
 from beetle import load_robot
 from beetle.results import log
 from beetle.results.bags.storage import open_bag
+from beetle.results.scene import scenery_of
+from hw_interface.model.scene import load_scene
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +69,14 @@ def check_tick(imported, robot):
     assert tick.status.state.position == approx(place(1.0), abs=1e-5)
     assert tick.tool.position == approx(place(1.0, robot.tool_position), abs=1e-5)
     return tick
+
+
+def test_an_import_has_the_viewers_channels_and_the_tool_that_was_named(take, messages):
+    imported = take(messages, "--tool", "fork")[2]
+    assert imported.scenery() == scenery_of(load_scene(tool="fork"))
+    with imported.path.open("rb") as file:
+        topics = {channel.topic for channel in make_reader(file).get_summary().channels.values()}
+    assert topics >= {"/tick", "/tf", "/robot", "/reference", "/events"}
 
 
 @pytest.mark.parametrize(
