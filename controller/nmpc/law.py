@@ -38,6 +38,7 @@ _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actua
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
 _UNWINDING = (6.0, 0.25)
 _JUMP = 1.0  # rad of a servo's target in one tick: more than one linearisation can span
+_FULL, _DAMPING = 0.93, 1500.0  # of the thrust's ceiling; and a weight on a servo's angle
 _CALM = 0.05  # of the ringing
 _CROSSING = 2.0  # how much faster than its servo a command goes through the deadband
 _GRACE = 30  # ticks after a failed solve, whose usual cause is a speed bound
@@ -57,6 +58,7 @@ class Nmpc:
         self._speed_limits = self._solver.state_high[0, at.bounded.speeds].copy()
         self._relaxed = self._warm = self._jumped = False
         self._grace = 0
+        self._saturated = [0] * robot.rotors  # ticks for which each is still damped
         self._integral = IntegralTerm(tuning.integral)
         self._max_thrust = 0.0
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
@@ -67,6 +69,7 @@ class Nmpc:
         self._p = _columns(self._solver.parameters, at.p)
         self._y = _columns(self._solver.targets, at.y)
         self._x = _columns(self._solver.state, at.x)
+        self._servo_targets = self._y.servo.copy()
 
     @property
     def integral(self) -> list[float]:
@@ -120,7 +123,7 @@ class Nmpc:
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
         position, attitude = (soft * scale**unwinding for scale in _UNWINDING)
-        problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing)
+        problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing, self._damp())
         if not self._warm:
             problem.start_from(self._steady_inputs())
         elif self._jumped:
@@ -128,6 +131,24 @@ class Nmpc:
         self._warm = problem.solve()
         self._grace = max(self._grace - 1, 0) if self._warm else _GRACE
         return self._first_command() if self._warm else None
+
+    def _damp(self) -> tuple[float, ...]:
+        """Draws the servos of rotors at their ceiling to the last plan; the weights that this adds.
+
+        Their best angle hangs on the curvature of cos α, which Gauss-Newton leaves out. Undamped,
+        its iterations would throw them from side to side at every tick.
+        """
+        thrusts, full = self._actuators.thrust_ahead.tolist(), _FULL * self._max_thrust
+        if not self._at.rates or not (any(self._saturated) or max(thrusts) > full):
+            return ()
+        pairs = zip(thrusts, self._saturated, strict=True)
+        self._saturated = [_GRACE if thrust > full else max(left - 1, 0) for thrust, left in pairs]
+        if self._jumped or not self._warm:
+            return ()
+        added = _DAMPING * np.sign(self._saturated)
+        share = added / (_DAMPING + self._tuning.nmpc.weights.servo)
+        self._y.servo += share * (self._solver.states[:, self._at.x.servo] - self._y.servo)
+        return tuple(added.tolist())
 
     def _steady_inputs(self) -> Array | float:
         at, problem = self._at, self._solver
@@ -212,7 +233,8 @@ class Nmpc:
         p, y = self._p, self._y
         if self._stuck:
             planned.servo[:, self._stuck] = self._actuators.servo[self._stuck]
-        change = (planned.servo - y.servo).ravel()
+        change = (planned.servo - self._servo_targets).ravel()
+        self._servo_targets[...] = planned.servo
         p.attitude_reference[...], p.disturbance[...] = planned.attitude, planned.disturbance
         p.offset[...] = self._allocator.offset
         y.position[...], y.velocity[...] = planned.position, planned.velocity

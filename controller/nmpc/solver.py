@@ -41,7 +41,7 @@ class Solver:
         self._library = build.load(solver_recipe(robot, tuning))
         self.steps = np.array(tuning.intervals_s, dtype=float)
         self._tuned, self._terminal_s = _weights(at, robot, tuning), tuning.terminal_s
-        self._scales = 1.0, 1.0, 1.0
+        self._scales: tuple[float, float, float, tuple[float, ...]] = 1.0, 1.0, 1.0, ()
 
         def rows(row: Array) -> Array:
             return np.tile(row, (nodes + 1, 1))
@@ -75,17 +75,24 @@ class Solver:
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
         self._tainted = False
 
-    def scale_weights(self, position: float, attitude: float, effort: float) -> None:
-        """Multiplies the tuning's weights, in steps of a few per cent."""
-        a, b, c = self._scales
-        if abs(position / a - 1) + abs(attitude / b - 1) + abs(effort / c - 1) > 0.05:
-            self._scales = position, attitude, effort
+    def scale_weights(
+        self, position: float, attitude: float, effort: float, servo: tuple[float, ...]
+    ) -> None:
+        """Multiplies the tuning's weights, in steps of a few per cent. `servo` is added."""
+        a, b, c, d = self._scales
+        if abs(position / a - 1) + abs(attitude / b - 1) + abs(effort / c - 1) > 0.05 or servo != d:
+            self._scales = position, attitude, effort, servo
             self._library.weigh(self._capsule, *(matrix.ctypes for matrix in self._matrices()))
 
     def _matrices(self) -> tuple[Array, Array]:
-        (position, attitude, effort), y, weights = self._scales, self.at.y, self._tuned.copy()
+        (position, attitude, effort, servo), y, weights = (
+            self._scales,
+            self.at.y,
+            self._tuned.copy(),
+        )
         weights[y.position] *= position
         weights[y.attitude] *= attitude
+        weights[y.servo] += servo or 0.0
         last = np.diag(weights[y.terminal] * self._terminal_s)
         weights[y.effort] *= effort
         return np.diag(weights), last

@@ -71,7 +71,7 @@ def steady_push(rpy_deg, force, seed=0):
         "path": [{"t": 0, "position": [0, 0, 1.5], "rpy_deg": rpy_deg}, {"t": 7.5}],
         "pushes": [{"t": 1, "seconds": 6, "force": force}],
     }
-    flown = fly("pokes", seed=seed, set=settings)
+    flown = fly("pokes", plant="realistic", seed=seed, set=settings)
     assert flown.result.end == "completed"
     before, during = flown.between(0, 1), flown.between(5, 7)
     return (
@@ -97,6 +97,19 @@ def test_a_steady_push_is_held_reported_and_not_taken_for_model_error(case):
     offset, misreported, learnt = steady_push(*case)
     # More thrust does bring more model error: a rotor that is 4 % weak lacks 4 % of it.
     assert offset < 0.01 and misreported < 1 and learnt < 1.5
+
+
+def test_a_push_beyond_the_rotors_strength_costs_attitude_and_the_servos_stay_calm():
+    """On `measured`, two rotors cannot carry 40 N. The other two help once the robot leans."""
+    path = [{"t": 0, "position": [0, 0, 1.5], "rpy_deg": [90, -45, 0]}, {"t": 6}]
+    push = {"t": 0, "seconds": 6, "force": [0, 0, -10]}
+    ticks = []
+    result = beetle.run(
+        "pokes", set={"path": path, "pushes": [push]}, out=None, progress=ticks.append
+    )
+    servo = np.array([tick.command.servo for tick in ticks if tick.scored])
+    assert result.end == "completed"
+    assert np.abs(np.diff(servo, 2, axis=0)).mean() < 0.02
 
 
 def test_compensation_is_switched_in_flight():
