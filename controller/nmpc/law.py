@@ -36,7 +36,7 @@ _FREE = 10.0  # m/s and rad/s that are allowed on top, until then
 _BEFORE, _AFTER = slice(None, -1), slice(1, None)  # the nodes at which steps begin, and end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
-_UNWINDING = (6.0, 0.25)
+_UNWINDING = (14.0, 0.3)
 _JUMP = 1.0  # rad of a servo's target in one tick: more than one linearisation can span
 _FULL, _DAMPING = 0.93, 1500.0  # of the thrust's ceiling; and a weight on a servo's angle
 _CALM = 0.05  # of the ringing
