@@ -50,7 +50,7 @@ def test_beetle_is_built_anew_after_a_change_and_not_for_an_extra(setup, tmp_pat
     assert status == 0 and first.startswith("uv []") and "--constraint requirements.lock" in first
     assert setup() == (0, [], "")
     (extra,) = setup("dev")[1]
-    assert ".[dev]" in extra and "--reinstall" not in extra
+    assert "--extra dev" in extra and "--editable" not in extra
     (tmp_path / "hatch_build.py").write_text("# changed")
     assert "--reinstall-package beetle" in setup("dev")[1][0]
 
