@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.types.robot import Array
 
-MOST_FACES = 12_000  # of all meshes together
+MOST_FACES = 5_000  # of all meshes together
 _FEWEST_FACES = 48  # that any one is held to
 _FINEST = 1e-4  # m
 

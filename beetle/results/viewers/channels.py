@@ -97,6 +97,7 @@ class Pictures:
                 for part, frame, place in zip(self._stage.parts, self._frames, poses, strict=True)
                 if part.motion != "still"
             ),
+            ("world", "centre", Pose(poses[0].position)),
             ("body", "tool", Pose(self._robot.tool_position)),
             ("world", "estimate", Pose(state.position, state.orientation)),
             ("world", "reference", self._stage.ghost(tick)),

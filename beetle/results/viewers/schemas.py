@@ -49,7 +49,7 @@ _ENTITY = _fields(
     timestamp=_TIME,
     frame_id=_TEXT,
     id=_TEXT,
-    lifetime=_TIME,
+    lifetime=_fields(sec={"type": "integer"}, nsec=_COUNT),
     frame_locked=_FLAG,
     metadata=_many(_fields(key=_TEXT, value=_TEXT)),
     **{name: _many(primitive) for name, primitive in PRIMITIVES.items()},

@@ -56,6 +56,8 @@ def test_the_frames_lead_to_the_true_tool_and_to_the_reference(flight):
         assert in_world(message, "tool") == approx(tick.truth.tool.position, abs=3e-4)
         asked = in_world(message, "reference", opened.header.robot.tool_position)
         assert asked == approx(tick.target.position, abs=3e-4)
+        level = in_world(message, "centre", (1, 2, 3)) - in_world(message, "body")
+        assert level == approx((1, 2, 3))
         assert in_world(message, "estimate") == approx(tick.status.state.position, abs=1e-4)
     frames = {"world", *(one["child_frame_id"] for one in found["/tf"][-1][1]["transforms"])}
     scenes = (messages[0][1] for messages in found.values() if "entities" in messages[0][1])
