@@ -91,10 +91,15 @@ def test_the_predicted_path_starts_at_the_tool_and_goes_where_it_then_went(fligh
 
 @pytest.mark.slow
 def test_the_error_is_the_scores_and_the_events_end_in_the_verdict(flight):
-    opened, _, found = flight
-    for name, rmse in vars(opened.result.rmse).items():
-        errors = np.array([list(error[name].values()) for _, error in found["/error"]])
-        assert np.sqrt((errors**2).mean(axis=0)) == approx(rmse, rel=0.05)
+    _, ticks, found = flight
+    assert len(found["/error"]) == approx(sum(tick.scored for tick in ticks.values()) / 4, abs=1)
+    for time, error in found["/error"]:
+        poses = ticks[round(time, 2)].truth.tool, ticks[round(time, 2)].target
+        true, asked = (Rotation.from_quat(pose.orientation, scalar_first=True) for pose in poses)
+        angles = (asked.inv() * true).as_euler("xyz", degrees=True)
+        assert list(error["attitude_deg"].values()) == approx(angles, abs=1e-4)
+        offset = np.subtract(*(pose.position for pose in poses))
+        assert xyz(error["position_m"]) == approx(offset, abs=1e-6)
     events = [(event["level"], event["message"]) for _, event in found["/events"]]
     assert events.count((2, "phase: takeoff")) == events.count((2, "the scored part begins")) == 1
     assert events[-1] == (4, "failed; ended completed") and "position_rmse_m" in events[-2][1]
