@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs what Gazebo's window needs on a machine with no screen, unless it is there: Xvfb and
-# Mesa's software OpenGL. Uses apt, through sudo if not run as root.
+# Installs what Gazebo's window and films need on a machine with no screen, unless it is there: Xvfb
+# and Mesa's software OpenGL. Uses apt, through sudo if not run as root.
 set -eu
 libraries=$(PATH=$PATH:/usr/sbin:/sbin ldconfig -p)
 case $libraries in *libGLX_mesa.so*) case $libraries in *libEGL_mesa.so*)

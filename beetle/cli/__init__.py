@@ -22,7 +22,8 @@ STEPS = {
         "reproduce": ("studies", "Repeat the paper's experiments and compare the figures."),
     },
     "Watch": {
-        "report": ("results", "Draw one flight, or several over each other, as an HTML page."),
+        "report": ("watching", "Draw one flight, or several over each other, as an HTML page."),
+        "video": ("watching", "Film a flight from its log, as an MP4 or a GIF."),
         "layout": ("results", "Write the layout that shows a log in Foxglove or Lichtblick."),
         "reindex": ("results", "Give a cut-off or older log its index and the viewers' channels."),
         "export": ("results", "Write a log as CSV, one row a tick."),

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from beetle.errors import InputError
+from beetle.results.video import opengl
 from controller.native.build import BuildError, check_processor, find_acados, find_compiler
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
@@ -21,7 +22,7 @@ from hw_interface.sim.gazebo.install import bindings, search
 @dataclass(frozen=True)
 class Finding:
     name: str
-    backend: str | None  # that needs it; None for all
+    backend: str | None  # that needs it, or the command; None for all
     ok: bool | None  # None: not checked
     text: str
 
@@ -42,6 +43,7 @@ def examine(port: str | None = None) -> Iterator[Finding]:
             yield (finding := _check(name, "gazebo", check))
             blocker = None if finding.ok else name
     yield _check("serial port", "spinal", partial(_serial, port))
+    yield _check("OpenGL", "video", _opengl)
 
 
 def gazebo_exports() -> str:
@@ -121,6 +123,11 @@ def _lockstep() -> str:
     finally:
         engine.close()
     return "a server loaded the robot and made one tick"
+
+
+def _opengl() -> str:
+    with opengl.context() as driver:
+        return f"{driver}, for `beetle video`"
 
 
 def _serial(port: str | None) -> str:

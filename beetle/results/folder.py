@@ -20,6 +20,7 @@ _HEAD = 65_536  # bytes that tell a file's kind
 # The first that matches names it.
 _KINDS = {
     "a flight log": r"\A.MCAP",
+    "a GIF": r"\AGIF8[79]a",
     "a JUnit file": r"\A\s*(<\?xml[^>]*>\s*)?<testsuite",
     "a web page": r"(?i)\A\s*<(!doctype html|html)",
     "an XML file": r"\A\s*<",
@@ -128,6 +129,8 @@ def _is_stream(path: Path) -> bool:
 
 
 def _kind(head: bytes) -> str | None:
+    if head[4:8] == b"ftyp":  # its first bytes would pass for UTF-16
+        return "an MP4 film"
     text = decode(head).replace("\r\n", "\n")
     return next((name for name, pattern in _KINDS.items() if re.search(pattern, text)), None)
 

@@ -7,9 +7,9 @@ from beetle.errors import InputError
 from beetle.results import log
 from beetle.results.report import summary
 from beetle.results.report.digest import digest
-from beetle.results.report.flight_view import flight_view
 from beetle.results.report.page import COLOURS, columns, write_page
 from beetle.results.report.timelines import timelines
+from beetle.results.report.view import flight_view
 from beetle.results.score import result_of
 
 MAX_FLIGHTS = len(COLOURS)
@@ -24,12 +24,13 @@ def write_report(logs: Sequence[Path], out: Path) -> None:
     named = dict(zip(summary.labels(opened), opened, strict=True))
     flights = {label: digest(one, _DETAIL // len(logs)) for label, one in named.items()}
     results = {label: result_of(one) for label, one in named.items()}
-    flown = {label: flight for label, flight in flights.items() if len(flight.poses)}
+    flown = {label: flight for label, flight in flights.items() if len(flight.take.time)}
+    takes = {label: flight.take for label, flight in flown.items()}
 
     tables = summary.criteria(results) + summary.figures(results)
     blocks = [
         *summary.verdicts(flights, results),
-        columns(tables, flight_view(flown)) if flown else tables,
+        columns(tables, flight_view(takes)) if flown else tables,
         *(timelines(flown) if flown else ()),
         *summary.events(flights),
         *summary.differences(flights),

@@ -8,17 +8,16 @@ from math import degrees, nan
 import numpy as np
 
 from beetle.results.log import Header, Log, Tick
+from beetle.results.playback import ALOFT, PHASES, Recorder, Take
 from beetle.results.report.thinning import Envelope, Strided
 from controller.types.robot import Array
 from controller.types.rotation import IDENTITY, Quat, arc
-from controller.types.signals import EstimatorMode, Phase, Status
+from controller.types.signals import EstimatorMode, Status
 
-PHASES = list(Phase)
 MODES = list(EstimatorMode)
 MAX_EVENTS = 100  # from the start of the flight, and as many from its end
 MAX_TEXT = 200
 _BLOCK = 500
-_ALOFT = (Phase.APPROACH, Phase.TRACK, Phase.LEVEL)
 
 # The signals of a row, in order, and how many columns each has. None: one for each rotor.
 _WIDTHS = {
@@ -44,8 +43,6 @@ _WIDTHS = {
     "mode": 1,
     "step_ms": 1,
 }
-# The columns of a row of poses; the body's start with the time.
-POSE_TRACKED, POSE_BODY = slice(-3, None), slice(0, -3)
 
 
 def _columns(rotors: int) -> dict[str, range]:
@@ -62,8 +59,7 @@ class Digest:
     header: Header
     began: bool  # whether the scored part did
     events: list[tuple[float | None, str]]
-    poses: Array  # rows: time, centre of gravity (3), attitude (4), servos, tracked point (3)
-    targets: Array  # rows: time, position (3), attitude (4)
+    take: Take
     _signals: Envelope
     _zero: float
 
@@ -77,10 +73,10 @@ class Digest:
 
 
 def digest(log: Log, detail: int) -> Digest:
-    """About `detail` stretches of each signal are kept, and as many poses."""
+    """About `detail` stretches of each signal are kept, and twice as many moments in 3D."""
     rotors = log.header.robot.rotors
     signals = Envelope(sum(map(len, _columns(rotors).values())), detail)
-    poses, targets, events = Strided(detail), Strided(detail), _Events()
+    recorder, moments, events = Recorder(log), Strided(2 * detail), _Events()
     rows: list[tuple[float, ...]] = []
     first = scored_from = None
     attitude = IDENTITY
@@ -97,11 +93,7 @@ def digest(log: Log, detail: int) -> Digest:
             wanted = (*target.position, *_nearest(target.orientation, attitude))
             miss = (1000 * (a - b) for a, b in zip(tracked.position, target.position, strict=True))
             tracking = (*wanted, *miss, *map(degrees, arc(target.orientation, attitude)))
-            targets.add((time, *wanted))
-        truth = tick.truth
-        centre = truth.cog if truth else tick.status.state.position
-        servo = truth.servo if truth else tick.sensors.servo or tick.command.servo
-        poses.add((time, *centre, *attitude, *servo, *tracked.position))
+        moments.add(np.array(recorder.row(tick)))
         rows.append((time, *tracked.position, *attitude, *tracking, *_inner_signals(tick)))
         events.add(time, tick)
         if len(rows) == _BLOCK:
@@ -113,8 +105,7 @@ def digest(log: Log, detail: int) -> Digest:
         log.header,
         scored_from is not None,
         events.since(zero),
-        _since(poses, zero, 11 + rotors),
-        _since(targets, zero, 8),
+        recorder.take(moments.rows(), zero),
         signals,
         zero,
     )
@@ -123,7 +114,7 @@ def digest(log: Log, detail: int) -> Digest:
 def _inner_signals(tick: Tick) -> tuple[float, ...]:
     status, sensors, truth = tick.status, tick.sensors, tick.truth
     # The floor's push would dwarf every other force.
-    true = truth.external if truth and status.phase in _ALOFT and not truth.crashed else None
+    true = truth.external if truth and status.phase in ALOFT and not truth.crashed else None
     return (
         *tick.command.thrust,
         status.max_thrust or nan,
@@ -147,12 +138,6 @@ def _nearest(q: Quat, to: Quat) -> Quat:
     if q[0] * to[0] + q[1] * to[1] + q[2] * to[2] + q[3] * to[3] < 0:
         return (-q[0], -q[1], -q[2], -q[3])
     return q
-
-
-def _since(strided: Strided, zero: float, width: int) -> Array:
-    rows = strided.rows().reshape(-1, width)
-    rows[:, 0] -= zero
-    return rows
 
 
 class _Events:

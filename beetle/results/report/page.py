@@ -4,6 +4,7 @@ A plain string is always text: only `Markup` reaches the page as HTML. plotly.js
 figures, which are plain dictionaries.
 """
 
+import gzip
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 GOOD, BAD, FAINT = "#17753c", "#c0261d", "#777777"
 
 _HERE = Path(__file__).parent
+_PACKED = Markup('<script class="{}" type="application/gzip">{}</script>')
 _PAGE = Markup("""<!doctype html>
 <html lang="en">
 <head>
@@ -82,9 +84,9 @@ def columns(*blocks: Markup) -> Markup:
 def plot(figure: dict[str, Any], height: int = 420, kind: str = "plain") -> Markup:
     """A plotly figure, as a dictionary of `data` and `layout`. numpy arrays may stand in it.
 
-    Plots of the kind "time" zoom together, and the kind "flight" gets the time slider.
+    Plots of the kind "time" zoom together, and show the 3D view's time.
     """
-    text = orjson.dumps(figure, default=_as_list, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    text = _json(figure).decode()
     return Markup(
         '<figure class="{}"><div style="height:{}px"></div>'
         '<script type="application/json">{}</script></figure>'
@@ -97,14 +99,30 @@ def plot_text(text: str) -> str:
     return escaped.replace("%{", "&#37;{")
 
 
+def source(path: Path) -> Markup:
+    """A file of our own, as it is."""
+    return Markup(path.read_text(encoding="utf-8"))
+
+
+def library(name: str) -> Markup:
+    """Compressed to a third, under its licence notice. page.js unpacks and runs it."""
+    script = _PACKED.format("library", b64encode(asset(f"{name}.gz").read_bytes()).decode())
+    return Markup("<!-- {}\n\n{}-->\n{}").format(name, source(asset(f"{name}.LICENSE")), script)
+
+
+def packed(data: Any) -> Markup:
+    """Compressed JSON, for `unpack` in page.js."""
+    return _PACKED.format("data", b64encode(gzip.compress(_json(data), 4, mtime=0)).decode())
+
+
 def write_page(path: Path, title: str, blocks: Iterable[str]) -> None:
     """Replace `path` in one step, so that an interruption never leaves half a page."""
     page = _PAGE.format(
         title=title,
-        style=_source(_HERE / "page.css"),
+        style=source(_HERE / "page.css"),
         body=Markup("\n").join(blocks),
-        libraries=_library("plotly.js"),
-        script=_source(_HERE / "page.js"),
+        libraries=library("plotly.js"),
+        script=source(_HERE / "page.js"),
     )
     write_whole(path, page.encode(errors="replace"))
 
@@ -125,13 +143,5 @@ def _as_list(array: Any) -> Any:
     return array.tolist()
 
 
-def _source(path: Path) -> Markup:
-    return Markup(path.read_text(encoding="utf-8"))
-
-
-def _library(name: str) -> Markup:
-    """Compressed to a third, under its licence notice. page.js unpacks and runs it."""
-    packed = b64encode(asset(f"{name}.gz").read_bytes()).decode()
-    return Markup('<!-- {}\n\n{}-->\n<script type="application/gzip">{}</script>').format(
-        name, _source(asset(f"{name}.LICENSE")), Markup(packed)
-    )
+def _json(data: Any) -> bytes:
+    return orjson.dumps(data, default=_as_list, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -119,7 +119,7 @@ def events(flights: Mapping[str, Digest]) -> Iterator[Markup]:
 def _disturbances(flight: Digest) -> list[tuple[float, str]]:
     if not flight.began:
         return []
-    values, end = flight.header.scenario_values, flight.poses[-1, 0]
+    values, end = flight.header.scenario_values, flight.take.time[-1]
     return [
         (item["t"], f"scenario: {item.get('kind', 'push')} for {item['seconds']:g} s")
         for key in ("faults", "pushes")

@@ -72,10 +72,10 @@ class Strided:
 
     def __init__(self, most: int) -> None:
         self._most, self._stride, self._seen = most, 1, 0
-        self._kept: list[Sequence[float]] = []
-        self._tail: list[Sequence[float]] = []
+        self._kept: list[Sequence[float] | Array] = []
+        self._tail: list[Sequence[float] | Array] = []
 
-    def add(self, row: Sequence[float]) -> None:
+    def add(self, row: Sequence[float] | Array) -> None:
         if self._seen % self._stride == 0 and len(self._kept) == self._most:
             self._kept = self._kept[::2]
             self._stride *= 2

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from beetle.results.report.digest import MODES, PHASES, Digest
+from beetle.results.playback import PHASES
+from beetle.results.report.digest import MODES, Digest
 from beetle.results.report.page import BAD, COLOURS, heading, paragraph, plot, plot_text
 from controller.types.robot import Array, Robot
 from controller.types.signals import TICK
@@ -77,7 +78,7 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         (
             "Tracking",
             "Time is in seconds from the start of the scored part. Dotted: the reference. "
-            "Shaded: faults (red) and pushes (amber). Drag to zoom every plot.",
+            "Shaded: faults (red) and pushes (amber). Drag to zoom, click to see it in 3D.",
             tracking,
         ),
         (
@@ -95,7 +96,7 @@ def _has_data(flights: Mapping[str, Digest], cell: _Cell) -> bool:
 
 
 def _figure(flights: Mapping[str, Digest], cells: list[_Cell]) -> dict[str, Any]:
-    times = np.concatenate([flight.poses[:, 0] for flight in flights.values()])
+    times = np.concatenate([flight.take.time for flight in flights.values()])
     span = [times.min(), times.max()]
     data: list[dict[str, Any]] = []
     layout: dict[str, Any] = {

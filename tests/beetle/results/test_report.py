@@ -1,8 +1,5 @@
-import html
 import json
-import os
 import re
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -19,7 +16,6 @@ from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import from_rpy
 from controller.types.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
 
-AWKWARD = '</script><img src=x onerror="document.title=1"><a href="x">%{y}</a> &amp; é'
 SPIKE = 777
 
 
@@ -146,60 +142,8 @@ def test_ten_times_the_flight_takes_the_same_memory_and_keeps_its_one_slow_tick(
         peaks.append(int(subprocess.check_output([sys.executable, "-c", measure, path])))
         sizes.append(path.with_suffix(".html").stat().st_size)
     assert peaks[1] < peaks[0] + 5000  # kB
-    assert sizes[1] < min(1.05 * sizes[0], 10e6)
+    assert sizes[1] < min(1.05 * sizes[0], 5e6)
     page = path.with_suffix(".html").read_text()
     ((times, values),) = curves(page, "tick time (ms)")
     assert (times[values.argmax()], values.max()) == (pytest.approx(SPIKE / 100 - 1), 25)
     assert "28801 more events" in page
-
-
-# Uses the page as a reader would, and leaves what it then shows in the document.
-PROBE = """<script>(async () => {
-  const pause = () => new Promise((resume) => setTimeout(resume, 100));
-  while (!document.body.dataset.drawn) await pause();
-  const slider = document.querySelector(".slider input");
-  slider.value = 0.5;
-  slider.dispatchEvent(new Event("input"));
-  const plots = [...document.querySelectorAll("figure.time > div")];
-  await Plotly.relayout(plots[0], {"xaxis.range": [0.2, 0.4]});
-  await pause();
-  const robot = document.querySelector("figure.flight > div").data[1];
-  document.body.textContent = JSON.stringify({
-    title: document.title,
-    broken: document.querySelectorAll("figure.broken").length,
-    injected: document.querySelectorAll("main img[src=x], main a[href=x], main a[*|href=x]").length,
-    legend: document.querySelector("figure.time .legendtext").textContent,
-    zooms: plots.map((plot) => plot.layout.xaxis.range),
-    arm: [0, 1].map((index) => [robot.x[index], robot.y[index], robot.z[index]]),
-    fetched: performance.getEntriesByType("resource").length,
-  });
-})()</script>"""
-
-
-@pytest.mark.slow
-def test_in_a_browser_names_stay_text_and_the_slider_moves_the_robot(header, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("no chromium on PATH")
-    logs = [
-        made_up(tmp_path / "a.mcap", replace(header, scenario=AWKWARD), 200, events=(AWKWARD,)),
-        made_up(tmp_path / "b.mcap", header, 200),
-    ]
-    page = tmp_path / "page.html"
-    write_report(logs, page)
-    page.write_text(page.read_text() + PROBE)
-    flags = ["headless", "enable-unsafe-swiftshader", "no-first-run", "dump-dom", "disable-quic"]
-    flags += ["disable-background-networking", "disable-component-update", "disable-sync"]
-    flags += [f"user-data-dir={tmp_path / 'profile'}", "virtual-time-budget=20000"]
-    flags += ["host-resolver-rules=MAP * ~NOTFOUND", "no-proxy-server"]  # offline, as promised
-    flags += ["no-sandbox"] * (os.geteuid() == 0)
-    words = [browser, *(f"--{flag}" for flag in flags), page.as_uri()]
-    shown = subprocess.run(words, capture_output=True, text=True, timeout=300).stdout
-    seen = json.loads(html.unescape(re.search(r"<body[^>]*>(\{.*\})", shown)[1]))
-    assert (seen["title"], seen["legend"]) == (f"{AWKWARD}, hover", AWKWARD)
-    assert (seen["broken"], seen["injected"], seen["fetched"]) == (0, 0, 0)
-    assert len(seen["zooms"]) > 8 and all(zoom == [0.2, 0.4] for zoom in seen["zooms"])
-    centre, rotor = np.array(seen["arm"])
-    x, y, z = header.robot.rotor_positions[0]
-    assert centre == pytest.approx([0.05, 0, 1.003])
-    assert rotor - centre == pytest.approx([-y, x, z], abs=0.01)

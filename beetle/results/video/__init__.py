@@ -1,0 +1,1 @@
+"""A flight as a film, drawn by MuJoCo with no screen."""

@@ -1,0 +1,1 @@
+"""Pictures into a file, one at a time."""
