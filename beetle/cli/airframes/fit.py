@@ -38,10 +38,13 @@ def fit(
 
     if out.suffix.lower() not in (".yaml", ".yml") or out.is_dir():
         raise InputError(f"--out {out}: name a file that ends in .yaml")
-    folder.make_writable(out.parent)
+    html = out.with_suffix(".html")
+    folder.check_writable(out.parent)
+    folder.check_replaceable(out, b"format: 1\n")
+    folder.check_replaceable(html, b"<html>")
     with _progress_bar() as progress:
         found = session.fit(logs, robot, mass, progress)
-    content, html = text.plant_file(found).encode(), out.with_suffix(".html")
+    content = text.plant_file(found).encode()
     if out.exists() and out.read_bytes() != content:
         print(f"The earlier {out} is kept as {_set_aside(out)}", file=sys.stderr)
     folder.write_whole(out, content)

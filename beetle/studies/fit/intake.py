@@ -51,7 +51,7 @@ def read(
             logs.append(read_flight(flights[path]))
             in_air += _seconds_in_air(flights[path], logs[-1], warnings)
         else:
-            logs.append(read_bench(path, figures))
+            logs.append(read_bench(path, figures, warnings))
         if (seconds := seconds + np.ptp(logs[-1].servo.times)) > MAX_SECONDS:
             raise InputError(f"{path}: the logs are longer than {MAX_SECONDS} s together")
     if flights and in_air < LEAST_SECONDS:
@@ -101,8 +101,8 @@ def _seconds_in_air(flight: log.Log, streams: Streams, warnings: list[str]) -> f
     elif flight.result and flight.result.end != "completed":
         warnings.append(f"{path} ended as {flight.result.end}: a fault in it may bend the fit")
     for name, stream in (("servo angles", streams.angles), ("rotor speeds", streams.rpm)):
-        if not len(stream):
-            warnings.append(f"{path} has no {name}")
+        if stream.changes().sum() <= 1:
+            warnings.append(f"{path} has no {name}, or they never change")
     return PERIOD * float(shrunk(flying, 0.2).sum())  # a shorter stretch is of no use
 
 

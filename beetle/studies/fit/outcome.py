@@ -21,6 +21,7 @@ BEYOND: dict[str, tuple[str, float | None]] = {
     "room_tilt_deg": ("Roll and pitch of the cameras' world against gravity", 0.0),
 }
 _TELLING = ("cog_offset", "servo_zeros_deg", "inertia_scale", "rotor_lag", "tilt_loss_scale")
+_WORSE = 1.2  # times the unfitted error
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,13 @@ class Fit:
             if taken is not None and (abs(figure.value - taken) > slack).any():
                 parts = ", ".join(f"{part:.3g}" for part in figure.value)
                 self.warnings.append(f"no plant can hold {figure.name} of {parts}. {meaning}")
+        for check in self.checks:
+            before, after = check.errors
+            if after > _WORSE * before:
+                self.warnings.append(
+                    f"on the part that was held back, `{BASE}` is nearer to the log than the fit "
+                    f"is ({check.title}); give a longer log"
+                )
         hidden = [f.name for f in self.keys if f.name in _TELLING and not all(f.shown)]
         if hidden and self.airborne_seconds:
             self.warnings.append(f"too calm a flight to show {', '.join(hidden)}; fly `identify`")

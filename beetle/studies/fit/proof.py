@@ -42,9 +42,9 @@ class Trial:
     covered: dict[str, list[bool]] | None = None  # of the figures that were shown
 
 
-def _cartwheel(plant: str | Path, kept: Path | None = None) -> Array:
+def _cartwheel(plant: str | Path, kept: Path) -> Array:
     """The tool's true pose at each scored tick. In still air, as no fit can foresee a draught."""
-    if kept and kept.exists():
+    if kept.exists():
         return np.load(kept)
     poses = []
 
@@ -54,8 +54,7 @@ def _cartwheel(plant: str | Path, kept: Path | None = None) -> Array:
 
     run("cartwheel", tuning="paper", plant=plant, set=_STILL, out=None, progress=note)
     table = np.reshape(poses, (-1, 7))
-    if kept:
-        np.save(kept, table)
+    np.save(kept, table)
     return table
 
 
@@ -89,7 +88,10 @@ def try_one(number: int, out: Path) -> Trial:
         found = fit([flight], mass=truth.mass_scale * header.robot.mass)
     except InputError as error:
         return Trial(number, f"{tuning}: refused: {error}")
-    fitted.write_text(text.plant_file(found), encoding="utf-8")
+    content, kept = text.plant_file(found), folder / "predicted.npy"
+    if not fitted.exists() or fitted.read_text("utf-8") != content:
+        kept.unlink(missing_ok=True)
+        fitted.write_text(content, encoding="utf-8")
     covered = {}
     for figure in found.keys:
         true = np.array(getattr(truth, figure.name))
@@ -97,7 +99,7 @@ def try_one(number: int, out: Path) -> Trial:
             true = true * truth.vibration_scale
         if figure.name != "mass_scale":  # which was given
             covered[figure.name] = ((figure.low <= true) & (true <= figure.high))[figure.shown]
-    unfitted, predicted = _cartwheel(BASE, out / "base.npy"), _cartwheel(fitted)
+    unfitted, predicted = _cartwheel(BASE, out / "base.npy"), _cartwheel(fitted, kept)
     notes = [tuning, *found.warnings]
     if not len(flown) == len(predicted) == len(unfitted):
         notes.append(f"the cartwheel lasted {len(flown)} ticks, and as predicted {len(predicted)}")

@@ -48,14 +48,14 @@ def fit(
     found = Fit(tuple(paths), base, warnings=warnings)
     known = Knowledge()
 
-    progress("Servos", 0.1)
+    progress("Servos", 0.05)
     servos = Servos(record, airframe.robot, base)
     servos.fit(known)
     if servos.are_read:
         read = servos.readings
         both = [(read.values, servos.predicted(v)) for v in (known.priors, known.values)]
-        check = _check(found, record, "Servo angles", "rad", read.times, servos.valid, both)
-        _require(found, check, 0.5, 0.03, "the servos' readings do not follow their commands")
+        _check(found, record, "Servo angles", "rad", read.times, servos.valid, both)
+        _require_following(found, "servo", both[-1], servos.valid, 0.06, "rad")
         if servos.rate:
             found.add(noise.about("servo_reading_rate", servos.rate, 1.5))
 
@@ -106,18 +106,20 @@ def _fit_flight(
         scale, variance = np.array([mass / robot.mass]), np.array([[_SCALE_ERROR**2]])
         known.add([plant_key(base, "mass_scale", _MASS_SPREAD)], scale, [True], variance)
 
-    progress("Rotors", 0.2)
+    progress("Rotors", 0.35)
     rotors = Rotors(record, robot, base)
     rotors.fit(known)
     if rotors.are_read:
         read = rotors.lag.readings
         both = [(read.values, rotors.lag.predicted(v)) for v in (known.priors, known.values)]
         _check(found, record, "Rotor speeds", "rpm", read.times, read.times > 0, both)
+        usual = float(np.median(read.values))
+        _require_following(found, "rotor", both[-1], read.times > 0, 0.04 * usual, "rpm")
         found.add(noise.rpm(rotors, known.values))
         if rotors.rate:
             found.add(noise.about("rpm_reading_rate", rotors.rate, 1.0))
 
-    progress("IMU and motion capture", 0.25)
+    progress("IMU and motion capture", 0.4)
     sensors = Sensors(record, robot, base, flying)
     sensors.fit(known)
     both = [sensors.compared(values) for values in (known.priors, known.values)]
@@ -125,11 +127,11 @@ def _fit_flight(
     for title, unit, part, most in (("force", "m/s²", FORCE, 0.6), ("rate", "rad/s", GYRO, 0.08)):
         parts = [(seen[part], felt[part]) for seen, felt in both]
         title = f"Cameras' {title}, by the IMU"
-        check = _check(found, record, title, unit, sensors.times, sensors.valid, parts)
-        _require(found, check, 0.3, most, apart)
+        _check(found, record, title, unit, sensors.times, sensors.valid, parts)
+        _require(found, parts[-1], sensors.valid, (0.3, most, unit), apart)
     _require_near(found, known, _ALIGNMENT, apart)
 
-    progress("Body and air", 0.4)
+    progress("Body and air", 0.6)
     body = Body(record, airframe, base, flying, (servos, rotors, sensors), known.values)
     body.fit(known)
     both = [body.compared(values) for values in (known.priors, known.values)]
@@ -139,9 +141,14 @@ def _fit_flight(
         ("Angular acceleration", "rad/s²", TURNING, 1.5),
     ):
         parts = [(felt[part], model[part]) for felt, model in both]
-        check = _check(found, record, title, unit, body.times, body.valid, parts)
-        _require(found, check, 0.6, most, other)
+        _check(found, record, title, unit, body.times, body.valid, parts)
+        _require(found, parts[-1], body.valid, (0.6, most, unit), other)
     _require_near(found, known, _TELLING, other)
+    if (seconds := body.seconds_pushed(known.values)) > 1:
+        found.warnings.append(
+            f"for {seconds:.0f} s a force that no plant has acts on the robot, as in contact; "
+            "it may bend the fit, so give free flights alone"
+        )
     _derive(known, base)
 
     progress("Noise", 0.95)
@@ -173,23 +180,37 @@ def _check(
     times: Array,
     valid: Mask,
     both: Sequence[tuple[Array, Array]],
-) -> Check:
+) -> None:
     """`both` is the log and the model, first with the priors and then with the fit."""
     held = valid & record.where(record.held_back, times)
     (logged_before, before), (logged, after) = ((a[:, held], b[:, held]) for a, b in both)
     check = Check(title, unit, times[held], logged, before + logged - logged_before, after)
     if held.any():
         found.checks.append(check)
-    return check
 
 
-def _require(found: Fit, check: Check, share: float, most: float, problem: str) -> None:
-    """The usual miss must be under `most`, or under that share of the signal's own swing."""
-    if len(check.times):
-        missed = np.sqrt(np.median(((check.logged - check.after) ** 2).mean(axis=0)))
-        if missed > max(most, share * float(check.logged.std(axis=1).mean())):
-            detail = f"the best fit misses by {missed:.2g} {check.unit}"
-            raise InputError(f"{found.names}: {problem} ({detail})")
+def _require(
+    found: Fit, both: tuple[Array, Array], valid: Mask, limit: tuple[float, float, str], why: str
+) -> None:
+    """For four fifths of the time, the miss must be under a share of the signal's own swing, or
+    under a size. `limit` has those two, and the unit."""
+    (logged, model), (share, most, unit) = (signal[:, valid] for signal in both), limit
+    missed = np.sqrt(np.quantile(((logged - model) ** 2).mean(axis=0), 0.8))
+    if missed > max(most, share * float(logged.std(axis=1).mean())):
+        raise InputError(f"{found.names}: {why} (the best fit misses by {missed:.2g} {unit})")
+
+
+def _require_following(
+    found: Fit, part: str, both: tuple[Array, Array], valid: Mask, most: float, unit: str
+) -> None:
+    """Each arm on its own, as one dead servo or wire would bend the figures that all share."""
+    read, model = (signal[:, valid] for signal in both)
+    missed = np.median(abs(read - model), axis=1)
+    if (wrong := np.flatnonzero(missed > np.maximum(most, 0.3 * model.std(axis=1)))).size:
+        raise InputError(
+            f"{found.names}: the readings of {part} {', '.join(map(str, wrong + 1))} do not follow "
+            f"the commands (the best fit misses by {missed.max():.3g} {unit})"
+        )
 
 
 def _require_near(found: Fit, known: Knowledge, names: Sequence[str], problem: str) -> None:

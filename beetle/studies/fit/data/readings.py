@@ -1,5 +1,6 @@
 """When readings were taken. They have no stamp, and a board repeats each until it has the next."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,19 @@ class Timing:
     ages: Array  # of each new reading when its tick took it, beyond any fixed delay
 
 
-def timing(stream: Stream, lively: Mask) -> Timing:
+def timing(stream: Stream, lively: Mask, spans: Sequence[tuple[float, float]]) -> Timing:
+    """Each log's span has a rate and a phase of its own. The rate is that of the slowest."""
+    rates, ages = [], np.zeros(len(stream))
+    for start, end in spans:
+        inside = (stream.times >= start) & (stream.times <= end)
+        part = stream.only(inside)
+        found = _of_one_log(Stream(part.times - start, part.values), lively[inside])
+        rates.append(found.rate)
+        ages[inside] = found.ages
+    return Timing(min(filter(None, rates), default=None), ages)
+
+
+def _of_one_log(stream: Stream, lively: Mask) -> Timing:
     """Where `lively`, each new reading differs from the last.
 
     A rate that does not divide the ticks' beats against them, and the beat's phase dates each

@@ -90,13 +90,14 @@ class Record:
             np.concatenate([part.times for part in parts]), np.hstack([p.values for p in parts])
         )
 
-    def steps(self, commands: Stream) -> Array:
-        """Commands on the laws' grid. The pause before a log has that log's first."""
+    def steps(self, commands: Stream, before: Sequence[Array]) -> Array:
+        """Commands on the laws' grid. The pause before each log has that log's `before`."""
         times = np.arange(0, self.time[-1], STEP)
-        for start, _ in self.spans:
-            times[(times >= start - _PAUSE) & (times < start)] = start
         latest = np.searchsorted(commands.times, times + STEP / 2) - 1
-        return commands.values[:, np.maximum(latest, 0)]
+        steps = commands.values[:, np.maximum(latest, 0)]
+        for (start, _), held in zip(self.spans, before, strict=True):
+            steps[:, (times >= start - _PAUSE) & (times < start - STEP / 2)] = held[:, None]
+        return steps
 
     @cached_property
     def held_back(self) -> Mask:

@@ -1,88 +1,94 @@
 """The laws of `plugins_py.laws`, and the air's, for a whole log at once. Tests hold them to those.
 
-A servo or rotor soon forgets its past. So a log is cut into pieces that are stepped side by side,
-each from a guess a little before its start. Signals are (rotors, n), on a grid of `STEP`.
+A fit steps each law through the log some hundred times, so CasADi runs that loop. Signals are
+(rotors, n), on a grid of `STEP`, and give the state at the start of each step.
 """
 
-from collections.abc import Callable
-from math import expm1, inf, pi
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from math import ceil, expm1, pi
 
+import casadi as ca
 import numpy as np
-from scipy.signal import lfilter
 
 from controller.types.robot import Array, Robot
 from hw_interface.sim.effects.air import thrust as air
 from plugins_py.laws import BRAKING, STEP
 
-_PIECE, _RUN_UP = 200, 120  # steps
-_STRIDE = 4  # steps, to one of a guess
+# From a place and its rate, a command and the law's figures, to the next place and rate.
+Law = Callable[..., tuple[ca.SX, ca.SX]]
+_CHUNK = 100  # steps that are written out as one expression
 
 
-def _in_pieces(commands: Array, guess: Array, step: Callable[[Array, Array], Array]) -> Array:
-    """The state at the start of each step. `step(state, command)` gives the next."""
-    rotors, count = commands.shape
-    places = np.arange(-_RUN_UP, _PIECE)[:, None] + np.arange(0, count, _PIECE)
-    places = np.clip(places, 0, count - 1)
-    inputs = commands.T[places]
-    states, state = np.empty_like(inputs), guess.T[places[0]]
-    for index, command in enumerate(inputs):
-        states[index], state = state, step(state, command)
-    return states[_RUN_UP:].transpose(2, 1, 0).reshape(rotors, -1)[:, :count]
+@lru_cache(8)
+def _loop(law: Law, figure_count: int, chunks: int) -> ca.Function:
+    state, commands = ca.SX.sym("state", 2 + figure_count), ca.SX.sym("commands", _CHUNK)
+    (place, rate, *figures), places = ca.vertsplit(state), []
+    for command in ca.vertsplit(commands):
+        places.append(place)
+        place, rate = law(place, rate, command, *figures)
+    results = [ca.vertcat(place, rate, *figures), ca.vertcat(*places)]
+    return ca.Function("chunk", [state, commands], results).mapaccum(chunks)
+
+
+def _follow(law: Law, commands: Array, figures: Sequence[Sequence[float]]) -> Array:
+    """Each rotor has its own figures, and starts at rest on its first command."""
+    count = commands.shape[1]
+    chunks = ceil(count / _CHUNK)
+    padded = np.zeros((len(commands), chunks * _CHUNK))
+    padded[:, :count] = commands
+    places = np.empty_like(padded)
+    buffer, run = _loop(law, len(figures[0]), chunks).buffer()  # which copies no array
+    for asked, found, own in zip(padded, places, figures, strict=True):
+        start = np.array([asked[0], 0.0, *own])
+        buffer.set_arg(0, start.data)
+        buffer.set_arg(1, asked.data)
+        buffer.set_res(1, found.data)
+        run()
+    return places[:, :count]
+
+
+def _clipped(value: ca.SX, low: ca.SX, high: ca.SX) -> ca.SX:
+    return ca.fmin(ca.fmax(value, low), high)
+
+
+def _servo(angle: ca.SX, rate: ca.SX, command: ca.SX, *figures: ca.SX) -> tuple[ca.SX, ca.SX]:
+    gain, top, change, sticking = figures
+    error = command - angle
+    wanted = _clipped(gain * (error - _clipped(error, -sticking, sticking)), -top, top)
+    low = rate - change * (1 + (BRAKING - 1) * (rate > change))
+    high = rate + change * (1 + (BRAKING - 1) * (rate < -change))
+    rate = _clipped(wanted, low, high)
+    return angle + rate * STEP, rate
 
 
 def servo_angles(
     commands: Array, lag: float, max_rate: float, acceleration: float, sticking: Array
 ) -> Array:
     """`ServoLaw`, away from the stops."""
-    gain, change = -expm1(-STEP / lag) / STEP, acceleration * STEP
-    rate: Array = np.zeros(1)
-
-    def step(angle: Array, command: Array) -> Array:
-        nonlocal rate
-        error = command - angle
-        wanted = gain * (error - np.minimum(np.maximum(error, -sticking), sticking))
-        low = np.maximum(rate - np.where(rate > change, BRAKING * change, change), -max_rate)
-        high = np.minimum(rate + np.where(rate < -change, BRAKING * change, change), max_rate)
-        rate = np.minimum(np.maximum(wanted, low), high)
-        return angle + rate * STEP
-
-    guess = _crept(commands[:, ::_STRIDE], sticking, max_rate * _STRIDE * STEP)
-    return _in_pieces(commands, np.repeat(guess, _STRIDE, axis=1), step)
+    shared = -expm1(-STEP / lag) / STEP, max_rate, acceleration * STEP
+    return _follow(_servo, commands, [(*shared, own) for own in sticking])
 
 
-def _crept(commands: Array, slack: Array, most: float = inf) -> Array:
-    """Each follows its command to within its `slack`, by `most` a sample. That it never forgets."""
-    rows = []
-    for goals, band in zip(commands.tolist(), slack.tolist(), strict=True):
-        place, row = goals[0], []
-        for goal in goals:
-            gap = goal - place
-            if gap > band:
-                place += gap - band if gap - band < most else most
-            elif gap < -band:
-                place += gap + band if gap + band > -most else -most
-            row.append(place)
-        rows.append(row)
-    return np.array(rows)
+def _rotor(speed: ca.SX, rate: ca.SX, goal: ca.SX, up: ca.SX, down: ca.SX) -> tuple[ca.SX, ca.SX]:
+    return speed + up * ca.fmax(goal - speed, 0) + down * ca.fmin(goal - speed, 0), rate
 
 
 def rotor_thrusts(commands: Array, lag: float, braking: float, idle: float) -> Array:
     """`RotorLaw` with its lag in the speed √(f + idle), before any gain."""
     goals = np.sqrt(np.maximum(commands, 0.0) + idle)
-    rising, falling = -expm1(-STEP / lag), -expm1(-STEP / (lag * braking))
-    share, first = (rising + falling) / 2, goals[:, :1]
-    guess = first + lfilter([0, share], [1, share - 1], goals - first)
+    shares = -expm1(-STEP / lag), -expm1(-STEP / (lag * braking))
+    return _follow(_rotor, goals, [shares] * len(goals)) ** 2 - idle
 
-    def step(speed: Array, goal: Array) -> Array:
-        gap = goal - speed
-        return speed + gap * np.where(gap > 0, rising, falling)
 
-    return _in_pieces(goals, guess, step) ** 2 - idle
+def _slack(tilt: ca.SX, rate: ca.SX, joint: ca.SX, half: ca.SX) -> tuple[ca.SX, ca.SX]:
+    return _clipped(tilt, joint - half, joint + half), rate
 
 
 def trailing(angles: Array, play: float) -> Array:
     """How far each rotor trails its joint, as a share of the `play`: from -1/2 to 1/2."""
-    return (angles - _crept(angles, np.full(len(angles), play / 2))) / play
+    before = _follow(_slack, angles, [(play / 2,)] * len(angles))
+    return np.clip((angles - before) / play, -0.5, 0.5)
 
 
 def tilt_losses(robot: Robot, tilts: Array) -> Array:

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from beetle.studies.fit.data.readings import timing
-from beetle.studies.fit.data.record import Record, Stream
+from beetle.studies.fit.data.record import Record, Stream, Streams
 from beetle.studies.fit.maths import laws
 from beetle.studies.fit.maths.knowledge import Knowledge, Unknown, Values, plant_key
 from beetle.studies.fit.maths.signals import PERIOD, Mask, at, resampled, shrunk, smooth
@@ -19,10 +19,13 @@ from controller.types.robot import Array, Robot
 from hw_interface.model.plant import Plant
 from plugins_py.laws import STEP
 
-_LEAST_SAMPLES = 20
+_LEAST_ANGLES, _LEAST_SPEEDS = 15, 200  # readings
 _SLOWEST_READING = 0.035  # s; a reading that stays for longer is of a servo that stands still
 _BRISK = 0.4  # rad/s, at which every new reading differs from the last
 _UNSEEN_START = 0.1  # s; a log that begins in motion lacks the commands that caused it
+# Readings that the whitening remembers. The board follows a sagging battery a second late, and
+# the speeds' slow drift would otherwise pass for a rotor that rises slowly and falls fast.
+_DRIFT = 16
 _SPINNING = 0.15  # of the thrust of a hover
 
 
@@ -30,13 +33,28 @@ def step_times(signal: Array) -> Array:
     return STEP * np.arange(signal.shape[1], dtype=float)
 
 
+def _starts_still(log: Streams) -> bool:
+    """The servos then stand where they read, however far that is from the first command."""
+    if not len(log.angles):
+        return False
+    first = log.angles.only(log.angles.times < log.angles.times[0] + 0.025)
+    return bool(np.ptp(first.values, axis=1).max() <= 0.01)
+
+
+def _starts_settled(log: Streams) -> bool:
+    return _starts_still(log) and abs(log.angles.values - log.servo.values)[:, 0].max() < 0.06
+
+
 class Servos:
     def __init__(self, record: Record, robot: Robot, base: Plant) -> None:
         self._record, self._robot = record, robot
-        self._commands = record.steps(record.all.servo)
+        self._commands = record.steps(
+            record.all.servo,
+            [(log.angles if _starts_still(log) else log.servo).values[:, 0] for log in record.logs],
+        )
         self._law = lru_cache(2)(self._stepped)
         read = record.all.angles
-        found = timing(read, self._brisk(read))
+        found = timing(read, self._brisk(read), record.spans)
         self.rate = found.rate
         changed = read.changes()
         since = read.times - np.maximum.accumulate(np.where(changed, read.times, 0.0))
@@ -44,7 +62,7 @@ class Servos:
         self.readings = Stream(read.times - found.ages, read.values).only(kept)
         self.valid = record.where(self._commanded(), self.readings.times)
         self.used = self.valid & ~record.where(record.held_back, self.readings.times)
-        self.are_read = self.used.sum() >= _LEAST_SAMPLES
+        self.are_read = self.used.sum() >= _LEAST_ANGLES
         trip = base.command_delay + base.servo_dead_time + base.servo_reading_delay
         self.trip = Unknown("servo_round_trip", trip, 0.03, 0.001, 0.0, 0.5)
         self._others = [
@@ -70,7 +88,7 @@ class Servos:
             if len(log.imu):
                 inside = (time >= start) & (time <= end)
                 valid[inside] &= shrunk((running & valid)[inside], _UNSEEN_START)
-            elif np.ptp(log.angles.values[:, :3], axis=1).max() > 0.01:
+            elif not _starts_settled(log):
                 valid[(time >= start - PERIOD) & (time < start + _UNSEEN_START)] = False
         return valid
 
@@ -144,10 +162,10 @@ class Lag:
             ]
         )
 
-    def fit(self, known: Knowledge, unknowns: Sequence[Unknown], memory: int = 2) -> None:
+    def fit(self, known: Knowledge, unknowns: Sequence[Unknown]) -> None:
         least = 1e-4 * float(self.readings.values.std())
         problem = Problem(
-            lambda v: self.readings.values - self.predicted(v), self.used, memory, least
+            lambda v: self.readings.values - self.predicted(v), self.used, _DRIFT, least
         )
         solve(known, unknowns, problem)
 
@@ -161,16 +179,16 @@ class Rotors:
         steady = shrunk(spinning & streams.thrust.covers(time), 0.3)
         read = streams.rpm
         turning = record.where(steady, read.times) & (read.values > 0).all(axis=0)
-        found = timing(read, turning)
+        found = timing(read, turning, record.spans)
         self.rate = found.rate
         read = Stream(read.times - found.ages, read.values).only(read.changes() & turning)
         used = ~record.where(record.held_back, read.times)
-        self.are_read = used.sum() >= 10 * _LEAST_SAMPLES
+        self.are_read = used.sum() >= _LEAST_SPEEDS
 
         def speeds(thrusts: Array) -> Array:
             return np.stack([np.sqrt(abs(thrusts + idle)), np.ones_like(thrusts)], axis=1)
 
-        commands = record.steps(streams.thrust)
+        commands = record.steps(streams.thrust, [log.thrust.values[:, 0] for log in record.logs])
         ceiling: Array | float = robot.max_thrust
         if len(streams.volts):
             (volts,) = streams.volts.at(step_times(commands))

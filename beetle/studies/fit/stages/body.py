@@ -19,6 +19,7 @@ from hw_interface.model.plant import Plant
 EVERY = 4  # samples of the grid, to one of the residual
 FORCE, TURNING = slice(0, 3), slice(3, 6)
 AVERAGING = np.convolve(np.ones(EVERY), np.ones(EVERY)) / EVERY**2
+_PUSHED = 1.2  # m/s²
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,12 @@ class Body:
         missed = np.subtract(*self._both(values, self._dynamics))
         missed[FORCE] = turned(self._attitude, missed[FORCE])
         return lfilter(AVERAGING, 1, missed)[:, ::EVERY]
+
+    def seconds_pushed(self, values: Values) -> float:
+        """For how long the force is missed by more than any draught of a room would explain."""
+        missed = np.where(self.valid, self.residual(values)[FORCE], 0.0)
+        lasting = np.linalg.norm(smooth(missed, 0.25 / EVERY), axis=0)
+        return EVERY * PERIOD * float(np.sum(lasting > _PUSHED))
 
     def fit(self, known: Knowledge) -> None:
         base, module = self._base, self._airframe.module_inertia

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from math import sqrt
 
 import numpy as np
-from scipy.signal import butter, freqz, sosfiltfilt, sosfreqz, welch
+from scipy.optimize import nnls
+from scipy.signal import butter, freqz, lfilter, sosfiltfilt, sosfreqz, welch
 from scipy.spatial.transform import Rotation
 
 from beetle.studies.fit.data.flight import carried
@@ -28,6 +29,7 @@ from plugins_py.laws import STEP
 
 _ENOUGH = 2 * BLOCKS  # samples
 _VIBRATION_ABOVE = 20.0  # Hz, where the robot's own motion has ended
+_BOARD_LAG = 1.2  # s, of its voltage
 _BANDS = ((0.15, 0.5), (0.5, 1.5), (1.5, 4.0), (4.0, 10.0))  # Hz
 
 
@@ -127,16 +129,23 @@ def rpm(rotors: Rotors, values: Values) -> Figure:
 
 
 def battery(record: Record, robot: Robot, thrusts: Array) -> Iterator[Figure]:
-    """V = V₀ - sag·P - drain·∫P dt, in the first log that has volts."""
+    """V = V₀ - sag·P - drain·∫P dt, in the first log that has volts.
+
+    The board reports it through a filter, and the simulators without: the nearer is taken.
+    """
     volts, full = record.all.volts, resting_volts(record, robot)
     if full is None:
         return
     end = next(end for _, end in record.spans if end >= volts.times[0])
     volts = volts.only(volts.times <= end)
     power = ((abs(thrusts) * robot.rotors / (robot.mass * robot.gravity)) ** 1.5).mean(axis=0)
-    shapes = at(np.array([power, np.cumsum(power) * STEP / 60]), volts.times, STEP)
+    use = np.array([power, np.cumsum(power) * STEP / 60])
+    shapes = at(use, volts.times, STEP)
     if len(volts) >= _ENOUGH and shapes[1, -1] > 0.1:
-        (sag, drain), errors = variances(full - volts.values[0], shapes)
+        lost, share = full - volts.values[0], STEP / _BOARD_LAG
+        filtered = at(lfilter([share], [1, share - 1], use), volts.times, STEP)
+        shapes = min(shapes, filtered, key=lambda parts: nnls(parts.T, lost)[1])
+        (sag, drain), errors = variances(lost, shapes)
         yield about("battery_volts", full, 0.01)
         yield about("battery_sag", sag, Z95 * errors[0] + 0.01)
         yield about("battery_drain_per_minute", drain, Z95 * errors[1] + 0.01)

@@ -3,9 +3,12 @@
 from contextlib import closing
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
+import lab_bags
 import numpy as np
 import pytest
+import yaml
 
 import beetle
 from beetle.errors import InputError
@@ -17,6 +20,7 @@ from beetle.studies.fit import intake
 from beetle.studies.fit.data.flight import read_flight
 from beetle.studies.fit.data.record import Stream, Streams
 from beetle.studies.fit.session import fit
+from beetle.studies.tune.flying import cases
 from beetle.studies.tune.flying.intervals import load_intervals
 from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
@@ -38,7 +42,8 @@ NEAR = {
     "inertia_scale": 0.04,
     "cog_offset": 0.001,
     "rotor_gains": 0.01,
-    "rotor_lag": 0.004,
+    "rotor_lag": 0.008,  # the board is late to follow the battery, which no plant has
+    "battery_sag": 0.05,
     "servo_dead_time": 0.006,
     "servo_zeros_deg": 0.8,
     "tilt_loss_scale": 0.1,
@@ -86,10 +91,11 @@ def fit_changed(flown, streams, monkeypatch):
     return run
 
 
-def test_from_the_first_hover_to_a_tuned_robot(flown, command, tmp_path):
+def test_from_the_first_hover_to_a_tuned_robot(flown, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     brief, plant, tuning = (tmp_path / f"{name}.yaml" for name in ("brief", "plant", "tuning"))
     brief.write_text(BRIEF)
-    hover = fly(tmp_path, brief, "default")
+    hover = fly(tmp_path, brief, "paper")
     status, _, error = command("fit", hover.path, "--out", plant)
     assert status == 2 and "too short" in error and "identify" in error
 
@@ -102,9 +108,61 @@ def test_from_the_first_hover_to_a_tuned_robot(flown, command, tmp_path):
     assert set(NEAR) <= set(load_intervals(plant, fitted, ()))
     assert "Vibration" in plant.with_suffix(".html").read_text("utf-8")
 
-    budget = "--flights", 1, "--runs", 2, "--workers", 1
-    assert command("tune", brief, "--plant", plant, "--out", tuning, *budget)[0] == 0
+    # Three flights, with no margins and no time for a search, which the tests of `tune` have.
+    monkeypatch.setattr(cases, "margins", lambda _: {})
+    budget = "--minutes", 0.001, "--runs", 2, "--workers", 1
+    status, text, error = command("tune", brief, "--plant", plant, "--out", tuning, *budget)
+    assert status == 0 and "2 of 2" in text and "keys are drawn" in error
     fly(tmp_path, brief, tuning)
+
+
+def test_an_imported_bag_fits(flown, command, tmp_path):
+    bag = lab_bags.write(tmp_path / "lab.bag", as_the_lab_records(islice(flown.ticks(), 2500)))
+    assert command("import", bag, "--out", tmp_path / "lab")[0] == 0
+    found = fit([tmp_path / "lab"], mass=1.05 * flown.header.robot.mass).figures
+    hidden = yaml.safe_load(HIDDEN)
+    for key in ("inertia_scale", "cog_offset", "rotor_gains", "rotor_lag", "servo_dead_time"):
+        assert found[key].value == pytest.approx(np.atleast_1d(hidden[key]), abs=2 * NEAR[key]), key
+
+
+def as_the_lab_records(ticks):
+    """Each message is recorded 2 ms after the time that it has here."""
+    for tick in ticks:
+        sensors, time = tick.sensors, tick.sensors.time
+        head = {"header": {"stamp": lab_bags.stamp(time)}, "name": lab_bags.GIMBALS}
+        for sample in sensors.imu:
+            read = {"acc_data": sample.acc, "gyro_data": sample.gyro}
+            yield "imu", time, {"stamp": lab_bags.stamp(sample.time), **read}
+        for seen in sensors.mocap:
+            pose = lab_bags.pose(seen.position, seen.orientation)
+            yield "mocap/pose", time, {"header": {"stamp": lab_bags.stamp(seen.time)}, "pose": pose}
+        if sensors.servo:
+            yield "joint_states", time, {**head, "position": sensors.servo}
+        if sensors.rpm:
+            escs = {f"esc_telemetry_{n + 1}": {"rpm": round(r)} for n, r in enumerate(sensors.rpm)}
+            yield "esc_telem", time, {"stamp": lab_bags.stamp(time), **escs}
+        if sensors.volts:
+            yield "battery_voltage_status", time, {"data": sensors.volts}
+        yield "four_axes/command", time, {"base_thrust": tick.command.thrust}
+        yield "gimbals_ctrl", time, {**head, "position": tick.command.servo}
+
+
+def test_a_robot_of_six_rotors_fits_and_its_log_is_not_taken_for_ours(command, tmp_path):
+    """From the first third of `identify`."""
+    scenario = yaml.safe_load((Path(__file__).parents[4] / "scenarios/identify.yaml").read_text())
+    scenario["path"] = [knot for knot in scenario["path"] if knot["t"] < 21]
+    (tmp_path / "part.yaml").write_text(yaml.safe_dump(scenario))
+    gains, out = [1.0, 1.06, 0.97, 1.03, 1.08, 0.95], tmp_path / "plant.yaml"
+    sets = {"plant.rotor_gains": gains, "plant.rotor_lag": 0.06}
+    flown = beetle.run(
+        tmp_path / "part.yaml", robot="beetle_hex", set=sets, out=tmp_path, report=False
+    )
+    status, _, error = command("fit", flown.folder, "--out", out)
+    assert status == 2 and "another robot" in error and "--robot beetle_hex" in error
+    assert command("fit", flown.folder, "--out", out, "--robot", "beetle_hex")[0] == 0
+    fitted = plant_file.load(out, rotors=6)
+    assert fitted.rotor_gains == pytest.approx(gains, abs=0.025)
+    assert fitted.rotor_lag == pytest.approx(0.06, abs=0.003)
 
 
 def test_identify_keeps_the_whole_robot_in_a_2_m_cube(flown):
@@ -130,6 +188,13 @@ def test_a_log_with_gaps_and_no_readings_fits_and_leaves_the_mass(fit_changed, s
 def test_an_imu_with_swapped_axes_is_refused(fit_changed, streams):
     with pytest.raises(InputError, match="do not show the same motion"):
         fit_changed(imu=Stream(streams.imu.times, streams.imu.values[[1, 0, 2, 4, 3, 5]]))
+
+
+def test_rotor_speeds_that_are_garbage_are_refused(fit_changed, streams):
+    speeds = streams.rpm.values.copy()
+    speeds[2] = np.random.default_rng(0).uniform(1000, 15_000, len(streams.rpm))
+    with pytest.raises(InputError, match="readings of rotor 3 do not follow"):
+        fit_changed(rpm=Stream(streams.rpm.times, speeds))
 
 
 def test_another_robot_under_our_name_is_refused(fit_changed, streams):

@@ -29,7 +29,7 @@ def test_the_fast_servos_are_the_simulators(size):
     for command in asked.T[:-1]:
         angles.append(angles[-1] + STEP * np.array(law.rates(command, angles[-1], STEP)))
     missed = laws.servo_angles(asked, 0.012, 10.9, 230, np.array(sticking)) - np.transpose(angles)
-    assert np.sqrt(np.mean(missed**2)) < 0.005 * size + 1e-3
+    assert abs(missed).max() < 1e-9
 
 
 @pytest.mark.parametrize(("lag", "braking"), [(0.04, 0.85), (0.12, 1.3)])
@@ -39,7 +39,7 @@ def test_the_fast_rotors_are_the_simulators(lag, braking):
     for command in asked.T:
         thrusts.append(list(law.lagged))
         law.step(command, STEP)
-    assert abs(laws.rotor_thrusts(asked, lag, braking, 0.36).T - thrusts).max() < 0.05
+    assert abs(laws.rotor_thrusts(asked, lag, braking, 0.36).T - thrusts).max() < 1e-9
 
 
 @pytest.mark.parametrize("name", ["beetle_art_omni", "beetle_hex"])
@@ -64,7 +64,7 @@ def test_readings_without_a_stamp_are_dated(rate):
     for time in 0.01 * np.arange(1, 3000):
         rows.append((time, *(polled.poll(time, (time,)) or rows[-1][1:])))
     stream = Stream.of(rows, 1)
-    found = timing(stream, np.ones(len(stream), dtype=bool))
+    found = timing(stream, np.ones(len(stream), dtype=bool), [(0.0, 30.0)])
     assert found.rate == pytest.approx(rate, abs=0.05)
     missed = (stream.times - found.ages - stream.values[0])[stream.changes()]
     assert np.sqrt(np.mean(missed**2)) < 0.0007  # 0.003 with one mean age for all

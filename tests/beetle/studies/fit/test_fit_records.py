@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from beetle import load_robot
 from beetle.inputs import plant_file
+from beetle.studies.fit.data.bench import read_bench
 from beetle.studies.fit.data.record import Stream
 from beetle.studies.fit.maths.knowledge import Knowledge, Unknown
 from beetle.studies.fit.session import fit
@@ -14,14 +16,19 @@ from plugins_py.laws import STEP, ServoLaw
 def test_the_labs_servo_records_give_their_dead_time(shared):
     """They first move 30 to 40 ms after a step, and reach 10.4 to 11.1 rad/s."""
     found = fit(sorted((shared / "measured").glob("servo_*.csv")))
-    print({name: (f.low, f.value, f.high) for name, f in found.figures.items()})
     assert 0.028 < found.figures["servo_round_trip"].value[0] < 0.04
     assert 10.2 < 10.9 * found.figures["servo_speed_scale"].value[0] < 11.1
     assert np.argmax(found.figures["servo_sticking"].value) == 1  # the one that is known for it
 
 
+def test_each_of_the_labs_servo_records_fits_alone(shared):
+    for record in (shared / "measured").glob("servo_*.csv"):
+        trip = fit([record]).figures["servo_round_trip"]
+        assert 0.025 < trip.value[0] < 0.045, record.name
+
+
 def test_the_lag_estimator_gives_the_crazyflies_published_lag(shared):
-    """Its authors find 0.072 s, with no dead time and one lag for both directions."""
+    """Its authors find 0.072 s, with one lag for both directions."""
     data = (shared / "measured" / "crazyflie_arpl_log10.usdlog").read_bytes()
     layout = [("id", "<u2"), ("us", "<u8"), ("imu", "<f4", 6), ("motors", "<u4", 4)]
     rows = np.frombuffer(data.partition(b"motor.m4(I)\0")[2][:-4], layout)
@@ -35,10 +42,10 @@ def test_the_lag_estimator_gives_the_crazyflies_published_lag(shared):
         return np.array([[thrusts.sum(axis=0), np.ones(thrusts.shape[1])]])
 
     known = Knowledge()
-    known.assume(Unknown("rotor_round_trip", 0.0, 0.01), Unknown("rotor_braking_scale", 1.0, 0.1))
+    known.assume(Unknown("rotor_braking_scale", 1.0, 0.1))
     lag = Lag(speeds**2, 0.0, upward, np.ones(len(upward), dtype=bool), total)
-    lag.fit(known, [Unknown("rotor_lag", 0.04, 0.06, low=0.001)])
-    print(known.figure("rotor_lag"))
+    delay = Unknown("rotor_round_trip", 0.02, 0.03, low=0.0)  # the priors of a fit
+    lag.fit(known, [delay, Unknown("rotor_lag", 0.04, 0.06, low=0.001)])
     assert known.values["rotor_lag"][0] == pytest.approx(0.072, rel=0.1)
 
 
@@ -46,7 +53,7 @@ def test_the_lag_estimator_gives_the_crazyflies_published_lag(shared):
 def bench():
     """Rows as the lab's logger writes them, of servos that are 50 ms late."""
     times = 0.01 * np.arange(500)
-    asked = 0.6 * np.sin(2 * times**2) + 2 * (times > 4)
+    asked = 0.6 * np.sin(2 * times**2) + 2 * (times > 3)
     law, angles, rows = ServoLaw(0.02, 9.0, 4, [0] * 4, 150, [0.02] * 4), np.zeros(4), []
     for time, now, late in zip(times, asked, np.append([0] * 5, asked), strict=False):
         rows.append([f"{figure:.6f}" for figure in (time, *angles, *[now] * 4)])
@@ -62,7 +69,7 @@ def saved(path, rows, between=","):
 
 def test_a_bench_log_fits_the_servos_alone(bench, command, tmp_path):
     out = tmp_path / "plant.yaml"
-    out.write_text("# mine\n")
+    out.write_text("base: ideal\n")
     status, text, _ = command("fit", saved(tmp_path / "a\nb: c.csv", bench), "--out", out)
     plant, measured = plant_file.load(out), plant_file.load("measured")
     trip = plant.command_delay + plant.servo_dead_time + plant.servo_reading_delay
@@ -72,15 +79,41 @@ def test_a_bench_log_fits_the_servos_alone(bench, command, tmp_path):
     assert plant.servo_sticking == pytest.approx([0.02] * 4, abs=0.002)
     assert (plant.rotor_lag, plant.command_delay) == (measured.rotor_lag, measured.command_delay)
     assert "not shown" in next(line for line in text.splitlines() if "command_delay" in line)
-    assert (tmp_path / "plant.1.yaml").read_text() == "# mine\n"
+    assert (tmp_path / "plant.1.yaml").read_text() == "base: ideal\n"
 
 
 def test_a_spreadsheets_bench_log_reads_like_the_loggers(bench, tmp_path):
     rows = [[cell.replace(".", ",") for cell in row[:6]] for row in bench[:200]]
-    header = ["t", "a1", "a2", "a3", "a4", "cmd"]
-    files = saved(tmp_path / "a.csv", bench[:200]), saved(tmp_path / "b.csv", [header, *rows], ";")
-    plain, sheet = (fit([file]).figures["servo_round_trip"].value for file in files)
-    assert plain == sheet
+    top = [["Bench 2, 2026-03-08"], ["t", "a1", "a2", "a3", "a4", "cmd"]]
+    robot, warnings = load_robot(), []
+    plain = read_bench(saved(tmp_path / "a.csv", bench[:200]), robot, warnings)
+    for table, between in ((rows, ";"), ([*top, *rows], "\t"), ([*rows, ["2,0", "0,"]], " ")):
+        sheet = read_bench(saved(tmp_path / "b.csv", table, between), robot, warnings)
+        assert np.array_equal(sheet.angles.values, plain.angles.values)
+        assert np.array_equal(sheet.servo.values, plain.servo.values)
+    assert len(warnings) == 1 and "b.csv:201: the last row is cut off" in warnings[0]
+
+
+def test_a_bench_log_may_start_far_from_its_command_and_at_200_hz(tmp_path):
+    """As the lab's do: the servos stand where the last run left them, and are read at 100 Hz."""
+    times, law = 0.005 * np.arange(600), ServoLaw(0.02, 9.0, 4, [0] * 4, 150, [0.02] * 4)
+    asked, angles, rows = 2 * np.sin(3 * times), np.full(4, -3.4), []
+    for n, late in enumerate(np.append([-3.4] * 8, asked)[:600]):
+        read = angles if n % 2 == 0 else rows[-1][1:5]
+        rows.append([times[n], *read, *[asked[n]] * 4])
+        for _ in range(2):
+            angles = angles + STEP * np.array(law.rates([late] * 4, angles, STEP))
+    np.savetxt(tmp_path / "a.csv", rows, delimiter=",")
+    found = fit([tmp_path / "a.csv"]).figures
+    assert found["servo_round_trip"].value[0] == pytest.approx(0.04, abs=0.004)
+    assert found["servo_speed_scale"].value[0] == pytest.approx(9 / 10.9, abs=0.01)
+    assert found["servo_reading_rate"].value[0] == 100
+
+
+def test_no_other_kind_of_file_is_overwritten(bench, command, tmp_path):
+    (out := tmp_path / "hover.yaml").write_text("script: mine.py\n")
+    status, _, error = command("fit", saved(tmp_path / "a.csv", bench), "--out", out)
+    assert status == 2 and "is a scenario" in error and len(list(tmp_path.iterdir())) == 2
 
 
 @pytest.mark.parametrize(
@@ -89,7 +122,10 @@ def test_a_spreadsheets_bench_log_reads_like_the_loggers(bench, tmp_path):
         (lambda rows: rows[:30], "too short"),
         (lambda rows: [], "too short"),
         (lambda rows: [row[:5] for row in rows], "5 columns"),
-        (lambda rows: [*rows[:-1], rows[-1][:3]], "a.csv:500: 3 columns"),
+        (lambda rows: [*rows[:9], rows[9][:3], *rows[10:]], "a.csv:10: 3 columns"),
+        (lambda rows: [["t", "cmd", *"abcd"], *rows], "out of order"),
+        (lambda rows: [[str(n), *row[1:]] for n, row in enumerate(rows)], "times in seconds"),
+        (lambda rows: [[*r[:3], "0.1", *r[4:]] for r in rows[:300]], "of servo 3 do not follow"),
         (lambda rows: rows[::-1], "backwards"),
         (lambda rows: [[*row[:5], "0.1"] for row in rows], "hardly moves"),
         (lambda rows: [[r[0], *(str(57 * float(c)) for c in r[1:])] for r in rows], "radians"),
