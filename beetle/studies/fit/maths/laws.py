@@ -1,94 +1,66 @@
 """The laws of `plugins_py.laws`, and the air's, for a whole log at once. Tests hold them to those.
 
-A fit steps each law through the log some hundred times, so CasADi runs that loop. Signals are
-(rotors, n), on a grid of `STEP`, and give the state at the start of each step.
+A fit steps each law through the log some hundred times, so these loops are bare. Each is for one
+arm, starts at rest on its first command, and gives the state at the start of each `STEP`.
 """
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache
-from math import ceil, expm1, pi
+from collections.abc import Sequence
+from math import expm1, pi
 
-import casadi as ca
 import numpy as np
 
 from controller.types.robot import Array, Robot
 from hw_interface.sim.effects.air import thrust as air
 from plugins_py.laws import BRAKING, STEP
 
-# From a place and its rate, a command and the law's figures, to the next place and rate.
-Law = Callable[..., tuple[ca.SX, ca.SX]]
-_CHUNK = 100  # steps that are written out as one expression
-
-
-@lru_cache(8)
-def _loop(law: Law, figure_count: int, chunks: int) -> ca.Function:
-    state, commands = ca.SX.sym("state", 2 + figure_count), ca.SX.sym("commands", _CHUNK)
-    (place, rate, *figures), places = ca.vertsplit(state), []
-    for command in ca.vertsplit(commands):
-        places.append(place)
-        place, rate = law(place, rate, command, *figures)
-    results = [ca.vertcat(place, rate, *figures), ca.vertcat(*places)]
-    return ca.Function("chunk", [state, commands], results).mapaccum(chunks)
-
-
-def _follow(law: Law, commands: Array, figures: Sequence[Sequence[float]]) -> Array:
-    """Each rotor has its own figures, and starts at rest on its first command."""
-    count = commands.shape[1]
-    chunks = ceil(count / _CHUNK)
-    padded = np.zeros((len(commands), chunks * _CHUNK))
-    padded[:, :count] = commands
-    places = np.empty_like(padded)
-    buffer, run = _loop(law, len(figures[0]), chunks).buffer()  # which copies no array
-    for asked, found, own in zip(padded, places, figures, strict=True):
-        start = np.array([asked[0], 0.0, *own])
-        buffer.set_arg(0, start.data)
-        buffer.set_arg(1, asked.data)
-        buffer.set_res(1, found.data)
-        run()
-    return places[:, :count]
-
-
-def _clipped(value: ca.SX, low: ca.SX, high: ca.SX) -> ca.SX:
-    return ca.fmin(ca.fmax(value, low), high)
-
-
-def _servo(angle: ca.SX, rate: ca.SX, command: ca.SX, *figures: ca.SX) -> tuple[ca.SX, ca.SX]:
-    gain, top, change, sticking = figures
-    error = command - angle
-    wanted = _clipped(gain * (error - _clipped(error, -sticking, sticking)), -top, top)
-    low = rate - change * (1 + (BRAKING - 1) * (rate > change))
-    high = rate + change * (1 + (BRAKING - 1) * (rate < -change))
-    rate = _clipped(wanted, low, high)
-    return angle + rate * STEP, rate
-
 
 def servo_angles(
-    commands: Array, lag: float, max_rate: float, acceleration: float, sticking: Array
+    commands: Sequence[float], lag: float, max_rate: float, acceleration: float, sticking: float
 ) -> Array:
-    """`ServoLaw`, away from the stops."""
-    shared = -expm1(-STEP / lag) / STEP, max_rate, acceleration * STEP
-    return _follow(_servo, commands, [(*shared, own) for own in sticking])
-
-
-def _rotor(speed: ca.SX, rate: ca.SX, goal: ca.SX, up: ca.SX, down: ca.SX) -> tuple[ca.SX, ca.SX]:
-    return speed + up * ca.fmax(goal - speed, 0) + down * ca.fmin(goal - speed, 0), rate
+    """`ServoLaw`, away from the stops. Its rates are in radians a step."""
+    gain, top, change = -expm1(-STEP / lag), max_rate * STEP, acceleration * STEP**2
+    braking = BRAKING * change
+    angle, rate, angles = commands[0], 0.0, []
+    for command in commands:
+        angles.append(angle)
+        error = command - angle
+        if error > sticking:
+            wanted = gain * (error - sticking)
+            wanted = top if wanted > top else wanted
+        elif error < -sticking:
+            wanted = gain * (error + sticking)
+            wanted = -top if wanted < -top else wanted
+        else:
+            wanted = 0.0
+        if wanted > rate:
+            rate += braking if rate < -change else change
+            rate = wanted if wanted < rate else rate
+        else:
+            rate -= braking if rate > change else change
+            rate = wanted if wanted > rate else rate
+        angle += rate
+    return np.array(angles)
 
 
 def rotor_thrusts(commands: Array, lag: float, braking: float, idle: float) -> Array:
     """`RotorLaw` with its lag in the speed √(f + idle), before any gain."""
-    goals = np.sqrt(np.maximum(commands, 0.0) + idle)
-    shares = -expm1(-STEP / lag), -expm1(-STEP / (lag * braking))
-    return _follow(_rotor, goals, [shares] * len(goals)) ** 2 - idle
-
-
-def _slack(tilt: ca.SX, rate: ca.SX, joint: ca.SX, half: ca.SX) -> tuple[ca.SX, ca.SX]:
-    return _clipped(tilt, joint - half, joint + half), rate
+    goals = np.sqrt(np.maximum(commands, 0.0) + idle).tolist()
+    rising, falling = -expm1(-STEP / lag), -expm1(-STEP / (lag * braking))
+    speed, speeds = goals[0], []
+    for goal in goals:
+        speeds.append(speed)
+        speed += (goal - speed) * (rising if goal > speed else falling)
+    return np.array(speeds) ** 2 - idle
 
 
 def trailing(angles: Array, play: float) -> Array:
-    """How far each rotor trails its joint, as a share of the `play`: from -1/2 to 1/2."""
-    before = _follow(_slack, angles, [(play / 2,)] * len(angles))
-    return np.clip((angles - before) / play, -0.5, 0.5)
+    """How far a rotor trails its joint, as a share of the `play`: from -1/2 to 1/2."""
+    share, shares = 0.0, []
+    for moved in (np.diff(angles, prepend=angles[0]) / play).tolist():
+        share += moved
+        share = 0.5 if share > 0.5 else -0.5 if share < -0.5 else share
+        shares.append(share)
+    return np.array(shares)
 
 
 def tilt_losses(robot: Robot, tilts: Array) -> Array:

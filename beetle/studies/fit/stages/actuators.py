@@ -48,11 +48,10 @@ def _starts_settled(log: Streams) -> bool:
 class Servos:
     def __init__(self, record: Record, robot: Robot, base: Plant) -> None:
         self._record, self._robot = record, robot
-        self._commands = record.steps(
-            record.all.servo,
-            [(log.angles if _starts_still(log) else log.servo).values[:, 0] for log in record.logs],
-        )
-        self._law = lru_cache(2)(self._stepped)
+        first = [(g.angles if _starts_still(g) else g.servo).values[:, 0] for g in record.logs]
+        commands = record.steps(record.all.servo, first)
+        self._commands = np.clip(commands, -robot.servo_travel, robot.servo_travel).tolist()
+        self._law = lru_cache(5 * robot.rotors)(self._stepped)  # the derivatives of one point
         read = record.all.angles
         found = timing(read, self._brisk(read), record.spans)
         self.rate = found.rate
@@ -92,15 +91,16 @@ class Servos:
                 valid[(time >= start - PERIOD) & (time < start + _UNSEEN_START)] = False
         return valid
 
-    def _stepped(self, lag: float, speed: float, acceleration: float, *sticking: float) -> Array:
-        commands = np.clip(self._commands, -self._robot.servo_travel, self._robot.servo_travel)
+    def _stepped(self, arm: int, lag: float, speed: float, change: float, sticking: float) -> Array:
         rate = speed * self._robot.servo_max_rate
-        return laws.servo_angles(commands, lag, rate, acceleration, np.array(sticking))
+        return laws.servo_angles(self._commands[arm], lag, rate, change, sticking)
 
     def angles(self, values: Values) -> Array:
         """On the laws' grid, if nothing were delayed."""
-        keys = "servo_lag", "servo_speed_scale", "servo_acceleration", "servo_sticking"
-        return self._law(*np.concatenate([values[key] for key in keys]))
+        keys = "servo_lag", "servo_speed_scale", "servo_acceleration"
+        shared = [float(values[key][0]) for key in keys]
+        each = enumerate(values["servo_sticking"].tolist())
+        return np.array([self._law(arm, *shared, sticking) for arm, sticking in each])
 
     def _moments(self, values: Values) -> Array:
         return self.readings.times - values["servo_round_trip"]
@@ -144,13 +144,14 @@ class Lag:
         features: Callable[[Array], Array],
     ) -> None:
         self.readings, self.used, self._features = readings, used, features
-        self._law = lru_cache(2)(
-            lambda lag, braking: laws.rotor_thrusts(commands, lag, braking, idle)
-        )
+        self._commands, self._idle, self._law = commands, idle, lru_cache(4)(self._stepped)
+
+    def _stepped(self, lag: float, braking: float) -> Array:
+        return np.array([laws.rotor_thrusts(c, lag, braking, self._idle) for c in self._commands])
 
     def thrusts(self, values: Values) -> Array:
         """On the laws' grid, if nothing were delayed."""
-        return self._law(*values["rotor_lag"], *values["rotor_braking_scale"])
+        return self._law(values["rotor_lag"].item(), values["rotor_braking_scale"].item())
 
     def predicted(self, values: Values) -> Array:
         times = self.readings.times - values["rotor_round_trip"]

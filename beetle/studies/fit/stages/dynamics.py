@@ -75,7 +75,7 @@ class Dynamics:
         self._hover = robot.mass * robot.gravity / robot.rotors
         self._idle = max(0.0, -robot.thrust_offset)
         self._per_root = spinning_inertia * tau / 60 * 1000 / sqrt(robot.thrust_per_krpm2)
-        self._trailing = laws.trailing(angles, play)
+        self._trailing = np.array([laws.trailing(row, play) for row in angles])
         self._air = -motion.velocity[:, None] + cross(self._places[..., None], motion.rate[:, None])
         self._flows: Array | None = None
         self._modules = lru_cache(2)(self._tilted)

@@ -28,8 +28,8 @@ def test_the_fast_servos_are_the_simulators(size):
     law, angles = ServoLaw(0.012, 10.9, 9, [0] * 3, 230, sticking), [asked[:, 0]]
     for command in asked.T[:-1]:
         angles.append(angles[-1] + STEP * np.array(law.rates(command, angles[-1], STEP)))
-    missed = laws.servo_angles(asked, 0.012, 10.9, 230, np.array(sticking)) - np.transpose(angles)
-    assert abs(missed).max() < 1e-9
+    for row, own, true in zip(asked, sticking, np.transpose(angles), strict=True):
+        assert abs(laws.servo_angles(row, 0.012, 10.9, 230, own) - true).max() < 1e-9
 
 
 @pytest.mark.parametrize(("lag", "braking"), [(0.04, 0.85), (0.12, 1.3)])
@@ -39,7 +39,8 @@ def test_the_fast_rotors_are_the_simulators(lag, braking):
     for command in asked.T:
         thrusts.append(list(law.lagged))
         law.step(command, STEP)
-    assert abs(laws.rotor_thrusts(asked, lag, braking, 0.36).T - thrusts).max() < 1e-9
+    for row, true in zip(asked, np.transpose(thrusts), strict=True):
+        assert abs(laws.rotor_thrusts(row, lag, braking, 0.36) - true).max() < 1e-9
 
 
 @pytest.mark.parametrize("name", ["beetle_art_omni", "beetle_hex"])
