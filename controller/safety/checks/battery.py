@@ -1,14 +1,18 @@
 """The battery: how much thrust it allows, and whether the board still knows its voltage."""
 
 from collections import deque
-from math import inf, isfinite
+from math import inf, isfinite, sqrt
 
 import numpy as np
 
 from controller.types.robot import Robot
-from controller.types.signals import Sensors
+from controller.types.signals import TICK, Sensors
 
 _LOW_TICKS = 100
+_BOARD_FILTER = 1.2  # s, on the voltage that it reports
+_GAUGING = 4.0  # s after lift-off, in which the pack's sag is measured
+_MOST_SAG = 2.0  # V in a hover: a pack that sags more is worn out
+_FLAT = 0.88  # of `empty`: 3.1 V a cell, which no load excuses
 _RISE, _FALL = 0.7, 3.0  # V that no change of load explains
 _SCALING_AGE = 25  # ticks: the board takes a new voltage for its thrust table twice a second
 _MOST_BOOST = 10.0
@@ -19,6 +23,9 @@ class Battery:
 
     The board turns thrust into duty by the voltage that it reads, so a rotor makes
     (true / read)^1.5 of its command. `boost` undoes that when the reading is garbage.
+
+    The battery is `low` when a level hover would leave it `empty`. On its side the robot draws
+    twice the power, and the sag of that says nothing of the charge.
     """
 
     def __init__(self, robot: Robot, rated_thrust: float) -> None:
@@ -30,6 +37,9 @@ class Battery:
         self._good = 0.0
         self._reported: deque[float] = deque(maxlen=_SCALING_AGE)
         self._low_ticks = 0
+        self._hover = robot.mass * robot.gravity / robot.rotors
+        self._power = 0.0  # over that of a hover, filtered as the voltage is
+        self._rested = self._sag = self._flown = 0.0  # V, V for a hover's power, and s
 
     @property
     def low(self) -> bool:
@@ -59,4 +69,16 @@ class Battery:
             below = min(max(volts, 0.0) / self.empty, 1.0) ** 1.5
             ceiling = float(np.interp(volts, *self._table)) * below
             self.max_thrust = min(self._rated, max(ceiling, self._rated / 2))
-        self._low_ticks = self._low_ticks + 1 if self.volts < self.empty else 0
+        hovering = self.volts + self._sag * max(self._power - 1, 0.0)
+        low = hovering < self.empty or self.volts < _FLAT * self.empty
+        self._low_ticks = self._low_ticks + 1 if low else 0
+
+    def gauge(self, thrusts: list[float], airborne: bool) -> None:
+        """Measures how far the voltage sags. Power goes with thrust to the power 1.5."""
+        power = sum([thrust * sqrt(thrust) for thrust in thrusts]) / len(thrusts) / self._hover**1.5
+        self._power += (power - self._power) * (TICK / _BOARD_FILTER)
+        self._flown += TICK * airborne
+        if self._power < 0.02 and not self._flown:
+            self._rested = self.volts
+        elif self._power > 0.5 and self._flown < _GAUGING:
+            self._sag = min(max((self._rested - self.volts) / self._power, 0.0), _MOST_SAG)

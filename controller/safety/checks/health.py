@@ -50,6 +50,7 @@ class Health:
         rotors.update(airborne)
         servos.update(airborne and self._now - actuators.servo_time < _IMU_GAP and not self.numb)
         stale = rotors.stale or self._now - actuators.rpm_time > _IMU_GAP
+        self.battery.gauge(actuators.thrust_ahead.tolist(), airborne)
         self.battery.update(sensors, not airborne or max(actuators.rpm_silence) < FRESH, stale)
         verdicts = servos.stuck, servos.frozen + servos.wiggled, rotors.dead
         if verdicts != self._verdicts:

@@ -108,3 +108,11 @@ def test_the_thrust_bound_follows_the_battery(fly):
     flown = fly(lambda s: replace(s, volts=21.5), when=Phase.TRACK, more={"pushes": [lift]})
     assert flown.ticks[0].status.max_thrust == 23
     assert max(max(t.command.thrust) for t in flown.ticks) == pytest.approx(18.86, abs=0.01)
+
+
+@pytest.mark.parametrize(("volts", "end"), [(24.4, "completed"), (23.0, "battery_low")])
+def test_the_sag_of_hard_work_is_no_empty_battery(fly, volts, end):
+    soft = {"plant.battery_volts": volts, "plant.battery_sag": 1.6}
+    flown = fly(pitch=90, plant="measured", set=soft)
+    assert min(tick.sensors.volts or volts for tick in flown.ticks) < 21.3
+    assert flown.result.end == end
