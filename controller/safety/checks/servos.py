@@ -30,6 +30,7 @@ class Servos:
         self._low, self._high = [0.0] * robot.rotors, [0.0] * robot.rotors  # commands, in silence
         self._thrusts_then: tuple[list[float], list[float]] = [], []  # asked and read
         self._wiggle: _Wiggle | None = None
+        self._sides = [-1] * robot.rotors
         self.stuck: list[int] = []
         self.frozen: list[int] = []
         self.commands_lost = False
@@ -75,7 +76,9 @@ class Servos:
         elif self._wiggle is None:
             if suspects:
                 thrusts = self._actuators.thrust_ahead
-                self._wiggle = _Wiggle(max(suspects, key=lambda i: thrusts[i] * (spans[i] + 0.01)))
+                servo = max(suspects, key=lambda i: thrusts[i] * (spans[i] + 0.01))
+                self._sides[servo] *= -1  # most end in their first swing, which must not add up
+                self._wiggle = _Wiggle(servo, self._sides[servo] * _WIGGLE)
         elif (moved := self._wiggle.update(self._estimator)) is not None:
             if moved:
                 self.frozen = [i for i in silent if i not in self.stuck]
@@ -113,8 +116,8 @@ class _Wiggle:
     Both are differenced first, so that a slow push or a steady error does not count.
     """
 
-    def __init__(self, servo: int) -> None:
-        self.servo, self.angle, self._ticks = servo, 0.0, 0
+    def __init__(self, servo: int, size: float) -> None:
+        self.servo, self.angle, self._size, self._ticks = servo, 0.0, size, 0
         self._expected = self._missed = 0j
         self._last = 0.0, 0.0
 
@@ -122,7 +125,7 @@ class _Wiggle:
         """Whether the rotor tilted, once that is known."""
         self._ticks += 1
         phase, actuators = _WIGGLE_RATE * self._ticks * TICK, estimator.actuators
-        self.angle = _WIGGLE * sin(phase) if self._ticks < _WIGGLE_TICKS else 0.0
+        self.angle = self._size * sin(phase) if self._ticks < _WIGGLE_TICKS else 0.0
         angle = float(actuators.servo[self.servo])
         thrust = max(actuators.thrust_ahead[self.servo], 0.1)
         per_rad = thrust * actuators.wrench_of(self.servo, angle + pi / 2)[TORQUE]

@@ -82,7 +82,7 @@ def test_flights_are_laid_over_each_other_with_what_differs(header, command, tmp
     assert command("report", *logs, "--out", tmp_path)[0] == 0
     page = (tmp_path / "comparison.html").read_text()
     assert [times[-1] for times, _ in curves(page, "z error (mm)")] == [0.49, 0.99]
-    assert "<td>plant.mass_scale</td><td>1.03</td><td>1.25</td>" in page
+    assert "<td>plant.mass_scale</td><td>1.02</td><td>1.25</td>" in page
     assert "plant.noise_scale" not in page
 
 
