@@ -11,8 +11,9 @@ from beetle.errors import InputError
 from beetle.inputs.reading.files import read_text
 
 MAX_BYTES = 50_000_000
-COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]?($|[,;\t|]))")  # not a spreadsheet's #N/A or #DIV/0!
+COMMENT = re.compile(r"%|```|#(?![A-Z/0]+[!?]?($|[,;\t|]))")  # not a spreadsheet's #N/A or #DIV/0!
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # either decimals or thousands
+_THOUSANDS = re.compile(r"[-+]?\d{1,3}[.,'\s]\d{3}($|[.,'\s]\d)")
 
 
 class BadValue(InputError):
@@ -59,7 +60,8 @@ class Numbers:
         except ValueError:
             value = nan
         if not isfinite(value):
-            raise BadValue(f"{place}: {column}: {cell!r:.40} is not a finite number")
+            hint = "; write it with no mark for thousands" * bool(_THOUSANDS.match(text))
+            raise BadValue(f"{place}: {column}: {cell!r:.40} is not a finite number{hint}")
         mark = "," if "," in text else "." if "." in text else None
         if mark and (mark not in self._decimal or len(self._decimal) > 1):
             if _GROUPED.fullmatch(text):

@@ -40,7 +40,7 @@ class Bounds:
     volume: Volume
 
 
-def check_times(times: Sequence[float], place: Place) -> None:
+def _check_times(times: Sequence[float], place: Place) -> None:
     for index, (earlier, later) in enumerate(pairwise(times), 1):
         if later < earlier:
             raise InputError(f"{place(index)}: time runs backwards, {earlier:g} to {later:g} s")
@@ -56,7 +56,7 @@ def from_rows(rows: Sequence[Row], place: Place) -> Trajectory:
     first = rows[0]
     if first.position is None or first.turn_deg:
         raise InputError(f"{place(0)}: the first row needs a position, and takes no turn_deg")
-    check_times([row.t for row in rows], place)
+    _check_times([row.t for row in rows], place)
     knots = [Knot(first.t, first.position, _attitude(first.rpy_deg or ZERO))]
     for index, (before, row) in enumerate(pairwise(rows), 1):
         last = knots[-1]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from math import pi
 
 from beetle.errors import InputError
@@ -20,7 +21,8 @@ _UNITS = {
     **dict.fromkeys(POSITION, _METRES),
     **dict.fromkeys(ANGLES, _RADIANS),
 }
-_SUFFIXES = "|".join({unit for units in _UNITS.values() for unit in units})
+_ALL_UNITS = {unit for units in _UNITS.values() for unit in units}
+_SUFFIXES = "|".join(_ALL_UNITS)
 _UNIT = re.compile(rf"(.*?)\s*(?:[\[(](.*)[\])]|[_ /]({_SUFFIXES}))")
 # Of a name's letters and digits alone.
 _SPELLINGS = {
@@ -61,6 +63,15 @@ def is_complete(names: Sequence[str]) -> bool:
     """Whether they begin with a column, and hold all that a trajectory needs."""
     meanings = [_meaning(name)[0] for name in names]
     return bool(meanings[0]) and ({"time", *POSITION} <= set(meanings) or "x^0" in meanings)
+
+
+def with_units(names: list[str], below: Sequence[str]) -> list[str] | None:
+    """The names with their units, if the line `below` them holds those, as loggers write it."""
+    units = [cell.strip("[]()-") for cell in below]
+    if any(units) and _ALL_UNITS.isdisjoint(unit.lower() for unit in units):
+        return None
+    pairs = zip(names, chain(units, repeat("")), strict=False)
+    return [f"{name} [{unit}]" if unit else name for name, unit in pairs]
 
 
 def named(names: Sequence[str], place: str) -> Columns:

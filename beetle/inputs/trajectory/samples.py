@@ -60,12 +60,13 @@ def read_samples(table: Table, time_unit: str | None, max_seconds: float) -> Sam
         earlier, later = kept[back[0] : back[0] + 2]
         both = f"{stamps[earlier]:.15g} to {stamps[later]:.15g}"
         raise InputError(f"{places[later]}: time runs backwards, {both}")
-    origin = stamps[kept[0]]
+    origin = stamps[kept[0]] if np.ptp(stamps[kept]) else 0.0  # one pose is held until its time
     times = (stamps - origin) * unit
     if origin:  # what lies beyond a float's digits is noise
         times = times.round(6 if abs(origin * unit) > 1e6 else 9)
     name = next(name for name, seconds in SECONDS.items() if seconds == unit)
-    notes = [f"time counts from {origin:.15g} {name}"] if origin or unit != 1 else []
+    notes = [f"time is in {name}"] * (unit != 1)
+    notes += [f"time counts from {origin * unit:.15g} s"] * bool(origin)
     where = [places[row] for row in kept]
     return Samples(times[kept], positions[kept], quaternions[kept], where, notes, warnings)
 

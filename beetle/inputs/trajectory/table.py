@@ -10,7 +10,14 @@ import numpy as np
 from beetle.errors import InputError
 from beetle.inputs.reading import csv_cells
 from beetle.inputs.reading.files import read_text
-from beetle.inputs.trajectory.columns import Columns, is_complete, is_header, named, unnamed
+from beetle.inputs.trajectory.columns import (
+    Columns,
+    is_complete,
+    is_header,
+    named,
+    unnamed,
+    with_units,
+)
 from controller.types.robot import Array
 
 MAX_ROWS = 50_000
@@ -88,6 +95,9 @@ def _top(lines: list[str], path: Path) -> _Top:
         delimiter = _delimiter(line)
         cells = _cells(line, delimiter, path, index)
         if not cells or (comment and plain):
+            continue
+        if plain and not _is_row(cells) and (names := with_units(top.names, cells)):
+            top.names = names
             continue
         if not comment and (plain or _is_row(cells)):
             # Numpy puts spaces between the numbers, whatever the header has.

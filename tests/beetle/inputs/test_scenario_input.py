@@ -134,7 +134,7 @@ def test_set_reaches_scenario_params_tuning_and_plant():
     assert setup.mission.first.trajectory.end_time == 40
     assert setup.scene.robot.mass == pytest.approx(3.0756, abs=1e-4)  # the lab's, with the fork
     assert setup.header.scenario_values["expect"]["end"] == "crashed"
-    assert setup.plant.rotor_gains == (1.03, 0.5, 1.02, 0.96)
+    assert setup.plant.rotor_gains == (1.04, 0.5, 1.025, 1.035)  # the rest are `measured`'s
     assert setup.tuning.nmpc.weights.position == (1, 2, 3)
     assert tuning_file.from_values(setup.header.tuning_values) == setup.tuning
     again = prepare("lemniscate", set=setup.header.overrides)

@@ -2,13 +2,14 @@
 
 import re
 import shlex
-from math import exp, pi
+from math import exp, hypot, pi
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import beetle
 from beetle.errors import InputError
 from beetle.flight.preparation import prepare
 from beetle.inputs.scenario.loading import load
@@ -52,8 +53,10 @@ def _in_an_empty_folder(write):
         ((T - 5, P, np.degrees(RPY)), {"header": "t;x;y;z;roll_deg;pitch_deg;yaw_deg"}, 1),
         ((T * 1e3 + 1.7e12, P), {"delimiter": "\t"}, 0),
         ((T * 1e6 + 5e7, P, RPY[:, 2]), {"delimiter": ", "}, [0, 0, 1]),
+        ((T * 1e3, P * 100, T), {"header": "t x y z v\nms cm cm cm m/s", "comments": ""}, 0),
+        ((T, P), {"header": "```csv\nt x y z\n- - - -", "footer": "```", "comments": ""}, 0),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_each_format_gives_the_same_motion(columns, options, angles):
     scenario = load(save(*columns, **options))
@@ -85,6 +88,14 @@ def test_a_commented_header_keeps_the_frame_above_it(write):
     assert load(write("a.csv", text)).frame == "tool"
 
 
+def test_a_late_start_is_not_waited_for_but_a_single_pose_is_held(write):
+    late, early, single = (
+        load(write("a.csv", f"t,x,y,z\n{rows}")).route.trajectory
+        for rows in ("100,0,0,1\n101,0.9,0,1", "0,0,0,1\n1,0.9,0,1", "5,0,0,1")
+    )
+    assert late.knots == early.knots and single.end_time == 5
+
+
 def test_a_scenario_may_still_be_called_txt(write):
     assert load(write("a.txt", "path: [{t: 1, position: [0, 0, 1]}]")).spec.path
 
@@ -103,8 +114,10 @@ def test_a_scenario_may_still_be_called_txt(write):
         ("t,x,y,z\n", ": no rows"),
         (f"{PIECES}\n1e9{',0' * 32}", ":2: durations"),
         (f"{PIECES}\n9{',1e308' * 32}", ": too fast"),
+        ('t,x,y,z\n0,0,0,1\n"1,200.5",0,0,1', ":3: t: .* no mark for thousands"),
+        ("t,x,y,z\ns,ft,ft,ft\n0,0,0,1", r":1: x \[ft\]: the unit must be"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_is_unclear_is_refused(write, text, message):
     with pytest.raises(InputError, match=f"^a.csv{message}"):
@@ -166,6 +179,7 @@ def test_smoothing_has_a_gaussians_gain_and_no_delay():
             ":4: .*4 m/s and 2 rad/s.* --tuning agile",
         ),
         ("1 1.5 0 1 0\n2 22 0 1 0", "default", "20.5 m/s.* --set time_scale=20.5"),
+        ("1 1.002 0 1 0", "default", "speed of 1.002 m/s"),
         ("0.1 0 0 1 3", "agile", "turn rate of 30 rad/s.* --set time_scale"),
         ("9 0 0 -2 0", "default", r"under the floor.*offset=\[0,0,3\]"),
     ],
@@ -176,3 +190,17 @@ def test_a_refusal_names_the_option_that_admits_the_file(command, rows, tuning, 
     status, _, err = command(*line)
     assert status == 2 and re.search(words, err)
     assert command(*line, *shlex.split(err.rpartition(" with ")[2]))[0] == 0
+
+
+@pytest.mark.slow
+def test_agile_follows_a_planners_sparse_rows_at_4_m_s_and_through_a_fast_turn():
+    """A lemniscate with rows 0.25 s apart, which begins with a roll of 90° in the first two."""
+    t = np.arange(29) / 4
+    phase = 2 * pi * (t / 7 - np.sin(2 * pi * t / 7) / (2 * pi))
+    positions = np.column_stack([2.3 * np.sin(phase), 0.4 * np.sin(2 * phase), 1.2 + 0 * t])
+    roll = np.interp(t, [0, 0.25, 2], [0, pi / 2, 0])
+    file = save(t, positions, roll, header="t x y z roll")
+    with pytest.raises(InputError, match=r"peaks at 3.98 m/s and 6.28 rad/s.*--tuning agile"):
+        prepare(file)
+    result = beetle.run(file, tuning="agile", out=None)
+    assert result.passed and hypot(*result.rmse.position_m) < 0.05

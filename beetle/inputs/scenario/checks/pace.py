@@ -8,13 +8,13 @@ from math import ceil, hypot, pi
 import numpy as np
 
 from beetle.errors import InputError
+from beetle.inputs.scenario.path import CHECKED_TURN, Place
 from controller.types.reference import Trajectory
 from controller.types.robot import Array
 from controller.types.rotation import Vec3, add, cross, rotate
 from controller.types.tuning import Limits
 
 NOISE_WINDOW = 0.1  # s, of the file's own time, over which a recording's speeds are averaged
-_CHECKED_TURN = 0.1  # rad between the attitudes at which a segment is checked
 _SLACK = 1e-9
 
 
@@ -38,7 +38,7 @@ def peaks(trajectory: Trajectory, to_centre: Vec3, window: float = 0.0) -> Peaks
         if rate and any(to_centre):
             swing = cross(knot.rate, to_centre)
             angle = min(rate * (after.time - knot.time), 2 * pi)  # from there on it repeats
-            count = max(ceil(angle / _CHECKED_TURN), 1)
+            count = max(ceil(angle / CHECKED_TURN), 1)
             points = (knot.at(knot.time + angle / rate * n / count) for n in range(count + 1))
             swung = (add(point.velocity, rotate(point.orientation, swing)) for point in points)
             velocity = max(swung, key=lambda vector: max(map(abs, vector)))
@@ -62,7 +62,7 @@ def check_pace(
     trajectory: Trajectory,
     to_centre: Vec3,
     limits: Limits,
-    place: Callable[[int], str],
+    place: Place,
     *,
     noisy: bool,
     time_scale: float,
@@ -83,16 +83,23 @@ def check_pace(
         option = "--tuning agile"
     else:
         option = f"--set time_scale={_rounded_up(time_scale * found.excess(limits)):g}"
+    speed, rate = _beside(found.speed, limits.velocity), _beside(found.rate, limits.rate)
     if found.speed > limits.velocity + _SLACK:
-        knot, what = found.speed_knot, f"speed of {found.speed:.3g} m/s"
+        knot, what = found.speed_knot, f"speed of {speed} m/s"
         bound = f"velocity, {limits.velocity:g}"
     else:
-        knot, what = found.rate_knot, f"turn rate of {found.rate:.3g} rad/s"
+        knot, what = found.rate_knot, f"turn rate of {rate} rad/s"
         bound = f"rate, {limits.rate:g}"
     raise InputError(
         f"{place(knot)}: a {what} is past the bound nmpc.limits.{bound}. The path peaks at "
-        f"{found.speed:.3g} m/s and {found.rate:.3g} rad/s; fly it with {option}"
+        f"{speed} m/s and {rate} rad/s; fly it with {option}"
     )
+
+
+def _beside(value: float, bound: float) -> str:
+    """With as many digits as tell it from a bound that it is past."""
+    texts = (f"{value:.{digits}g}" for digits in range(3, 18))
+    return next(text for text in texts if value <= bound + _SLACK or float(text) > bound)
 
 
 def _rounded_up(scale: float) -> float:
