@@ -11,7 +11,9 @@ import typer
 from beetle.cli import one_line, refusals
 from beetle.cli.flying import options as option
 from beetle.cli.flying.display import progress_bar, show, warn
+from beetle.errors import InputError
 from beetle.flight.backend import Backend
+from beetle.flight.links.choice import check_available
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
 from beetle.results.folder import check_replaceable, check_writable, folder_name, write_whole
@@ -53,7 +55,9 @@ def run(
     given = partial(prepare, backend=chosen, tuning=tuning, plant=plant, robot=robot, seed=seed)
     batch = _Batch(scenarios, partial(given, set=settings or ()))
     if check:
+        batch.check_folders(out)
         if batch.setups:
+            check_available(chosen)
             refused = f"; {batch.refused} refused" * bool(batch.refused)
             print(f"{len(scenarios)} checked, none flown{refused}")
         raise typer.Exit(2 if batch.refused else 0)
@@ -94,6 +98,14 @@ class _Batch:
     @property
     def refused(self) -> int:
         return sum(isinstance(one, Unflown) and one.refused for one in self.outcomes)
+
+    def check_folders(self, out: Path) -> None:
+        folders = _folders([one.scenario for one in self.outcomes], out)
+        for index in self.setups:
+            try:
+                check_writable(folders[index])
+            except InputError as error:
+                self._refuse(index, error)
 
     def fly(self, out: Path, report: bool) -> None:
         folders = _folders([one.scenario for one in self.outcomes], out)

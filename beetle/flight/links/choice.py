@@ -3,11 +3,28 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from beetle.flight.backend import Backend
 from beetle.flight.preparation import Setup
 from hw_interface.link import Link
 
 if TYPE_CHECKING:
     from hw_interface.sim.engine import Engine
+
+
+def check_available(backend: Backend) -> None:
+    """Raises what opening its link would, as far as that shows without starting anything."""
+    if not backend.simulated:
+        from beetle.inputs import site_file
+
+        site_file.choose_port(backend.port, backend.room)
+    elif backend.name == "gazebo":
+        from hw_interface.sim.gazebo.engine import check_machine
+
+        check_machine(backend.gui)
+    elif backend.gui:
+        from hw_interface.sim.mujoco.viewer import check_display
+
+        check_display()
 
 
 def make_link(setup: Setup, folder: Path | None) -> Link:

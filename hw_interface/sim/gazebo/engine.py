@@ -25,6 +25,13 @@ STALL_PATIENCE = 5.0
 _LOOPBACK = "127.0.0.1"
 
 
+def check_machine(gui: bool) -> None:
+    """Raises LinkError if Gazebo cannot be started here. It makes no node and no server."""
+    if gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise LinkError("--gui needs a display, and DISPLAY is not set")
+    bindings.import_messages()
+
+
 class GazeboEngine:
     """Runs the scene in a server of its own or, with `attach`, joins the one that is running."""
 
@@ -98,14 +105,12 @@ class GazeboEngine:
         return self._client, self._gazebo
 
     def _open(self) -> None:
-        if self._gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-            raise LinkError("--gui needs a display, and DISPLAY is not set")
         # gz-transport reads this once, when the process makes its first node.
         if not self._attach or "GZ_IP" not in os.environ:
             os.environ["GZ_IP"] = _LOOPBACK
+        check_machine(self._gui)
         partition = None if self._attach else f"beetle-{uuid.uuid4().hex}"
         gazebo = self._gazebo = Gazebo(partition, self._log_path)
-        bindings.import_messages()
         if not self._attach:
             gazebo.start_server(self._scene.sdf, self._gui)
 

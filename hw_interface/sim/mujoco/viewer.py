@@ -29,7 +29,7 @@ class Viewer:
     """Holds the flight to real time. Closing the window interrupts the flight."""
 
     def __init__(self, model: Any, data: Any, body: str) -> None:
-        _check_display()
+        check_display()
         self._source = data
         self._model = copy.copy(model)
         self._data = mujoco.MjData(self._model)
@@ -91,7 +91,7 @@ class Viewer:
             mujoco.mjv_connector(geom, rod, 0.004, np.array(start), np.array(end))
 
 
-def _check_display() -> None:
+def check_display() -> None:
     """Without a display MuJoCo's viewer waits for ever, and without OpenGL it ends the process."""
     with warnings.catch_warnings(action="ignore"):  # glfw warns of what we go on to report
         window = None

@@ -71,6 +71,24 @@ def test_check_names_every_bad_scenario_and_a_bad_option_once(command, write):
     assert command("run", "b.yaml", "hover", "--tuning", "none")[2].count("\n") == 1
 
 
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--backend gazebo --gui", "needs a display"),
+        ("--backend spinal --tuning paper", "--port"),
+        ("--out taken", "taken/a is not a folder"),
+    ],
+)
+def test_check_refuses_what_a_run_meets_only_as_it_starts(
+    command, write, monkeypatch, options, cause
+):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    write("taken/a", "a file where its folder would be")
+    status, _, err = command("run", write("a.yaml", SHORT), "--check", *options.split())
+    assert status == 2 and cause in err
+
+
 @pytest.mark.slow
 def test_bad_scenarios_leave_the_rest_and_their_junit_entries(command, write, monkeypatch):
     write("runs/blocked", "a file where its folder would be")
