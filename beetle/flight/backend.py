@@ -53,6 +53,11 @@ class Backend:
     def simulated(self) -> bool:
         return self.name != "spinal"
 
+    @property
+    def places_robot(self) -> bool:
+        """Or else the robot stands wherever it was put, which we do not know beforehand."""
+        return self.simulated and not self.attach
+
     @cached_property
     def room(self) -> "Site | None":
         """The real robot's site file, read once: the path is checked against what is flown."""

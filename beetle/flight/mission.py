@@ -32,6 +32,8 @@ class Mission:
         self.notes: list[str] = []
         self.scored = False
         self.over = False
+        self.way_back: Trajectory | None = None  # of the centre of gravity, before it lands
+        self._turned_back: float | None = None  # the link's time
         self._scenario = scenario
         self.robot = robot
         self._flight = Flight(robot, deepcopy(scenario.spec.params))
@@ -81,7 +83,11 @@ class Mission:
                 self.scored = time >= 0
         if self.end is not None:
             self.scored = False
-            if not self._last.land:
+            if self._last.land:
+                return self._last
+            if back := self._going_back(now):
+                self._last = back
+            else:
                 self._last = replace(self._last, land=True)
         return self._last
 
@@ -132,6 +138,16 @@ class Mission:
             getattr(self._script, "close", lambda: None)()
         except Exception as error:
             self.finish("script_error", self._blame(error))
+
+    def _going_back(self, now: float) -> Reference | None:
+        """After any trouble it lands at once."""
+        if self.way_back is None or self.end != "completed":
+            return None
+        if self._turned_back is None:
+            self._turned_back = now
+            self.notes.append("it flew back, to land where it took off")
+        time = now - self._turned_back
+        return Reference(self.way_back, time, "cog") if time < self.way_back.end_time else None
 
     def _resume(self, time: float) -> None:
         self._flight.time = time

@@ -10,7 +10,7 @@ from pathlib import Path
 from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.checks.rehearsal import rehearse
-from beetle.flight.checks.surroundings import BlockedApproach, check_start, check_way
+from beetle.flight.checks.surroundings import BlockedApproach, check_start, check_way, find_way_back
 from beetle.flight.mission import Mission
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.reading.files import spelled
@@ -91,7 +91,9 @@ def prepare(
     loaded = loaded.warned(*(one for one in mission.warnings() if one not in loaded.warnings))
     _check_route(loaded, mission, bounds)
     scene, warnings = _check_world(loaded, scene, errors, seed, backend, mission)
-    loaded = replace(loaded, warnings=(*loaded.warnings, *warnings))
+    loaded = loaded.warned(*warnings)
+    if errors and backend.name == "embedded":
+        _rehearse(loaded, scene, errors)
     header = Header(
         _printable(loaded.name),
         backend.name,
@@ -200,22 +202,29 @@ def _check_world(
     mission: Mission,
 ) -> tuple[Scene, list[str]]:
     """Returns the scene, whose robot may have had to start elsewhere, and warnings."""
-    warnings = check_start(scenario, scene, backend)
-    # What we ship is known to start, and the engine takes a while to import.
-    parts = scenario.world, scenario.robot, scenario.tool
-    own = any(isinstance(part, Path) for part in parts) or scenario.robot or scenario.spec.scatter
-    if plant and backend.name == "embedded" and own:
-        with _blamed_on(scenario.document.place("world")):
-            rehearse(scene, plant)
+
+    def tried(scene: Scene) -> tuple[Scene, list[str]]:
+        warnings = check_start(scenario, scene, backend)
+        back = mission.way_back = find_way_back(scenario, scene, backend, mission.first)
+        return scene, warnings + check_way(scenario, scene, backend, mission.first, bool(back))
+
+    if plant and backend.name == "embedded" and scene.world.unsupported:
+        _rehearse(scenario, scene, plant)  # which refuses; the sweep would miss those parts
     try:
-        return scene, warnings + check_way(scenario, scene, backend, mission.first)
+        return tried(scene)
     except BlockedApproach:
         for passed_over in _OTHER_STARTS:
-            other = _scene(scenario, plant, seed, passed_over)
             with suppress(BlockedApproach):
-                touches = check_way(scenario, other, backend, mission.first)
-                return other, check_start(scenario, other, backend) + touches
+                return tried(_scene(scenario, plant, seed, passed_over))
         raise
+
+
+def _rehearse(scenario: Scenario, scene: Scene, plant: Plant) -> None:
+    """What we ship is known to start, and the engine takes a while to import."""
+    parts = scenario.world, scenario.robot, scenario.tool
+    if any(isinstance(part, Path) for part in parts) or scenario.robot or scenario.spec.scatter:
+        with _blamed_on(scenario.document.place("world")):
+            rehearse(scene, plant)
 
 
 def _printable(name: str) -> str:

@@ -36,37 +36,48 @@ def itinerary(
     robot: Robot, volume: Volume, standing: Pose, first: Reference, path: Trajectory | None
 ) -> Iterator[Leg]:
     """With no `path`, as for a script, it ends at the first reference's pose."""
-    arm, ground = to_centre(first.frame, robot), standing.position[2]
-
-    def centre(pose: Pose) -> Pose:
-        return Pose(add(pose.position, rotate(pose.orientation, arm)), pose.orientation)
-
-    def leg(name: str, motion: Trajectory) -> Leg:
-        return _sampled(name, motion, ZERO, robot.reach)
-
-    lift = manoeuvres.take_off(robot, standing)
-    yield leg(TAKE_OFF, lift)
-    start = centre(first.trajectory.pose(first.time))
-    yield leg(APPROACH, manoeuvres.travel(lift.pose(lift.end_time), start))
+    arm, lift = to_centre(first.frame, robot), manoeuvres.take_off(robot, standing)
+    yield _sampled(TAKE_OFF, lift, robot)
+    start = _centre(first.trajectory.pose(first.time), arm)
+    yield _sampled(APPROACH, manoeuvres.travel(lift.pose(lift.end_time), start), robot)
     if path is None:
         return
-    yield _sampled(PATH, path, arm, robot.reach)
+    yield _sampled(PATH, path, robot, arm)
     for time, shift, turn in path.steps:
         if hypot(*shift) + hypot(*turn) * robot.reach > _LEAP:
             left = path.knots[max(bisect_left(path.times, time) - 1, 0)].at(time)
             leap = manoeuvres.travel(Pose(left.position, left.orientation), path.pose(time))
-            swept = _sampled(PATH, leap, arm, robot.reach)
+            swept = _sampled(PATH, leap, robot, arm)
             yield Leg(PATH, np.full_like(swept.times, time), swept.positions, swept.turns)
-    end = centre(path.pose(path.end_time))
-    upright = manoeuvres.level(robot, volume, end, [0.0] * robot.rotors, ground, hurry=False)
-    yield leg(LANDING, upright)
+    yield from _landing(robot, volume, standing, _centre(path.pose(path.end_time), arm))
+
+
+def way_back(
+    robot: Robot, volume: Volume, standing: Pose, first: Reference, path: Trajectory
+) -> tuple[Trajectory, list[Leg]]:
+    """From the path's end to where the take-off ended, and its legs with the landing from there."""
+    end = _centre(path.pose(path.end_time), to_centre(first.frame, robot))
+    lift = manoeuvres.take_off(robot, standing)
+    above = Pose(lift.pose(lift.end_time).position, end.orientation)
+    back = manoeuvres.travel(end, above)
+    return back, [_sampled(LANDING, back, robot), *_landing(robot, volume, standing, above)]
+
+
+def _landing(robot: Robot, volume: Volume, standing: Pose, start: Pose) -> Iterator[Leg]:
+    ground = standing.position[2]
+    upright = manoeuvres.level(robot, volume, start, [0.0] * robot.rotors, ground, hurry=False)
+    yield _sampled(LANDING, upright, robot)
     above = upright.pose(upright.end_time)
     x, y, z = above.position
-    # `descend` has no end. It goes straight down.
-    yield leg(LANDING, manoeuvres.travel(above, Pose((x, y, min(z, ground)), above.orientation)))
+    below = Pose((x, y, min(z, ground)), above.orientation)  # as `descend`, which has no end
+    yield _sampled(LANDING, manoeuvres.travel(above, below), robot)
 
 
-def _sampled(name: str, motion: Trajectory, arm: Vec3, reach: float) -> Leg:
+def _centre(pose: Pose, arm: Vec3) -> Pose:
+    return Pose(add(pose.position, rotate(pose.orientation, arm)), pose.orientation)
+
+
+def _sampled(name: str, motion: Trajectory, robot: Robot, arm: Vec3 = ZERO) -> Leg:
     """`Knot.at` for many times at once. `arm` leads from the point that moves so to the centre."""
 
     def column(field: str) -> Array:
@@ -78,7 +89,7 @@ def _sampled(name: str, motion: Trajectory, arm: Vec3, reach: float) -> Leg:
     begins, velocity, push = column("time"), column("velocity"), column("acceleration")
     rate, spin_up = column("rate"), column("angular_acceleration")
     spans = np.diff(begins, append=begins[-1])
-    lengths = travelled(velocity, push) + travelled(rate, spin_up) * (reach + hypot(*arm))
+    lengths = travelled(velocity, push) + travelled(rate, spin_up) * (robot.reach + hypot(*arm))
     needed = np.maximum(lengths / STRIDE, spans / _PERIOD)
     counts = np.ceil(needed * min(1, _MOST_POSES / max(needed.sum(), 1))).astype(int).clip(min=1)
     at = np.repeat(np.arange(len(counts)), counts)  # each pose's knot

@@ -2,10 +2,10 @@
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
-from beetle.flight.checks.itinerary import APPROACH, LANDING, PATH, TAKE_OFF, itinerary
+from beetle.flight.checks.itinerary import APPROACH, LANDING, PATH, TAKE_OFF, itinerary, way_back
 from beetle.flight.checks.sweep import Meeting, sweep
 from beetle.inputs.scenario.loading import Scenario
-from controller.types.reference import Reference
+from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import add, rotate
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT, Scene
@@ -23,8 +23,8 @@ class BlockedApproach(InputError):
 def check_start(scenario: Scenario, scene: Scene, backend: Backend) -> list[str]:
     """Raises InputError if a simulated robot has nowhere to stand. Returns warnings."""
     start, world = scene.start, scene.world
-    if not backend.simulated or backend.attach:
-        return []  # the robot stands where it was put
+    if not backend.places_robot:
+        return []
     place = scenario.document.place("world")
     if start.fault and not world.unsupported:  # or Gazebo may find a floor that we cannot see
         raise InputError(f"{place}: {start.fault}")
@@ -42,15 +42,31 @@ def check_start(scenario: Scenario, scene: Scene, backend: Backend) -> list[str]
     return [f"{place}: {text}" for text in said]
 
 
-def check_way(scenario: Scenario, scene: Scene, backend: Backend, first: Reference) -> list[str]:
-    """Raises InputError if the robot cannot get through. Returns a warning for any other touch."""
-    robot, route, start = scene.robot, scenario.route, scene.start
-    centre = rotate(start.pose.orientation, add(scene.tool, robot.tool_position, -1.0))
-    x, y, _ = add(start.pose.position, centre)
-    standing = Pose((x, y, start.ground + robot.landed_height), start.pose.orientation)
-    legs = itinerary(robot, backend.volume(), standing, first, route.trajectory if route else None)
-    if not backend.simulated or backend.attach:
-        legs = (leg for leg in legs if leg.name != TAKE_OFF)  # from a place that we do not know
+def find_way_back(
+    scenario: Scenario, scene: Scene, backend: Backend, first: Reference
+) -> Trajectory | None:
+    """A robot that had to start on free floor lands there too, if the straight way is clear."""
+    if not (scene.start.moved and backend.places_robot and scenario.route) or first.compliance:
+        return None
+    path = scenario.route.trajectory
+    back, legs = way_back(scene.robot, backend.volume(), _standing(scene), first, path)
+    return None if sweep(scene, legs) else back
+
+
+def check_way(
+    scenario: Scenario, scene: Scene, backend: Backend, first: Reference, returns: bool
+) -> list[str]:
+    """Raises InputError if the robot cannot get through. Returns a warning for any other touch.
+
+    If it `returns` to where it took off, it does not land under the path's end.
+    """
+    route, start, standing = scenario.route, scene.start, _standing(scene)
+    path = route.trajectory if route else None
+    legs = itinerary(scene.robot, backend.volume(), standing, first, path)
+    if returns:
+        legs = (leg for leg in legs if leg.name != LANDING)
+    if not backend.places_robot:
+        legs = (leg for leg in legs if leg.name != TAKE_OFF)
     meant = scenario.spec.expect.end != "completed"
     warnings: dict[str, str] = {}
     for meeting in sweep(scene, legs):
@@ -68,6 +84,7 @@ def check_way(scenario: Scenario, scene: Scene, backend: Backend, first: Referen
             if meeting.leg == APPROACH and meeting.final > _GRAZE:
                 text = f"{place}: at the start pose the robot would be in {what}"
             elif meeting.leg == APPROACH and start.moved:
+                x, y, _ = standing.position
                 raise BlockedApproach(f"{text}, from the nearest free floor at ({x:.1f}, {y:.1f})")
             raise InputError(f"{text}; only its tool may touch")
         warnings.setdefault(meeting.model, f"{text}; only its tool should touch")
@@ -84,10 +101,18 @@ def _stops(meeting: Meeting, scene: Scene, backend: Backend, yields: bool) -> bo
     if meeting.leg == PATH:
         lies = any(end - begin > _LYING_SECONDS for begin, end in meeting.lying)
         return (meeting.through or lies) and meeting.fixed and not yields
-    if not backend.simulated or backend.attach:
+    if not backend.places_robot:
         return False
     # From a place that we chose, no user has meant the robot to shove its way to the start.
     return meeting.depth > _GRAZE if scene.start.moved else meeting.through and meeting.fixed
+
+
+def _standing(scene: Scene) -> Pose:
+    """Of the centre of gravity."""
+    robot, pose = scene.robot, scene.start.pose
+    centre = rotate(pose.orientation, add(scene.tool, robot.tool_position, -1.0))
+    x, y, _ = add(pose.position, centre)
+    return Pose((x, y, scene.start.ground + robot.landed_height), pose.orientation)
 
 
 def _listed(names: list[str]) -> str:

@@ -10,6 +10,7 @@ from beetle.flight.checks.itinerary import PATH, STRIDE, Leg
 from controller.types.rotation import add
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf.robot import rigid_with
+from hw_interface.model.space.falling import fallen
 from hw_interface.model.space.outline import Outline, outline
 from hw_interface.model.space.solids import Solid, Space
 from hw_interface.sim.crash import LYING_TILT, TOOL_RADIUS
@@ -36,8 +37,8 @@ class Meeting:
 
 
 def sweep(scene: Scene, legs: Iterable[Leg]) -> list[Meeting]:
-    """In the order of the legs. The world's models are taken to stay where they start."""
-    space, body = Space(scene.world, ROBOT), _without_tool(scene)
+    """In the order of the legs. The world's models are taken to stay where they first come to lie."""
+    space, body = Space(fallen(scene.world, ROBOT), ROBOT), _without_tool(scene)
     found: dict[tuple[str, str, bool, bool], Meeting] = {}
     for leg in legs:
         for begin in range(0, len(leg.times), _BATCH):

@@ -76,12 +76,26 @@ class _Search:
             if self._is_free(x, y, floor):
                 found = True
                 yield replace(self._standing(x, y, floor.max()), taken_by=taken_by, moved=True)
-        if not found:
-            fault = "the world has no floor for the robot to start on"
-            if has_floor:
-                why = f"the model {taken_by!r} is in the robot's way, and " * bool(taken_by)
-                fault = f"{why}no level floor is free"
-            yield Start(asked, self._feet, taken_by, fault=f"{fault} {where}")
+        if found:
+            return
+        if (perch := self._perch()) and not (taken_by := perch.taken_by):
+            yield perch
+            return
+        fault = "the world has no floor for the robot to start on"
+        if has_floor:
+            why = f"the model {taken_by!r} is in the robot's way, and " * bool(taken_by)
+            fault = f"{why}no level floor is free"
+        yield Start(asked, self._feet, taken_by, fault=f"{fault} {where}")
+
+    def _perch(self) -> Start | None:
+        """For want of better: on a low, flat top, however narrow. It may be taken too."""
+        x, y, _ = self._model.pose.position
+        floor = self._floor(x, y, self._placed)
+        under = float(floor[len(floor) // 2])
+        if not _LOWEST < under <= self._feet + _STEP_UP or np.nanmax(floor) > under + _UNEVEN:
+            return None
+        start = self._standing(x, y, under)
+        return replace(start, taken_by=self._in_the_way(start))
 
     def _standing(self, x: float, y: float, ground: float) -> Start:
         asked, drop = self._model.pose, self._feet - ground

@@ -64,10 +64,11 @@ def test_what_is_shipped_gives_no_warning(name):
         (HOVER.replace("[0,", "[3,"), WALL, "s.yaml:2: on the way to the start .* 'wall'"),
         (on_edge(0.315, 3), "", r"t = [12].\d s .* 1.9 cm into the model 'floor'"),
         (HOVER, solid("crate", "1 1 1", "0 0 0.5", False), "start pose .* in the model 'crate'"),
+        (HOVER, solid("crate", "1 1 1", "0 0 5", False), "start pose .* in the model 'crate'"),
         (HOVER, solid("rock", "<mesh><uri>r.stl</uri></mesh>", "5 0 0"), "cannot find 'r.stl'"),
         (HOVER, solid("hill", "<heightmap/>", "5 0 0"), "not supported by the embedded"),
     ],
-    ids=["wall", "foil", "step", "approach", "lying", "crate", "mesh", "heightmap"],
+    ids=["wall", "foil", "step", "approach", "lying", "crate", "fall", "mesh", "heightmap"],
 )
 def test_refusals(scenario, text, body, message):
     with pytest.raises(InputError, match=message):
@@ -85,6 +86,14 @@ def test_refusals(scenario, text, body, message):
 def test_a_floor_that_the_robot_cannot_rest_on_is_refused_beforehand(scenario, floor, message):
     with pytest.raises(InputError, match=message):
         prepare(scenario(HOVER, floor=floor))
+
+
+def test_with_no_other_floor_it_stands_on_a_belt_that_its_feet_just_fit(scenario):
+    belt = solid("belt", "5 0.2 0.1", "0 0 0")
+    start = prepare(scenario(HOVER, floor=belt)).scene.start
+    assert start.ground == pytest.approx(0.05) and not start.moved
+    with pytest.raises(InputError, match="'parcel' is in the robot's way"):
+        prepare(scenario(HOVER, solid("parcel", ".1 .1 .1", "0 0 1", False), belt))
 
 
 WIND = """<wind><linear_velocity>1 0 0</linear_velocity></wind>
@@ -164,6 +173,17 @@ def test_the_swept_poses_are_the_trajectorys_own():
 
 
 @pytest.mark.slow
-def test_a_flight_from_free_floor_passes_and_says_where_it_began(scenario):
-    result = beetle.run(scenario(HOVER, solid("stone", ".3 .3 .3", "0 0 .15")), out=None)
+def test_a_flight_from_free_floor_says_where_it_began_and_lands_there(scenario):
+    ticks, ball = [], solid("ball", "<sphere><radius>0.3</radius></sphere>", "0 0 4", False)
+    result = beetle.run(scenario(HOVER, ball), out=None, progress=ticks.append)
     assert result.passed and any("free floor" in note for note in result.notes)
+    assert sum(tick.scored for tick in ticks) == pytest.approx(100, abs=1)
+    assert ticks[0].truth.cog[0] > 0.9
+    assert ticks[-1].truth.cog == pytest.approx(ticks[0].truth.cog, abs=0.05)
+
+
+def test_it_does_not_fly_back_through_a_model(scenario):
+    stone = solid("stone", ".3 .3 .3", "0 0 .15")
+    assert prepare(scenario(to(-4), stone)).mission.way_back is not None
+    hedge = solid("hedge", ".1 6 .7", "-2 0 .35")
+    assert prepare(scenario(to(-4), stone + hedge)).mission.way_back is None
