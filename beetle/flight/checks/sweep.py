@@ -37,7 +37,7 @@ class Meeting:
 
 
 def sweep(scene: Scene, legs: Iterable[Leg]) -> list[Meeting]:
-    """In the order of the legs. The world's models are taken to stay where they first come to lie."""
+    """In the order of the legs. Models are taken to stay where they first come to lie."""
     space, body = Space(fallen(scene.world, ROBOT), ROBOT), _without_tool(scene)
     found: dict[tuple[str, str, bool, bool], Meeting] = {}
     for leg in legs:
