@@ -47,6 +47,8 @@ class _Settings(c.Structure):
         *_all(c.c_bool, "prefix ssei simulcast"),
         *_all(c.c_int, "padding cabac"),
         ("may_skip", c.c_bool),
+        ("limits_references_threads_filter", c.c_int * 11),
+        *_all(c.c_bool, "denoise detect_background"),
         ("defaults", c.c_int * 64),  # room for the rest
     )
 
@@ -98,6 +100,7 @@ class Encoder:
         settings.rate_control, layer.quantiser = _NO_RATE_CONTROL, _QUANTISER
         settings.key_period = _KEY_SECONDS * fps
         settings.numbering = settings.may_skip = 0  # one parameter set, and every picture
+        settings.detect_background = False  # it leaves specks where thin parts have passed
         layer.has_signal, layer.video_format, layer.has_colour = 1, _UNSPECIFIED, 1
         layer.primaries = layer.transfer = layer.matrix = _BT709
         if self._methods.initialise(handle, c.byref(settings)):
