@@ -35,6 +35,7 @@ _FIRST_SIGMAS = filled(
     accelerometer_bias=0.2,
     gyro_bias=0.01,
     accelerometer_gain=0.01,
+    gyro_gain=0.01,
     imu_tilt=0.015,
     latency=0.01,
     lag_scale=0.15,

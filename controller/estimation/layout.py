@@ -16,6 +16,7 @@ class _Navigation(Layout):
         self.alias = self.take(3)  # a passing bias: the shaking of a rotor at the sampling rate
         self.gyro_bias = self.take(3)
         self.accelerometer_gain = self.take(3)  # less 1
+        self.gyro_gain = self.take(3)  # likewise
         self.imu_tilt = self.take(3)  # the turn from the IMU's axes to those that the cameras track
         self.latency = self.take_one()  # of the poses, beyond what their stamps declare
         self.lag_scale = self.take_one()  # of the IMU's low-pass: 1 as documented, 0 for none

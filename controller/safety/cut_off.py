@@ -20,6 +20,7 @@ _ON_FLOOR = 0.008  # m
 _PERCHED = 0.6  # m, likewise, for a robot that stands on something above the ground
 _BURIED = 1.5  # m, likewise, for one that has no sensor left to tell
 _BORNE = 0.15  # of the weight, which something other than the rotors carries
+_LONG_PRESSED = 0.3  # s for which twice that is borne
 _STILL = 0.12  # m/s
 
 
@@ -30,7 +31,7 @@ class CutOff:
         self._robot, self._volume, self._estimator, self._health = robot, volume, estimator, health
         self._weight = robot.mass * robot.gravity
         self.ground = 0.0
-        self._veered = self._doomed = self._down = 0.0  # s that each has held
+        self._veered = self._doomed = self._down = self._pressed = 0.0  # s that each has held
         self._offset = self._lift = 0.0  # height error and upward force as the descent begins
 
     def veers(self, wanted: Knot) -> bool:
@@ -69,7 +70,9 @@ class CutOff:
         if health.blind and health.numb:
             down = left_behind > _BURIED
         elif health.blind:  # no height tells the floor from the cushion of air above it
-            down = left_behind > _CUSHIONED and self._borne(1 if left_behind > _PERCHED else 2)
+            # The height may drift as fast as the descent goes on.
+            self._pressed = self._pressed + TICK if self._borne(2) else 0.0
+            down = self._pressed > _LONG_PRESSED or (left_behind > _PERCHED and self._borne())
         else:
             above = state.position[2] - self.ground
             needed = _PRESSED if above < _ON_FLOOR else _CUSHIONED if above < _PRESSED else _PERCHED

@@ -39,6 +39,7 @@ _ALIAS_SHARE, _ALIAS_SECONDS = 0.3, 0.5  # of the vibration; and how long that l
 _TONAL = 2.0  # a tone does not average out as noise of its size would
 _MOST_ACC_NOISE, _MOST_GYRO_NOISE = 6.0, 0.15  # beyond these, the model would be trusted alone
 _BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
+_TURNING = 0.3  # rad/s: in a slower turn, noise would pass for a wrong gain of the gyro
 _GYRO_BIAS_DRIFT = 2e-4
 _SCALE_DRIFT = 2e-3
 _BLIND_NOISE = 2.5  # m/s²: of the model alone, as if it were an accelerometer
@@ -108,16 +109,17 @@ def define_imu(p: Program) -> None:
     velocity, q, rate = x[ESTIMATE.velocity], x[ESTIMATE.attitude], x[ESTIMATE.rate]
     unmodelled, gyro_bias = x[ESTIMATE.angular_acceleration], x[ESTIMATE.gyro_bias]
     scale, tilt, results = x[ESTIMATE.lag_scale], x[ESTIMATE.imu_tilt], dict[str, ca.SX]()
-    gyro = gyro + ca.cross(tilt, gyro)
+    gyro = gyro + ca.cross(tilt, gyro) - x[ESTIMATE.gyro_gain] * gyro
 
     last, lagged = p["last_model_acceleration"], p["lagged_model_acceleration"]
     model = last + share * (p["model_acceleration"] - last)
     lags = ca.vertcat(ca.repmat(p["accelerometer_lag"], 3), ca.repmat(gyro_lag, 3))
     lagged = lagged + lag_gain(dt, lags) * (model - lagged)
-    # The external wrench is found from these signals: its share would feed back, and make it ring.
+    removed = model - lagged
+    # The external wrench's share is kept from its own estimator, which it would make ring.
     pushed, lagged_push = p["pushed_acceleration"], p.variable("lagged_push", WRENCH.size)
     lagged_push = results["lagged_push"] = lagged_push + lag_gain(dt, lags) * (pushed - lagged_push)
-    removed = model - lagged - (pushed - lagged_push)
+    echo = pushed - lagged_push
     # The reading's own noise must not stand in the Jacobian: it would pass for a wrong gain.
     steady = p.variable("steady_acc", 3)
     steady += valid * lag_gain(dt, 0.05) * (acc - steady)
@@ -166,6 +168,7 @@ def define_imu(p: Program) -> None:
     late = gyro_lag * (lagged[ANGULAR] + unmodelled)
     jacobian = ca.SX(3, e.size)
     jacobian[:, e.rate] = jacobian[:, e.gyro_bias] = eye
+    jacobian[:, e.gyro_gain] = ca.diag(rate * (ca.fabs(rate) > _TURNING))
     jacobian[:, e.angular_acceleration] = -gyro_lag * scale * eye
     innovation = gyro - (next_rate - scale * late + gyro_bias)
     variance = ca.repmat(_noise(p, "gyro", innovation, _MOST_GYRO_NOISE, results), 3)
@@ -180,8 +183,8 @@ def define_imu(p: Program) -> None:
         # For the wrench estimator.
         **_pushed(p, "gyros", ca.if_else(valid, gyro, next_rate + gyro_bias), _GYROS_KEPT),
         **_pushed(p, "raw_specific_forces", ca.if_else(valid, acc, force)),
-        **_pushed(p, "specific_forces", force),
-        **_pushed(p, "unseen_angular_accelerations", scale * removed[ANGULAR]),
+        **_pushed(p, "specific_forces", force - valid * scale * echo[LINEAR]),
+        **_pushed(p, "unseen_angular_accelerations", scale * (removed - echo)[ANGULAR]),
     )
 
 

@@ -85,6 +85,15 @@ def test_a_mocap_gap_while_inverted_is_flown_through(tmp_path):
     assert error < 0.1
 
 
+def test_a_blind_landing_stops_soon_after_it_touches(tmp_path):
+    result, _, ticks = fly(tmp_path, INVERTED, "mocap_off", REST)
+    landing = [tick for tick in ticks if tick.status.phase is beetle.Phase.LAND]
+    touch = next(tick for tick in landing if tick.truth.external.force[2] > 1)
+    assert result.end == "mocap_lost"
+    assert landing[-1].time - touch.time < 2
+    assert dist(touch.truth.cog, ticks[-1].truth.cog) < 0.6
+
+
 def test_a_lasting_loss_of_commands_is_named_and_the_robot_crashes(tmp_path):
     result, _, ticks = fly(tmp_path, TURN, "command_loss", REST)
     assert ticks[-1].status.failsafe == "commands_lost"
