@@ -124,9 +124,10 @@ class Nmpc:
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
         position, attitude = (soft * scale**unwinding for scale in _UNWINDING)
         problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing, self._damp())
+        failed = not self._warm and self._grace > 0
         if not self._warm:
             problem.start_from(self._steady_inputs())
-        elif self._jumped:
+        if (self._jumped and self._warm) or (failed and self._at.rates):
             problem.start_on_targets()
         self._warm = problem.solve()
         self._grace = max(self._grace - 1, 0) if self._warm else _GRACE
