@@ -9,6 +9,7 @@ from controller.types.signals import TICK, Pose, Wrench
 
 IMPACT_SPEED = 1.5  # m/s, taken off by contact within IMPACT_TICKS: a fall from 11 cm
 IMPACT_TICKS = 5
+SKID_SPEED = 3.0  # m/s, at which any contact is a crash
 LYING_TILT = radians(45)
 # Shares of the weight that contact must carry. On the ground the rotors may still carry the rest.
 LYING_SHARE, GROUND_SHARE = 0.75, 0.1
@@ -52,6 +53,8 @@ class CrashDetector:
             return False
         points, forces = zip(*self._recent, strict=True)
         before, after = add(points[1], points[0], -1.0), add(points[-1], points[-2], -1.0)
+        if hypot(*after) > SKID_SPEED * TICK:
+            return True
         if dist(before, after) < IMPACT_SPEED * TICK:
             return False
         total = ZERO
