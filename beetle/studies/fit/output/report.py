@@ -36,7 +36,7 @@ def blocks(fit: Fit) -> Iterator[Markup]:
 
     yield page.heading("The plant")
     keys = [
-        (page.code(f.name), str(getattr(fit.base, f.name)).strip("()"), text.value(f).strip("[]"))
+        (f.name, str(getattr(fit.base, f.name)).strip("()"), text.value(f).strip("[]"))
         for f in fit.keys
     ]
     figures = [(*row, text.interval(figure)) for row, figure in zip(keys, fit.keys, strict=True)]
