@@ -10,6 +10,7 @@ from beetle.flight.mission import Mission
 from beetle.flight.preparation import Setup
 from beetle.results.log import Tick
 from beetle.results.result import Result
+from beetle.text import printable
 
 
 @contextmanager
@@ -58,7 +59,9 @@ def progress_bar(setup: Setup) -> AbstractContextManager[Callable[[Tick], None] 
         if setup.mission.end not in (None, "completed"):
             doing += f" ({setup.mission.end}; Ctrl-C twice stops the rotors at once)"
         row = Table.grid(padding=(0, 1))
-        row.add_row(Text(_shown(setup.header.scenario)), ProgressBar(total, flown, 24), Text(doing))
+        row.add_row(
+            Text(printable(setup.header.scenario)), ProgressBar(total, flown, 24), Text(doing)
+        )
         return row
 
     return live_status(setup.mission, draw)
@@ -66,7 +69,7 @@ def progress_bar(setup: Setup) -> AbstractContextManager[Callable[[Tick], None] 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"beetle: warning: {_shown(warning)}", file=sys.stderr)
+        print(f"beetle: warning: {printable(warning)}", file=sys.stderr)
 
 
 def show(result: Result) -> None:
@@ -77,7 +80,9 @@ def show(result: Result) -> None:
 
     inputs = [result.backend, f"tuning {result.tuning}"]
     inputs += [f"plant {result.plant}", f"seed {result.seed}"] if result.plant else []
-    typer.echo(f"{mark(result.passed)}  {_shown(result.scenario)}  ({_shown(', '.join(inputs))})")
+    typer.echo(
+        f"{mark(result.passed)}  {printable(result.scenario)}  ({printable(', '.join(inputs))})"
+    )
     rows = [("criterion", "value", "expected"), *(one.cells() for one in result.criteria)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row, verdict in zip(rows, ["", *(mark(c.passed) for c in result.criteria)], strict=True):
@@ -92,9 +97,4 @@ def show(result: Result) -> None:
         *([f"files in {result.folder}"] if result.folder else []),
     ]
     for line in lines:
-        typer.echo(f"  {_shown(line)}")
-
-
-def _shown(text: str) -> str:
-    """Without the characters that a terminal would act on."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+        typer.echo(f"  {printable(line)}")

@@ -17,6 +17,7 @@ from beetle.results.bags.ticks import Scoring
 from beetle.results.folder import LOG
 from beetle.results.scene import scenery_of
 from beetle.standalone import load_robot
+from beetle.text import printable
 from hw_interface.model.robots.finding import SHIPPED_ROBOT
 from hw_interface.model.scene import load_scene
 
@@ -56,4 +57,4 @@ def import_bag(
     if isfinite(position):
         print(f"  RMSE {1000 * position:.1f} mm, {attitude:.2f}°")
     for note in result.notes:
-        print("  " + "".join(letter if letter.isprintable() else "?" for letter in note))
+        print(f"  {printable(note)}")

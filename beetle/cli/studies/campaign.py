@@ -1,6 +1,5 @@
 """beetle campaign SCENARIO... --runs N"""
 
-import signal
 import sys
 from itertools import count
 from pathlib import Path
@@ -17,6 +16,7 @@ from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.plan import make_plan
 from beetle.studies.campaign.ranges import load_ranges
 from beetle.studies.campaign.workers import choose_workers
+from beetle.studies.pool.processes import sigterm_interrupts
 
 app = typer.Typer()
 _SHOWN = 3  # of the worst cases; the report has more
@@ -77,13 +77,11 @@ def campaign(
         def progress(outcome: Outcome) -> None:
             print(f"{next(numbers)}/{total} {_line(outcome)}", file=sys.stderr)
 
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch queues send
         try:
-            session.fly_rest(plan, journal, fly_jobs, progress)
+            with sigterm_interrupts():
+                session.fly_rest(plan, journal, fly_jobs, progress)
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
-        finally:
-            signal.signal(signal.SIGTERM, before)
         summary = session.write_up(plan, journal, folder)
     if summary:
         _show(summary)

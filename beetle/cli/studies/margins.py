@@ -1,6 +1,5 @@
 """beetle margins SCENARIO..."""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,12 +7,12 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from beetle.errors import InputError
 from beetle.results import folder
 from beetle.results.report import page
 from beetle.studies.margins import report, search
 from beetle.studies.margins.quantities import QUANTITIES, chosen
 from beetle.studies.margins.trial import Inputs
+from beetle.studies.pool.processes import check_workers, sigterm_interrupts
 
 app = typer.Typer()
 _NAMES = ", ".join(quantity.name for quantity in QUANTITIES)
@@ -46,8 +45,7 @@ def margins(
 
     A flight fails if it does not complete, or oscillates. Accuracy is not judged.
     """
-    if workers is not None and not 1 <= workers <= 1024:
-        raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
+    check_workers(workers)
     given = [Inputs(source, tuning, plant, seed, tuple(sets or ()), robot) for source in scenarios]
     cases = search.plan(given, chosen(only or ()))
     for warning in (warning for case in cases for warning in case.warnings):
@@ -55,13 +53,12 @@ def margins(
     out = out or Path("runs", report.folder_name(cases))
     folder.make_writable(out)
     _say(f"{out}: {sum(len(case.searches) for case in cases)} searches of up to 6 flights each")
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch queues send
     try:
-        search.run(cases, workers, _say)
+        with sigterm_interrupts():
+            search.run(cases, workers, _say)
     except KeyboardInterrupt:
         _say("Interrupted.")
     finally:
-        signal.signal(signal.SIGTERM, before)
         if any(case.unchanged for case in cases):  # whatever stopped it, keep what was found
             folder.write_whole(out / "margins.json", report.to_json(cases))
             page.write_page(out / "margins.html", report.title(cases), report.blocks(cases))

@@ -11,6 +11,7 @@ from typer import Option
 from beetle.errors import InputError
 from beetle.results import folder
 from beetle.results.report import page
+from beetle.studies.pool.processes import check_workers
 from beetle.studies.reproduce.flights import Plan, Record, fly_all
 from beetle.studies.reproduce.parts import PARTS, chosen
 from beetle.studies.reproduce.report import TITLE, Reproduction
@@ -33,8 +34,7 @@ def reproduce(
 ) -> None:
     """Repeat the paper's analyses and experiments in simulation, and compare the figures."""
     wanted = chosen(parts or ())
-    if workers is not None and not 1 <= workers <= 1024:
-        raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
+    check_workers(workers)
     if not 0 <= seed < 2**62:
         raise InputError(f"--seed must lie between 0 and 2^62 - 1, not {seed}")
     folder.make_writable(out)

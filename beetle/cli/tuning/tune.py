@@ -1,7 +1,6 @@
 """beetle tune SCENARIO... --plant P --out TUNING.yaml"""
 
 import json
-import signal
 import sys
 from math import inf
 from pathlib import Path
@@ -16,12 +15,14 @@ from beetle.errors import InputError
 from beetle.results.folder import write_whole
 from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.workers import choose_workers
+from beetle.studies.pool.processes import sigterm_interrupts
 from beetle.studies.tune import report
 from beetle.studies.tune.flying.fleet import Fleet
 from beetle.studies.tune.gains import searched
 from beetle.studies.tune.search import Budget, Finding, Search
 from beetle.studies.tune.study import Request, make_study
 from beetle.studies.tune.verdict import holds
+from beetle.text import printable
 
 app = typer.Typer()
 MINUTES = 10.0
@@ -80,7 +81,7 @@ def tune(
         write_whole(folder / "tune.json", json.dumps(result, indent=2).encode() + b"\n")
         older = report.write_tuning(out, study, result, folder)
     for line in report.lines(result):
-        print(report.printable(line))
+        print(printable(line))
     moved = f"; the file that was there is now {older}" if older else ""
     print(f"{out}, after {fleet.asked} flights and {fleet.seconds / 60:.1f} min{moved}")
     raise typer.Exit(0 if any(map(holds, finding.kept.unseen)) else 1)
@@ -92,16 +93,13 @@ def _run(search: Search, fleet: Fleet, budget: Budget) -> Finding:
     fleet.landed = lambda: bar.update(
         task, completed=min(max(fleet.asked / budget.flights, fleet.seconds / budget.seconds), 0.99)
     )
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as batch queues send
     try:
-        with bar:
+        with sigterm_interrupts(), bar:
             return search.run(fleet, _say)
     except KeyboardInterrupt:
         _say("Interrupted, and no tuning is written. The same command resumes.")
         raise
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _say(line: str) -> None:
-    print(report.printable(line), file=sys.stderr)
+    print(printable(line), file=sys.stderr)

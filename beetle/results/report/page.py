@@ -18,7 +18,7 @@ from beetle.results.folder import write_whole
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-GOOD, BAD, FAINT = "#17753c", "#c0261d", "#777777"
+GOOD, BAD = "#17753c", "#c0261d"
 
 _HERE = Path(__file__).parent
 _PACKED = Markup('<script class="{}" type="application/gzip">{}</script>')

@@ -13,7 +13,7 @@ from typing import Any
 from beetle.errors import InputError
 from beetle.studies.campaign.flight import Job, Outcome, file_digest, fly, lost
 from beetle.studies.pool.luggage import Luggage
-from beetle.studies.pool.processes import side_by_side
+from beetle.studies.pool.processes import check_workers, side_by_side
 
 CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 300.0
@@ -24,8 +24,7 @@ def choose_workers(
 ) -> Callable[[Sequence[Job]], Generator[Outcome]]:
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for this machine; a cluster has workers of its own")
-    if workers is not None and not 1 <= workers <= 1024:
-        raise InputError(f"--workers must lie between 1 and 1024, not {workers}")
+    check_workers(workers)
     if scheduler is None:
         return partial(fly_here, workers=workers)
     return partial(fly_on_cluster, address=scheduler)

@@ -1,23 +1,41 @@
 """The one pool. No job inherits anything from another, and a crash or a hang ends only its own."""
 
 import os
+import signal
 import subprocess
 import sys
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from math import inf
 from pathlib import Path
 from threading import Event
 from time import monotonic
 from typing import IO, TypeVar
 
+from beetle.errors import InputError
 from beetle.studies.pool import tether
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 ROOT = Path(__file__).resolve().parents[3]  # holds the package `beetle`
+MAX_WORKERS = 1024
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"--workers must lie between 1 and {MAX_WORKERS}, not {workers}")
+
+
+@contextmanager
+def sigterm_interrupts() -> Iterator[None]:
+    """SIGTERM, which batch queues send, then raises KeyboardInterrupt as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def side_by_side(

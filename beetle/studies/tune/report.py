@@ -20,6 +20,7 @@ from beetle.studies.tune.gains import Figure, parts, searched
 from beetle.studies.tune.search import Finding, Flown
 from beetle.studies.tune.study import Study
 from beetle.studies.tune.verdict import holds, shortfalls
+from beetle.text import printable
 
 FORMAT = 1
 
@@ -146,8 +147,3 @@ def write_tuning(out: Path, study: Study, result: dict[str, Any], folder: Path) 
         older.write_bytes(out.read_bytes())
     write_whole(out, text)
     return older
-
-
-def printable(text: str) -> str:
-    """A name must not end a comment, or drive the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
