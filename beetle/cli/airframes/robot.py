@@ -93,7 +93,7 @@ def compare(
     arm_length: Annotated[float, typer.Option(help="Of every robot, m.")] = 0.3,
     runs: Annotated[int, typer.Option(help="Flights of each robot at each task.")] = 3,
     seed: Annotated[int, typer.Option(help="The first flight's; the others count up.")] = 0,
-    tuning: Annotated[str, typer.Option(metavar="default|paper|FILE")] = "default",
+    tuning: Annotated[str, typer.Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[str, typer.Option(help="As for `beetle run`.")] = "measured",
     backend: Literal["embedded", "gazebo"] = "embedded",
     out: Annotated[

@@ -10,7 +10,7 @@ from rich.text import Text
 from typer import Option
 
 from beetle.cli.flying import options as option
-from beetle.cli.flying.display import live_status, show
+from beetle.cli.flying.display import live_status, show, warn
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.links import terminal
@@ -91,6 +91,7 @@ def teleop(
         seed=seed,
         set=[*scene, *(settings or ())],
     )
+    warn(setup.scenario.warnings)
     session.adopt(setup)
     session.paced = chosen.simulated and bool(interactive or pad or hand_body is not None)
 

@@ -193,7 +193,7 @@ def emulate(
 @app.command()
 def latency(
     seconds: Annotated[float, typer.Option(help="Of cartwheels, from 1 to 3600.")] = 600,
-    tuning: Annotated[str, typer.Option(help="default, paper or a file.")] = "default",
+    tuning: Annotated[str, typer.Option(help="default, agile, paper or a file.")] = "default",
     as_json: Json = False,
 ) -> None:
     """Time this computer in a real-time flight against the emulator. No robot is involved."""

@@ -66,7 +66,7 @@ def heartbeat(
 @app.command()
 def deadline(
     scenario: Annotated[str, typer.Argument(help="A shipped name, or a file.")] = "cartwheel",
-    tuning: Annotated[str, typer.Option(help="default, paper or a file.")] = "default",
+    tuning: Annotated[str, typer.Option(help="default, agile, paper or a file.")] = "default",
     slowdown: Annotated[float, typer.Option(help="Also judge a processor this much slower.")] = 3,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:

@@ -20,7 +20,7 @@ _PARTS = {
 @app.command()
 def main(
     scenario: Annotated[str, typer.Argument(help="A shipped name or a file.")] = "cartwheel",
-    tuning: Annotated[str, typer.Option(metavar="default|paper|FILE")] = "default",
+    tuning: Annotated[str, typer.Option(metavar="default|agile|paper|FILE")] = "default",
     rounds: Annotated[int, typer.Option(min=1, max=100, help="Repeats; the median counts.")] = 3,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     plant: Annotated[str | None, typer.Option(help="As for `beetle run`.")] = None,

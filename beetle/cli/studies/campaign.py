@@ -35,7 +35,7 @@ def campaign(
     vary: Annotated[
         list[str] | None, Option(metavar="plant.KEY=LOW,HIGH", help="One range; may be repeated.")
     ] = None,
-    tuning: Annotated[str, Option(metavar="default|paper|FILE")] = "default",
+    tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[
         str | None, Option(help="As for `beetle run`; it gives all that is not drawn.")
     ] = None,

@@ -23,7 +23,7 @@ def margins(
     scenarios: Annotated[
         list[str], typer.Argument(metavar="SCENARIO...", help="Shipped names or files.")
     ],
-    tuning: Annotated[str, Option(metavar="default|paper|FILE")] = "default",
+    tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[
         str | None, Option(help="As for `beetle run`; every search starts from it.")
     ] = None,

@@ -40,7 +40,9 @@ def tune(
         Option(metavar="unmeasured|FILE", help="The plant's uncertainty, as for a campaign."),
     ] = None,
     robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
-    tuning: Annotated[str, Option(metavar="default|paper|FILE", help="The start.")] = "default",
+    tuning: Annotated[
+        str, Option(metavar="default|agile|paper|FILE", help="The start.")
+    ] = "default",
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,

@@ -200,6 +200,15 @@ def test_bad_input_is_refused_before_take_off(tmp_path, monkeypatch, capsys, arg
     assert not list(tmp_path.iterdir())
 
 
+def test_warnings_come_before_the_devices_are_opened(tmp_path, capsys):
+    blank = "expect={position_rmse_m: null}"
+    assert teleop(tmp_path, "--gamepad", str(tmp_path / "js0"), "--set", blank) == 2
+    warning, refusal = capsys.readouterr().err.splitlines()
+    assert warning.startswith("beetle: warning: ")
+    assert "position_rmse_m is blank" in warning
+    assert "js0" in refusal
+
+
 def test_the_gamepad_halts_before_the_operator_has_control(tmp_path):
     os.mkfifo(pad := tmp_path / "js0")
     thumbs = os.open(pad, os.O_RDWR)
