@@ -31,6 +31,7 @@ from controller.types.signals import (
 from controller.types.tuning import Tuning
 
 _FAILURES = 4.0  # failed solves within about a second, after which the plain law lands
+_FAST_TURN, _AFTER_TURN = 1.5, 1.5  # rad/s, and s in which all that is felt is model error
 
 
 class Controller:
@@ -58,7 +59,7 @@ class Controller:
         self._nmpc = Nmpc(robot, tuning, self._estimator)
         self._fallback = PdLaw(robot, tuning)
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
-        self._failures = 0.0
+        self._failures = self._swung = 0.0
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self._wiggled = 0.0  # how far the last wiggle has moved its servo
         self.status = Status()
@@ -70,6 +71,7 @@ class Controller:
         calibrated = external.mode is EstimatorMode.RUN
         learn = aloft and self._tuning.learning.enabled
         guarded = calibrated and supervisor.phase not in (Phase.TAKEOFF, Phase.APPROACH)
+        guarded = guarded and not self._swinging()
         estimator.update(sensors, self._command, supervisor.airborne, learn, guarded)
         external.update(estimator.external, estimator.state, supervisor.airborne)
         self._oscillation.update(estimator.state.velocity + estimator.state.rate)
@@ -89,6 +91,12 @@ class Controller:
     def prediction(self) -> list[Vec3]:
         """The tool's path over the horizon of the last solve."""
         return self._nmpc.prediction()
+
+    def _swinging(self) -> bool:
+        """A fast turn that was asked for uncovers errors so suddenly that they pass for a touch."""
+        fast = self._nmpc.asked_rate > _FAST_TURN
+        self._swung = _AFTER_TURN if fast else self._swung - TICK
+        return self._swung > 0
 
     def _fly(self, reference: Reference) -> Command:
         if self._failures >= _FAILURES:

@@ -1,6 +1,7 @@
 """The effector-centric NMPC: sets up each tick's problem, and reads the command from its plan."""
 
 from collections.abc import Sequence
+from math import hypot
 from operator import add as plus
 from operator import sub as minus
 from types import SimpleNamespace
@@ -74,6 +75,10 @@ class Nmpc:
     @property
     def integral(self) -> list[float]:
         return self._integral.output
+
+    @property
+    def asked_rate(self) -> float:
+        return hypot(*self._y.rate[0].tolist())
 
     def restrict(self, max_thrust: float) -> None:
         """Plan within this thrust, without dead rotors and, in the `rates` form, stuck servos."""

@@ -82,3 +82,12 @@ def test_default_is_tuned_for_the_shipped_robot_and_scales_to_another(robot, def
     assert theirs.scaled_for(twice) == theirs
     paper = tuning_file.load("paper")
     assert paper.scaled_for(load_scene(robot="beetle_hex").robot) is paper
+
+
+@pytest.mark.slow
+def test_errors_that_a_step_uncovers_are_learnt_and_not_taken_for_a_touch():
+    """After a long stay on two rotors, the gains of the other two are known badly."""
+    ticks = []
+    beetle.run("singular_steps", seed=3, out=None, progress=ticks.append)
+    felt = [tick.status.external.force for tick in ticks if tick.scored]
+    assert hypot(*np.mean(felt[1000:1500], axis=0)) < 1
