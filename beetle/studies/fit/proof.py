@@ -73,7 +73,9 @@ def fly_hidden(number: int, folder: Path) -> tuple[Path, Array]:
     hidden, tuning = folder / "hidden.yaml", _TUNINGS[number % len(_TUNINGS)]
     draws = draw(load_ranges("unmeasured", _ALSO), "hidden", number)
     hidden.write_text(yaml.safe_dump({"base": BASE, **draws}))
-    if not (folder / "identify" / files.RESULT).exists():
+    flight = folder / "identify"
+    earlier = log.read(flight).result if (flight / files.RESULT).exists() else None
+    if not earlier or earlier.end == "interrupted":
         run("identify", tuning=tuning, plant=hidden, seed=number + 1, out=folder, report=False)
     return hidden, _cartwheel(hidden, folder / "flown.npy")
 

@@ -164,7 +164,7 @@ def _derive(known: Knowledge, base: Plant) -> None:
         ["rotor_round_trip", "rpm_reading_delay"],
         np.subtract,
     )
-    known.derive(plant_key(base, "inertia_scale", 0.3, 0.004), ["inertia_scales"], np.mean)
+    known.derive(plant_key(base, "inertia_scale", 0.3, 0.009), ["inertia_scales"], np.mean)
     known.derive(
         plant_key(base, "mocap_tilt_deg", 2.0),
         ["imu_tilt_deg", "mocap_in_imu_deg"],

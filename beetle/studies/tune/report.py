@@ -93,6 +93,9 @@ def lines(result: dict[str, Any]) -> Iterator[str]:
                 for key, was in before["gains"].items()
             ]
         )
+    elif not result["generations"]:
+        yield "The starting tuning is kept, as the budget had no room for a search."
+        yield "The same command with more --minutes goes on from here."
     else:
         yield f"The starting tuning is kept. The search's best {result['why']}."
     if not after["shortfalls"]:

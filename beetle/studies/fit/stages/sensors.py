@@ -99,7 +99,9 @@ class Sensors:
         unknowns = [
             plant_key(base, "accelerometer_gains", 0.03, 0.0003),
             plant_key(base, "accelerometer_offset", 0.3, 0.002),
-            plant_key(base, "gyro_gains", 0.03, 0.0005),
+            # In a lean the servos turn against the body. What their steps at each tick do to its
+            # rate probably aliases into the samples, as simulated gains fit 0.3 % low in x and y.
+            plant_key(base, "gyro_gains", 0.03, 0.002),
             plant_key(base, "gyro_offset", 0.02),
             plant_key(base, "imu_lag_scale", 0.5, 0.025),
             # A real clock may also run ahead, which no plant can: the file then has 0.

@@ -126,6 +126,12 @@ def test_minutes_count_over_all_sittings(command_line, robot, monkeypatch):
     assert (len(robot.jobs), result()) == (flown, first)
 
 
+def test_a_budget_with_no_room_for_a_search_says_so(command_line, robot, monkeypatch):
+    monkeypatch.setattr(fleet, "monotonic", lambda: 24.0 * len(robot.jobs))
+    status, out, _ = command_line("tune", f"{TUNE} --minutes 10")
+    assert (status, len(robot.jobs)) == (0, 15) and "more --minutes" in out
+
+
 def test_a_dead_flight_is_flown_again_and_never_scored(command_line, robot):
     robot.fly = lambda job: lost(job, "worker_died", "killed by signal 9")
     status, _, err = command_line("tune", TUNE)
