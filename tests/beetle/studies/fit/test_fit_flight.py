@@ -41,7 +41,7 @@ tilt_loss_scale: 0.5
 NEAR = {
     "inertia_scale": 0.04,
     "cog_offset": 0.001,
-    "rotor_gains": 0.01,
+    "rotor_gains": 0.017,  # their interval: a draught from below passes for a gain of all
     "rotor_lag": 0.008,  # the board is late to follow the battery, which no plant has
     "battery_sag": 0.05,
     "servo_dead_time": 0.006,
@@ -105,6 +105,7 @@ def test_from_the_first_hover_to_a_tuned_robot(flown, command, tmp_path, monkeyp
     fitted, hidden = plant_file.load(plant), plant_file.load(tmp_path / "hidden.yaml")
     for key, near in NEAR.items():
         assert getattr(fitted, key) == pytest.approx(getattr(hidden, key), abs=near), key
+    assert np.ptp(np.divide(fitted.rotor_gains, hidden.rotor_gains)) < 0.01
     assert set(NEAR) <= set(load_intervals(plant, fitted, ()))
     assert "Vibration" in plant.with_suffix(".html").read_text("utf-8")
 
