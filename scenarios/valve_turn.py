@@ -20,7 +20,7 @@ SEATED = 0.03
 SPRINGY = Compliance((30.0, 30.0, 40.0), travel=0.15)
 RETRY_TWIST = radians(40)  # a third of the spokes' spacing
 TRIES = 4
-ENGAGED = 0.6  # N·m
+ENGAGED, RELEASED = 0.6, 0.3  # N·m; the estimate may have lost some of it to the model's error
 MAX_PLAY = radians(150)  # more than from one spoke to the next
 MAX_LAG = radians(45)
 EXTRA = radians(15)  # for the play that the fork takes up as it centres itself
@@ -72,7 +72,7 @@ def _turn(flight: Flight, twist: float) -> Generator[Reference, None, tuple[floa
         turned = rate * (flight.time - begun) - lag
         torque = sense * felt(flight)[1]
         reached = twist + sense * turned
-        if torque > ENGAGED:
+        if torque > (ENGAGED if engaged_at is None else RELEASED):
             loaded_at = turned
             engaged_at = turned if engaged_at is None else engaged_at
         if engaged_at is not None and turned - engaged_at > wanted + EXTRA:
