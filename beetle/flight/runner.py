@@ -118,7 +118,7 @@ def _fly(
     if progress:
         observers.append(_guarded(progress, setup))
     scenery = scenery_of(setup.scene) if folder else None
-    plan = controller.plan if isinstance(controller, Controller) else None
+    plan = None if setup.header.law else getattr(controller, "plan", None)
     log = result = None
     try:
         with closing(link):  # first of all, whatever happens: it stops the rotors

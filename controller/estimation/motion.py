@@ -94,14 +94,15 @@ class Motion:
 
     def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
         before, self._pose = self._pose, pose
-        gyro_before, self._gyro_at_pose = self._gyro_at_pose, self._gyro
+        frozen = before is not None and before.position == pose.position
+        if not frozen:  # so that a tick's second pose, with the same gyro, does not pass
+            self._gyro_at_pose = self._gyro
         if not (isfinite(sum(pose.position)) and abs(hypot(*pose.orientation) - 1) < 0.1):
             return
         if not -TICK < now - pose.time < _MAX_MOCAP_AGE:
             return
         # A flying robot whose gyro stirs is never seen at the very same place twice.
-        frozen = before is not None and before.position == pose.position
-        if airborne and frozen and dist(gyro_before, self._gyro) > 1e-6:
+        if airborne and frozen and dist(self._gyro_at_pose, self._gyro) > 1e-6:
             return
         kernel, attitude = self._kernel, canonical(pose.orientation)
         if not self.started:

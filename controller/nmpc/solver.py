@@ -15,6 +15,7 @@ from controller.types.tuning import NmpcTuning
 
 # Where the QP's interior-point method starts. While no bound is active, one iteration then does.
 _BARRIER = 1e-3
+_TRIES = 3  # iterations in one tick, until the plan's quaternions are sound
 _LONGEST = 1.5  # of a planned quaternion: one linearisation leaves it a little off 1
 
 
@@ -123,8 +124,15 @@ class Solver:
     def solve(self) -> bool:
         """Whether `states` and `inputs` hold a plan. After a failure, call `start_from`."""
         self.load()
-        status = self.iterate()
-        self._tainted = not self.unload() or status != 0
+        for _ in range(_TRIES):
+            status = self.iterate()
+            finite = bool(self._library.unload(self._capsule, self._arrays)) and status == 0
+            self._tainted = not (finite and self._turns_soundly())
+            if not (self._tainted and finite):
+                break
+            # After a blow the plan lies too far from the last for one linearisation.
+            self._attitudes /= np.linalg.norm(self._attitudes, axis=1, keepdims=True) + 1e-12
+            self._library.guess(self._capsule, self._arrays)
         return not self._tainted
 
     def load(self) -> None:
@@ -136,8 +144,9 @@ class Solver:
 
     def unload(self) -> bool:
         """Reads the plan, and says whether it is one: status 0 does not promise that."""
-        if not self._library.unload(self._capsule, self._arrays):
-            return False
+        return bool(self._library.unload(self._capsule, self._arrays)) and self._turns_soundly()
+
+    def _turns_soundly(self) -> bool:
         lengths = [hypot(*attitude) for attitude in self._attitudes.tolist()]
         return min(lengths) > 1 / _LONGEST and max(lengths) < _LONGEST
 

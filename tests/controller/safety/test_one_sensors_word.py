@@ -46,6 +46,15 @@ def test_a_random_fault(fly, monkeypatch, seed):
     )
 
 
+def test_a_frozen_pose_is_not_believed_when_a_tick_brings_two(fly):
+    moving = [{"t": 0, "position": [0, 0, 1]}, {"t": 2, "position": [0.8, 0, 1]}]
+    frozen = {"kind": "mocap_frozen", "t": 0.5, "seconds": 99}
+    flown = fly(more={"plant": "measured", "path": moving, "faults": [frozen]})
+    flown.ended("mocap_lost").assert_landed()
+    scored = [tick for tick in flown.ticks if tick.scored]
+    assert scored[-1].time - scored[0].time == pytest.approx(0.5 + 0.5, abs=0.03)
+
+
 def test_a_false_pose_on_the_floor_is_flown_through(fly):
     jump = {
         "kind": "mocap_jump",
