@@ -44,6 +44,7 @@ _TIMING_SIGMA, _INERTIA_SIGMA = 0.015, 0.3
 _SPINNING, _SPINNING_SIGMA = 0.5, 0.7  # of the documented inertia: wrong by half at most
 _FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
 _EVERY = 30  # ticks between copies; the oldest of three is from before a slow push began
+_WRENCHES = "external", "transient", "ripple", "model_error", "bias"
 _SURE = 30  # ticks of touch, which noise does not keep up
 
 
@@ -119,7 +120,9 @@ class Estimator:
         self._split_residual = kernel.function("split_residual")
         self._set_modes = kernel.setter("aloft", "learning", "guarded")
         self._rollback = _Rollback(kernel)
-        self._aloft = 0.0
+        self._aloft, self._modes = 0.0, (False, False, False)
+        self._theta = kernel["theta"]
+        self._wrenches = [kernel[name] for name in _WRENCHES]
 
         self.state = State()
         # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.
@@ -138,7 +141,7 @@ class Estimator:
     @property
     def mass_ratio(self) -> float:
         """The learnt mass over the nominal one."""
-        return 1 + self._kernel["theta"].item(self._errors.mass)
+        return 1 + self._theta.item(self._errors.mass)
 
     @property
     def lift(self) -> float:
@@ -150,21 +153,21 @@ class Estimator:
         self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
     ) -> None:
         """`command` is that of the tick before. A `guarded` learner pauses when touched."""
-        kernel = self._kernel
         self.actuators.update(sensors, command, airborne)
         self.motion.update(sensors, self.state, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         felt = sensors.time - self.motion.imu_time < IMU_PATIENCE
         aloft = self._aloft > _SETTLING and felt
-        self._set_modes((aloft, aloft and learn, guarded))
+        if (modes := (aloft, aloft and learn, guarded)) != self._modes:
+            self._modes = modes
+            self._set_modes(modes)
         self._split_residual()
         self._rollback.update(guarded)
-        x = tuple(kernel["state"].tolist())
+        x = tuple(self.state_now.tolist())
         self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])
-        self.external, self.transient = kernel["external"].tolist(), kernel["transient"].tolist()
-        self.ripple, self.model_error = kernel["ripple"].tolist(), kernel["model_error"].tolist()
-        self.bias = kernel["bias"].tolist()
+        wrenches = map(np.ndarray.tolist, self._wrenches)
+        self.external, self.transient, self.ripple, self.model_error, self.bias = wrenches
 
     def forget_external(self) -> None:
         """What seemed to come from outside has been explained, and must not count twice."""
@@ -184,7 +187,7 @@ class _Rollback:
     def update(self, guarded: bool) -> None:
         if not guarded:
             self._copies.clear()
-        elif self._touched[0] < 0.5:
+        elif self._touched.item() < 0.5:
             if self._free % _EVERY == 0:
                 self._copies.append([part.copy() for part in self._learnt])
             self._free, self._held = self._free + 1, 0

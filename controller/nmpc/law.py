@@ -12,7 +12,7 @@ import numpy as np
 from controller.estimation.estimator import Estimator
 from controller.nmpc.integral import IntegralTerm
 from controller.nmpc.solver import Solver
-from controller.planning.allocation import Allocator, Targets
+from controller.planning.allocation import Allocator
 from controller.types.layout import NO_WRENCH, TORQUE, Layout, filled
 from controller.types.reference import Displacement, Reference
 from controller.types.robot import Array, Robot
@@ -34,7 +34,7 @@ from controller.types.tuning import Tuning
 _BRAKING = (1.0,) * 3 + (10.0,) * 3  # m/s² and rad/s²: how fast a broken speed bound is restored
 _REACTION = 0.05  # s before the model can begin to brake
 _FREE = 10.0  # m/s and rad/s that are allowed on top, until then
-_BEFORE, _AFTER = slice(None, -1), slice(1, None)  # the nodes at which steps begin, and end
+_AFTER = slice(1, None)  # the nodes at which steps end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
 _UNWINDING = (14.0, 0.3)
@@ -53,8 +53,7 @@ class Nmpc:
         self._solver = Solver(robot, tuning.nmpc)
         self._allocator = Allocator(robot, tuning)
         at = self._at = self._solver.at
-        self._steps = self._solver.steps[:, None]
-        braking = np.cumsum(self._steps, axis=0) - _REACTION
+        braking = np.cumsum(self._solver.steps)[:, None] - _REACTION
         self._braked = np.where(braking > 0, braking * _BRAKING, -_FREE)
         self._speed_limits = self._solver.state_high[0, at.bounded.speeds].copy()
         self._relaxed = self._warm = self._jumped = False
@@ -67,10 +66,37 @@ class Nmpc:
         self._dead: list[int] = []
         self._alive = np.ones(2 * robot.rotors)  # for each column of the allocation matrix
         # Views of the solver's columns, by name. Taking one costs as much as filling it.
-        self._p = _columns(self._solver.parameters, at.p)
-        self._y = _columns(self._solver.targets, at.y)
-        self._x = _columns(self._solver.state, at.x)
-        self._servo_targets = self._y.servo.copy()
+        p = self._p = _columns(self._solver.parameters, at.p)
+        y = self._y = _columns(self._solver.targets, at.y)
+        x = self._x = _columns(self._solver.state, at.x)
+        self._first_rate, self._committed = y.rate[0], p.servo_committed[0]
+        self._thrust_input = self._solver.inputs[0, at.u.thrust]
+        # In the `rates` form, the servos' first input is the one after the dead time.
+        self._servo_input = self._solver.inputs[int(at.rates), at.u.servo]
+
+        copier, planned = self._solver.copier, self._allocator.targets
+        self._take_learnt = copier(
+            (self._allocator.model, estimator.allocation),
+            (p.allocation, estimator.allocation.reshape(-1)),
+            (p.inertia_scale, estimator.inertia_scale),
+            (p.spinning_scale, estimator.spinning_scale),
+        )
+        self._take_ahead = copier(
+            (x.body, estimator.state_ahead),
+            (x.servo, self._actuators.servo_ahead),
+            (self._solver.steps[:1], self._actuators.committed_s),
+            (p.step[:1], self._actuators.committed_s),
+        )
+        self._take_targets = copier(
+            (p.attitude_reference, planned.attitude),
+            (p.disturbance, planned.disturbance),
+            (p.offset, self._allocator.cost_offset),
+            (y.position, planned.position),
+            (y.velocity, planned.velocity),
+            (y.rate, planned.rate),
+            (y.servo, planned.servo),
+            (y.thrust, planned.thrust),
+        )
 
     @property
     def integral(self) -> list[float]:
@@ -78,7 +104,7 @@ class Nmpc:
 
     @property
     def asked_rate(self) -> float:
-        return hypot(*self._y.rate[0].tolist())
+        return hypot(*self._first_rate.tolist())
 
     def restrict(self, max_thrust: float) -> None:
         """Plan within this thrust, without dead rotors and, in the `rates` form, stuck servos."""
@@ -88,7 +114,7 @@ class Nmpc:
         self._max_thrust, self._stuck = max_thrust, stuck_servos
         if dead != self._dead:
             self._dead, self._alive.reshape(-1, 2)[dead] = dead, 0
-            self._use_model(self._nominal)
+            self._use_survivors(self._nominal)
         at = self._at
         if at.rates:
             problem.state_high[:, at.bounded.thrust] = max_thrust
@@ -164,10 +190,9 @@ class Nmpc:
 
     def _first_command(self) -> Command:
         """In the `rates` form, command = state + lead·rate inverts each actuator's lag."""
-        at, actuators, inputs = self._at, self._actuators, self._solver.inputs
-        thrust = inputs[0, at.u.thrust].tolist()
-        servo = inputs[int(at.rates), at.u.servo].tolist()  # in `rates`, after the dead time
-        if at.rates:
+        actuators = self._actuators
+        thrust, servo = self._thrust_input.tolist(), self._servo_input.tolist()
+        if self._at.rates:
             thrust = _led(actuators.asked_thrust, actuators.thrust_lead_s.item(), thrust)
             servo = _led(actuators.asked_servo, actuators.servo_lead_s.item(), servo)
             servo = self._past_friction(servo)
@@ -191,9 +216,11 @@ class Nmpc:
         estimator, allocator = self._estimator, self._allocator
         at, p, x = self._at, self._p, self._x
         if self._tuning.learning.enabled:
-            self._use_model(estimator.allocation)
-            p.inertia_scale[...] = estimator.inertia_scale
-            p.spinning_scale[...] = estimator.spinning_scale
+            self._take_learnt()
+            if self._dead:
+                self._use_survivors(estimator.allocation)
+            else:
+                allocator.invert()
         known = list(map(plus, map(plus, estimator.bias, self._integral.output), external))
         state, push = estimator.state, ZERO
         if at.rates:
@@ -207,7 +234,7 @@ class Nmpc:
             p.push[...] = push
             self._set_actuators()
         allocator.plan(reference, state.position, self._actuators.servo, known, push, moved)
-        self._set_targets(allocator.targets)
+        self._set_targets()
 
         if not at.rates:
             predicts = self._tuning.nmpc.command_delay_s > 0
@@ -218,39 +245,28 @@ class Nmpc:
                 p.disturbance -= external
             self._relax_bounds(estimator.state)
 
-    def _use_model(self, allocation: Array) -> None:
-        if self._dead:
-            allocation = allocation * self._alive
+    def _use_survivors(self, allocation: Array) -> None:
+        allocation = allocation * self._alive
         self._allocator.use_model(allocation)
         self._p.allocation[...] = allocation.ravel()
 
     def _set_actuators(self) -> None:
         """Start where a thrust command takes effect, and hold the servos to what is under way."""
-        actuators, p, x, most = self._actuators, self._p, self._x, self._servo_limit - 0.01
-        committed = self._solver.steps[0] = p.step[0] = actuators.committed_s.item()
+        actuators, x, most = self._actuators, self._x, self._servo_limit - 0.01
+        committed = actuators.committed_s.item()
         self._allocator.set_delays(actuators.ahead_s.item(), committed)
-        x.body[...], x.servo[...] = self._estimator.state_ahead, actuators.servo_ahead
+        self._take_ahead()
         # Within their bounds, which the first node's inputs could not restore in time.
         x.thrust[...] = [min(each, self._max_thrust) for each in actuators.thrust_ahead.tolist()]
         ways = zip(actuators.servo_ahead.tolist(), actuators.servo_free.tolist(), strict=True)
-        p.servo_committed[0] = [(min(max(to, -most), most) - now) / committed for now, to in ways]
+        self._committed[:] = [(min(max(to, -most), most) - now) / committed for now, to in ways]
 
-    def _set_targets(self, planned: Targets) -> None:
-        p, y = self._p, self._y
+    def _set_targets(self) -> None:
         if self._stuck:
-            planned.servo[:, self._stuck] = self._actuators.servo[self._stuck]
-        change = (planned.servo - self._servo_targets).ravel()
-        self._servo_targets[...] = planned.servo
-        p.attitude_reference[...], p.disturbance[...] = planned.attitude, planned.disturbance
-        p.offset[...] = self._allocator.offset
-        y.position[...], y.velocity[...] = planned.position, planned.velocity
-        y.rate[...], y.servo[...], y.thrust[...] = planned.rate, planned.servo, planned.thrust
+            self._allocator.targets.servo[:, self._stuck] = self._actuators.servo[self._stuck]
+        self._take_targets()
         if self._at.rates:
-            self._jumped = change.dot(change) > _JUMP**2 and np.abs(change).max() > _JUMP
-            np.divide(y.actuators[_AFTER] - y.actuators[_BEFORE], self._steps, y.moves[_BEFORE])
-            # The dead time may be very short, and a kink in it would ask for a huge rate.
-            seconds = self._steps.item(0) + self._steps.item(1)
-            y.thrust_move[0] = (y.thrust[2] - y.thrust[0]) / seconds
+            self._jumped = self._solver.aim_moves() > _JUMP
 
     def _relax_bounds(self, state: State) -> None:
         """A robot at or past a speed bound cannot obey it by the next node: let it brake."""

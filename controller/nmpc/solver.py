@@ -2,7 +2,8 @@
 
 import ctypes
 import weakref
-from math import hypot
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -56,15 +57,14 @@ class Solver:
         )
         self.states, self.inputs = rows(self.state), np.zeros((nodes, at.u.size))
         self._attitudes = self.states[:, at.x.attitude]
+        self._rotors, self._last_servos = robot.rotors, rows(np.zeros(robot.rotors))
+        aimed = at.y.servo, at.y.servo_move, at.y.thrust, at.y.thrust_move
+        # In the order of bulk.c.
         arrays = [self.state, self.targets, self.parameters, self.state_low, self.state_high]
-        arrays += [
-            self.input_low,
-            self.input_high,
-            self.states,
-            self.inputs,
-            self.steps,
-        ]  # as in bulk.c
+        arrays += [self.input_low, self.input_high, self.states, self.inputs, self.steps]
+        arrays += [self._attitudes, *(self.targets[:, part] for part in aimed), self._last_servos]
         self._arrays = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
+        self._library.aim.restype = self._library.stretch.restype = ctypes.c_double
         self._create()
 
     def _create(self) -> None:
@@ -75,6 +75,23 @@ class Solver:
             raise build.BuildError("acados could not create the solver")
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
         self._tainted = False
+
+    def copier(self, *pairs: tuple[Array, Array]) -> Callable[[], object]:
+        """A call that does `to[...] = source` for each pair, at a fraction of numpy's cost.
+
+        It holds their addresses alone, so their owners must outlive it.
+        """
+        to = np.concatenate([_addresses(to) for to, _ in pairs])
+        sources = np.concatenate([_addresses(np.broadcast_to(it, to.shape)) for to, it in pairs])
+        tables = ((ctypes.c_void_p * to.size)(*table.tolist()) for table in (to, sources))
+        return partial(self._library.copy, *tables, to.size)
+
+    def aim_moves(self) -> float:
+        """Sets the `rates` form's moves to the slopes of the actuators' targets.
+
+        Returns the most by which a servo's target has changed since the last call.
+        """
+        return self._library.aim(self._arrays, self._rotors)
 
     def scale_weights(
         self, position: float, attitude: float, effort: float, servo: tuple[float, ...]
@@ -147,8 +164,12 @@ class Solver:
         return bool(self._library.unload(self._capsule, self._arrays)) and self._turns_soundly()
 
     def _turns_soundly(self) -> bool:
-        lengths = [hypot(*attitude) for attitude in self._attitudes.tolist()]
-        return min(lengths) > 1 / _LONGEST and max(lengths) < _LONGEST
+        return self._library.stretch(self._arrays) < _LONGEST
+
+
+def _addresses(view: Array) -> Array:
+    """Of each of its numbers."""
+    return view.ctypes.data + np.array(view.strides) @ np.indices(view.shape).reshape(view.ndim, -1)
 
 
 def _weights(at: Layouts, robot: Robot, tuning: NmpcTuning) -> Array:

@@ -62,7 +62,9 @@ class Allocator:
         smooth = allocation.singularity == "smooth"
         kernel["swings"][:count, 0] = swings if smooth else np.inf
         self._set_tick = kernel.setter("time", "position", "near", "reached", "known", "push")
-        self._invert = kernel.function("invert")
+        # Views of compiled memory. Call `invert` after writing into `model`, the matrix A.
+        self.model, self.cost_offset = kernel["allocation"], kernel["cost_offset"]
+        self.invert = kernel.function("invert")
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
         self._knots = kernel["knots"][:count]
@@ -84,8 +86,8 @@ class Allocator:
             self._kernel["node_times"][: len(self._times), 0] = self._times
 
     def use_model(self, allocation_matrix: Array) -> None:
-        self._kernel["allocation"][:] = allocation_matrix
-        self._invert()
+        self.model[:] = allocation_matrix
+        self.invert()
 
     def allocate(self, force: Vec3, torque: Vec3, near: Quad | float = 0.0) -> Command:
         """The command for a wrench in the body frame, with the servos' turn nearest `near`."""

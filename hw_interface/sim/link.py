@@ -1,7 +1,6 @@
 """The simulated link: commands in through their faults, an engine's tick, and sensors out."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from math import dist, isfinite
 from typing import NamedTuple
 
@@ -165,7 +164,7 @@ class SimulatedLink(Simulator):
         cog = add(state.position, rotate(q, self._imu_to_cog))
         tool = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
         self._state = state
-        self.truth = self._exact = Truth(
+        self.truth = self._exact = exact = Truth(
             tool=tool,
             cog=cog,
             servo=state.servo,
@@ -177,7 +176,7 @@ class SimulatedLink(Simulator):
             position, q = self._frame.pose(state.position, q)
             tool = Pose(add(position, rotate(q, self._imu_to_tool)), q)
             cog = add(position, rotate(q, self._imu_to_cog))
-            self.truth = replace(self._exact, tool=tool, cog=cog)
+            self.truth = Truth(tool, cog, exact.servo, exact.external, exact.object, exact.crashed)
 
 
 def _sum(a: Wrench, b: Wrench) -> Wrench:

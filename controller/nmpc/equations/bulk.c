@@ -1,5 +1,6 @@
 /* Moves a whole horizon into and out of acados in one call. From Python, a call for each stage
  * and field costs as much as the solve. Arrays hold one row for each node. */
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -28,7 +29,44 @@ typedef struct {
     double *state, *targets, *parameters;
     double *state_low, *state_high, *input_low, *input_high;
     double *states, *inputs, *steps;
+    double *attitudes;                                     /* columns of `states` */
+    double *servos, *servo_moves, *thrusts, *thrust_moves; /* columns of `targets` */
+    double *last_servos;
 } Arrays;
+
+void copy(double **to, double **from, int count) {
+    for (int i = 0; i < count; i++) *to[i] = *from[i];
+}
+
+/* Sets the moves' targets to the slopes of the actuators' own. Returns the most by which a servo's
+ * target differs from that of the last call. */
+double aim(Arrays *a, int rotors) {
+    double most = 0, *last = a->last_servos;
+    for (int k = 0; k <= N; k++) {
+        for (int i = k * NY; i < k * NY + rotors; i++, last++) {
+            if (fabs(a->servos[i] - *last) > most) most = fabs(a->servos[i] - *last);
+            *last = a->servos[i];
+            if (k == N) continue;
+            a->servo_moves[i] = (a->servos[i + NY] - a->servos[i]) / a->steps[k];
+            /* The dead time may be very short, and a kink in it would ask for a huge rate. */
+            a->thrust_moves[i] =
+                k ? (a->thrusts[i + NY] - a->thrusts[i]) / a->steps[k]
+                  : (a->thrusts[i + 2 * NY] - a->thrusts[i]) / (a->steps[0] + a->steps[1]);
+        }
+    }
+    return most;
+}
+
+/* The factor by which the plan's worst quaternion is too long or too short. */
+double stretch(Arrays *a) {
+    double most = 1;
+    for (double *q = a->attitudes; q <= a->attitudes + N * NX; q += NX) {
+        double square = q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3];
+        if (square < 1) square = 1 / square;
+        if (square > most) most = square;
+    }
+    return sqrt(most);
+}
 
 void weigh(Capsule *c, double *weights, double *last_weights) {
     for (int k = 0; k < N; k++) ocp_nlp_cost_model_set(SOLVER, c->nlp_in, k, "W", weights);

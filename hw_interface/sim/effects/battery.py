@@ -1,6 +1,7 @@
 """The pack's voltage, and the most thrust that it allows."""
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from math import inf
 
 import numpy as np
@@ -21,12 +22,12 @@ class Battery:
     """V = V₀ - sag·P - drain·∫P dt, where P = Σ f^1.5 is the rotors' power over a hover's."""
 
     def __init__(self, robot: Robot, plant: Plant) -> None:
-        self._robot, self._sag = robot, plant.battery_sag
+        self._ceiling_at, self._sag = lru_cache(partial(thrust_ceiling, robot)), plant.battery_sag
         self._drain = plant.battery_drain_per_minute * TICK / 60
         count = len(robot.rotor_spins)
         self._hover_power = count * (robot.mass * robot.gravity / count) ** 1.5
         self._resting = self.volts = plant.battery_volts
-        self.ceiling = thrust_ceiling(robot, self.volts)
+        self.ceiling = self._ceiling_at(self.volts)
 
     def update(self, thrusts: Sequence[float], at_most: float = inf) -> None:
         """Call it once a tick."""
@@ -37,4 +38,4 @@ class Battery:
             volts = max(round(self._resting - self._sag * power, 2), 0.0)  # as the ESCs report it
         volts = min(volts, at_most)
         if volts != self.volts:
-            self.volts, self.ceiling = volts, thrust_ceiling(self._robot, volts)
+            self.volts, self.ceiling = volts, self._ceiling_at(volts)
