@@ -11,6 +11,14 @@ import casadi as ca
 from controller.types.tuning import MAX_NODES
 
 _ROWS = MAX_NODES + 2  # the steps' ends, their start, and the node before the dead time
+# CasADi's bodies have no loop to improve: GCC takes a third of the time for code as fast.
+_BODY = "static int casadi_f"
+_PREAMBLE = """#include <string.h>
+#if defined(__x86_64__) && !defined(__clang__)
+#define PLAIN __attribute__((optimize("Og", "no-math-errno")))
+#else
+#define PLAIN
+#endif"""
 
 
 @dataclass(frozen=True)
@@ -142,8 +150,8 @@ class Program:
             generator.add(function)
         layout = {name: (v.start, v.shape) for name, v in self._variables.items()}
         parts = [
-            "#include <string.h>",
-            generator.dump(),
+            _PREAMBLE,
+            generator.dump().replace(_BODY, f"PLAIN {_BODY}"),
             f"const char *layout = {json.dumps(json.dumps(layout))};",
         ]
         for name, lines in self._stages.items():
