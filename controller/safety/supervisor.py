@@ -15,7 +15,8 @@ from controller.types.signals import TICK, Command, Phase, Pose
 _FIT_FOR = 1.0  # s that every pre-arm check must hold
 _PREFLIGHT_LIMIT = 5.0
 _LIFTED = 0.03  # m
-_UNSEEN_CLIMB = 0.5  # m/s
+_UNSEEN_CLIMB, _LATE_CLIMB = 0.5, 0.8  # m/s; the second once the poses stir, as they may be late
+_STIRRED = 0.003  # m
 _PROBATION = 2.5  # s from the start of the take-off
 _SETTLED_FOR = 0.5
 _SETTLE_LIMIT = 15.0
@@ -138,7 +139,7 @@ class Supervisor:
         self._flown += TICK
         following = self._following(reference)
         reckoning = self._estimator.motion.reckoning
-        if not self.airborne and reckoning.climb > _UNSEEN_CLIMB:
+        if not self.airborne and self._climbs_unseen():
             self._land_unseen(
                 "the IMU feels a climb that motion capture does not see; is it the right body?"
             )
@@ -169,6 +170,11 @@ class Supervisor:
                 self._stop()
         elif (overtime := self._time - self._path.end_time) >= 0:
             self._arrive(reference, calibrated, overtime)
+
+    def _climbs_unseen(self) -> bool:
+        motion = self._estimator.motion
+        most = _LATE_CLIMB if motion.seen_rise > _STIRRED else _UNSEEN_CLIMB
+        return motion.reckoning.climb > most
 
     def _land_unseen(self, cause: str) -> None:
         self._estimator.motion.give_up_poses()

@@ -33,6 +33,10 @@ def test_the_rigid_body_of_something_that_stands_still(fly, tuning):
     flown.assert_landed()
 
 
+def test_poses_that_come_late_are_not_taken_for_another_body(fly):
+    assert fly(plant="measured", set={"plant.mocap_latency": 0.06}).result.end == "completed"
+
+
 def turned_by(degrees):
     turn = from_rpy(0, 0, radians(degrees))
 
