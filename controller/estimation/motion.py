@@ -13,6 +13,7 @@ _MAX_ACC = 140.0  # m/s²: the IMU's 8 g on all three axes
 _MAX_GYRO_JUMP = 3.0  # rad/s from the estimate; the rotors need over 20 ms for that
 _MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
 _MOST_DOUBT = 4  # samples
+_STIRRING = 0.1  # s since the gyro's last change, so that a gap in its samples is no rest
 
 
 class Motion:
@@ -29,7 +30,7 @@ class Motion:
         self._state = State()
         self._clock = 0.0  # the time that the state filter has reached
         self._coasted = -inf  # the model has stood in for samples up to this time
-        self._gyro = self._gyro_at_pose = ZERO
+        self._gyro, self._stirred = ZERO, -inf
         self._reading: tuple[float, ...] = ()
         self._place_at_reading = ZERO
         self._pose: MocapSample | None = None
@@ -84,6 +85,8 @@ class Motion:
         # Now and then garbage looks right, but not several times in a row.
         self._doubt = max(self._doubt - 1, 0) if plausible else min(self._doubt + 1, _MOST_DOUBT)
         if plausible and not self._doubt:
+            if dist(sample.gyro, self._gyro) > 1e-6:
+                self._stirred = now
             self.imu_time, self._gyro = now, sample.gyro
             self.reckoning.feel(sample, airborne)
             if self.started and sample.time > self._coasted:
@@ -101,15 +104,13 @@ class Motion:
 
     def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
         before, self._pose = self._pose, pose
-        frozen = before is not None and before.position == pose.position
-        if not frozen:  # so that a tick's second pose, with the same gyro, does not pass
-            self._gyro_at_pose = self._gyro
         if not (isfinite(sum(pose.position)) and abs(hypot(*pose.orientation) - 1) < 0.1):
             return
         if not -TICK < now - pose.time < _MAX_MOCAP_AGE:
             return
         # A flying robot whose gyro stirs is never seen at the very same place twice.
-        if airborne and frozen and dist(self._gyro_at_pose, self._gyro) > 1e-6:
+        frozen = before is not None and before.position == pose.position
+        if airborne and frozen and now - self._stirred < _STIRRING:
             return
         kernel, attitude = self._kernel, canonical(pose.orientation)
         if not self.started:
