@@ -34,7 +34,10 @@ def gazebo():
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     for item in items:
         if "gazebo" in item.fixturenames:
             item.add_marker("gazebo")
@@ -64,6 +67,7 @@ def pytest_terminal_summary(terminalreporter):
 
 
 def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="add the tests marked thorough")
     parser.addoption(
         "--require-gazebo", action="store_true", help="fail a Gazebo test that would skip"
     )

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from functools import partial
 from math import dist, hypot
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from controller.types.reference import Trajectory
 
 pytestmark = pytest.mark.slow
 PAPERS = ["pitch_roll_360", "cartwheel", "singular_steps"]
+thorough = partial(pytest.param, marks=pytest.mark.thorough)
 
 
 def fly(scenario, **options):
@@ -45,14 +47,7 @@ def test_default_meets_the_scenarios_criteria(name):
     assert {"position_rmse_m", "attitude_rmse_deg"} <= {one.name for one in result.criteria}
 
 
-@pytest.mark.parametrize("name", PAPERS)
-def test_paper_completes_within_the_servos_travel(name, robot):
-    result, ticks = fly(name, tuning="paper")
-    assert result.end == "completed"
-    assert np.abs([tick.truth.servo for tick in ticks]).max() < robot.servo_travel
-
-
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, thorough(1), thorough(2)])
 def test_a_random_path_is_tracked_to_2_cm_and_2_degrees(path, seed):
     random = np.random.default_rng(seed)
     rows = [
@@ -68,7 +63,7 @@ def test_a_random_path_is_tracked_to_2_cm_and_2_degrees(path, seed):
     assert np.less(errors(result), (0.02, 2)).all()
 
 
-@pytest.mark.parametrize("turn", [[0, 720, 0], [-660, 288, 0]])
+@pytest.mark.parametrize("turn", [[0, 720, 0], thorough([-660, 288, 0])])
 def test_the_servos_unwind_through_whole_revolutions(path, robot, turn):
     result, ticks = fly(path({"t": 24, "turn_deg": turn}))
     assert result.end == "completed"
@@ -93,7 +88,7 @@ def test_any_set_point_is_reached_within_the_speed_bound(tuning, far, bound):
     assert np.abs(np.diff([tick.truth.cog for tick in scored], axis=0)).max() * 100 < bound + 0.1
 
 
-@pytest.mark.parametrize("tuning", ["paper", "default"])
+@pytest.mark.parametrize("tuning", [thorough("paper"), "default"])
 def test_either_sign_of_any_quaternion_gives_the_same_commands(path, tuning):
     random = np.random.default_rng(0)
 

@@ -22,6 +22,7 @@ def fly(scenario, **settings):
         scenario, tuning="paper", plant="measured", set=settings, out=None, progress=ticks.append
     )
     assert result.end == "completed"
+    assert np.abs([tick.truth.servo for tick in ticks]).max() < load_scene().robot.servo_travel
     return result, [tick for tick in ticks if tick.scored]
 
 

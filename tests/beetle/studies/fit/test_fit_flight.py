@@ -148,6 +148,7 @@ def as_the_lab_records(ticks):
         yield "gimbals_ctrl", time, {**head, "position": tick.command.servo}
 
 
+@pytest.mark.thorough
 def test_a_robot_of_six_rotors_fits_and_its_log_is_not_taken_for_ours(command, tmp_path):
     """From the first third of `identify`."""
     scenario = yaml.safe_load((Path(__file__).parents[4] / "scenarios/identify.yaml").read_text())

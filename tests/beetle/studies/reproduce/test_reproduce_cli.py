@@ -42,6 +42,7 @@ def test_the_analyses_match_closed_forms_and_differ_where_the_paper_is_known_to(
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_closed_loop_follows_the_formulas_and_only_the_baseline_winds_up(reproduce, tmp_path):
     status, out, _ = reproduce("integral frequency --workers 1 --out here --json")
     found = findings(out)

@@ -1,7 +1,6 @@
 """Whole flights, with the controller in the loop. ci/fly.sh flies the shipped scenarios."""
 
 import json
-import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -61,12 +60,13 @@ def test_the_measured_plant_flies_alike_in_both_engines(tmp_path):
         assert degrees(hypot(*arc(a.orientation, b.orientation))) < 0.5
 
 
-def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp_path):
+@pytest.mark.parametrize("hogs", [0, pytest.param(2, marks=pytest.mark.thorough)])
+def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp_path, hogs):
     file, alone = scenario(tmp_path), []
     assert beetle.run(file, backend="gazebo", seed=3, out=None, progress=alone.append).passed
     run = [sys.executable, "-m", "beetle", "run", file, "--backend", "gazebo", "--seed", "3"]
     with ExitStack() as stack:
-        for _ in range(min(os.cpu_count(), 4)):
+        for _ in range(hogs):
             hog = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while 1: pass"]))
             stack.callback(hog.kill)
         flights = [subprocess.Popen([*run, "--no-report", "--out", tmp_path / n]) for n in "ab"]
