@@ -72,6 +72,7 @@ def _judge_valve(*trials: Record) -> Iterator[Finding]:
         "yes",
         ", ".join(f"{angle:.0f}°" for angle in turned),
         min(turned) >= 360,
+        why="Our stand-in goes on where an operator would seat the fork again.",
     )
     errors = [(record.result.rmse.position_m, record.result.rmse.attitude_deg) for record in trials]
     yield from rmse_findings(
