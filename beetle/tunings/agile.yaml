@@ -7,5 +7,9 @@ nmpc:
   weights:
     position: [7000, 7000, 7000]
     velocity: [100, 100, 100]
+    attitude: [3000, 3000, 3000]
+    rate: [16, 16, 16]
     thrust: 0.2
+    servo_lead: 200
+    thrust_lead: 1.3
   limits: {velocity: 6, rate: 14}

@@ -14,15 +14,15 @@ nmpc:
   substeps: 1
   terminal_s: 0.5
   command_delay_s: 0.01
-  weights:
-    position: [1000, 1000, 1200]
-    velocity: [35, 35, 35]
-    attitude: [3000, 3000, 3000]
-    rate: [16, 16, 16]
+  weights:  # about half the way to what `beetle tune` finds in free flight, to keep margin
+    position: [2200, 2200, 2600]
+    velocity: [38, 38, 38]
+    attitude: [4200, 4200, 4200]
+    rate: [20, 20, 20]
     servo: 2
     thrust: 0.3
-    servo_lead: 200
-    thrust_lead: 1.3
+    servo_lead: 180
+    thrust_lead: 1.2
     in_contact: 1
   limits: {velocity: 1.0, rate: 6.0, servo: 3.7, thrust: 23.0, setpoint_distance: 0.5}
 allocation:
