@@ -21,7 +21,7 @@ _PERCHED = 0.6  # m, likewise, for a robot that stands on something above the gr
 _BURIED = 1.5  # m, likewise, for one that has no sensor left to tell
 _BORNE = 0.15  # of the weight, which something other than the rotors carries
 _LONG_PRESSED = 0.3  # s for which twice that is borne
-_STILL = 0.12  # m/s
+_STILL, _STILL_OVER = 0.12, 0.2  # m/s, and s
 
 
 class CutOff:
@@ -33,6 +33,7 @@ class CutOff:
         self.ground = 0.0
         self._veered = self._doomed = self._down = self._pressed = 0.0  # s that each has held
         self._offset = self._lift = 0.0  # height error and upward force as the descent begins
+        self._height = 0.0  # smoothed
 
     def veers(self, wanted: Knot) -> bool:
         """Just after lift-off, as it does if motion capture's axes are not the robot's."""
@@ -60,6 +61,7 @@ class CutOff:
 
     def begin_descent(self, height: float) -> None:
         self._offset = max(self._estimator.state.position[2] - height, 0.0)
+        self._height = self._estimator.state.position[2]
         # A robot that was touching something then would otherwise feel that force's end as ground.
         self._lift = min(max(self._estimator.external[2], 0.0), _BORNE * self._weight)
 
@@ -67,6 +69,8 @@ class CutOff:
         """It no longer follows the descent to `height`, and the ground explains that."""
         state, health = self._estimator.state, self._health
         left_behind = state.position[2] - height - self._offset
+        climb = (state.position[2] - self._height) / _STILL_OVER
+        self._height += climb * TICK
         if health.blind and health.numb:
             down = left_behind > _BURIED
         elif health.blind:  # no height tells the floor from the cushion of air above it
@@ -76,8 +80,9 @@ class CutOff:
         else:
             above = state.position[2] - self.ground
             needed = _PRESSED if above < _ON_FLOOR else _CUSHIONED if above < _PRESSED else _PERCHED
-            down = left_behind > needed and abs(state.velocity[2]) < _STILL
-            down = down and self._borne()
+            # Without an IMU the velocity follows the model, which knows no floor.
+            still = abs(climb if health.numb else state.velocity[2]) < _STILL
+            down = left_behind > needed and still and self._borne()
         self._down = self._down + TICK if down else 0.0
         return self._down >= 0.1
 

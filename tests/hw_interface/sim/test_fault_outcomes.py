@@ -70,6 +70,8 @@ def test_outcome(tmp_path, kind, seconds, settings, end, limit):
     assert last.status.phase is beetle.Phase.DONE
     assert last.truth.cog[2] < 0.14
     assert degrees(tilt(last.truth.tool.orientation)) < 5
+    standing = [t for t in ticks if t.status.phase is beetle.Phase.LAND and t.truth.cog[2] < 0.13]
+    assert len(standing) < 500  # ticks with the rotors running
 
 
 def test_every_kind_has_an_outcome_that_is_tested():
