@@ -5,11 +5,11 @@ answers, it was only sticking. If not, the IMU says whether the rotor tilted.
 """
 
 from cmath import exp
-from math import dist, pi, sin
+from math import dist, hypot, pi, sin
 
 from controller.estimation.actuators import FRESH
 from controller.estimation.estimator import Estimator
-from controller.types.layout import TORQUE
+from controller.types.layout import TORQUE, WRENCH, filled
 from controller.types.robot import Robot
 from controller.types.signals import TICK
 
@@ -21,6 +21,8 @@ _FELT_AFTER = 0.03  # s from a torque to its estimate
 _LOST = 0.3  # s: a shorter loss of commands is flown through
 _SETTLING = 3  # lags for which a servo moves on after its last command
 _DEAF = 0.07  # of a hover's thrust, RMS: a change of the commands that the speeds cannot hide
+_FAR, _UNEXPLAINED = 0.25, 0.6  # rad from the model to the reading; a share of what that changes
+_REFUTED = 5  # ticks
 
 
 class Servos:
@@ -30,7 +32,9 @@ class Servos:
         self._low, self._high = [0.0] * robot.rotors, [0.0] * robot.rotors  # commands, in silence
         self._thrusts_then: tuple[list[float], list[float]] = [], []  # asked and read
         self._wiggle: _Wiggle | None = None
-        self._sides = [-1] * robot.rotors
+        self._sides, self._refuted = [-1] * robot.rotors, [0] * robot.rotors
+        arm = max(hypot(*position) for position in robot.rotor_positions)
+        self._as_force = filled(WRENCH, force=1, torque=1 / arm)
         self.stuck: list[int] = []
         self.frozen: list[int] = []
         self.commands_lost = False
@@ -54,6 +58,7 @@ class Servos:
         if self.stuck or self.frozen:  # the landing goes on, but may use them again
             self.stuck = [i for i in self.stuck if silences[i]]
             self.frozen = [i for i in self.frozen if silences[i]]
+            self._reconsider()
         if min(silences) == FRESH:
             self._thrusts_then = self._thrusts()
         if self._wiggle and not (watch and silences[self._wiggle.servo]):
@@ -80,12 +85,34 @@ class Servos:
                 self._sides[servo] *= -1  # most end in their first swing, which must not add up
                 self._wiggle = _Wiggle(servo, self._sides[servo] * _WIGGLE)
         elif (moved := self._wiggle.update(self._estimator)) is not None:
-            if moved:
+            if moved and not self._is_left_behind(self._wiggle.servo):
                 self.frozen = [i for i in silent if i not in self.stuck]
             else:
                 self.commands_lost |= len(suspects) >= self._count - 1
                 self.stuck = sorted([*self.stuck, self._wiggle.servo])
             self._wiggle = None
+
+    def _reconsider(self) -> None:
+        """A stuck servo that passes for a moving one turns the robot over, so look again."""
+        for i in self.frozen:
+            self._refuted[i] = self._refuted[i] + 1 if self._is_left_behind(i) else 0
+            if self._refuted[i] >= _REFUTED:
+                self.stuck = sorted([*self.stuck, i])
+                self.frozen = [other for other in self.frozen if other != i]
+
+    def _is_left_behind(self, servo: int) -> bool:
+        """Its model is far from its reading, and the IMU feels the wrench of the reading's angle.
+
+        The law then pushes that servo so hard that a wiggle is lost in it.
+        """
+        actuators = self._actuators
+        modelled, read = actuators.servo.item(servo), actuators.servo_reading.item(servo)
+        if abs(modelled - read) < _FAR:
+            return False
+        lacking = actuators.wrench_of(servo, read) - actuators.wrench_of(servo, modelled)
+        lacking *= actuators.thrust_ahead[servo] * self._as_force
+        felt = self._estimator.innovation * self._as_force
+        return dist(felt, lacking) < _UNEXPLAINED * hypot(*lacking)
 
     def _thrusts(self) -> tuple[list[float], list[float]]:
         return self._actuators.expected_thrust.tolist(), self._actuators.thrust_reading.tolist()
