@@ -34,12 +34,12 @@ class Motion:
         self._reading: tuple[float, ...] = ()
         self._place_at_reading = ZERO
         self._pose: MocapSample | None = None
-        self._seen_at_rest = inf
 
     @property
     def seen_rise(self) -> float:
         """Of the last pose, believed or not, since `note_rest`."""
-        return self._pose.position[2] - self._seen_at_rest if self._pose else 0.0
+        rest = self._at_rest[ESTIMATE.position].item(2)
+        return self._pose.position[2] - rest if self._pose else 0.0
 
     def update(self, sensors: Sensors, state: State, airborne: bool) -> None:
         """`state` is the estimate of the tick before."""
@@ -59,7 +59,6 @@ class Motion:
         """The robot is about to lift off."""
         at_rest = self._at_rest = self._kernel["estimate"].copy()
         values = tuple(at_rest.tolist())
-        self._seen_at_rest = values[ESTIMATE.position][2]
         self.reckoning.start(values[ESTIMATE.attitude], values[ESTIMATE.gyro_bias])
 
     def give_up_poses(self) -> None:

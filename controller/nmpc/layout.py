@@ -59,8 +59,6 @@ class Outputs(Layout):
         self.thrust = self.take(rotors)
         self.servo_move = self.take(rotors)
         self.thrust_move = self.take(rotors if rates else 0)
-        self.actuators = span(self.servo, self.thrust)
-        self.moves = span(self.servo_move, self.thrust_move)
         self.effort = span(self.thrust, self.thrust_move)
         self.terminal = span(self.position, self.thrust if rates else self.servo)
 

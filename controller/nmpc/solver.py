@@ -4,6 +4,7 @@ import ctypes
 import weakref
 from collections.abc import Callable
 from functools import partial
+from math import isnan
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class Solver:
         arrays += [self.input_low, self.input_high, self.states, self.inputs, self.steps]
         arrays += [self._attitudes, *(self.targets[:, part] for part in aimed), self._last_servos]
         self._arrays = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
-        self._library.aim.restype = self._library.stretch.restype = ctypes.c_double
+        self._library.aim.restype = self._library.unload.restype = ctypes.c_double
         self._create()
 
     def _create(self) -> None:
@@ -143,8 +144,9 @@ class Solver:
         self.load()
         for _ in range(_TRIES):
             status = self.iterate()
-            finite = bool(self._library.unload(self._capsule, self._arrays)) and status == 0
-            self._tainted = not (finite and self._turns_soundly())
+            stretch = self._library.unload(self._capsule, self._arrays)
+            finite = not isnan(stretch) and status == 0
+            self._tainted = not (finite and stretch < _LONGEST)
             if not (self._tainted and finite):
                 break
             # After a blow the plan lies too far from the last for one linearisation.
@@ -161,10 +163,7 @@ class Solver:
 
     def unload(self) -> bool:
         """Reads the plan, and says whether it is one: status 0 does not promise that."""
-        return bool(self._library.unload(self._capsule, self._arrays)) and self._turns_soundly()
-
-    def _turns_soundly(self) -> bool:
-        return self._library.stretch(self._arrays) < _LONGEST
+        return self._library.unload(self._capsule, self._arrays) < _LONGEST
 
 
 def _addresses(view: Array) -> Array:

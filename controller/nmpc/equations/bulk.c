@@ -58,7 +58,7 @@ double aim(Arrays *a, int rotors) {
 }
 
 /* The factor by which the plan's worst quaternion is too long or too short. */
-double stretch(Arrays *a) {
+static double stretch(Arrays *a) {
     double most = 1;
     for (double *q = a->attitudes; q <= a->attitudes + N * NX; q += NX) {
         double square = q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3];
@@ -125,8 +125,8 @@ int iterate(Capsule *c) {
 #endif
 }
 
-/* Returns whether the plan is finite. */
-int unload(Capsule *c, Arrays *a) {
+/* Returns the plan's stretch, or NaN if it is not finite. */
+double unload(Capsule *c, Arrays *a) {
     for (int k = 0; k <= N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "x", a->states + k * NX);
     for (int k = 0; k < N; k++) ocp_nlp_out_get(SOLVER, c->nlp_out, k, "u", a->inputs + k * NU);
     double sum = 0; /* of the problem too: HPIPM can take a NaN residual for a small one */
@@ -135,5 +135,5 @@ int unload(Capsule *c, Arrays *a) {
     for (int i = 0; i < (N + 1) * NP; i++) sum += a->parameters[i];
     for (int i = 0; i < (N + 1) * NX; i++) sum += a->states[i];
     for (int i = 0; i < N * NU; i++) sum += a->inputs[i];
-    return sum - sum == 0;
+    return sum - sum == 0 ? stretch(a) : NAN;
 }

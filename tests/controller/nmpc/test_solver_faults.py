@@ -44,7 +44,7 @@ def test_after_a_bad_input_the_next_good_one_solves(robot, request, capfd, tunin
 
 
 @pytest.mark.parametrize("tuning", ["paper", "default"])
-def test_a_solve_takes_four_native_calls_whatever_the_horizon(robot, request, tuning):
+def test_a_solve_takes_three_native_calls_whatever_the_horizon(robot, request, tuning):
     problem, _ = hovering(robot, request.getfixturevalue(tuning))
     library, calls = problem._library, Counter()
 
@@ -55,7 +55,7 @@ def test_a_solve_takes_four_native_calls_whatever_the_horizon(robot, request, tu
 
     problem._library = Counting()
     assert problem.solve()
-    assert calls == {"load": 1, "iterate": 1, "unload": 1, "stretch": 1}
+    assert calls == {"load": 1, "iterate": 1, "unload": 1}
 
 
 def test_a_plan_whose_quaternion_is_far_from_unit_length_is_refused(robot, paper):
