@@ -240,7 +240,7 @@ def test_a_flight_ten_times_as_long_takes_the_same_memory(tmp_path):
     code = """
 import resource, beetle
 for seconds in (1, 1, 120):
-    result = beetle.run("hover", set={"path.1.t": seconds}, plant="ideal", report=False)
+    result = beetle.run("hover", set={"path.1.t": seconds}, report=False)
     print(result.sim_seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)
 """
     out = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)

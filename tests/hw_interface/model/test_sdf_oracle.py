@@ -145,11 +145,9 @@ def test_random_frame_graphs(oracle, tmp_path, seed):
 
 
 @pytest.mark.slow
-def test_the_worlds_that_gazebo_ships(oracle, sdformat, tmp_path, pytestconfig):
+def test_the_worlds_that_gazebo_ships(oracle, sdformat, tmp_path):
     shares = (folder / "share" / "gz" for folder in Path(sdformat.__file__).resolve().parents)
     paths = sorted(path for share in shares for path in share.glob("gz-sim*/worlds/*.sdf"))
-    if not pytestconfig.getoption("--thorough"):  # one of 3,000 shapes takes as long as the rest
-        paths = [path for path in paths if path.stat().st_size < 1e6]
     remote = re.compile(r"<include\b(?:(?!</include>).)*?https?://.*?</include>", re.DOTALL)
     found, compared = {}, 0
     for path in paths:
