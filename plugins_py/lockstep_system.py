@@ -4,6 +4,8 @@ The host joins on `lockstep/request`. From then on the world waits at each multi
 after the sensors have published, for the `lockstep/command` with that stamp, and for the
 `lockstep/load` too if the command's header names one. Whenever the world waits long or is paused,
 `lockstep/status` says so and both ends repeat themselves, so a lost message costs only time.
+A host that is dropped is told before the world moves on, since the states of a free world look
+like answers to a host that keeps pace with them.
 """
 
 import queue
@@ -75,6 +77,7 @@ class LockstepSystem(System):
                 if waited > self._timeout and not self._hold:
                     print(f"{self.model_name}: the host is silent; rotors stopped", flush=True)
                     self._release()
+                    self._report("released")
                 topic = None
             if topic is topics.REQUEST:
                 self._answer(topics.from_header(message), dt, ecm)

@@ -92,9 +92,16 @@ def test_attach_then_pause_step_and_go_on(running, start, monkeypatch):
     assert max(echo("actuators").get("normalized", [0])) < 0.05
 
 
-def test_a_lost_join_is_sent_again_and_a_host_that_fell_silent_is_told(running, start, monkeypatch):
+def test_a_lost_join_is_sent_again_and_a_host_that_fell_silent_is_told(
+    users_server, start, monkeypatch, tmp_path
+):
     from hw_interface.sim.gazebo.client import Client
 
+    # So slow that the host keeps pace with the free world, whose states then look like answers.
+    slow = '<physics type="dart"><real_time_factor>0.02</real_time_factor></physics><gravity>'
+    (tmp_path / "slow.sdf").write_text(WORLD.replace("<gravity>", slow))
+    users_server(tmp_path / "slow.sdf")
+    echo("imu")
     requests, request = [], Client._request
 
     def lossy(client, what):
@@ -105,9 +112,9 @@ def test_a_lost_join_is_sent_again_and_a_host_that_fell_silent_is_told(running, 
     monkeypatch.setattr(Client, "_request", lossy)
     engine = start(attach=True)
     assert requests[:2] == ["join", "join"]
-    times = set()
-    while len(times) < 2:  # until the world runs again, after its 10 s of patience
-        times.add(str(echo("imu_pose")["header"]["stamp"]))
+    deadline = time.monotonic() + 120
+    while "the host is silent" not in (tmp_path / "server.log").read_text():
+        assert time.monotonic() < deadline, "the world still waits"
+        time.sleep(0.01)
     with pytest.raises(LinkError, match="gave up waiting"):
-        for _ in range(3):
-            engine.advance(Command(), Wrench())
+        engine.advance(Command(), Wrench())
