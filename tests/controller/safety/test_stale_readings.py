@@ -37,6 +37,12 @@ def test_in_a_hover_the_imu_tells_a_frozen_reading_from_a_stuck_servo(fly, kind,
     fly(more=fault(kind, arm=3)).ended(end, "servo 3").assert_landed()
 
 
+def test_a_servo_that_passed_for_moving_and_then_sticks_does_not_turn_the_robot_over(fly):
+    more = fault("servo_frozen", arm=2)
+    more["faults"] += fault("servo_stuck", arm=2, t=0.9)["faults"]
+    fly(more=more, pitch=90).ended("telemetry_lost", "servo 2 moves").assert_landed()
+
+
 def test_readings_that_repeat_for_a_while_raise_no_alarm(fly):
     held = []
 
