@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from time import monotonic, perf_counter
@@ -15,9 +16,9 @@ from unittest.mock import patch
 from beetle.errors import InputError
 from beetle.flight.runner import run
 from beetle.inputs import tuning_file
-from beetle.results.log import LogWriter
+from beetle.results.log import LogWriter, Tick
 from beetle.results.result import Result
-from beetle.studies.bench.setpoint import SetPoint
+from beetle.studies.bench.setpoint import SOLVES, SetPoint
 from controller.core import Controller
 from controller.estimation.estimator import Estimator
 from controller.nmpc.solver import Solver
@@ -37,6 +38,7 @@ _PARTS: dict[str, tuple[type, str]] = {
     "log": (LogWriter, "write"),
 }
 _IN_STEP = ("estimators", "health", "references", "solver")
+_BURST = 20  # solves in a row: only the first finds cold caches, and the median ignores it
 # The real command, which ends at its first tick with the system's clock as its last word.
 _FIRST_TICK = """
 import os, sys, time
@@ -60,34 +62,58 @@ class Figures:
     start_s: float
 
 
+class _Baseline:
+    """Spreads the lab's solves over a flight of `ticks` ticks, in bursts between them.
+
+    A shared machine's speed wanders within seconds, so a baseline that is timed before the flight
+    gives a ratio that wanders too.
+    """
+
+    def __init__(self, problem: SetPoint, ticks: int) -> None:
+        self._solves, self._every = problem.fly(), max(1, ticks * _BURST // SOLVES)
+        self._ticks = 0
+        self.seconds: list[float] = []  # of each solve
+        self.spent = 0.0
+
+    def __call__(self, _: Tick) -> None:
+        if self._ticks % self._every == 0:
+            begun = perf_counter()
+            self.seconds += [seconds for seconds, _ in islice(self._solves, _BURST)]
+            self.spent += perf_counter() - begun
+        self._ticks += 1
+
+
 def measure(scenario: str, tuning: str, rounds: int, plant: str | None = None) -> Figures:
-    """Rounds alternate between the baseline and the flight, so that both see the same machine."""
     robot, paper = load_scene().robot, tuning_file.load("paper")
     with tempfile.TemporaryDirectory(prefix="beetle-") as name:
 
-        def fly() -> Result:
-            result = run(scenario, tuning=tuning, plant=plant, out=name, report=False)
+        def fly(between: _Baseline | None = None) -> Result:
+            result = run(
+                scenario, tuning=tuning, plant=plant, out=name, report=False, progress=between
+            )
             if result.end != "completed":
                 raise InputError(f"{scenario} ends {result.end}; time a flight that completes")
             return result
 
-        parts = _parts(fly)  # first, as it also compiles what is missing
-        solves, flights, starts = [], [], []
+        parts, ticks = _parts(fly)  # first, as it also compiles what is missing
+        solves, flights, walls, starts = [], [], [], []
         for _ in range(rounds):
-            solves.append(median(seconds for seconds, _ in SetPoint(robot, paper).fly()))
-            flights.append(fly())
+            baseline = _Baseline(SetPoint(robot, paper), ticks)
+            flights.append(flight := fly(baseline))
+            solves.append(median(baseline.seconds))
+            walls.append((flight.wall_seconds - baseline.spent) / flight.sim_seconds * TICK)
             starts.append(_start(scenario, tuning, plant, Path(name)))
     return Figures(
         median(solves) * 1e3,
         median(flight.tick_ms.median for flight in flights),
         median(flight.tick_ms.p99 for flight in flights),
-        median(flight.wall_seconds / flight.sim_seconds for flight in flights) * TICK * 1e3,
+        median(walls) * 1e3,
         parts,
         median(starts),
     )
 
 
-def _parts(fly: Callable[[], Result]) -> dict[str, float]:
+def _parts(fly: Callable[[], Result]) -> tuple[dict[str, float], int]:
     """Median milliseconds a call, from a flight of their own: the timers cost a little."""
     times: dict[str, list[float]] = {name: [] for name in _PARTS}
     with ExitStack() as stack:
@@ -97,7 +123,7 @@ def _parts(fly: Callable[[], Result]) -> dict[str, float]:
         fly()
     parts = {name: median(seconds) * 1e3 for name, seconds in times.items()}
     parts["rest"] -= sum(parts[name] for name in _IN_STEP)
-    return parts
+    return parts, len(times["log"])
 
 
 def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:

@@ -1,0 +1,23 @@
+"""How the benchmark takes its figures. What they come to is the machine's affair."""
+
+import json
+
+import pytest
+
+from beetle.studies.bench.setpoint import SOLVES, SetPoint
+from controller.core import Controller
+
+
+@pytest.mark.slow
+def test_the_baseline_is_timed_whole_and_all_along_the_flight(command, monkeypatch, tmp_path):
+    ticks, solved_at, step, pose = [], [], Controller.step, SetPoint.pose
+    monkeypatch.setattr(Controller, "step", lambda *given: ticks.append(None) or step(*given))
+    monkeypatch.setattr(
+        SetPoint, "pose", lambda *given: solved_at.append(len(ticks)) or pose(*given)
+    )
+    (path := tmp_path / "short.yaml").write_text("path: [{t: 0, position: [0, 0, 0.7]}, {t: 1}]")
+    status, text, _ = command("bench", path, "--rounds", 1, "--json")
+    found, flight = json.loads(text), len(ticks) / 2  # the first flight times the parts
+    assert status == 0 and len(solved_at) == SOLVES
+    assert solved_at[0] == flight + 1 and solved_at[-1] > 1.9 * flight
+    assert min(found["lab_solve_ms"], found["wall_per_tick_ms"], found["start_s"]) > 0
