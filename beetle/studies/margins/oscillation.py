@@ -14,7 +14,7 @@ from statistics import fmean
 from beetle.results.log import Tick
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, arc, scaled
-from controller.types.signals import TICK, Pose
+from controller.types.signals import TICK, Phase, Pose
 
 SWINGS, SECONDS = 8, 3.0  # the least of both; a step or a poke rings for less
 SLOWEST_SWING = 2.5  # s
@@ -106,7 +106,8 @@ class Signal:
         seconds = [b.time - a.time for a, b in pairwise(run)]
         periods = [a + b for a, b in pairwise(seconds)]
         start, end, half = run[0].time, run[-1].time, len(sizes) // 2
-        driven = max((sum(start <= time <= end for time in times) for times in causes), default=0)
+        since = start - fmean(seconds)  # the first turn's cause comes before it
+        driven = max((sum(since <= time <= end for time in times) for times in causes), default=0)
         if (
             max(seconds) > SLOWEST_SWING
             or sum(sizes) < self._limit.speed * (end - start)
@@ -135,6 +136,8 @@ class Watch:
         ]
         self._asked = [Signal("", limit) for limit in (_ASKED_RATE, _ASKED_VELOCITY) for _ in "xyz"]
         self._events = events
+        self._phase = Phase.PREFLIGHT
+        self._manoeuvres: list[float] = []  # when the controller's own began and ended
         self._origin = inf  # of the scenario's times
         self._last: tuple[Pose, Pose] | None = None
         self._turned: Vec3 = ZERO  # beyond the reference; summed by ticks, so that it never wraps
@@ -144,6 +147,9 @@ class Watch:
         time, pose, target = tick.time, tick.tracked, tick.target
         if tick.scored:
             self._origin = min(self._origin, time)
+        if tick.status.phase is not self._phase:  # one ends and the next begins
+            self._phase = tick.status.phase
+            self._manoeuvres += time, time
         last_pose, last_target = self._last or (pose, target)
         self._last = pose, target
         asked_turn = arc(last_target.orientation, target.orientation)
@@ -168,5 +174,6 @@ class Watch:
 
     def _causes(self) -> Iterable[Iterable[float]]:
         yield (self._origin + time for time in self._events)
+        yield self._manoeuvres
         for signal in self._asked:
             yield (turn.time for turn in signal.turns)

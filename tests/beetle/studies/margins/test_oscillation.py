@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from beetle import Command, Knot, Pose, Reference, Sensors, Status, Trajectory, Wrench
+from beetle import Command, Knot, Phase, Pose, Reference, Sensors, Status, Trajectory, Wrench
 from beetle.flight.preparation import prepare
 from beetle.results.log import Tick
 from beetle.rotation import from_rpy
@@ -93,8 +93,8 @@ def robot():
     return prepare("hover").scene.robot
 
 
-def watched(robot, events=(), **signals):
-    """The first oscillation of a flight that is calm but for `signals`. Its status is blank."""
+def watched(robot, events=(), phases=(), **signals):
+    """The first oscillation of a flight that is calm but for `signals` and its `phases`."""
     watch, calm = Watch(robot, events), 0 * TIME
     names = ("yaw_deg", "asked_yaw_deg", "x", "asked_x", "servo_deg", "thrust")
     rows = np.column_stack([TIME, *(signals.get(name, calm) for name in names)])[:1200]
@@ -105,7 +105,8 @@ def watched(robot, events=(), **signals):
         truth = Truth(pose, pose.position, (*others, radians(servo)), Wrench(), None, False)
         command = Command((*others, 7 + thrust), truth.servo)
         reference = Reference(Trajectory([knot]), time)
-        if found := watch.add(Tick(Sensors(time), reference, command, Status(), truth, True, 1)):
+        status = Status([Phase.PREFLIGHT, *(phase for at, phase in phases if at <= time)][-1])
+        if found := watch.add(Tick(Sensors(time), reference, command, status, truth, True, 1)):
             return found.signal
     return None
 
@@ -133,6 +134,22 @@ def test_a_motion_that_the_scenario_asks_for_is_none_but_a_faster_one_on_top_is(
 
 def test_a_staircase_of_steps_is_none(robot):
     assert watched(robot, asked_yaw_deg=20 * (TIME // 1), yaw_deg=20 * TIME) is None
+
+
+@pytest.mark.parametrize("every", [120, 150])
+def test_steps_to_and_fro_that_the_robot_rounds_are_none(robot, every):
+    """Its error swings three times for each, the last of them just after the step."""
+    asked = 0.4 * (np.arange(len(TIME)) // every % 2)
+    rounded = np.convolve(asked, np.hanning(every) / np.hanning(every).sum(), "same")
+    assert watched(robot, asked_x=asked, x=rounded) is None
+
+
+def test_the_take_off_is_none_but_a_swing_that_outlasts_it_is(robot):
+    phases = [(2.5, Phase.TAKEOFF), (3.7, Phase.APPROACH), (9, Phase.TRACK)]
+    swings = 3 * wave(1.6) * (TIME > 2.5)
+    assert watched(robot, thrust=swings * (TIME < 5.95)) == "thrust 4"
+    assert watched(robot, phases=phases, thrust=swings * (TIME < 5.95)) is None
+    assert watched(robot, phases=phases, thrust=swings) == "thrust 4"
 
 
 def test_a_train_of_pokes_is_none_if_the_scenario_has_them(robot):
