@@ -32,6 +32,8 @@ from controller.types.tuning import Tuning
 
 _FAILURES = 4.0  # failed solves within about a second, after which the plain law lands
 _FAST_TURN, _AFTER_TURN = 1.5, 1.5  # rad/s, and s in which all that is felt is model error
+# A surface that holds the tool answers each move with a force, and to cancel that at once rings.
+_HELD = 0.6  # the share of the wrench's quick changes that compliant contact leaves alone
 
 
 class Controller:
@@ -131,8 +133,9 @@ class Controller:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
         self._nmpc.restrict(status.max_thrust)
         ringing, touch = self._oscillation.level, self._external.touch
+        patience = max(ringing, _HELD * touch) if reference.compliance else ringing
         external = self._external.compensated(
-            self._estimator.transient, self._estimator.ripple, compensate, ringing
+            self._estimator.transient, self._estimator.ripple, compensate, patience
         )
         borne = ZERO
         if status.phase is not Phase.TRACK:

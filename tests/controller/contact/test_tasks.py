@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from contact_flights import fly, has_landed, size, world_with
 
+from controller.types.signals import TICK
+
 pytestmark = pytest.mark.slow
 
 VALVE_POSE = "<pose>1.2 0 1.2 0 0 0</pose>"
@@ -30,6 +32,10 @@ def test_the_board_slides_with_compensation_and_not_without():
         print(f"\n{name}: {hardest_push(flown):.1f} N, {flown.object[-1]:.3f} m")
     assert ours.result.passed and has_landed(ours.last)
     assert ours.object[-1] > 0.3 and 20 < hardest_push(ours) < 25
+    turns = np.diff(ours.orientation[ours.between(8, 18)], axis=0)
+    rocking = np.sqrt(np.mean(np.sum((2 * turns / TICK) ** 2, axis=1)))  # rad/s RMS, as it pushes
+    print(f"default rocks at {rocking:.3f} rad/s")
+    assert rocking < 0.1
     assert papers.result.end == "completed"
     assert papers.object[-1] < 0.01 and 5 < hardest_push(papers) < 15
 
