@@ -12,6 +12,7 @@ from controller.types.signals import Command, Quad, Sensors
 FRESH = 4  # ticks: a board that reads at 50 Hz, or loses a frame, repeats itself for fewer
 _MAX_RPM = 30_000
 _MAX_SERVO = 7.0
+_DITHER = 0.0034  # rad: two counts, over which an encoder may flicker or creep and yet stand still
 _STICKING = 0.03  # rad that a servo whose reading stands still may really be off its model
 
 
@@ -32,6 +33,7 @@ class Actuators:
         self.rpm_silence, self.servo_silence = [FRESH] * robot.rotors, [FRESH] * robot.rotors
         self._rpm: Quad = (inf,) * robot.rotors
         self._angles: Quad = (inf,) * robot.rotors
+        self._steady = [inf] * robot.rotors  # the angles when each last really moved
         self._leeway = [_STICKING] * robot.rotors
         self.stuck: list[int] = []
         self.dead: list[int] = []
@@ -73,8 +75,10 @@ class Actuators:
         else:
             self.servo_time, self.servo_reading[:] = now, angles
         self.rpm_silence = _counted(self.rpm_silence, self._rpm, rpm)
-        self.servo_silence = _counted(self.servo_silence, self._angles, angles)
-        self._rpm, self._angles = rpm, angles
+        pairs = zip(self._steady, angles, strict=True)
+        steady = [new if abs(new - old) > _DITHER else old for old, new in pairs]
+        self.servo_silence = _counted(self.servo_silence, self._steady, steady)
+        self._rpm, self._angles, self._steady = rpm, angles, steady
         trust = [ticks < FRESH for ticks in self.rpm_silence + self.servo_silence]
         trust += self.servo_time == now, airborne
         if trust != self._trust:

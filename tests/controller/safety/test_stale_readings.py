@@ -1,7 +1,9 @@
 """The board repeats old readings without saying so. Each such fault is named, and landed."""
 
 from dataclasses import replace
+from math import tau
 
+import numpy as np
 import pytest
 
 from beetle import Phase
@@ -35,6 +37,16 @@ def test_it_lands_gently_as_telemetry_lost(fly, kind, tuning, pitch):
 )
 def test_in_a_hover_the_imu_tells_a_frozen_reading_from_a_stuck_servo(fly, kind, end):
     fly(more=fault(kind, arm=3)).ended(end, "servo 3").assert_landed()
+
+
+def test_a_stuck_servo_whose_encoder_flickers_is_named(fly):
+    rng, count = np.random.default_rng(0), tau / 4096
+
+    def flickering(sensors):
+        return replace(sensors, servo=tuple(sensors.servo + count * rng.integers(-1, 2, 4)))
+
+    flown = fly(flickering, when=Phase.TAKEOFF, pitch=45, more=fault("servo_stuck", arm=3))
+    flown.ended("servo_stuck", "servo 3").assert_landed()
 
 
 def test_a_servo_that_passed_for_moving_and_then_sticks_does_not_turn_the_robot_over(fly):
