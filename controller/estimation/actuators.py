@@ -30,7 +30,8 @@ class Actuators:
         self._set_command = kernel.setter("thrust_command", "servo_sent")
         self._trust: list[bool] = []
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
-        self.rpm_silence, self.servo_silence = [FRESH] * robot.rotors, [FRESH] * robot.rotors
+        self.rpm_silence, self._repeats = [FRESH] * robot.rotors, [FRESH] * robot.rotors
+        self.servo_silence = [FRESH] * robot.rotors  # ticks in which it has at most flickered
         self._rpm: Quad = (inf,) * robot.rotors
         self._angles: Quad = (inf,) * robot.rotors
         self._steady = [inf] * robot.rotors  # the angles when each last really moved
@@ -75,16 +76,17 @@ class Actuators:
         else:
             self.servo_time, self.servo_reading[:] = now, angles
         self.rpm_silence = _counted(self.rpm_silence, self._rpm, rpm)
+        self._repeats = _counted(self._repeats, self._angles, angles)
         pairs = zip(self._steady, angles, strict=True)
         steady = [new if abs(new - old) > _DITHER else old for old, new in pairs]
         self.servo_silence = _counted(self.servo_silence, self._steady, steady)
         self._rpm, self._angles, self._steady = rpm, angles, steady
-        trust = [ticks < FRESH for ticks in self.rpm_silence + self.servo_silence]
+        trust = [ticks < FRESH for ticks in self.rpm_silence + self._repeats]
         trust += self.servo_time == now, airborne
         if trust != self._trust:
-            self._trust, leeways = trust, zip(self.servo_silence, self._leeway, strict=True)
+            self._trust, leeways = trust, zip(self._repeats, self._leeway, strict=True)
             self._set_trust(trust)
-            self._set_leeway([inf if ticks < FRESH else leeway for ticks, leeway in leeways])
+            self._set_leeway([inf if n < FRESH and leeway else leeway for n, leeway in leeways])
         self._set_command(command.thrust + command.servo)
         self._track()
 

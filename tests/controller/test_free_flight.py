@@ -154,21 +154,3 @@ def test_the_documented_first_real_flight_passes_on_the_measured_plant():
     manual = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text()
     ((name, tuning),) = set(re.findall(r"run (\w+) --backend spinal --tuning (\w+)", manual))
     assert beetle.run(name, tuning=tuning, plant="measured", out=None).passed
-
-
-def test_the_benchmark_reports_every_part(capsys):
-    with pytest.raises(SystemExit) as ended:
-        main(["bench", "hover", "--rounds", "1", "--json"])
-    figures = json.loads(capsys.readouterr().out)
-    parts = figures.pop("parts_ms")
-    assert ended.value.code == 0
-    assert set(parts) == {
-        "estimators",
-        "health",
-        "references",
-        "solver",
-        "rest",
-        "simulator",
-        "log",
-    }
-    assert min(figures.values()) > 0

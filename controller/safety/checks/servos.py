@@ -21,6 +21,7 @@ _FELT_AFTER = 0.03  # s from a torque to its estimate
 _LOST = 0.3  # s: a shorter loss of commands is flown through
 _SETTLING = 3  # lags for which a servo moves on after its last command
 _DEAF = 0.07  # of a hover's thrust, RMS: a change of the commands that the speeds cannot hide
+_DEAF_TICKS = 4  # since a speed may follow a sudden command a little later than is expected
 _FAR, _UNEXPLAINED = 0.25, 0.6  # rad from the model to the reading; a share of what that changes
 _REFUTED = 5  # ticks
 
@@ -31,6 +32,7 @@ class Servos:
         self._hover = robot.mass * robot.gravity / robot.rotors
         self._low, self._high = [0.0] * robot.rotors, [0.0] * robot.rotors  # commands, in silence
         self._thrusts_then: tuple[list[float], list[float]] = [], []  # asked and read
+        self._deaf = 0  # ticks
         self._wiggle: _Wiggle | None = None
         self._sides, self._refuted = [-1] * robot.rotors, [0] * robot.rotors
         arm = max(hypot(*position) for position in robot.rotor_positions)
@@ -61,6 +63,7 @@ class Servos:
             self._reconsider()
         if min(silences) == FRESH:
             self._thrusts_then = self._thrusts()
+        self._deaf = self._deaf + 1 if min(silences) > FRESH and self._rotors_are_deaf() else 0
         if self._wiggle and not (watch and silences[self._wiggle.servo]):
             self._wiggle = None
         if watch and max(silences) >= _SUSPECT[0][0]:
@@ -76,7 +79,8 @@ class Servos:
             and any(silences[i] >= ticks and spans[i] >= span for ticks, span in _SUSPECT)
         ]
         unheard = min(silences) * TICK + _SETTLING * self._actuators.servo_lead_s.item()
-        if suspects and len(silent) == self._count and unheard >= _LOST and self._rotors_are_deaf():
+        deaf = self._deaf >= _DEAF_TICKS
+        if suspects and len(silent) == self._count and unheard >= _LOST and deaf:
             self.commands_lost, self.stuck, self._wiggle = True, silent, None
         elif self._wiggle is None:
             if suspects:

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import select
+import signal
 import struct
 import subprocess
 import sys
@@ -24,6 +25,11 @@ VALVE_HAND = Path(__file__).parents[3] / "examples" / "valve_hand.csv"
 PATIENCE = 240  # s, for a busy machine that has yet to compile the solver
 
 
+def take_the_terminal():
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests themselves may run under nohup
+
+
 class Terminal:
     """The command, with a pseudo-terminal as its controlling one."""
 
@@ -40,7 +46,7 @@ class Terminal:
             stdout=self.far,
             stderr=self.far,
             start_new_session=True,
-            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+            preexec_fn=take_the_terminal,
         )
 
     def until(self, condition, holding=b""):

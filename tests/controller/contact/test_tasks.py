@@ -97,7 +97,7 @@ def test_the_wipe_holds_10_newtons_along_the_line(shift):
     assert flown.result.passed and has_landed(flown.last)
     assert flown.position[wiping, 0] == pytest.approx(1.2 + shift, abs=0.003)
     assert np.sqrt(np.mean((force[:, 0] + 10) ** 2)) < 1
-    assert force[:, 1].mean() == pytest.approx(-3, abs=0.2)  # it does rub, with μ = 0.3
+    assert force[:, 1].mean() / force[:, 0].mean() == pytest.approx(0.3, abs=0.01)  # it does rub
     assert astray < 0.05
 
 

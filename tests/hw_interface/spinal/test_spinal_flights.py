@@ -299,8 +299,11 @@ def test_what_the_board_hides_ends_in_a_gentle_landing(board, fly, tuning, pitch
         progress=lambda tick: (strike(tick), truths.append((tick.scored, board.robot.truth))),
     )
     assert result.end == "telemetry_lost"
-    assert_landed(board)
     way_down = [truth for _, truth in dropwhile(lambda each: not each[0], truths)]
+    for _ in range(50):  # the rotors may stop on the cushion of air, and that last fall counts too
+        board.clock.wait([], board.clock.now() + TICK)
+        way_down.append(board.robot.truth)
+    assert_landed(board)
     touch = next(i for i, truth in enumerate(way_down) if truth.external.force[2] > 1)
     assert dist(way_down[touch - 2].cog, way_down[touch - 1].cog) / TICK < 0.6
 

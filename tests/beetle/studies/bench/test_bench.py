@@ -20,4 +20,5 @@ def test_the_baseline_is_timed_whole_and_all_along_the_flight(command, monkeypat
     found, flight = json.loads(text), len(ticks) / 2  # the first flight times the parts
     assert status == 0 and len(solved_at) == SOLVES
     assert solved_at[0] == flight + 1 and solved_at[-1] > 1.9 * flight
-    assert min(found["lab_solve_ms"], found["wall_per_tick_ms"], found["start_s"]) > 0
+    parts = {"estimators", "health", "references", "solver", "rest", "simulator", "log"}
+    assert set(found.pop("parts_ms")) == parts and min(found.values()) > 0
