@@ -236,6 +236,7 @@ def test_a_full_disk_does_not_end_the_flight(start, write, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_flight_ten_times_as_long_takes_the_same_memory(tmp_path):
     code = """
 import resource, beetle
