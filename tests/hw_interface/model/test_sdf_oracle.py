@@ -145,13 +145,12 @@ def test_random_frame_graphs(oracle, tmp_path, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("every", [3, pytest.param(1, marks=pytest.mark.thorough)])
-def test_the_worlds_that_gazebo_ships(oracle, sdformat, tmp_path, every):
+def test_the_worlds_that_gazebo_ships(oracle, sdformat, tmp_path):
     shares = (folder / "share" / "gz" for folder in Path(sdformat.__file__).resolve().parents)
     paths = sorted(path for share in shares for path in share.glob("gz-sim*/worlds/*.sdf"))
     remote = re.compile(r"<include\b(?:(?!</include>).)*?https?://.*?</include>", re.DOTALL)
     found, compared = {}, 0
-    for path in paths[::every]:
+    for path in paths:
         local = tmp_path / path.name  # without the models that Gazebo would download
         local.write_text(remote.sub("", path.read_text()))
         try:
@@ -166,4 +165,4 @@ def test_the_worlds_that_gazebo_ships(oracle, sdformat, tmp_path, every):
         if wrong:
             found[path.name] = wrong
     assert not found
-    assert compared * every > 0.9 * len(paths) > 50
+    assert compared > 0.9 * len(paths) > 50
