@@ -17,6 +17,8 @@ from controller.types.signals import TICK
 _SUSPECT = ((12, 0.04), (20, 0.03), (80, 0.008), (400, 0.0))
 _WIGGLE, _WIGGLE_RATE, _WIGGLE_TICKS = 0.15, 10 * pi, 30  # rad and rad/s
 _ONSET = 10  # ticks before the slowest servo has begun; one whole period is left
+_MISSED, _DOUBTFUL = 0.5, 0.6  # of the tilt: more is a stuck servo, but barely more may be noise
+_PERIOD, _LONGEST = 20, 70  # ticks by which, and up to which, a doubtful wiggle goes on
 _FELT_AFTER = 0.03  # s from a torque to its estimate
 _LOST = 0.3  # s: a shorter loss of commands is flown through
 _SETTLING = 3  # lags for which a servo moves on after its last command
@@ -149,6 +151,7 @@ class _Wiggle:
 
     def __init__(self, servo: int, size: float) -> None:
         self.servo, self.angle, self._size, self._ticks = servo, 0.0, size, 0
+        self._end = _WIGGLE_TICKS
         self._expected = self._missed = 0j
         self._last = 0.0, 0.0
 
@@ -156,7 +159,7 @@ class _Wiggle:
         """Whether the rotor tilted, once that is known."""
         self._ticks += 1
         phase, actuators = _WIGGLE_RATE * self._ticks * TICK, estimator.actuators
-        self.angle = self._size * sin(phase) if self._ticks < _WIGGLE_TICKS else 0.0
+        self.angle = self._size * sin(phase) if self._ticks < self._end else 0.0
         angle = float(actuators.servo[self.servo])
         thrust = max(actuators.thrust_ahead[self.servo], 0.1)
         per_rad = thrust * actuators.wrench_of(self.servo, angle + pi / 2)[TORQUE]
@@ -165,6 +168,10 @@ class _Wiggle:
         if self._ticks > _ONSET:
             self._expected += (angle - last_angle) * exp(-1j * (phase + _WIGGLE_RATE * _FELT_AFTER))
             self._missed += (missed - last_missed) * exp(-1j * phase)
-        if self._ticks < _WIGGLE_TICKS:
+        if self._ticks < self._end:
             return None
-        return (self._missed * self._expected.conjugate()).real < abs(self._expected) ** 2 / 2
+        lacking, whole = (self._missed * self._expected.conjugate()).real, abs(self._expected) ** 2
+        if _MISSED * whole <= lacking < _DOUBTFUL * whole and self._end < _LONGEST:
+            self._end += _PERIOD
+            return None
+        return lacking < _MISSED * whole
