@@ -56,7 +56,12 @@ class Simulator(ABC):
     truth: Truth
 
     @abstractmethod
-    def start_scored(self) -> None: ...
+    def start_scored(self) -> None:
+        """The times of pushes and faults count from here, unless they name another phase."""
+
+    @abstractmethod
+    def start_landing(self) -> None:
+        """Those of the phase `landing` count from here, as those of `takeoff` do from arming."""
 
     @abstractmethod
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None: ...

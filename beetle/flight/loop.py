@@ -10,7 +10,7 @@ from beetle.flight.interrupts import Interrupts
 from beetle.flight.mission import Mission
 from beetle.results.log import Tick
 from controller.types.reference import Reference
-from controller.types.signals import Command, Sensors, Status
+from controller.types.signals import Command, Phase, Sensors, Status
 from hw_interface.link import Link, LinkError, Simulator, Stopped
 
 SWEEP = 1000  # ticks between looks at the youngest garbage, in case a script makes cycles
@@ -39,7 +39,7 @@ def fly(
     simulator = link if isinstance(link, Simulator) else None
     off = Command(*[(0.0,) * mission.robot.rotors] * 2)
     command, count = off, 0
-    armed = flown = started = False
+    armed = flown = started = landing = False
 
     def heed_interrupts() -> None:
         if interrupts.seen and not mission.interrupted:
@@ -67,6 +67,9 @@ def fly(
                 if simulator and tick.scored and not started:
                     simulator.start_scored()
                     started = True
+                if simulator and not landing and status.phase in (Phase.LEVEL, Phase.LAND):
+                    simulator.start_landing()
+                    landing = True
                 if (count := count + 1) % SWEEP == 0:
                     gc.collect(0)
     except KeyboardInterrupt:

@@ -1,11 +1,15 @@
-"""What a scenario does to a simulated robot. Times count from the start of the scored part."""
+"""What a scenario does to a simulated robot. An event's `t` counts from the start of its `phase`."""
 
 from dataclasses import dataclass
 from math import isfinite
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from controller.types.rotation import ZERO, Vec3
 from hw_interface.model.robots.checks import ROTOR_COUNTS
+
+# `takeoff` starts at arming, and `landing` when the controller first levels or lands.
+EventPhase = Literal["takeoff", "scored", "landing"]
+EVENT_PHASES: tuple[EventPhase, ...] = get_args(EventPhase)
 
 FaultKind = Literal[
     "mocap_off",
@@ -65,9 +69,10 @@ class Push:
     force: Vec3 = ZERO
     torque: Vec3 = ZERO
     ramp: float = 0.0
+    phase: EventPhase = "scored"
 
     def __post_init__(self) -> None:
-        _check_times(self.t, self.seconds)
+        _check_times(self.t, self.seconds, self.phase)
         _check("force", self.force, -1000, 1000)
         _check("torque", self.torque, -100, 100)
         _check("ramp", self.ramp, 0, self.seconds)
@@ -88,9 +93,10 @@ class Fault:
     scale: float | None = None  # rotor_weak: the share of the thrust that remains
     volts: float | None = None  # battery_sag
     velocity: Vec3 | None = None  # wind: in the world frame
+    phase: EventPhase = "scored"
 
     def __post_init__(self) -> None:
-        _check_times(self.t, self.seconds)
+        _check_times(self.t, self.seconds, self.phase)
         if self.kind not in SETTINGS:
             raise ValueError(f"unknown fault kind {self.kind!r}; kinds: {', '.join(SETTINGS)}")
         defaults = SETTINGS[self.kind]
@@ -105,7 +111,9 @@ class Fault:
                 raise ValueError(f"{self.kind} has no {name}; it takes {takes}")
 
 
-def _check_times(t: float, seconds: float) -> None:
+def _check_times(t: float, seconds: float, phase: str) -> None:
+    if phase not in EVENT_PHASES:
+        raise ValueError(f"unknown phase {phase!r}; phases: {', '.join(EVENT_PHASES)}")
     if not (isfinite(t) and t >= 0):
         raise ValueError(f"t must be finite and at least 0, not {t}")
     if not (isfinite(seconds) and seconds > 0):

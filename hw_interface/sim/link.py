@@ -20,7 +20,7 @@ from hw_interface.sim.effects.schedule import Schedule
 from hw_interface.sim.effects.sensors.mocap import TrackedFrame
 from hw_interface.sim.effects.sensors.suite import SensorSuite
 from hw_interface.sim.engine import Engine, RemoteEngine, Snapshot
-from hw_interface.sim.faults import Fault, Push
+from hw_interface.sim.faults import EventPhase, Fault, Push
 from hw_interface.wiring import SOUND
 
 _SETTLE_TICKS = 300  # the longest that the robot may take to come to rest
@@ -69,7 +69,6 @@ class SimulatedLink(Simulator):
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
         self._imu_to_tool = add(scene.tool, scene.imu, -1.0)
         self._tick = 0
-        self._scored_from: int | None = None
         self._armed = False
         delayed = plant.command_delay >= TICK
         self._remote = engine if delayed and isinstance(engine, RemoteEngine) else None
@@ -91,6 +90,7 @@ class SimulatedLink(Simulator):
         if self._sensors is None:
             raise LinkError("cannot arm: the link is not open")
         self._armed = True
+        self._start("takeoff")
 
     def disarm(self) -> None:
         self._armed = False
@@ -100,8 +100,10 @@ class SimulatedLink(Simulator):
         self._engine.close()
 
     def start_scored(self) -> None:
-        """The times of pushes and faults count from here."""
-        self._scored_from = self._tick
+        self._start("scored")
+
+    def start_landing(self) -> None:
+        self._start("landing")
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
         self._engine.draw(reference, prediction)
@@ -131,12 +133,15 @@ class SimulatedLink(Simulator):
         sensors = self._sensors.read(self._tick * TICK, state, inputs.faults, idle, volts)
         return sensors if self.behind_emulator else self._board.report(sensors, self.wiring)
 
+    def _start(self, phase: EventPhase) -> None:
+        self._pushes.start(phase, self._tick)
+        self._faults.start(phase, self._tick)
+
     def _inputs(self, command: Command) -> _Inputs:
-        scored = -1 if self._scored_from is None else self._tick - self._scored_from
-        faults = self._faults.at(scored)
+        faults = [fault for _, fault in self._faults.at(self._tick)]
         believed = self._board.scaling_volts
         sent = self._commands.deliver(command, self._armed, faults, self._state, believed)
-        load = external = self._loads.wrench(scored, self._pushes.at(scored), faults, self._exact)
+        load = external = self._loads.wrench(self._pushes.at(self._tick), faults, self._exact)
         if self._air:
             volts = self._commands.battery.volts
             own, blown = self._air.wrench(self._state, sent, volts, self._loads.wind)
@@ -145,9 +150,8 @@ class SimulatedLink(Simulator):
         return _Inputs(sent, load, external, faults)
 
     def _next_tick_is_known(self) -> bool:
-        """Not if it may be the first scored one, and something is to happen in that."""
-        started = self._scored_from is not None
-        return started or not (self._faults.starts_at(0) or self._pushes.starts_at(0))
+        """Not if it may be the first of a phase, and something is to happen in that."""
+        return not (self._faults.may_start_at_once or self._pushes.may_start_at_once)
 
     def _settle(self) -> Snapshot:
         off = (0.0,) * len(self._scene.actuators.rotors)

@@ -160,10 +160,10 @@ def emulate(
         path = Path(scratch, "site.yaml")
         path.write_text(site_file.dump(emulator.site))
         firmware, end, said = emulator.firmware, time.monotonic() + duration, set()
-        armed = flown = False
+        armed = False
 
         def report() -> bool:
-            nonlocal armed, flown
+            nonlocal armed
             news = [f"host fault: {fault}" for fault in firmware.host_faults]
             news += ["the robot has crashed; restart to stand it up"] * robot.crashed
             for line in (line for line in news if line not in said):
@@ -172,9 +172,6 @@ def emulate(
             if armed != firmware.armed:
                 armed = firmware.armed
                 print("armed" if armed else "disarmed", flush=True)
-            if armed and not flown:
-                flown = True
-                robot.start_scored()
             return time.monotonic() >= end
 
         with suppress(KeyboardInterrupt):

@@ -47,11 +47,17 @@ def site_for(robot: Robot) -> Site:
 
 
 def read_fault(text: str) -> Fault:
-    """As one of a scenario's `faults` is written."""
+    """As one of a scenario's `faults` is written, but timed from arming."""
     values, _ = parse(text, "--fault")
     if not isinstance(values, dict):
         raise InputError(f"--fault takes '{{t: 10, seconds: 60, kind: esc_silent}}', not {text!r}")
-    return Document("--fault", values).build(Fault)
+    fault = Document("--fault", values).build(Fault)
+    if values.get("phase", "takeoff") != "takeoff":
+        raise InputError(
+            f"--fault: a board cannot tell when the phase {fault.phase} starts; leave phase out, "
+            "and count t from arming"
+        )
+    return replace(fault, phase="takeoff")
 
 
 @contextmanager
@@ -64,7 +70,7 @@ def simulated_robot(
     faults: Sequence[Fault] = (),
     model: str | None = None,
 ) -> Iterator[SimulatedRobot]:
-    """The times of `faults` count from the call of its `start_scored`."""
+    """Faults of the phases `scored` and `landing` wait until the caller starts those."""
     errors = plant_file.load(plant)
     require_drivable(load_scene(world, tool, robot=model).robot)
     if far := [fault.arm for fault in faults if (fault.arm or 0) > len(ARMS)]:

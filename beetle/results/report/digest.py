@@ -12,7 +12,7 @@ from beetle.results.playback import ALOFT, PHASES, Recorder, Take
 from beetle.results.report.thinning import Envelope, Strided
 from controller.types.robot import Array
 from controller.types.rotation import IDENTITY, Quat, arc
-from controller.types.signals import EstimatorMode, Status
+from controller.types.signals import EstimatorMode, Phase, Status
 
 MODES = list(EstimatorMode)
 MAX_EVENTS = 100  # from the start of the flight, and as many from its end
@@ -53,12 +53,22 @@ def _columns(rotors: int) -> dict[str, range]:
 
 
 @dataclass(frozen=True)
+class Disturbance:
+    """One of the scenario's faults or pushes, on the digest's time axis."""
+
+    kind: str  # a fault's, or "push"
+    start: float
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Digest:
     """Times count from the start of the scored part or, if that never came, from the first tick."""
 
     header: Header
     began: bool  # whether the scored part did
     events: list[tuple[float | None, str]]
+    disturbances: list[Disturbance]  # of the phases that the flight reached
     take: Take
     _signals: Envelope
     _zero: float
@@ -79,16 +89,21 @@ def digest(log: Log, detail: int) -> Digest:
     recorder, moments, events = Recorder(log), Strided(2 * detail), _Events()
     rows: list[tuple[float, ...]] = []
     first = scored_from = None
+    starts: dict[str, float] = {}  # of the phases from which faults and pushes count
     attitude = IDENTITY
     for tick in log.ticks():
         time = tick.time
         first = time if first is None else first
+        if tick.status.phase.armed:
+            starts.setdefault("takeoff", time)
+        if tick.status.phase in (Phase.LEVEL, Phase.LAND):
+            starts.setdefault("landing", time)
         tracked = tick.tracked
         attitude = _nearest(tracked.orientation, attitude)
         tracking: tuple[float, ...] = (nan,) * 13
         if tick.scored:
             if scored_from is None:
-                scored_from = time - tick.reference.time
+                scored_from = starts["scored"] = time - tick.reference.time
             target = tick.target
             wanted = (*target.position, *_nearest(target.orientation, attitude))
             miss = (1000 * (a - b) for a, b in zip(tracked.position, target.position, strict=True))
@@ -105,10 +120,19 @@ def digest(log: Log, detail: int) -> Digest:
         log.header,
         scored_from is not None,
         events.since(zero),
+        list(_disturbances(log.header, starts, zero)),
         recorder.take(moments.rows(), zero),
         signals,
         zero,
     )
+
+
+def _disturbances(header: Header, starts: dict[str, float], zero: float) -> Iterator[Disturbance]:
+    for key in ("faults", "pushes"):
+        for item in header.scenario_values.get(key) or ():
+            if (start := starts.get(item.get("phase", "scored"))) is not None:
+                kind = item.get("kind", "push")
+                yield Disturbance(kind, start - zero + item["t"], item["seconds"])
 
 
 def _inner_signals(tick: Tick) -> tuple[float, ...]:

@@ -117,14 +117,10 @@ def events(flights: Mapping[str, Digest]) -> Iterator[Markup]:
 
 
 def _disturbances(flight: Digest) -> list[tuple[float, str]]:
-    if not flight.began:
-        return []
-    values, end = flight.header.scenario_values, flight.take.time[-1]
     return [
-        (item["t"], f"scenario: {item.get('kind', 'push')} for {item['seconds']:g} s")
-        for key in ("faults", "pushes")
-        for item in values.get(key) or ()
-        if item["t"] <= end
+        (one.start, f"scenario: {one.kind} for {one.seconds:g} s")
+        for one in flight.disturbances
+        if one.start <= flight.take.time[-1]
     ]
 
 

@@ -172,11 +172,9 @@ def _curve(times: Array, values: Array) -> dict[str, Array]:
 
 def _bands(flights: Mapping[str, Digest], axis: str) -> list[dict[str, Any]]:
     spans = {
-        (item["t"], item["t"] + item["seconds"], colour)
+        (one.start, one.start + one.seconds, "#e69f00" if one.kind == "push" else BAD)
         for flight in flights.values()
-        if flight.began
-        for key, colour in (("faults", BAD), ("pushes", "#e69f00"))
-        for item in flight.header.scenario_values.get(key) or ()
+        for one in flight.disturbances
     }
     band = {"type": "rect", "xref": axis, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     return [

@@ -8,7 +8,6 @@ import numpy as np
 from controller.types.rotation import ZERO, Vec3, add, cross, scaled
 from controller.types.signals import TICK, Wrench
 from hw_interface.link import Truth
-from hw_interface.sim.effects.schedule import ticks
 from hw_interface.sim.faults import Fault, Push
 
 # Our assumptions: no drag figure of the robot is published.
@@ -28,14 +27,15 @@ class Loads:
         self.wind = ZERO  # in the last tick, with its gusts
 
     def wrench(
-        self, tick: int, pushes: Sequence[Push], faults: Sequence[Fault], truth: Truth
+        self, pushes: Sequence[tuple[int, Push]], faults: Sequence[Fault], truth: Truth
     ) -> Wrench:
+        """Each push comes after its age in ticks."""
         self.wind = air = self._steady
         if not (pushes or faults or any(air)):
             return _NONE
         force = torque = wind = ZERO
-        for push in pushes:
-            elapsed = (tick - ticks(push.t) + 0.5) * TICK
+        for age, push in pushes:
+            elapsed = (age + 0.5) * TICK
             level = elapsed / push.ramp if elapsed < push.ramp else 1.0
             force, torque = add(force, push.force, level), add(torque, push.torque, level)
         torque = add(torque, cross(add(truth.tool.position, truth.cog, -1.0), force))

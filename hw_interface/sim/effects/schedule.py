@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 from controller.types.signals import TICK
-from hw_interface.sim.faults import Fault, Push
+from hw_interface.sim.faults import EventPhase, Fault, Push
 
 Event = TypeVar("Event", Push, Fault)
 
@@ -14,21 +14,35 @@ def ticks(seconds: float) -> int:
 
 
 class Schedule(Generic[Event]):
-    """An event starts at the nearest tick, and lasts at least one."""
+    """An event starts at the nearest tick after the start of its phase, and lasts at least one."""
 
     def __init__(self, events: Iterable[Event]) -> None:
-        self._waiting: list[Event] = sorted(events, key=lambda event: event.t)[::-1]
-        self._active: list[tuple[int, Event]] = []
+        self._unplaced: list[Event] = list(events)  # whose phase has not started
+        self._waiting: list[tuple[int, int, Event]] = []  # first tick, end tick; the next is last
+        self._active: list[tuple[int, int, Event]] = []
+        # Whether an event falls in the first tick of a phase that has not started.
+        self.may_start_at_once = _any_at_once(self._unplaced)
 
-    def starts_at(self, tick: int) -> bool:
-        return bool(self._waiting) and ticks(self._waiting[-1].t) <= tick
+    def start(self, phase: EventPhase, tick: int) -> None:
+        """Only the first start of a phase counts."""
+        placed = [
+            (tick + ticks(e.t), tick + max(ticks(e.t + e.seconds), ticks(e.t) + 1), e)
+            for e in sorted(self._unplaced, key=lambda event: event.t)
+            if e.phase == phase
+        ]
+        self._unplaced = [event for event in self._unplaced if event.phase != phase]
+        self._waiting = sorted([*self._waiting[::-1], *placed], key=lambda entry: entry[0])[::-1]
+        self.may_start_at_once = _any_at_once(self._unplaced)
 
-    def at(self, tick: int) -> list[Event]:
-        """`tick` must not run backwards."""
-        while self._waiting and ticks(self._waiting[-1].t) <= tick:
-            event = self._waiting.pop()
-            self._active.append((max(ticks(event.t + event.seconds), tick + 1), event))
+    def at(self, tick: int) -> list[tuple[int, Event]]:
+        """The events in force, each after its age in ticks. `tick` must not run backwards."""
+        while self._waiting and self._waiting[-1][0] <= tick:
+            self._active.append(self._waiting.pop())
         if not self._active:
             return []
-        self._active = [entry for entry in self._active if tick < entry[0]]
-        return [event for _, event in self._active]
+        self._active = [entry for entry in self._active if tick < entry[1]]
+        return [(tick - first, event) for first, _, event in self._active]
+
+
+def _any_at_once(events: Iterable[Push | Fault]) -> bool:
+    return any(ticks(event.t) == 0 for event in events)

@@ -169,7 +169,7 @@ def externals(ticks, **events):
 def test_wind_drags_in_gusts():
     wind = Fault(0, 99, "wind", velocity=(0, 10, 0))
     loads, truth = Loads(np.random.default_rng(0)), open_link().truth
-    forces = [loads.wrench(0, [], [wind], truth).force for _ in range(20000)]
+    forces = [loads.wrench([], [wind], truth).force for _ in range(20000)]
     assert np.mean(forces, axis=0) == pytest.approx((0, 6 * 1.08, 0), abs=0.5)
     assert 1.5 < np.std(forces, axis=0)[1] < 3.5
 

@@ -7,10 +7,11 @@ _WINDOWED = ("max_position_error_m", "min_object_travel", "press_rmse_n")
 
 
 def late_events(spec: Spec, document: Document, end: float) -> list[str]:
-    """Those that begin once the scored part has ended."""
+    """Those of the scored part that begin once it has ended. No other phase's length is known."""
     warnings = []
     for key, noun in (("faults", "fault"), ("pushes", "push")):
-        late = [(index, one.t) for index, one in enumerate(getattr(spec, key)) if one.t >= end]
+        events = enumerate(getattr(spec, key))
+        late = [(index, one.t) for index, one in events if one.phase == "scored" and one.t >= end]
         if late:
             index, time = late[0]
             more = f" (and {len(late) - 1} more)" * (len(late) > 1)

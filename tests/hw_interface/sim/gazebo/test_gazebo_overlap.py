@@ -37,12 +37,13 @@ def test_the_same_samples_and_truth(name, delay, start):
     faults += [
         Fault(t=0.2, seconds=0.1, kind=kind) for kind in ("wind", "rotor_weak", "servo_stuck")
     ]
+    pushes += [Push(start, 0.1, (0.0, 1.0, 0.0), phase=phase) for phase in ("takeoff", "landing")]
     early = Early(scene)
     links = [
         SimulatedLink(e, scene, plant, 1, pushes, faults) for e in (early, EmbeddedEngine(scene))
     ]
-    events = {0: "open", 5: "arm", 20: "start_scored"}
-    for tick in range(70):
+    events = {0: "open", 5: "arm", 20: "start_scored", 65: "start_landing"}
+    for tick in range(120):
         for link in links if tick in events else ():
             getattr(link, events[tick])()
         command = Command((9.0 + sin(tick),) * 4, (0.2 * sin(tick / 3),) * 4)
