@@ -6,19 +6,25 @@ The simulators and the emulator both use it, so a fault is the same with and wit
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from random import Random
-from typing import Literal
 
-ESC_ROUND = 0.012  # s in which the board asks every ESC once
-RPM_STEP = 100 / 7  # an ESC counts in 100 electrical rpm, and a motor has 7 pairs of poles
+from hw_interface.esc import FRAME_BYTES, EscReading, Escs, decode
+
 _FILTER = 0.01  # of the voltage, in each round
 _ROUNDS_PER_SCALING = 42  # the board looks at the voltage anew after half a second
-_CELSIUS = 35
 
 
 @dataclass(frozen=True)
 class Wiring:
-    frozen_servos: frozenset[int] = frozenset()  # from 0: they obey, but cannot be read
-    escs: Literal["sound", "silent", "garbage"] = "sound"
+    """Servos count from 0."""
+
+    frozen_servos: frozenset[int] = frozenset()  # they obey, but cannot be read
+    restarting_servos: frozenset[int] = frozenset()  # their torque is off, whatever they are told
+    escs_silent: bool = False
+    esc_backlog: int = 0  # bytes by which the board reads behind the ESCs
+
+    @property
+    def escs_sound(self) -> bool:
+        return not (self.escs_silent or self.esc_backlog)
 
     def servo_angles(self, angles: Sequence[float], before: Sequence[float]) -> tuple[float, ...]:
         """A read that fails leaves the angle as it was, and sets no error."""
@@ -28,35 +34,29 @@ class Wiring:
 SOUND = Wiring()
 
 
-@dataclass(frozen=True)
-class EscReading:
-    rpm: float
-    volts: float
-    celsius: int = _CELSIUS
-    corrupt: bool = False  # the last frame failed its check, so the figures are older
-
-
 class EscReader:
     """The board reports `volts` for the battery, and turns thrust into duty by `scaling_volts`.
 
     A rotor then makes (true voltage / scaling_volts)^1.5 of its commanded thrust.
+
+    The board takes ten bytes for each ESC in turn, and never empties its buffer. So bytes that
+    once come too late stay as a backlog: ten of them give each rotor the frame of the one before
+    it, and fewer give it parts of two frames, which pass the CRC about once in 256 times.
     """
 
     def __init__(self, rpm: Sequence[float], volts: float, seed: int) -> None:
         self.readings = [EscReading(speed, volts) for speed in rpm]
         self.volts = self.scaling_volts = volts
-        self._chance = Random(seed)
-        self._rounds = 0
+        chance = Random(seed)
+        self._escs = Escs(len(rpm), chance)
+        self._rounds = chance.randrange(_ROUNDS_PER_SCALING)  # a fault may strike at any time
+        self._unread = b""
 
     def poll(self, rpm: Sequence[float], volts: float, wiring: Wiring) -> None:
         """One round. A silent wire leaves every reading as it was, and sets no error."""
-        if wiring.escs == "sound":
-            self.readings = [EscReading(speed, volts) for speed in rpm]
-        elif wiring.escs == "garbage":
-            self.readings = [
-                self._one_byte_late(EscReading(speed, volts), before)
-                for speed, before in zip(rpm, self.readings, strict=True)
-            ]
+        if not wiring.escs_silent:
+            replies = zip(self._escs.replies(rpm, volts), self.readings, strict=True)
+            self.readings = [self._read(reply, old, wiring.esc_backlog) for reply, old in replies]
         mean = sum(reading.volts for reading in self.readings) / len(self.readings)
         if mean > 0:
             self.volts += _FILTER * (mean - self.volts)
@@ -64,15 +64,13 @@ class EscReader:
         if self._rounds % _ROUNDS_PER_SCALING == 0:
             self.scaling_volts = self.volts
 
-    def _one_byte_late(self, sent: EscReading, before: EscReading) -> EscReading:
-        """After a stray byte, each field starts with the last byte of the field before it.
-
-        One such frame in 256 passes the CRC-8. Its voltage starts with the temperature, so 35 °C
-        reads as about 90 V; its speed starts with the low byte of the charge used, taken as random.
-        """
-        passes, checksum, charge = self._chance.randbytes(3)
-        if passes:
-            return replace(before, corrupt=True)
-        centivolts = 256 * sent.celsius + round(sent.volts * 100) // 256
-        steps = 256 * charge + round(max(sent.rpm, 0.0) / RPM_STEP) // 256
-        return EscReading(steps * RPM_STEP, centivolts / 100, checksum - 128)
+    def _read(self, reply: bytes, before: EscReading, backlog: int) -> EscReading:
+        sent = self._unread + reply
+        arrived = max(len(sent) - backlog, 0)
+        taken, self._unread = sent[:arrived], sent[arrived:]
+        if not taken:
+            return before
+        # The board takes 255 for a byte that has not come. A backlog that ends is dropped, as at
+        # its restart.
+        frame = taken[-FRAME_BYTES:].ljust(FRAME_BYTES, b"\xff")
+        return decode(frame) or replace(before, corrupt=True)

@@ -1,10 +1,11 @@
-"""What a scenario does to a simulated robot. An event's `t` counts from the start of its `phase`."""
+"""What a scenario does to a simulated robot. Each `t` counts from the start of its `phase`."""
 
 from dataclasses import dataclass
 from math import isfinite
 from typing import Any, Literal, get_args
 
 from controller.types.rotation import ZERO, Vec3
+from hw_interface.esc import FRAME_BYTES
 from hw_interface.model.robots.checks import ROTOR_COUNTS
 
 # `takeoff` starts at arming, and `landing` when the controller first levels or lands.
@@ -22,9 +23,11 @@ FaultKind = Literal[
     "command_loss",
     "servo_stuck",
     "servo_frozen",
+    "servo_limp",
     "rotor_weak",
     "esc_silent",
     "esc_garbage",
+    "esc_shifted",
     "battery_sag",
     "wind",
 ]
@@ -41,9 +44,11 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "command_loss": {"share": 1.0},
     "servo_stuck": {"arm": 1},
     "servo_frozen": {"arm": None},
+    "servo_limp": {"arm": 1},
     "rotor_weak": {"arm": 1, "scale": 0.8},
     "esc_silent": {},
-    "esc_garbage": {},
+    "esc_garbage": {"bytes": 1},
+    "esc_shifted": {},
     "battery_sag": {"volts": 20.0},
     "wind": {"velocity": (5.0, 0.0, 0.0)},
 }
@@ -57,6 +62,7 @@ _RANGES = {
     "scale": (0, 1),
     "volts": (0, 30),
     "velocity": (-50, 50),
+    "bytes": (1, FRAME_BYTES - 1),
 }
 
 
@@ -89,10 +95,11 @@ class Fault:
     rpy_deg: Vec3 | None = None  # mocap_jump: in the body frame
     delay: float | None = None  # mocap_delay, command_delay: on top of the plant's
     share: float | None = None  # command_loss: the chance that a command is lost
-    arm: int | None = None  # servo_stuck, rotor_weak; servo_frozen, where None is every arm
+    arm: int | None = None  # servo_stuck, servo_limp, rotor_weak; servo_frozen, where None is all
     scale: float | None = None  # rotor_weak: the share of the thrust that remains
     volts: float | None = None  # battery_sag
     velocity: Vec3 | None = None  # wind: in the world frame
+    bytes: int | None = None  # esc_garbage: by how many the board reads each frame off
     phase: EventPhase = "scored"
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """The simulated link: commands in through their faults, an engine's tick, and sensors out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from math import dist, isfinite
 from typing import NamedTuple
 
@@ -44,6 +44,7 @@ class SimulatedLink(Simulator):
 
     wiring = SOUND  # in the last tick
     behind_emulator = False  # which is then the board, and acts on `wiring` itself
+    limp_servos: Collection[int] = ()  # from 0: those that the emulator leaves without torque
     _exact: Truth  # with the poses of the robot itself
     _state: Snapshot
 
@@ -125,7 +126,7 @@ class SimulatedLink(Simulator):
         idle, volts = self._commands.idle, self._commands.battery.volts
         self.wiring = wiring_under(inputs.faults, len(state.servo))
         # With its ESC wire at fault, the board's next thrust hangs on this tick's readings.
-        sound = self.wiring.escs == "sound" and self._board.scaling_volts is None
+        sound = self.wiring.escs_sound and self._board.scaling_volts is None
         if self._remote and self._armed and sound and self._next_tick_is_known():
             # The next command is a tick late anyway. A disarming is then a tick late too.
             self._begun = self._inputs(command)
@@ -140,7 +141,9 @@ class SimulatedLink(Simulator):
     def _inputs(self, command: Command) -> _Inputs:
         faults = [fault for _, fault in self._faults.at(self._tick)]
         believed = self._board.scaling_volts
-        sent = self._commands.deliver(command, self._armed, faults, self._state, believed)
+        sent = self._commands.deliver(
+            command, self._armed, faults, self._state, believed, self.limp_servos
+        )
         load = external = self._loads.wrench(self._pushes.at(self._tick), faults, self._exact)
         if self._air:
             volts = self._commands.battery.volts

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from math import isfinite
 
@@ -18,12 +18,13 @@ from hw_interface.spinal.protocol.messages import (
     Log,
     Servos,
     ServoTargets,
+    ServoTorque,
     Thrusts,
     UavInfo,
 )
 from hw_interface.spinal.protocol.port import is_pseudo_terminal
 from hw_interface.spinal.site import Site
-from hw_interface.spinal.telemetry import Telemetry, servo_error
+from hw_interface.spinal.telemetry import LimpServos, Telemetry, servo_angles, servo_error
 from hw_interface.spinal.watchdog import HANG_SECONDS, Watchdog
 
 KILL_KEY = b" "
@@ -62,6 +63,7 @@ class SpinalLink:
         self._closers: list[Callable[[], None]] = []
         self._epoch = self._due = self._clock.now()
         self._telemetry = Telemetry(site, self._epoch)
+        self._limp = LimpServos()
         self._live = False  # the motors may be turning
         self._armed = False  # and the board has said so
         self._bad_commands = 0
@@ -121,6 +123,8 @@ class SpinalLink:
         self._live = True
         with self._stopping_if_lost():
             self.point_servos(self._command)
+            self._switch_torque_on(range(4))
+            self._limp = LimpServos()
             for _ in range(round(_REPLY_SECONDS / 0.05)):
                 self._describe_motors()
                 self._board.send(Send.CONFIG, Config.ARM.pack())
@@ -172,13 +176,20 @@ class SpinalLink:
             if self._bad_commands >= _BAD_COMMANDS:
                 raise self._stop("the controller's commands are not finite numbers", "bad_command")
         if self._armed:
-            # A board that overrates its battery gives less than it is asked for, so the controller
-            # may ask for more.
-            full = max(row.volts for row in self._site.motors.rows)
-            limit = self._robot.max_thrust * max(self._telemetry.board_volts / full, 1.0) ** 1.5
+            believed = max(self._telemetry.recent_volts)
+            limit = self._robot.max_thrust * self._site.motors.most_compensation(believed)
             thrusts = tuple(min(max(thrust, 0.0), limit) for thrust in self._command.thrust)
             self._board.send(Send.THRUSTS, Thrusts(thrusts).pack())
             self.point_servos(self._command)
+            if (servos := self._telemetry.servos) and (angles := servo_angles(servos, self._site)):
+                now, targets = self._clock.now(), self._command.servo
+                self._switch_torque_on(self._limp.find(now, servos, angles, targets))
+
+    def _switch_torque_on(self, numbers: Sequence[int]) -> None:
+        """A target does that only once, so a servo that has restarted since would stay limp."""
+        if numbers:
+            on = ServoTorque(tuple(numbers), (1,) * len(numbers))
+            self._board.send(Send.SERVO_TORQUE, on.pack())
 
     def _next_tick(self) -> Sensors:
         """A tick ends with the IMU sample nearest its due time, so no sample waits for a timer."""

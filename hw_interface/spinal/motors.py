@@ -10,6 +10,7 @@ from hw_interface.spinal.protocol.messages import Reader
 STOPPED = 0.5
 POLYNOMIAL_MODE = 1
 MAX_ROWS = 10  # the message must leave room in the board's 512-byte receive ring
+_OVER_FULL = 1.02  # the highest row was measured under load, a little below a full battery
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,16 @@ class MotorTable:
     def ceiling(self, volts: float) -> float:
         """The most that the board lets one rotor make."""
         return self.thrust(self.duties([1e3] * 4, volts)[0], volts)
+
+    def most_compensation(self, board_volts: float) -> float:
+        """A board that overrates its battery gives (true voltage / board_volts)^1.5 of a thrust.
+
+        This is the largest factor by which a host may have to ask for more. Above a full battery's
+        voltage the board is surely wrong, and the true one may be the table's lowest.
+        """
+        volts = [row.volts for row in self.rows]
+        true = min(volts) if board_volts > _OVER_FULL * max(volts) else max(volts)
+        return float(max(board_volts / true, 1.0) ** 1.5)
 
     def thrust(self, duty: float, volts: float) -> float:
         """What a motor that obeys this table makes of a duty: row.duty(k·f) = duty, by Newton."""

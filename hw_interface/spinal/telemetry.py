@@ -1,6 +1,7 @@
 """The board's messages as the controller's Sensors, and what they say of the robot's health."""
 
-from math import degrees, inf, isfinite
+from collections import deque
+from math import copysign, degrees, inf, isfinite, pi
 
 from controller.types.signals import ImuSample, MocapSample, Quad, Sensors
 from hw_interface.link import LinkError
@@ -15,6 +16,9 @@ SURE_DEGREES = 135
 _CREEP = 1e-4  # seconds a sample by which the board's clock may fall behind unnoticed
 _LATE = 0.005
 _LATE_FOR = 0.018  # an adapter may bunch the samples of 16 ms
+_VOLTAGE_REPORTS = 10  # 1.1 s of them; the board scales thrust by a voltage up to 0.5 s old
+_FAR = 0.1  # rad from its target, and the least that a sound servo then turns in
+_FAR_SECONDS = 0.2
 
 
 def servo_angles(message: Servos, site: Site) -> Quad | None:
@@ -33,6 +37,37 @@ def servo_error(message: Servos) -> str | None:
     return None
 
 
+class LimpServos:
+    """Finds the servos that may have restarted, and whose torque may safely be switched on."""
+
+    def __init__(self) -> None:
+        self._angles: Quad | None = None
+        self._far: dict[int, tuple[float, float]] = {}  # since when, and the angle then
+        self._left_alone: set[int] = set()
+
+    def find(self, now: float, message: Servos, angles: Quad, targets: Quad) -> list[int]:
+        """Those that stay far from their targets; each at most once in `_FAR_SECONDS`."""
+        found = []
+        readings = zip(message.servos, angles, self._angles or angles, targets, strict=True)
+        for (number, *_, error), angle, before, target in readings:
+            # A servo that restarts beyond ±180° folds its reading into one turn. With torque it
+            # would wind its cables by another. So it is left off once its reading has jumped, and
+            # wherever that may be about to happen.
+            if error or abs(angle - before) > pi:
+                self._left_alone.add(number)
+            unsafe = number in self._left_alone or abs(degrees(angle)) > SURE_DEGREES
+            if unsafe or abs(target - angle) < _FAR:
+                self._far.pop(number, None)
+                continue
+            since, start = self._far.setdefault(number, (now, angle))
+            if now - since >= _FAR_SECONDS:
+                self._far[number] = (now, angle)
+                if (angle - start) * copysign(1.0, target - angle) < _FAR:
+                    found.append(number)
+        self._angles = angles
+        return found
+
+
 class Telemetry:
     """Gathers one tick. Arrival times are on the host's clock; Sensors count from `epoch`."""
 
@@ -49,6 +84,7 @@ class Telemetry:
         self._volts: float | None = None
         self.imu_arrival = -inf
         self.board_volts = 0.0  # the latest
+        self.recent_volts = deque([0.0], _VOLTAGE_REPORTS)
         self.pose: MocapSample | None = None  # the latest
         self.servos: Servos | None = None
         self.escs: Escs | None = None
@@ -70,6 +106,7 @@ class Telemetry:
                     self._rpm = (a, b, c, d)
             case Battery() if isfinite(message.volts):
                 self._volts = self.board_volts = message.volts
+                self.recent_volts.append(message.volts)
 
     def add_pose(self, sample: MocapSample) -> None:
         self.pose = MocapSample(sample.time - self._epoch, sample.position, sample.orientation)

@@ -66,7 +66,6 @@ class Digest:
     """Times count from the start of the scored part or, if that never came, from the first tick."""
 
     header: Header
-    began: bool  # whether the scored part did
     events: list[tuple[float | None, str]]
     disturbances: list[Disturbance]  # of the phases that the flight reached
     take: Take
@@ -118,7 +117,6 @@ def digest(log: Log, detail: int) -> Digest:
     zero = (first or 0.0) if scored_from is None else scored_from
     return Digest(
         log.header,
-        scored_from is not None,
         events.since(zero),
         list(_disturbances(log.header, starts, zero)),
         recorder.take(moments.rows(), zero),

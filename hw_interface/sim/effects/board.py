@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from controller.types.signals import TICK, Sensors
+from hw_interface.esc import ESC_ROUND, FRAME_BYTES
 from hw_interface.sim.faults import Fault
-from hw_interface.wiring import ESC_ROUND, SOUND, EscReader, Wiring
+from hw_interface.wiring import SOUND, EscReader, Wiring
 
 _RECOVERED_VOLTS = 0.05
 
@@ -16,10 +17,14 @@ def wiring_under(faults: Sequence[Fault], arms: int) -> Wiring:
         if fault.kind == "servo_frozen":
             frozen = {fault.arm - 1} if fault.arm else set(range(arms))
             wiring = replace(wiring, frozen_servos=wiring.frozen_servos | frozen)
+        elif fault.kind == "servo_limp":
+            restarting = wiring.restarting_servos | {(fault.arm or 1) - 1}
+            wiring = replace(wiring, restarting_servos=restarting)
         elif fault.kind == "esc_silent":
-            wiring = replace(wiring, escs="silent")
-        elif fault.kind == "esc_garbage" and wiring.escs == "sound":
-            wiring = replace(wiring, escs="garbage")
+            wiring = replace(wiring, escs_silent=True)
+        elif fault.kind in ("esc_garbage", "esc_shifted"):
+            late = fault.bytes or FRAME_BYTES
+            wiring = replace(wiring, esc_backlog=wiring.esc_backlog + late)
     return wiring
 
 
@@ -42,7 +47,7 @@ class Board:
         if wiring.frozen_servos and sensors.servo and last.servo:
             angles = wiring.servo_angles(sensors.servo, last.servo)
             sensors = replace(sensors, servo=angles)
-        if wiring.escs != "sound" and not self._escs:
+        if not (wiring.escs_sound or self._escs):
             self._escs = EscReader(last.rpm or (), last.volts or 0.0, self._seed)
             self._round_due, self._seed = sensors.time + TICK / 2, self._seed + 1
         if escs := self._escs:
@@ -50,7 +55,7 @@ class Board:
             if sensors.time >= self._round_due:
                 self._round_due += ESC_ROUND
                 escs.poll(sensors.rpm or (), volts, wiring)
-            if wiring.escs != "sound":
+            if not wiring.escs_sound:
                 speeds = tuple(reading.rpm for reading in escs.readings)
                 sensors = replace(sensors, rpm=speeds)
             elif abs(escs.scaling_volts - volts) < _RECOVERED_VOLTS:

@@ -1,8 +1,9 @@
 """What becomes of a command between the controller and the actuators."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
-from math import ceil, inf
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from math import ceil, copysign, cos, hypot, inf, sin, sqrt
 from operator import attrgetter
 
 import numpy as np
@@ -16,16 +17,39 @@ from hw_interface.sim.faults import MAX_DELAY, Fault
 
 _THRUST, _SERVO = attrgetter("thrust"), attrgetter("servo")
 
+# Our assumptions: the friction of the servo's gears without torque is unpublished. Both are levers
+# on one rotor's share of the robot's weight, so that they scale with the robot. Stiffer gears
+# would not move at all, which is `servo_stuck`.
+DRY_FRICTION = 0.001  # m: 7.4 mN·m on Beetle-Art-Omni, whose module's weight makes up to 20
+VISCOUS_FRICTION = 0.001  # m for each rad/s
+
+
+def limp_rate(scene: Scene, arm: int, state: Snapshot) -> float:
+    """How fast a joint without torque turns under its load, in rad/s. Its inertia is left out.
+
+    load = (H·ω - M·f)·t, in the body frame. t is the way in which the rotor's axis moves as the
+    angle grows, M the module's moment, f the specific force, H the rotor's angular momentum and
+    ω the body's rate. rate = (load - dry friction) / viscous friction.
+    """
+    robot = replace(scene.robot, spinning_inertia=scene.actuators.spinning_inertia)
+    (x, y, _), angle = robot.rotor_positions[arm], state.servo[arm]
+    way = (cos(angle) * y / hypot(x, y), -cos(angle) * x / hypot(x, y), -sin(angle))
+    momentum = robot.spin_momenta[arm] * sqrt(max(state.rotor[arm], 0.0))
+    parts = zip(*state.imu[-1], way, strict=True)
+    load = sum((momentum * rate - robot.module_moment * force) * t for force, rate, t in parts)
+    lever = load / (robot.mass * robot.gravity / robot.rotors)
+    return copysign(max(abs(lever) - DRY_FRICTION, 0.0), lever) / VISCOUS_FRICTION
+
 
 class CommandPath:
     def __init__(self, scene: Scene, plant: Plant, rng: np.random.Generator) -> None:
-        self._zeros, self._plant = scene.actuators.zeros, plant
+        self._scene, self._zeros, self._plant = scene, scene.actuators.zeros, plant
         self._rng = rng
         count = len(self._zeros)
         self._off, self._on = (0.0,) * count, (1.0,) * count
         length = ceil((plant.command_delay + plant.servo_dead_time + MAX_DELAY) / TICK) + 2
         self._history = deque([Command(self._off, self._off)] * length, length)  # newest first
-        self._stuck: dict[int, float] = {}
+        self._deaf: dict[int, float] = {}  # the angles of the servos that ignore commands
         self._lost = False
         self.battery = Battery(scene.robot, plant)
         self.idle = self._off  # each rotor's share of its idle speed, squared
@@ -37,15 +61,18 @@ class CommandPath:
         faults: Sequence[Fault],
         state: Snapshot,
         scaling_volts: float | None = None,
+        limp_servos: Collection[int] = (),
     ) -> Command:
         """What the actuators get in the tick that starts at `state`.
 
         A board that believes in `scaling_volts` gives (V / scaling_volts)^1.5 of a thrust.
+        `limp_servos` are without torque, besides those that `faults` name.
         """
         if not armed:
             command = Command(self._off, command.servo)
         extra, volts = 0.0, inf
-        strength, stuck, self._lost = self._on if armed else self._off, {}, False
+        strength, self._lost = self._on if armed else self._off, False
+        stuck, limp = set[int](), set(limp_servos)
         for fault in faults:
             arm = (fault.arm or 1) - 1
             if fault.kind == "command_loss" and self._rng.random() < (fault.share or 0.0):
@@ -55,11 +82,14 @@ class CommandPath:
             elif fault.kind == "battery_sag":
                 volts = min(volts, fault.volts or 0.0)
             elif fault.kind == "servo_stuck":
-                stuck[arm] = self._stuck.get(arm, state.servo[arm] - self._zeros[arm])
+                stuck.add(arm)
+            elif fault.kind == "servo_limp":
+                limp.add(arm)
             elif fault.kind == "rotor_weak":
                 strength = _replaced(strength, arm, strength[arm] * (fault.scale or 0.0))
         self.battery.update(state.rotor, at_most=volts)
-        self.idle, self._stuck = strength, stuck
+        self.idle = strength
+        self._deaf = {arm: self._deaf_angle(arm, arm in stuck, state) for arm in stuck | limp}
 
         self._history.appendleft(command)
         delay, ceiling = self._plant.command_delay + extra, self.battery.ceiling
@@ -67,11 +97,13 @@ class CommandPath:
         servo = self._delayed(_SERVO, delay + self._plant.servo_dead_time)
         if scaling_volts:
             share = (self.battery.volts / scaling_volts) ** 1.5
+            # One thrust over the ceiling makes the board shrink them all.
+            share = min(share, ceiling / max(*thrust, 1e-9))
             thrust = tuple(share * f for f in thrust)
         if strength is not self._on or max(thrust) > ceiling:
             limited = (k * min(f, ceiling) for k, f in zip(strength, thrust, strict=True))
             thrust = tuple(limited)
-        for arm, angle in stuck.items():
+        for arm, angle in self._deaf.items():
             servo = _replaced(servo, arm, angle)
         return Command(thrust, servo)
 
@@ -79,6 +111,14 @@ class CommandPath:
         """Replace the last command given to `deliver`, which a tick's delay has not let through."""
         if not self._lost:
             self._history[0] = command if armed else Command(self._off, command.servo)
+
+    def _deaf_angle(self, arm: int, stuck: bool, state: Snapshot) -> float:
+        """The engine's servo is sent there, and its lag stands in for a limp joint's inertia."""
+        angle = self._deaf.get(arm, state.servo[arm] - self._zeros[arm])
+        if stuck:
+            return angle
+        travel = self._scene.actuators.travel
+        return min(max(angle + TICK * limp_rate(self._scene, arm, state), -travel), travel)
 
     def _delayed(self, part_of: Callable[[Command], Quad], delay: float) -> Quad:
         """A delay that ends inside a tick gives the mean of the two commands over that tick."""

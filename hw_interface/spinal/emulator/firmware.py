@@ -21,6 +21,7 @@ from hw_interface.spinal.protocol.messages import (
     ModeReply,
     Reader,
     ServoTargets,
+    ServoTorque,
     Thrusts,
     TopicInfo,
     UavInfo,
@@ -74,7 +75,8 @@ class Firmware:
         self.table: MotorTable | None = None
         self.thrusts: tuple[float, ...] = (0.0,) * 4
         self.servo_ticks = [CENTRE_TICK] * 4
-        self.servo_torque = False
+        self.servo_torque: set[int] = set()  # the servos that the board believes to be on
+        self.limp_servos: set[int] = set()  # those that have lost their torque since
         self._parser = framing.Parser(limit=2**16)
         self._frame_began = inf
         self._commanded = inf
@@ -88,6 +90,7 @@ class Firmware:
             Send.MOTOR_TABLE: self._set_table,
             Send.MODE: self._set_mode,
             Send.SERVO_TARGETS: self._set_servos,
+            Send.SERVO_TORQUE: self._set_torque,
         }
 
     @property
@@ -242,6 +245,23 @@ class Firmware:
             raise ValueError("the indices do not fit the angles or the four servos")
         if not all(tick in SERVO_TICKS for tick in targets.ticks):
             raise ValueError("a target beyond the servo's travel")
-        self.servo_torque = True
         for number, tick in zip(targets.numbers, targets.ticks, strict=True):
             self.servo_ticks[number] = tick
+            # The board goes by its own flag, so a target does not help a servo that restarted.
+            if number not in self.servo_torque:
+                self._write_torque(number, on=True)
+
+    def _set_torque(self, payload: bytes) -> None:
+        torque = ServoTorque.unpack(payload)
+        if len(torque.numbers) != len(torque.on) or max(torque.numbers, default=0) > 3:
+            raise ValueError("the indices do not fit the flags or the four servos")
+        for number, on in zip(torque.numbers, torque.on, strict=True):
+            self._write_torque(number, bool(on))
+
+    def _write_torque(self, number: int, on: bool) -> None:
+        if on:
+            self.servo_torque.add(number)
+            self.limp_servos.discard(number)
+        else:
+            self.servo_torque.discard(number)
+            self.limp_servos.add(number)

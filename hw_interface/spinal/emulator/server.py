@@ -9,6 +9,7 @@ from dataclasses import replace
 from controller.types.rotation import IDENTITY, ZERO, conjugate, rotate, to_rpy
 from controller.types.signals import IMU_PERIOD, Command, ImuSample, Sensors
 from hw_interface.clock import Clock
+from hw_interface.esc import RPM_STEP, EscReading
 from hw_interface.link import Link
 from hw_interface.spinal.emulator.firmware import Firmware
 from hw_interface.spinal.emulator.motive import LOOPBACK, Motive
@@ -16,7 +17,7 @@ from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.protocol.endpoints import Receive
 from hw_interface.spinal.protocol.messages import Battery, Esc, Escs, Imu, Pwms, Servo, Servos
 from hw_interface.spinal.site import Site
-from hw_interface.wiring import RPM_STEP, SOUND, EscReader, EscReading
+from hw_interface.wiring import SOUND, EscReader
 
 _PERIODS_MS = {Receive.SERVOS: 10, Receive.ESCS: 12, Receive.PWMS: 100, Receive.BATTERY: 110}
 _STEP_MS = round(IMU_PERIOD * 1000)
@@ -32,8 +33,9 @@ def _as_message(reading: EscReading) -> Esc:
 class Emulator:
     """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it.
 
-    Where `robot` has a `wiring`, the board suffers its faults. `motors` is how the robot's
-    really answer a duty, whatever table the host sends.
+    Where `robot` has a `wiring`, the board suffers its faults, and where it has `limp_servos`, it
+    is told which have no torque. `motors` is how the robot's really answer a duty, whatever table
+    the host sends.
     """
 
     def __init__(
@@ -145,10 +147,15 @@ class Emulator:
             self.robot.arm() if self._armed else self.robot.disarm()
         duties = firmware.duties(self._escs.scaling_volts)
         f1, f2, f3, f4 = (self._motors.thrust(duty, max(self._volts, 1.0)) for duty in duties)
-        targets = (self.site.servo_angle(i, tick) for i, tick in enumerate(firmware.servo_ticks))
-        a1, a2, a3, a4 = targets if firmware.servo_torque else (0.0,) * 4
+        a1, a2, a3, a4 = (
+            self.site.servo_angle(i, tick) if i in firmware.servo_torque else 0.0
+            for i, tick in enumerate(firmware.servo_ticks)
+        )
+        if hasattr(self.robot, "limp_servos"):
+            self.robot.limp_servos = frozenset(firmware.limp_servos)
         self._sensors = sensors = self.robot.exchange(Command((f1, f2, f3, f4), (a1, a2, a3, a4)))
         self._wiring = getattr(self.robot, "wiring", SOUND)
+        firmware.limp_servos |= self._wiring.restarting_servos
         self._angles = self._wiring.servo_angles(sensors.servo or self._angles, self._angles)
         self._rpm = sensors.rpm or self._rpm
         if sensors.volts is not None:

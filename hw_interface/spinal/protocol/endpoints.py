@@ -32,6 +32,8 @@ class Send(Endpoint):
             "6420bf4dce8b645a88ef836e16bf9990")
     SERVO_TARGETS = (SUBSCRIBER, "servo/target_states", "spinal/ServoControlCmd",
                      "7b019fc22cfaf6e7fcb8bd9471a1cbba")
+    SERVO_TORQUE = (SUBSCRIBER, "servo/torque_enable", "spinal/ServoTorqueCmd",
+                    "3bf69950d8290f79f2ce423f967a9338")
 
 
 class Receive(Endpoint):

@@ -243,6 +243,20 @@ class ServoTargets:
 
 
 @dataclass(frozen=True, slots=True)
+class ServoTorque:
+    numbers: tuple[int, ...]
+    on: tuple[int, ...]  # 0 or 1
+
+    def pack(self) -> bytes:
+        return pack_array("B", self.numbers) + pack_array("B", self.on)
+
+    @classmethod
+    def unpack(cls, payload: bytes) -> Self:
+        with Reader(payload) as r:
+            return cls(r.array("B"), r.array("B"))
+
+
+@dataclass(frozen=True, slots=True)
 class UavInfo:
     motors: int = 4
     model: int = 0

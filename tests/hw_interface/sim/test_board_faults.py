@@ -5,8 +5,9 @@ import pytest
 from sim_worlds import open_link, run
 
 from controller.types.signals import Command
+from hw_interface.esc import ESC_ROUND
 from hw_interface.sim.faults import Fault
-from hw_interface.wiring import ESC_ROUND, EscReader, Wiring
+from hw_interface.wiring import EscReader, Wiring
 
 WEIGHT = 3.0386 * 9.798
 LOW = Command((4.0,) * 4)  # too little to lift off
@@ -46,7 +47,7 @@ def test_the_real_firmwares_37_volts_after_2_seconds_are_typical():
     def after_two_seconds(seed):
         reader = EscReader([8000] * 4, 24.8, seed)
         for _ in range(round(2 / ESC_ROUND)):
-            reader.poll([8000] * 4, 24.8, Wiring(escs="garbage"))
+            reader.poll([8000] * 4, 24.8, Wiring(esc_backlog=1))
         return reader.volts
 
     low, high = np.percentile([after_two_seconds(seed) for seed in range(60)], [20, 80])

@@ -51,6 +51,7 @@ MESSAGES = {
     "std_msgs/UInt8": lambda f: m.Config(f["data"]),
     "spinal/FourAxisCommand": lambda f: m.Thrusts(single(f["base_thrust"])),
     "spinal/ServoControlCmd": lambda f: m.ServoTargets(tuple(f["angles"]), tuple(f["index"])),
+    "spinal/ServoTorqueCmd": lambda f: m.ServoTorque(*map(tuple, f.values())),
     "spinal/ServoStates": lambda f: m.Servos(
         ns(f["stamp"]), tuple(m.Servo(*s.values()) for s in f["servos"])
     ),
@@ -65,7 +66,6 @@ MESSAGES = {
 PLAIN = {
     "std_msgs/Time": lambda f: m.pack_time(ns(f["data"])),
     "spinal/SetControlModeRequest": lambda f: bytes(f.values()),
-    "spinal/ServoTorqueCmd": lambda f: b"".join(m.pack_array("B", v) for v in f.values()),
     "spinal/ServoTorqueStates": lambda f: m.pack_array("B", f["torque_enable"]),
     "geometry_msgs/Vector3Stamped": lambda f: (
         bytes(4)
@@ -116,6 +116,7 @@ def test_the_host_has_no_word_for_the_dangerous_topics():
         "motor_info",
         "set_control_mode",
         "servo/target_states",
+        "servo/torque_enable",
     }
 
 

@@ -29,7 +29,7 @@ def test_a_frozen_angle_arrives_as_a_fresh_one(rig):
 def test_a_silent_wire_repeats_speeds_and_voltage(rig):
     before = fresh(rig.armed().run(0.2, HOVER), "rpm")[-1]
     robot = rig.emulator.robot
-    robot.wiring, robot.volts = Wiring(escs="silent"), 21.4
+    robot.wiring, robot.volts = Wiring(escs_silent=True), 21.4
     ticks = rig.run(2, HOVER)
     assert set(fresh(ticks, "rpm")) == {before} and len(fresh(ticks, "rpm")) > 150
     assert fresh(ticks, "volts")[-1] == pytest.approx(24.8)
@@ -39,7 +39,7 @@ def test_a_silent_wire_repeats_speeds_and_voltage(rig):
 def test_garbage_cuts_the_thrust_and_the_host_may_ask_for_it_back(rig):
     rig.armed().run(0.2, HOVER)
     robot = rig.emulator.robot
-    robot.wiring = Wiring(escs="garbage")
+    robot.wiring = Wiring(esc_backlog=1)
     ticks = rig.run(15, HOVER)
     assert not fresh(ticks[2:], "rpm")
     share = (24.8 / fresh(ticks, "volts")[-1]) ** 1.5
