@@ -10,10 +10,10 @@ ESC_ROUND = 0.012  # s in which the board asks every ESC once
 RPM_STEP = 100 / 7  # an ESC counts in 100 electrical rpm, and a motor has 7 pairs of poles
 _FIELDS = struct.Struct(">b4H")  # °C, 0.01 V, 0.01 A, mAh used, steps of speed
 
-# Our assumptions. beetle uses none of these fields, but a misaligned frame shows them as others.
+# Our assumptions. They decide which misaligned frames pass the CRC, and what those then read.
 _CELSIUS = 35
 _HOVER_AMPS, _HOVER_RPM = 5.0, 7800  # the current grows with the cube of the speed
-_NOISE_AMPS = 0.05
+_NOISE_AMPS, _NOISE_VOLTS = 0.05, 0.03
 _USED_MAH = (20, 500)  # by one ESC, at the first frame
 
 
@@ -63,12 +63,13 @@ class Escs:
         self._chance = chance
         self._used_mah = [chance.uniform(*_USED_MAH) for _ in range(count)]
 
-    def replies(self, rpm: Sequence[float], volts: float) -> list[bytes]:
+    def replies(self, rpm: Sequence[float], volts: float, noisy_volts: bool) -> list[bytes]:
         """Each ESC's frame in one round."""
         frames = []
         for number, speed in enumerate(rpm):
             amps = _HOVER_AMPS * (speed / _HOVER_RPM) ** 3
             self._used_mah[number] += amps * ESC_ROUND / 3.6
             amps = self._chance.gauss(amps, _NOISE_AMPS)
-            frames.append(encode(speed, volts, amps, self._used_mah[number]))
+            read = self._chance.gauss(volts, _NOISE_VOLTS) if noisy_volts else volts
+            frames.append(encode(speed, read, amps, self._used_mah[number]))
         return frames

@@ -42,6 +42,7 @@ class EscReader:
     The board takes ten bytes for each ESC in turn, and never empties its buffer. So bytes that
     once come too late stay as a backlog: ten of them give each rotor the frame of the one before
     it, and fewer give it parts of two frames, which pass the CRC about once in 256 times.
+    Whether they do depends only on the frames' first (10 - backlog) bytes.
     """
 
     def __init__(self, rpm: Sequence[float], volts: float, seed: int) -> None:
@@ -55,7 +56,9 @@ class EscReader:
     def poll(self, rpm: Sequence[float], volts: float, wiring: Wiring) -> None:
         """One round. A silent wire leaves every reading as it was, and sets no error."""
         if not wiring.escs_silent:
-            replies = zip(self._escs.replies(rpm, volts), self.readings, strict=True)
+            # The plants' voltage has no noise, which only matters where it decides the CRC.
+            misaligned = wiring.esc_backlog % FRAME_BYTES > 0
+            replies = zip(self._escs.replies(rpm, volts, misaligned), self.readings, strict=True)
             self.readings = [self._read(reply, old, wiring.esc_backlog) for reply, old in replies]
         mean = sum(reading.volts for reading in self.readings) / len(self.readings)
         if mean > 0:

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 from controller.types.signals import TICK
 from hw_interface.sim.faults import EventPhase, Fault, Push
 
-Event = TypeVar("Event", Push, Fault)
+Event = TypeVar("Event", bound=Push | Fault)
 
 
 def ticks(seconds: float) -> int:

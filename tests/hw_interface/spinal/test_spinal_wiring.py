@@ -8,6 +8,8 @@ from beetle.errors import InputError
 from beetle.operator.board.emulation import read_fault, simulated_robot
 from controller.types.signals import Command
 from hw_interface.sim.faults import Fault
+from hw_interface.spinal.protocol.endpoints import Receive, Send
+from hw_interface.spinal.protocol.messages import Battery, ServoTorque
 from hw_interface.wiring import Wiring
 
 HOVER = Command((7.5,) * 4)
@@ -63,3 +65,83 @@ def test_the_emulators_faults_are_written_as_a_scenarios():
     for text, words in [("esc_silent", "takes"), ("{t: 1, seconds: 2, kind: esc}", "esc_silent")]:
         with pytest.raises(InputError, match=words):
             read_fault(text)
+
+
+def test_the_emulator_times_a_fault_from_arming_and_knows_no_other_phase():
+    assert read_fault("{t: 1, seconds: 2, kind: esc_shifted}").phase == "takeoff"
+    for phase in ("scored", "landing"):
+        with pytest.raises(InputError, match=f"cannot tell when the phase {phase} starts"):
+            read_fault(f"{{t: 1, seconds: 2, kind: esc_shifted, phase: {phase}}}")
+
+
+def test_shifted_speeds_arrive_as_sound_ones(rig):
+    uneven = Command((2.0, 3.0, 4.0, 5.0))
+    a, b, c, d = fresh(rig.armed().run(0.2, uneven), "rpm")[-1]
+    rig.emulator.robot.wiring = Wiring(esc_backlog=10)
+    ticks = rig.run(1, uneven)[5:]
+    assert set(fresh(ticks, "rpm")) == {(d, a, b, c)} and len(fresh(ticks, "rpm")) > 70
+    assert fresh(ticks, "volts")[-1] == pytest.approx(24.8)
+
+
+def test_the_thrust_limit_allows_for_a_scaling_voltage_that_is_older_than_the_reported(rig):
+    reported = [209.0]
+    rig.tamper(Receive.BATTERY, lambda _: Battery(reported[0]))
+    rig.armed().run(0.3)
+    reported[0] = 24.8
+    wanted = 18.7 * (209 / 21.4) ** 1.5  # all that an empty battery gives
+    rig.run(0.7, Command((wanted,) * 4))
+    assert rig.firmware.thrusts[0] == pytest.approx(wanted)
+    rig.run(0.7, Command((wanted,) * 4))
+    assert rig.firmware.thrusts[0] == pytest.approx(23)
+
+
+def torque_messages(rig, obeyed=True):
+    heard, handler = [], rig.firmware._handlers[Send.SERVO_TORQUE]
+
+    def handle(payload):
+        heard.append(ServoTorque.unpack(payload))
+        if obeyed:
+            handler(payload)
+
+    rig.firmware._handlers[Send.SERVO_TORQUE] = handle
+    return heard
+
+
+@pytest.mark.parametrize(("obeyed", "angle"), [(True, 1), (False, 0)])
+def test_a_restarted_servo_is_limp_until_the_host_switches_its_torque_on(make_rig, obeyed, angle):
+    restart = Fault(0.1, 0.1, "servo_limp", arm=3, phase="takeoff")
+    with simulated_robot(plant="ideal", faults=[restart]) as robot:
+        rig = make_rig(robot)
+        heard = torque_messages(rig, obeyed)
+        rig.armed().run(0.3)
+        rig.run(1, Command(servo=(1.0,) * 4))
+        assert robot.truth.servo == pytest.approx((1, 1, angle, 1), abs=0.01)
+    assert heard[0] == ServoTorque((0, 1, 2, 3), (1,) * 4)
+    assert heard[1:] == [ServoTorque((2,), (1,))] * (1 if obeyed else 4)
+    assert not rig.firmware.host_faults
+
+
+@pytest.mark.parametrize(
+    ("readings", "sent"),
+    [
+        ([(0, 0)], 4),
+        ([(0, 0x20), (0, 0)], 0),  # an overload
+        ([(170, 0)], 0),  # where it may swing beyond half a turn, and restart there unseen
+        ([(200, 0), (-160, 0), (-100, 0)], 0),  # it did restart there, and reads a turn off
+    ],
+)
+def test_a_servo_is_left_off_after_an_error_or_if_it_may_be_a_turn_off(rig, readings, sent):
+    rig.armed()
+    heard, now = torque_messages(rig), []
+
+    def change(message):
+        degrees, error = now[-1]
+        first = message.servos[0]._replace(tick=2048 + round(degrees * 4096 / 360), error=error)
+        return replace(message, servos=(first, *message.servos[1:]))
+
+    rig.tamper(Receive.SERVOS, change)
+    for reading in readings:
+        now.append(reading)
+        rig.run(0.05, Command(servo=(1.0, 0.0, 0.0, 0.0)))
+    rig.run(0.9, Command(servo=(1.0, 0.0, 0.0, 0.0)))
+    assert sum(message.numbers == (0,) for message in heard) == sent

@@ -74,3 +74,17 @@ def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp
     for name in "ab":
         ticks = read(tmp_path / name / "turn" / "flight.mcap").ticks()
         assert [tick.command for tick in ticks] == [tick.command for tick in alone]
+
+
+def test_the_boards_faults_do_the_same_in_both_engines_in_every_phase(tmp_path):
+    faults = [
+        {"t": 0, "seconds": 0.1, "kind": "esc_garbage", "bytes": 8, "phase": "takeoff"},
+        {"t": 0, "seconds": 0.1, "kind": "esc_shifted"},
+        {"t": 0, "seconds": 0.3, "kind": "servo_limp", "arm": 2, "phase": "landing"},
+    ]
+    file, ours, theirs = scenario(tmp_path, faults=faults), [], []
+    for backend, ticks in (("gazebo", ours), ("embedded", theirs)):
+        beetle.run(file, backend=backend, out=None, progress=ticks.append)
+    for a, b in zip(ours, theirs, strict=False):
+        assert a.truth.servo == pytest.approx(b.truth.servo, abs=0.05)
+        assert dist(a.truth.cog, b.truth.cog) < 0.01

@@ -37,6 +37,8 @@ def test_the_same_samples_and_truth(name, delay, start):
     faults += [
         Fault(t=0.2, seconds=0.1, kind=kind) for kind in ("wind", "rotor_weak", "servo_stuck")
     ]
+    faults += [Fault(t=start, seconds=0.3, kind="servo_limp", arm=2, phase="landing")]
+    faults += [Fault(t=0.25, seconds=0.05, kind="esc_shifted")]
     pushes += [Push(start, 0.1, (0.0, 1.0, 0.0), phase=phase) for phase in ("takeoff", "landing")]
     early = Early(scene)
     links = [
