@@ -9,10 +9,10 @@ from controller.estimation.estimator import Estimator, estimator_recipe
 from controller.estimation.external import ExternalWrench
 from controller.native import build
 from controller.nmpc.law import Nmpc
+from controller.nmpc.oscillation import Oscillation
 from controller.nmpc.solver import solver_recipe
 from controller.planning.allocation import allocator_recipe
-from controller.safety.checks.health import Health
-from controller.safety.checks.oscillation import Oscillation
+from controller.safety.diagnosis import Diagnosis
 from controller.safety.fallback import Law, PdLaw
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
@@ -28,9 +28,9 @@ from controller.types.signals import (
     Status,
     Wrench,
 )
+from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning
 
-_FAILURES = 4.0  # failed solves within about a second, after which the plain law lands
 _FAST_TURN, _AFTER_TURN = 1.5, 1.5  # rad/s, and s in which all that is felt is model error
 # A surface that holds the tool answers each move with a force, and to cancel that at once rings.
 _HELD = 0.6  # the share of the wrench's quick changes that compliant contact leaves alone
@@ -54,8 +54,8 @@ class Controller:
         self._robot, self._tuning, self._law = robot, tuning, law
         self._estimator = Estimator(robot, tuning)
         self._external = ExternalWrench(tuning)
-        self._health = Health(robot, tuning.nmpc.limits, volume, self._estimator)
-        self._supervisor = Supervisor(robot, volume, self._estimator, self._health)
+        self._diagnosis = Diagnosis(robot, tuning.nmpc.limits, volume, self._estimator)
+        self._supervisor = Supervisor(robot, tuning, volume, self._estimator, self._diagnosis)
         self._oscillation = Oscillation()
         self._admittance = Admittance(tuning.compliance)
         self._nmpc = Nmpc(robot, tuning, self._estimator)
@@ -63,7 +63,6 @@ class Controller:
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
         self._failures = self._swung = 0.0
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
-        self._wiggled = 0.0  # how far the last wiggle has moved its servo
         self.status = Status()
 
     def step(self, sensors: Sensors, reference: Reference) -> Command:
@@ -77,12 +76,12 @@ class Controller:
         estimator.update(sensors, self._command, supervisor.airborne, learn, guarded)
         external.update(estimator.external, estimator.state, supervisor.airborne)
         self._oscillation.update(estimator.state.velocity + estimator.state.rate)
-        self._health.update(sensors, supervisor.airborne)
+        self._diagnosis.update(sensors, supervisor.airborne)
 
         order = supervisor.update(reference, calibrated)
         self.status = self._describe()
         command = self._command = order if isinstance(order, Command) else self._fly(order)
-        if (boost := self._health.battery.boost) != 1:
+        if (boost := supervisor.mitigation.boost) != 1:
             return Command(tuple(boost * thrust for thrust in command.thrust), command.servo)
         return command
 
@@ -101,9 +100,10 @@ class Controller:
         return self._swung > 0
 
     def _fly(self, reference: Reference) -> Command:
-        if self._failures >= _FAILURES:
+        adjusted = self._supervisor.mitigation.adjusted
+        if self._failures >= Thresholds.solver_failures:
             plain = self._fallback.command(self.status, reference)
-            return self._limited(self._with_wiggle(plain)) if _finite(plain) else self._command
+            return self._limited(adjusted(plain, False)) if _finite(plain) else self._command
         cause = "the control law gave no usable command"
         if self._law is None:
             command = self._solve(reference)
@@ -114,10 +114,11 @@ class Controller:
                 command, cause = None, f"the control law raised {error!r}"
         if command is not None and _finite(command):
             self._failures *= 1 - TICK
-            return self._limited(self._with_wiggle(command))
+            integrates = self._law is None and self._tuning.nmpc.inputs == "rates"
+            return self._limited(adjusted(command, integrates))
         self._failures += 1
         self._supervisor.events.append(cause)
-        if self._failures >= _FAILURES:
+        if self._failures >= Thresholds.solver_failures:
             self._fallback.servo = self._command.servo
             self._supervisor.abort("solver_failed", cause)
         return self._command
@@ -131,7 +132,7 @@ class Controller:
         )
         if self._admittance.contact_lost:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
-        self._nmpc.restrict(status.max_thrust)
+        self._nmpc.restrict(self._supervisor.mitigation.capability())
         ringing, touch = self._oscillation.level, self._external.touch
         patience = max(ringing, _HELD * touch) if reference.compliance else ringing
         external = self._external.compensated(
@@ -147,27 +148,12 @@ class Controller:
 
     def _limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""
-        most, far = self._health.battery.max_thrust, self._servo_limit
+        most, far = self._diagnosis.battery.max_thrust, self._servo_limit
         thrust = [min(max(float(value), 0.0), most) for value in command.thrust]
         servo = [min(max(float(value), -far), far) for value in command.servo]
         if not len(thrust) == len(servo) == self._robot.rotors:
             raise ValueError(f"a command needs {self._robot.rotors} thrusts and servo angles")
-        for rotor in self._health.rotors.dead:
-            thrust[rotor] = 0.0
         return Command(tuple(thrust), tuple(servo))
-
-    def _with_wiggle(self, command: Command) -> Command:
-        """With the wiggle by which the health checks try a silent servo."""
-        servos, servo = self._health.servos, list(command.servo)
-        if not servos.wiggled:
-            self._wiggled = 0.0
-            return command
-        # The `rates` form starts from where the servo is going, which holds the wiggle so far.
-        more = servos.wiggle - self._wiggled
-        if self._law is None and self._failures < _FAILURES and self._tuning.nmpc.inputs == "rates":
-            self._wiggled += more * TICK / self._estimator.actuators.servo_lead_s.item()
-        servo[servos.wiggled[0]] += more
-        return Command(command.thrust, tuple(servo))
 
     def _describe(self) -> Status:
         estimator, supervisor, state = self._estimator, self._supervisor, self._estimator.state
@@ -189,7 +175,7 @@ class Controller:
             external,
             model_error,
             self._external.mode,
-            self._health.battery.max_thrust,
+            self._diagnosis.battery.max_thrust,
             events,
         )
 

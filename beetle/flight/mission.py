@@ -13,7 +13,7 @@ from beetle.results.log import Tick
 from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, tilt
-from controller.types.signals import TICK, Phase, Pose, Status
+from controller.types.signals import GUARD_EVENT, TICK, Phase, Pose, Status
 from hw_interface.link import Truth
 from hw_interface.sim.crash import LYING_TILT
 
@@ -42,6 +42,7 @@ class Mission:
         self._cog: Vec3 | None = None
         self._fallen = 0.0
         self._ends: set[str] = set()
+        self._guarded: set[str] = set()  # each cause is noted once
         self._asked_cog = False  # by the script; the tool is also what a silent one gets
         try:
             self._script = scenario.script(self._flight)
@@ -95,6 +96,10 @@ class Mission:
         status = self._flight.status = tick.status
         if self._origin is None and status.phase is Phase.TRACK:
             self._origin = tick.time + LEAD_IN
+        for event in status.events:
+            if event.startswith(GUARD_EVENT) and event not in self._guarded:
+                self._guarded.add(event)
+                self.notes.append(f"{event} (first {self._when(tick)})")
         if status.failsafe and status.failsafe not in self._ends:
             self.finish(status.failsafe, _cause(status))
         if status.phase is Phase.DONE and self.end is None:
@@ -111,9 +116,7 @@ class Mission:
         if self.scored or self._deadline is None:
             self._deadline = tick.time + PATIENCE
         if tick.truth.crashed:
-            time = -1.0 if self._origin is None else tick.time - self._origin
-            when = f"at t = {time:.2f} s" if time >= 0 else "before the scored part"
-            self.abort("crashed", f"in {status.phase}, {when}")
+            self.abort("crashed", f"in {status.phase}, {self._when(tick)}")
         elif tick.time > self._deadline:
             self.abort("stalled", f"still in {status.phase} after {PATIENCE:g} s")
 
@@ -138,6 +141,10 @@ class Mission:
             getattr(self._script, "close", lambda: None)()
         except Exception as error:
             self.finish("script_error", self._blame(error))
+
+    def _when(self, tick: Tick) -> str:
+        time = -1.0 if self._origin is None else tick.time - self._origin
+        return f"at t = {time:.2f} s" if time >= 0 else "before the scored part"
 
     def _going_back(self, now: float) -> Reference | None:
         """After any trouble it lands at once."""

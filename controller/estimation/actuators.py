@@ -1,46 +1,39 @@
 """What the rotors and servos are doing, from their commands and from readings that may be stale."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from math import hypot, inf
 
-import numpy as np
-
 from controller.native.kernel import Kernel
-from controller.types.robot import Array, Robot
+from controller.types.robot import Robot
 from controller.types.signals import Command, Quad, Sensors
 
 FRESH = 4  # ticks: a board that reads at 50 Hz, or loses a frame, repeats itself for fewer
 _MAX_RPM = 30_000
 _MAX_SERVO = 7.0
 _DITHER = 0.0034  # rad: two counts, over which an encoder may flicker or creep and yet stand still
-_STICKING = 0.03  # rad that a servo whose reading stands still may really be off its model
 
 
 class Actuators:
     """The arrays are views of the compiled estimator's memory, with a figure for each rotor.
 
-    A reading that stands still is believed only so far: the board repeats an old one without
-    saying so. `believe` takes the verdict of the health checks on which of the two it is.
+    The board repeats an old reading, or passes on a wrong one, without saying so.
+    `equations/evidence.py` has the test that tells such a reading from an actuator that has failed.
     """
 
     def __init__(self, kernel: Kernel, robot: Robot) -> None:
-        self._kernel, self._robot, self._track = kernel, robot, kernel.function("track_actuators")
+        self._robot, self._track = robot, kernel.function("track_actuators")
         self._set_trust = kernel.setter("thrust_trusted", "servo_trusted", "has_servo", "airborne")
-        self._set_leeway = kernel.setter("servo_leeway")
         self._set_command = kernel.setter("thrust_command", "servo_sent")
-        self._trust: list[bool] = []
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
         self.rpm_silence, self._repeats = [FRESH] * robot.rotors, [FRESH] * robot.rotors
         self.servo_silence = [FRESH] * robot.rotors  # ticks in which it has at most flickered
         self._rpm: Quad = (inf,) * robot.rotors
         self._angles: Quad = (inf,) * robot.rotors
         self._steady = [inf] * robot.rotors  # the angles when each last really moved
-        self._leeway = [_STICKING] * robot.rotors
-        self.stuck: list[int] = []
-        self.dead: list[int] = []
 
         self.thrust_reading, self.servo_reading = kernel["thrust_reading"], kernel["servo_reading"]
         self.expected_thrust = kernel["expected_thrust"]  # what the reading should be
+        self.efficiency = kernel["efficiency"]  # the share of its command that a rotor makes
         self.servo = kernel["servo"]  # now
         self.servo_seen = kernel["servo_seen"]  # the reading, as late as it is, if it is credible
         # As they will be when this tick's thrust command takes effect, `ahead_s` from now.
@@ -55,13 +48,11 @@ class Actuators:
         # The part of the last servo command that got past friction, the rest, and the most of that.
         self.heeded, self.slack = kernel["servo_command"], kernel["slack"]
         self.deadband = kernel["deadband"]
-
-    def believe(self, stuck: list[int], frozen: Collection[int], dead: list[int]) -> None:
-        """These servos really stand still, those only read so, and these rotors make no thrust."""
-        self.stuck, self.dead, every = stuck, dead, range(self._robot.rotors)
-        self._leeway = [inf if i in stuck else 0.0 if i in frozen else _STICKING for i in every]
-        self._kernel["alive"][:] = [i not in dead for i in every]
-        self._trust = []
+        # Which readings do not follow their commands; and log-likelihood ratios that they are true.
+        self.servo_unanswered = kernel["servo_unanswered"]
+        self.speeds_disputed = kernel["speeds_disputed"]
+        self.angle_evidence = kernel["angle_evidence"]
+        self.speed_evidence = kernel["speed_evidence"]
 
     def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
         """`command` is that of the tick before."""
@@ -83,17 +74,9 @@ class Actuators:
         self._rpm, self._angles, self._steady = rpm, angles, steady
         trust = [ticks < FRESH for ticks in self.rpm_silence + self._repeats]
         trust += self.servo_time == now, airborne
-        if trust != self._trust:
-            self._trust, leeways = trust, zip(self._repeats, self._leeway, strict=True)
-            self._set_trust(trust)
-            self._set_leeway([inf if n < FRESH and leeway else leeway for n, leeway in leeways])
+        self._set_trust(trust)
         self._set_command(command.thrust + command.servo)
         self._track()
-
-    def wrench_of(self, rotor: int, angle: float) -> Array:
-        """The body wrench of one newton of this rotor's thrust, at this servo angle."""
-        sideways, upward = np.split(self._kernel["nominal_allocation"].T, self._robot.rotors)[rotor]
-        return sideways * np.sin(angle) + upward * np.cos(angle)
 
 
 def _counted(silences: list[int], before: Sequence[float], now: Sequence[float]) -> list[int]:

@@ -21,6 +21,7 @@ from controller.types.signals import (
     Sensors,
     State,
 )
+from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning
 
 _SETTLING = 0.4  # s after lift-off in which the filters still ring, and would teach wrong gains
@@ -45,6 +46,7 @@ _SPINNING, _SPINNING_SIGMA = 0.5, 0.7  # of the documented inertia: wrong by hal
 _FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
 _EVERY = 30  # ticks between copies; the oldest of three is from before a slow push began
 _WRENCHES = "external", "transient", "ripple", "model_error", "bias"
+_DIVERGED = 1e9
 _SURE = 30  # ticks of touch, which noise does not keep up
 
 
@@ -72,6 +74,7 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
     )
     kernel.set(
         **asdict(tuning.filter),
+        **asdict(Thresholds.of(robot)),
         estimate=filled(ESTIMATE, attitude=IDENTITY, lag_scale=1),
         covariance=np.diag(_FIRST_SIGMAS**2),
         imu_position=robot.imu_position,
@@ -85,7 +88,7 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
         thrust_lag=robot.rotor_lag,
         thrust_max_rate=inf,
         deadband=0.005,
-        alive=1,
+        efficiency=1,
         inertia_scale=1,
         spin_momenta=robot.spin_momenta,
         theta=filled(errors, spinning=_SPINNING * learning.enabled),
@@ -116,14 +119,15 @@ class Estimator:
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         self._robot, self._errors = robot, ModelErrors(robot.rotors)
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
-        self.actuators, self.motion = Actuators(kernel, robot), Motion(kernel)
+        self.actuators, self.motion = Actuators(kernel, robot), Motion(kernel, Thresholds.of(robot))
         self._split_residual = kernel.function("split_residual")
         self._set_modes = kernel.setter("aloft", "learning", "guarded")
         self._rollback = _Rollback(kernel)
-        self._aloft, self._modes = 0.0, (False, False, False)
+        self._aloft = 0.0
         self._theta = kernel["theta"]
         self._wrenches = [kernel[name] for name in _WRENCHES]
 
+        self.finite = True  # if not, the last update was undone
         self.state = State()
         # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.
         self.external: Sequence[float] = NO_WRENCH
@@ -144,6 +148,13 @@ class Estimator:
         return 1 + self._theta.item(self._errors.mass)
 
     @property
+    def felt_thrust(self) -> float:
+        """The rotors' force as the accelerometer feels it, over that of the model."""
+        made = self._robot.mass * (self._kernel["model_acceleration"] - self._kernel["pushed_acceleration"])[LINEAR]
+        least = 0.1 * self._robot.mass * self._robot.gravity
+        return 1 + float(self.innovation[LINEAR] @ made / (made @ made + least**2))
+
+    @property
     def lift(self) -> float:
         """The upward force by the model, which without an IMU is the rotors' alone."""
         x, y, z = self._kernel["model_acceleration"][LINEAR].tolist()
@@ -153,26 +164,23 @@ class Estimator:
         self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
     ) -> None:
         """`command` is that of the tick before. A `guarded` learner pauses when touched."""
+        self._kernel.save()
         self.actuators.update(sensors, command, airborne)
         self.motion.update(sensors, self.state, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         felt = sensors.time - self.motion.imu_time < IMU_PATIENCE
         aloft = self._aloft > _SETTLING and felt
-        if (modes := (aloft, aloft and learn, guarded)) != self._modes:
-            self._modes = modes
-            self._set_modes(modes)
+        self._set_modes((aloft, aloft and learn, guarded))
         self._split_residual()
+        self.finite = self._kernel["magnitude"].item() < _DIVERGED  # which a NaN fails too
+        if not self.finite:
+            self._kernel.restore()
         self._rollback.update(guarded)
         x = tuple(self.state_now.tolist())
         self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])
         wrenches = map(np.ndarray.tolist, self._wrenches)
         self.external, self.transient, self.ripple, self.model_error, self.bias = wrenches
-
-    def forget_external(self) -> None:
-        """What seemed to come from outside has been explained, and must not count twice."""
-        self._kernel.set(output_filter=0, quick_filter=0, slow_filter=0, external=0, shortfall=0)
-        self._kernel["estimate"][ESTIMATE.angular_acceleration] = 0
 
 
 class _Rollback:

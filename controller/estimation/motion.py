@@ -7,18 +7,16 @@ from controller.estimation.reckoning import Reckoning
 from controller.native.kernel import Kernel
 from controller.types.rotation import ZERO, canonical
 from controller.types.signals import IMU_PERIOD, TICK, ImuSample, MocapSample, Sensors, State
+from controller.types.thresholds import Thresholds
 
 IMU_PATIENCE = 0.025  # s without a sample, after which the model stands in
-_MAX_ACC = 140.0  # m/s²: the IMU's 8 g on all three axes
-_MAX_GYRO_JUMP = 3.0  # rad/s from the estimate; the rotors need over 20 ms for that
-_MAX_MOCAP_AGE = 0.15  # s: an older pose cannot be carried to the present
 _MOST_DOUBT = 4  # samples
 _STIRRING = 0.1  # s since the gyro's last change, so that a gap in its samples is no rest
 
 
 class Motion:
-    def __init__(self, kernel: Kernel) -> None:
-        self._kernel = kernel
+    def __init__(self, kernel: Kernel, thresholds: Thresholds) -> None:
+        self._kernel, self._limits = kernel, thresholds
         self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
         self._set_imu = kernel.setter("acc", "gyro", "dt", "tick_share", "has_imu")
         self._set_pose = kernel.setter("pose_position", "pose_attitude", "pose_age")
@@ -71,14 +69,15 @@ class Motion:
 
     def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
         reading, place = sample.acc + sample.gyro, self._state.position
+        before = self._reading[3:] or sample.gyro
         if reading != self._reading:
             self._reading, self._place_at_reading = reading, place
         elif airborne and dist(place, self._place_at_reading) > 1e-6:
             return  # a hung sensor repeats itself while the robot moves
-        # Written so that a NaN anywhere fails the test.
+        # Judged by the sample before, and never by the model. A NaN anywhere fails the test.
         plausible = (
-            hypot(*sample.acc) < _MAX_ACC
-            and dist(sample.gyro, self._state.rate) < _MAX_GYRO_JUMP
+            hypot(*sample.acc) < self._limits.imu_most_acceleration
+            and dist(sample.gyro, before) < self._limits.gyro_jump
             and abs(sample.time - now) < 10 * TICK
         )
         # Now and then garbage looks right, but not several times in a row.
@@ -105,7 +104,7 @@ class Motion:
         before, self._pose = self._pose, pose
         if not (isfinite(sum(pose.position)) and abs(hypot(*pose.orientation) - 1) < 0.1):
             return
-        if not -TICK < now - pose.time < _MAX_MOCAP_AGE:
+        if not -TICK < now - pose.time < self._limits.pose_age_s:
             return
         # A flying robot whose gyro stirs is never seen at the very same place twice.
         frozen = before is not None and before.position == pose.position

@@ -1,7 +1,7 @@
 """The effector-centric NMPC: sets up each tick's problem, and reads the command from its plan."""
 
 from collections.abc import Sequence
-from math import hypot
+from math import cos, hypot, sin
 from operator import add as plus
 from operator import sub as minus
 from types import SimpleNamespace
@@ -15,7 +15,7 @@ from controller.nmpc.solver import Solver
 from controller.planning.allocation import Allocator
 from controller.types.layout import NO_WRENCH, TORQUE, Layout, filled
 from controller.types.reference import Displacement, Reference
-from controller.types.robot import Array, Robot
+from controller.types.robot import Array, Capability, Robot
 from controller.types.rotation import (
     ZERO,
     Vec3,
@@ -60,11 +60,8 @@ class Nmpc:
         self._grace = 0
         self._saturated = [0] * robot.rotors  # ticks for which each is still damped
         self._integral = IntegralTerm(tuning.integral)
-        self._max_thrust = 0.0
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
-        self._stuck: list[int] = []
-        self._dead: list[int] = []
-        self._alive = np.ones(2 * robot.rotors)  # for each column of the allocation matrix
+        self._able = Capability(0.0)
         # Views of the solver's columns, by name. Taking one costs as much as filling it.
         p = self._p = _columns(self._solver.parameters, at.p)
         y = self._y = _columns(self._solver.targets, at.y)
@@ -106,23 +103,24 @@ class Nmpc:
     def asked_rate(self) -> float:
         return hypot(*self._first_rate.tolist())
 
-    def restrict(self, max_thrust: float) -> None:
-        """Plan within this thrust, without dead rotors and, in the `rates` form, stuck servos."""
-        stuck_servos, dead, problem = self._actuators.stuck, self._actuators.dead, self._solver
-        if (max_thrust, stuck_servos, dead) == (self._max_thrust, self._stuck, self._dead):
+    def restrict(self, able: Capability) -> None:
+        if able == self._able:
             return
-        self._max_thrust, self._stuck = max_thrust, stuck_servos
-        if dead != self._dead:
-            self._dead, self._alive.reshape(-1, 2)[dead] = dead, 0
-            self._use_survivors(self._nominal)
-        at = self._at
+        self._able, problem, at = able, self._solver, self._at
+        self._allocator.use_model(self._nominal)
+        self._p.allocation[...] = self._nominal.ravel()
         if at.rates:
-            problem.state_high[:, at.bounded.thrust] = max_thrust
+            problem.state_high[:, at.bounded.thrust] = able.max_thrust
             free = problem.parameters[:, at.p.servo_free]
             free[_AFTER] = 1
-            free[0] = free[:, stuck_servos] = 0
+            free[0] = free[:, list(able.stuck)] = 0
         else:
-            problem.input_high[:, at.u.thrust] = max_thrust
+            problem.input_high[:, at.u.thrust] = able.max_thrust
+            low, high = problem.input_low[:, at.u.servo], problem.input_high[:, at.u.servo]
+            low[:], high[:] = -self._servo_limit, self._servo_limit
+            for servo, angle in able.stuck.items():
+                angle = min(max(angle, -self._servo_limit), self._servo_limit)
+                low[:, servo], high[:, servo] = angle - 0.01, angle + 0.01
 
     def plan(self) -> Array:
         states, x = self._solver.states[: None if self._warm else 0], self._at.x
@@ -170,7 +168,7 @@ class Nmpc:
         Their best angle hangs on the curvature of cos α, which Gauss-Newton leaves out. Undamped,
         its iterations would throw them from side to side at every tick.
         """
-        thrusts, full = self._actuators.thrust_ahead.tolist(), _FULL * self._max_thrust
+        thrusts, full = self._actuators.thrust_ahead.tolist(), _FULL * self._able.max_thrust
         if not self._at.rates or not (any(self._saturated) or max(thrusts) > full):
             return ()
         pairs = zip(thrusts, self._saturated, strict=True)
@@ -217,10 +215,9 @@ class Nmpc:
         at, p, x = self._at, self._p, self._x
         if self._tuning.learning.enabled:
             self._take_learnt()
-            if self._dead:
-                self._use_survivors(estimator.allocation)
-            else:
-                allocator.invert()
+            allocator.invert()
+        if self._able.efficiency or self._able.stuck:
+            self._use_degraded(estimator.allocation if self._tuning.learning.enabled else self._nominal)
         known = list(map(plus, map(plus, estimator.bias, self._integral.output), external))
         state, push = estimator.state, ZERO
         if at.rates:
@@ -245,10 +242,16 @@ class Nmpc:
                 p.disturbance -= external
             self._relax_bounds(estimator.state)
 
-    def _use_survivors(self, allocation: Array) -> None:
-        allocation = allocation * self._alive
-        self._allocator.use_model(allocation)
-        self._p.allocation[...] = allocation.ravel()
+    def _use_degraded(self, allocation: Array) -> None:
+        """A weak rotor's columns are scaled. For the targets, a stuck one pushes along one line."""
+        columns = allocation.reshape(len(allocation), -1, 2).copy()
+        for rotor, share in self._able.efficiency.items():
+            columns[:, rotor] *= share
+        self._p.allocation[...] = columns.ravel()
+        for rotor, angle in self._able.stuck.items():
+            axis = np.array([sin(angle), cos(angle)]) * (rotor not in self._able.useless)
+            columns[:, rotor] = np.outer(columns[:, rotor] @ axis, axis)
+        self._allocator.use_model(columns.reshape(allocation.shape))
 
     def _set_actuators(self) -> None:
         """Start where a thrust command takes effect, and hold the servos to what is under way."""
@@ -257,13 +260,18 @@ class Nmpc:
         self._allocator.set_delays(actuators.ahead_s.item(), committed)
         self._take_ahead()
         # Within their bounds, which the first node's inputs could not restore in time.
-        x.thrust[...] = [min(each, self._max_thrust) for each in actuators.thrust_ahead.tolist()]
+        thrusts = actuators.thrust_ahead.tolist()
+        for rotor in self._able.efficiency:  # its columns hold its efficiency
+            thrusts[rotor] = actuators.asked_thrust.item(rotor)
+        x.thrust[...] = [min(each, self._able.max_thrust) for each in thrusts]
         ways = zip(actuators.servo_ahead.tolist(), actuators.servo_free.tolist(), strict=True)
         self._committed[:] = [(min(max(to, -most), most) - now) / committed for now, to in ways]
 
     def _set_targets(self) -> None:
-        if self._stuck:
-            self._allocator.targets.servo[:, self._stuck] = self._actuators.servo[self._stuck]
+        for servo, angle in self._able.stuck.items():
+            self._allocator.targets.servo[:, servo] = angle
+        for rotor in self._able.useless:
+            self._allocator.targets.thrust[:, rotor] = 0.0
         self._take_targets()
         if self._at.rates:
             self._jumped = self._solver.aim_moves() > _JUMP

@@ -1,1 +1,4 @@
-"""The checks, the phases of a flight, and the ways down when something is wrong."""
+"""The diagnosis, which only reports; the reference's guard; and the supervisor, which acts.
+
+docs/hardware.md states the invariants. Every threshold is in `controller.types.thresholds`.
+"""

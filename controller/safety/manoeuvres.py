@@ -1,13 +1,13 @@
 """The trajectories of the centre of gravity that begin and end every flight. Each starts at 0 s."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import atan2, cos, dist, hypot, pi, sin
 
 import numpy as np
 
 from controller.types.layout import FORCE, SIDEWAYS, UPWARD
 from controller.types.reference import Knot, Trajectory
-from controller.types.robot import Array, Robot, Volume
+from controller.types.robot import Robot, Volume
 from controller.types.rotation import (
     Vec3,
     add,
@@ -22,62 +22,88 @@ from controller.types.rotation import (
     tilt,
 )
 from controller.types.signals import Pose
+from controller.types.thresholds import Thresholds
 
-_SPEED = 0.45  # m/s on average; the peak is half as much again
-_RATE = 0.6  # rad/s, likewise
-_HURRIED_RATE = 1.1
-_CLEARANCE = 0.25  # m between the ground and a robot that turns
-_BACK_OFF = 0.35  # m: levelling then keeps the guard behind where the tool was
-_MARGIN = 0.2  # m inside the flight volume
-_DESCENT, _TOUCHDOWN = 0.5, 0.25  # m/s
-_LEANS = (0.0, 0.07, 0.1, 0.13, 0.17)  # rad
-_STEERING = 0.12  # of the weight: the least thrust of each of three rotors
-_RECOVERY = 1.5  # s
-_FLARE = 0.25  # m
+_LEANS = (0.0, 0.07, 0.1, 0.13, 0.17)  # rad, which are tried in turn
+_UP = (0.0, 0.0, 1.0)
 
 
-def travel(start: Pose, end: Pose, time: float = 0.0, rate: float = _RATE) -> Trajectory:
-    turn = hypot(*arc(start.orientation, end.orientation))
-    seconds = max(dist(start.position, end.position) / _SPEED, turn / rate, 0.5)
+@dataclass(frozen=True)
+class Emergency:
+    """How a failsafe levels the robot: at once, and while it backs away."""
+
+    rate: float  # rad/s, on average
+    back_off: bool  # its tool may be touching something
+    sink: bool  # it is to lose height meanwhile, as time is short
+    useless: list[int]  # rotors that will not lift
+
+
+def travel(start: Pose, end: Pose, time: float = 0.0) -> Trajectory:
+    turn, way = hypot(*arc(start.orientation, end.orientation)), dist(start.position, end.position)
+    seconds = max(way / Thresholds.cruise_speed, turn / Thresholds.cruise_rate, 0.5)
     return Trajectory.move(start, end, seconds, time)
 
 
 def take_off(robot: Robot, start: Pose) -> Trajectory:
-    x, y, z = start.position
-    height = z - robot.landed_height + robot.reach + _CLEARANCE
-    return travel(start, Pose((x, y, height), start.orientation))
+    x, y, ground = start.position
+    return travel(start, Pose((x, y, _turning_height(robot, ground)), start.orientation))
 
 
 def level(
-    robot: Robot, volume: Volume, start: Pose, servo: list[float], ground: float, hurry: bool
+    robot: Robot,
+    volume: Volume,
+    start: Pose,
+    servo: list[float],
+    ground: float,
+    emergency: Emergency | None = None,
 ) -> Trajectory:
-    """Back away along the tool, in case it touches something, then turn upright."""
-    tool = rotate(start.orientation, (0.0, 0.0, 1.0))
-    x, y, z = add(start.position, (tool[0], tool[1], 0.0), -_BACK_OFF)
-    if tilt(start.orientation) > 0.3:
-        z = max(z, ground - robot.landed_height + robot.reach + _CLEARANCE)
-    low, high = volume.low, volume.high
+    """Back away along the tool, in case it touches something, and turn upright."""
+    limits, tool = Thresholds.of(robot), rotate(start.orientation, _UP)
+    back_off = limits.back_off * (emergency is None or emergency.back_off)
+    x, y, z = add(start.position, (tool[0], tool[1], 0.0), -back_off)
+    turn = _upright(robot, start, servo, _steering_lean(robot, emergency.useless if emergency else []))
+    seconds = max(hypot(*turn) / (emergency.rate if emergency else limits.cruise_rate), 0.3)
+    lowest = _turning_height(robot, ground)
+    if emergency and emergency.sink and z > lowest:
+        z = max(z - limits.descent_speed * seconds, lowest)
+    if tilt(start.orientation) > limits.turning_tilt:
+        z = max(z, lowest)
+    low, high, inset = volume.low, volume.high, limits.volume_inset
     position = (
-        min(max(x, low[0] + _MARGIN), high[0] - _MARGIN),
-        min(max(y, low[1] + _MARGIN), high[1] - _MARGIN),
-        min(z, high[2] - _MARGIN),
+        min(max(x, low[0] + inset), high[0] - inset),
+        min(max(y, low[1] + inset), high[1] - inset),
+        min(z, high[2] - inset),
     )
     retreat = travel(start, Pose(position, start.orientation))
+    if emergency is None:
+        return Trajectory([*retreat.knots, *_spin(position, start, turn, seconds, retreat.end_time)])
 
-    turn = _upright(robot, start, servo)
-    seconds = max(hypot(*turn) / (_HURRIED_RATE if hurry else _RATE), 0.3)
-    return Trajectory([*retreat.knots, *_spin(position, start, turn, seconds, retreat.end_time)])
+    way = dist(start.position, position)
+    pace = max(way / (1.3 * limits.cruise_speed), 0.3)
+    retreat = Trajectory.move(start, Pose(position, start.orientation), pace)
+    spin = Trajectory(_spin(position, start, turn, seconds, 0.0))
+    knots = []
+    for time in sorted({*retreat.times, *spin.times}):
+        moved = retreat.at(time)
+        motion = {"velocity": moved.velocity, "acceleration": moved.acceleration}
+        knots.append(replace(spin.at(time), position=moved.position, **motion))
+    return Trajectory(knots)
 
 
-def lean(robot: Robot, dead: list[int], start: Pose, servo: Array) -> Trajectory | None:
-    """For a robot that is left with three rotors: to the attitude at which it can steer.
+def _turning_height(robot: Robot, ground: float) -> float:
+    return ground - robot.landed_height + robot.reach + Thresholds.of(robot).clearance
 
-    Level, the one opposite a dead rotor has no thrust, and would have to turn over to reverse its
-    torque. Leaning a little gives it sideways thrust, which a small tilt turns up or down.
+
+def _steering_lean(robot: Robot, useless: list[int]) -> Vec3:
+    """The vertical in the body frame, at the attitude in which the robot is to land.
+
+    If three rotors are left, the one opposite the lost one has no thrust when level, and would have
+    to turn over to reverse its torque. Leaning a little gives it sideways thrust, which a small
+    tilt turns up or down.
     """
-    alive = [i for i in range(robot.rotors) if i not in dead]
-    if len(alive) != 3:
-        return None
+    alive = [i for i in range(robot.rotors) if i not in useless]
+    if len(alive) != 3 or not useless:
+        return _UP
     columns = np.split(robot.allocation_matrix(), robot.rotors, axis=1)
     inverse = np.linalg.pinv(np.hstack([columns[i] for i in alive]))
     angle, heading = (grid.ravel() for grid in np.meshgrid(_LEANS, np.arange(16) * pi / 8))
@@ -86,30 +112,26 @@ def lean(robot: Robot, dead: list[int], start: Pose, servo: Array) -> Trajectory
     )
     shares = inverse[:, FORCE] @ ups
     weakest = np.hypot(shares[SIDEWAYS], shares[UPWARD]).min(axis=0)
-    swing = np.abs(np.arctan2(shares[SIDEWAYS], shares[UPWARD]) - servo[alive, None]).max(axis=0)
-    best = np.argmin(10 * np.maximum(_STEERING - weakest, 0) + angle + 0.05 * swing)
-
-    x, y, z = ups[:, best].tolist()
-    now = rotate(conjugate(start.orientation), (0.0, 0.0, 1.0))
-    axis = cross((x, y, z), now)
-    size = atan2(hypot(*axis), dot((x, y, z), now))
-    turn = scaled(axis, size / max(hypot(*axis), 1e-9))
-    knots = _spin(start.position, start, turn, max(size / _HURRIED_RATE, 0.1), 0.0)
-    return Trajectory([*knots, replace(knots[-1], time=knots[-1].time + _RECOVERY)])
+    swing = np.abs(np.arctan2(shares[SIDEWAYS], shares[UPWARD])).max(axis=0)
+    lacking = np.maximum(Thresholds.steering_thrust - weakest, 0)
+    x, y, z = ups[:, np.argmin(10 * lacking + angle + 0.05 * swing)].tolist()
+    return (x, y, z)
 
 
-def _upright(robot: Robot, start: Pose, servo: list[float]) -> Vec3:
-    """The turn to level, in the body frame. Past upside down it goes back the way it came."""
-    up = rotate(conjugate(start.orientation), (0.0, 0.0, 1.0))
-    angle, heading = tilt(start.orientation), atan2(up[1], up[0])
+def _upright(robot: Robot, start: Pose, servo: list[float], goal: Vec3) -> Vec3:
+    """The body turn that takes the vertical to `goal`. Past upside down it goes back the way it came."""
+    up = rotate(conjugate(start.orientation), _UP)
+    axis = cross(goal, up)
+    angle = atan2(hypot(*axis), dot(goal, up))
     # The servos' angles, unlike the attitude, remember which way the robot turned over.
     lean_x = sum(a * position[1] for a, position in zip(servo, robot.rotor_positions, strict=True))
     lean_y = sum(-a * position[0] for a, position in zip(servo, robot.rotor_positions, strict=True))
     if angle > pi - 0.05:
         heading = atan2(lean_y, lean_x)
+        axis = cross(goal, (cos(heading), sin(heading), 0.0))
     elif angle > 0.75 * pi and lean_x * up[0] + lean_y * up[1] < 0:
         angle -= 2 * pi
-    return scaled(cross((0.0, 0.0, 1.0), (cos(heading), sin(heading), 0.0)), angle)
+    return scaled(axis, angle / max(hypot(*axis), 1e-12))
 
 
 def _spin(position: Vec3, start: Pose, turn: Vec3, seconds: float, time: float) -> list[Knot]:
@@ -128,13 +150,14 @@ def _spin(position: Vec3, start: Pose, turn: Vec3, seconds: float, time: float) 
     ]
 
 
-def descend(start: Pose, ground: float) -> Trajectory:
-    """Straight down without end, slowly over the last stretch."""
-    x, y, z = start.position
-    fast = max(z - ground - _FLARE, 0.0)
+def descend(start: Pose, ground: float, flare: float) -> Trajectory:
+    """Straight down without end, and slowly from `flare` above the ground."""
+    (x, y, z), attitude = start.position, start.orientation
+    fast, speed = max(z - ground - flare, 0.0), Thresholds.descent_speed
+    slow = Thresholds.touchdown_speed if flare else speed
     return Trajectory(
         [
-            Knot(0.0, start.position, start.orientation, (0.0, 0.0, -_DESCENT)),
-            Knot(fast / _DESCENT, (x, y, z - fast), start.orientation, (0.0, 0.0, -_TOUCHDOWN)),
+            Knot(0.0, start.position, attitude, (0.0, 0.0, -speed)),
+            Knot(fast / speed, (x, y, z - fast), attitude, (0.0, 0.0, -slow)),
         ]
     )

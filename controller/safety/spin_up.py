@@ -1,45 +1,71 @@
 """The test of rotors and servos on the ground, between arming and take-off."""
 
-from collections.abc import Sequence
+from itertools import combinations
 from math import pi, sin
 
+import numpy as np
+
+from controller.estimation.actuators import Actuators
+from controller.safety.actuator_checks import Fault
 from controller.types.robot import Robot
 from controller.types.signals import TICK, Command
+from controller.types.thresholds import Thresholds
 
+# The test's signals.
 SECONDS = 1.5
-_THRUST = 0.45  # of the weight
-_DIP, _DIPS = 0.55, ((0.5, 0.7), (0.9, 1.1))  # of that, between these times
-_SWING, _HZ = 0.3, 2.0  # rad, for a second
-_STEP = 0.15  # rad, on top: one sine alone cannot tell a lag from a delay
-_DELAY = 0.07  # s that a usual servo is behind
+_RAMP, _SLOT, _SLOTS, _DIP = 0.3, 0.2, 5, 0.55  # s, s, how many, and the share of thrust in a dip
+_HZ = 2.0  # of the servos' swing, for a second
+_DELAY = 0.07  # s that a usual actuator is behind
 
 
 class SpinUp:
     """Too little thrust to move the robot, and a swing of the servos whose forces mostly cancel.
 
-    The steps and the swing also show the estimator how fast the actuators are.
+    Each rotor dips in two time slots, and no two rotors in the same two, so a speed shows whose it
+    is. The dips and the swing also show the estimator how fast the actuators are.
     """
 
-    def __init__(self, robot: Robot) -> None:
-        self._thrust = _THRUST * robot.mass * robot.gravity / robot.rotors
-        self._signs = robot.alternation.tolist()
-        self._followed = [0.0] * robot.rotors
+    def __init__(self, robot: Robot, actuators: Actuators) -> None:
+        self._actuators, self._limits = actuators, Thresholds.of(robot)
+        self._signs = robot.alternation
+        apart = [pair for pair in combinations(range(_SLOTS), 2) if pair[1] - pair[0] > 1]
+        self._dips = [*apart, (0, 1), (2, 3)][: robot.rotors]
+        self._followed = np.zeros(robot.rotors)
+        self._asked: list[list[float]] = []
+        self._made: list[list[float]] = []
 
     def command(self, time: float) -> Command:
-        share = min(time / 0.3, 1) * (_DIP if any(a < time < b for a, b in _DIPS) else 1)
-        swing = _SWING * sin(2 * pi * _HZ * min(time, 1.0)) + _STEP * (0.25 < time < 0.75)
-        return Command(
-            (self._thrust * share,) * len(self._signs), tuple(swing * s for s in self._signs)
-        )
+        # With a step on top: one sine alone cannot tell a lag from a delay.
+        swing = sin(2 * pi * _HZ * min(time, 1.0)) + 0.5 * (0.25 < time < 0.75)
+        servo = self._limits.spin_up_swing * swing * self._signs
+        return Command(tuple(self._thrusts(time)), tuple(servo.tolist()))
 
-    def watch(self, time: float, angles: Sequence[float]) -> None:
+    def watch(self, time: float) -> None:
         """A servo that follows gives a positive sum against its command, whatever its offset."""
         swing = sin(2 * pi * _HZ * min(max(time - _DELAY, 0.0), 1.0))
-        for i, angle in enumerate(angles):
-            self._followed[i] += angle * swing * self._signs[i] * TICK
+        self._followed += self._actuators.servo_reading * swing * self._signs * TICK
+        if time > _RAMP + _DELAY:
+            self._asked.append(self._thrusts(time - _DELAY))
+            self._made.append(self._actuators.thrust_reading.tolist())
 
-    def fault(self, angles: Sequence[float]) -> tuple[str, str] | None:
-        for index, (angle, followed) in enumerate(zip(angles, self._followed, strict=True)):
-            if followed < 0.1 * _SWING / 2 or abs(angle) > _SWING / 3:
-                return "servo_stuck", f"servo {index + 1} did not follow the test swing"
+    def fault(self) -> Fault | None:
+        swing, asked, made = self._limits.spin_up_swing, np.array(self._asked), np.array(self._made)
+        for i, angle in enumerate(self._actuators.servo_reading):
+            if self._followed[i] < 0.1 * swing / 2 or abs(angle) > swing / 3:
+                return "servo_stuck", f"servo {i + 1} did not follow the test swing"
+        shares = made.mean(axis=0) / asked.mean(axis=0)
+        # Row i says how far speed i rose and fell with each rotor's command.
+        asked -= asked.mean(axis=0)
+        answers = made.T @ asked / (asked**2).sum(axis=0)
+        for i, (share, answer) in enumerate(zip(shares, answers, strict=True)):
+            if not self._limits.weak_efficiency < share < 1 / self._limits.weak_efficiency:
+                return "rotor_stuck", f"rotor {i + 1} makes {share:.0%} of its thrust, by its speed"
+            if answer.max() < self._limits.servo_answer_share * share:
+                return "telemetry_lost", f"the speed of rotor {i + 1} does not follow its command"
+            if (other := int(answer.argmax())) != i:
+                return "telemetry_lost", f"ESC {i + 1} reports the speed of rotor {other + 1}"
         return None
+
+    def _thrusts(self, time: float) -> list[float]:
+        thrust, slot = self._limits.spin_up_thrust * min(time / _RAMP, 1), (time - _RAMP) // _SLOT
+        return [thrust * (_DIP if slot in dips else 1) for dips in self._dips]

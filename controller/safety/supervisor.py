@@ -1,46 +1,53 @@
-"""Takes the robot through the phases of a flight, and brings it down when something is wrong."""
+"""Takes the robot through the phases of a flight, and brings it down when something is wrong.
 
-from math import dist, hypot, pi
+It alone acts on the diagnosis. Every phase but the user's own, TRACK, has a deadline.
+"""
+
+from math import dist, hypot
 
 from controller.estimation.estimator import Estimator
 from controller.safety import manoeuvres, spin_up
-from controller.safety.checks.health import Health
-from controller.safety.cut_off import CutOff
+from controller.safety.diagnosis import Diagnosis
+from controller.safety.guard import Guard
+from controller.safety.mitigation import Mitigation
 from controller.safety.spin_up import SpinUp
+from controller.safety.timer import Timer
+from controller.safety.touchdown import Touchdown
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import add, arc, rotate
-from controller.types.signals import TICK, Command, Phase, Pose
-
-_FIT_FOR = 1.0  # s that every pre-arm check must hold
-_PREFLIGHT_LIMIT = 5.0
-_LIFTED = 0.03  # m
-_UNSEEN_CLIMB, _LATE_CLIMB = 0.5, 0.8  # m/s; the second once the poses stir, as they may be late
-_STIRRED = 0.003  # m
-_PROBATION = 2.5  # s from the start of the take-off
-_SETTLED_FOR = 0.5
-_SETTLE_LIMIT = 15.0
-_CALIBRATION_LIMIT = 6.0
-_NEAR = 0.4  # m, and rad
-_STILL, _STILL_RATE = 0.12, 0.3  # m/s, rad/s
-_ASTRAY_FOR = 3.0  # s at over 90° from the reference's attitude
-_VEERS = "the robot veers off; do motion capture's axes match its own?"
+from controller.types.rotation import arc
+from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose
+from controller.types.thresholds import Thresholds
+from controller.types.tuning import Tuning
 
 
 class Supervisor:
-    def __init__(self, robot: Robot, volume: Volume, estimator: Estimator, health: Health) -> None:
-        self._robot, self._volume, self._estimator, self._health = robot, volume, estimator, health
+    def __init__(
+        self,
+        robot: Robot,
+        tuning: Tuning,
+        volume: Volume,
+        estimator: Estimator,
+        diagnosis: Diagnosis,
+    ) -> None:
+        self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
+        self._estimator, self._diagnosis = estimator, diagnosis
+        self.mitigation = Mitigation(robot, estimator, diagnosis)
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False
         self.events: list[str] = []
         self._ticks = 0  # in this phase
-        self._flown = self._speed = self._rate = 0.0
-        self._streak = 0.0  # s that this phase's awaited condition has held
+        self._awaited = Timer()  # this phase's condition
+        self._coming_down = Timer()
+        self._speed = self._rate = 0.0
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
-        self._cut_off, self._test = CutOff(robot, volume, estimator, health), SpinUp(robot)
+        self._following = Reference(self._path)
+        self._guard = Guard(robot, tuning, volume)
+        self._touchdown = Touchdown(robot, volume, estimator, diagnosis)
+        self._test = SpinUp(robot, estimator.actuators)
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
-        self._dead: list[int] = []  # the rotors that the way down does without
+        self._planned_for: tuple[list[int], bool] = [], False  # useless rotors, and lost poses
 
     def update(self, reference: Reference, calibrated: bool) -> Reference | Command:
         """What the control law is to follow or, on the ground, the command itself."""
@@ -56,7 +63,12 @@ class Supervisor:
             return self._idle
         if self.phase is Phase.SPIN_UP:
             return self._test.command(self._time)
-        return self._following(reference)
+        if self.phase is not Phase.TRACK:
+            reference = Reference(self._path, self._time, "cog", compensate=False)
+        if self.phase in (Phase.APPROACH, Phase.TRACK):
+            reference = self._guarded(reference)
+        self._following = reference
+        return reference
 
     def abort(self, name: str, cause: str) -> None:
         """End the flight under this name, unless an earlier fault has already named it."""
@@ -74,145 +86,144 @@ class Supervisor:
     def _here(self) -> Pose:
         return Pose(self._estimator.state.position, self._estimator.state.orientation)
 
-    def _following(self, reference: Reference) -> Reference:
-        if self.phase is Phase.TRACK:
-            return reference
-        return Reference(self._path, self._time, "cog", compensate=False)
+    def _guarded(self, reference: Reference) -> Reference:
+        before = self._guard.cause
+        reference = self._guard.check(reference, self._estimator.state)
+        if self._guard.cause and not before:
+            self.events.append(f"{GUARD_EVENT}the reference was held back: {self._guard.cause}")
+        return reference
 
     def _enter(self, phase: Phase, path: Trajectory | None = None) -> None:
-        self.phase, self._ticks, self._streak, self._path = phase, 0, 0.0, path or self._path
-        self.events.append(phase.value)
-
-    def _held(self, condition: bool, seconds: float) -> bool:
-        self._streak = self._streak + TICK if condition else 0.0
-        return self._streak >= seconds
+        if phase is not self.phase:
+            self.events.append(phase.value)
+        self.phase, self._ticks, self._awaited, self._path = phase, 0, Timer(), path or self._path
 
     def _stop(self) -> None:
         self.airborne = False
-        if self.phase is not Phase.DONE:
-            self._enter(Phase.DONE)
+        self._enter(Phase.DONE)
 
-    def _come_down(self) -> None:
-        if not self.airborne:
-            self._stop()
-        elif self.phase is Phase.TAKEOFF:
-            self._descend(self._here)
-        elif self.phase in (Phase.APPROACH, Phase.TRACK):
-            servo, hurry = self._estimator.actuators.servo.tolist(), self.failsafe is not None
-            path = manoeuvres.level(
-                self._robot, self._volume, self._here, servo, self._cut_off.ground, hurry
-            )
-            self._enter(Phase.LEVEL, path)
+    def _stop_early(self, name: str, cause: str) -> None:
+        self._stop()
+        self.events.append(f"rotors stopped: {cause}")
+        self.abort(name, cause)
 
     def _preflight(self, reference: Reference) -> None:
-        refusal = self._health.refusal()
+        refusal = self._diagnosis.refusal()
         if reference.land:
-            self._come_down()
-        elif self._held(refusal is None, _FIT_FOR):
-            self._cut_off.ground = self._here.position[2]
+            self._stop()
+        elif self._awaited.held(refusal is None, self._limits.fit_s):
+            ground = self._touchdown.ground = self._here.position[2]
+            # The floor is at 0, unless the robot plainly stands lower.
+            feet = ground - self._robot.landed_height
+            self._guard.floor = feet if feet < -self._limits.lifted_height else 0.0
             self._enter(Phase.SPIN_UP)
-        elif refusal and self._time > _PREFLIGHT_LIMIT:
+        elif refusal and self._time > self._limits.preflight_deadline_s:
             self.abort(*refusal)
 
     def _spin_up(self, reference: Reference) -> None:
-        health, angles = self._health, self._estimator.actuators.servo_reading.tolist()
-        self._test.watch(self._time, angles)
+        self._test.watch(self._time)
         if reference.land:
-            self._come_down()
+            self._stop()
         elif self._time >= spin_up.SECONDS:
-            if (
-                fault := self._test.fault(angles)
-                or health.rotors.fault()
-                or health.refusal(armed=True)
-            ):
+            if fault := self._diagnosis.refusal(armed=True) or self._test.fault():
                 self.abort(*fault)
             else:
                 self._estimator.motion.note_rest()
                 self._enter(Phase.TAKEOFF, manoeuvres.take_off(self._robot, self._here))
+                self._following = Reference(self._path, 0.0, "cog")
 
     def _fly(self, reference: Reference, calibrated: bool) -> None:
-        state = self._estimator.state
-        # Smoothed, since vibration and the hunting of sticking servos never let it be quite still.
-        self._speed += (hypot(*state.velocity) - self._speed) * TICK / _SETTLED_FOR
-        self._rate += (hypot(*state.rate) - self._rate) * TICK / _SETTLED_FOR
-        self.airborne = self.airborne or state.position[2] > self._cut_off.ground + _LIFTED
-        self._flown += TICK
-        following = self._following(reference)
-        reckoning = self._estimator.motion.reckoning
-        if not self.airborne and self._climbs_unseen():
-            self._land_unseen(
-                "the IMU feels a climb that motion capture does not see; is it the right body?"
-            )
-        elif reckoning.crossed and not self._health.blind:
-            self._land_unseen(_VEERS)
-        elif self._flown < _PROBATION and self._cut_off.veers(
-            following.trajectory.at(following.time)
-        ):
-            self._stop()
-            self.abort("takeoff_failed", _VEERS)
-        elif cause := self._cut_off.hopeless(following):
-            self._stop()
-            self.events.append(f"rotors stopped: {cause}")
-            self.abort("lost_control", cause)
-        elif self._health.rotors.dead != self._dead:
-            self._do_without(self._health.rotors.dead)
-        elif self.failsafe is None and (fault := self._health.failsafe()):
+        state, limits = self._estimator.state, self._limits
+        self._speed += (hypot(*state.velocity) - self._speed) * TICK / limits.settled_s
+        self._rate += (hypot(*state.rate) - self._rate) * TICK / limits.settled_s
+        self.airborne |= state.position[2] > self._touchdown.ground + limits.lifted_height
+        if cause := self._false_poses():
+            self._estimator.motion.give_up_poses()
+            self.airborne = True
+            self.abort("takeoff_failed", cause)
+        elif cause := self._touchdown.beyond_saving(self._following):
+            self._stop_early("lost_control", cause)
+        elif self.failsafe is None and (fault := self._diagnosis.failsafe()):
             self.abort(*fault)
-        elif reference.land and self.phase in (Phase.TAKEOFF, Phase.APPROACH, Phase.TRACK):
+        elif self.phase in (Phase.LEVEL, Phase.LAND):
+            self._go_on_down()
+        elif reference.land:
             self._come_down()
         elif self.phase is Phase.TRACK:
-            if self._ticks % 10 == 0:
-                turn = arc(state.orientation, reference.trajectory.at(reference.time).orientation)
-                if self._held(hypot(*turn) > pi / 2, _ASTRAY_FOR / 10):
-                    self.abort("lost_control", "the attitude stays over 90° from the reference")
-        elif self.phase is Phase.LAND:
-            if self._cut_off.landed(self._path.at(self._time).position[2]):
-                self._stop()
+            wanted = self._following.trajectory.at(self._following.time).orientation
+            astray = hypot(*arc(state.orientation, wanted)) > limits.astray_turn
+            if self._awaited.held(astray, limits.astray_s):
+                self.abort("lost_control", "the attitude stays over 90° from the reference")
         elif (overtime := self._time - self._path.end_time) >= 0:
             self._arrive(reference, calibrated, overtime)
 
-    def _climbs_unseen(self) -> bool:
-        motion = self._estimator.motion
-        most = _LATE_CLIMB if motion.seen_rise > _STIRRED else _UNSEEN_CLIMB
-        return motion.reckoning.climb > most
-
-    def _land_unseen(self, cause: str) -> None:
-        self._estimator.motion.give_up_poses()
-        self.airborne = True
-        self.abort("takeoff_failed", cause)
-
-    def _do_without(self, dead: list[int]) -> None:
-        self._dead = dead
-        self.abort("rotor_stuck", f"rotor {dead[-1] + 1} has stopped")
-        if path := manoeuvres.lean(self._robot, dead, self._here, self._estimator.actuators.servo):
-            self._enter(Phase.LEVEL, path)
+    def _false_poses(self) -> str | None:
+        """Only a motion shows whether the poses are this robot's, so the take-off is the test."""
+        motion, limits = self._estimator.motion, self._limits
+        most = limits.late_climb if motion.seen_rise > limits.pose_moved else limits.unseen_climb
+        if not self.airborne and motion.reckoning.climb > most:
+            return "the IMU feels a climb that motion capture does not see; is it the right body?"
+        if motion.reckoning.crossed and not self._diagnosis.pose_lost:
+            return "the robot veers off; do motion capture's axes match its own?"
+        return None
 
     def _arrive(self, reference: Reference, calibrated: bool, overtime: float) -> None:
-        state, goal = self._estimator.state, self._path.pose(self._time)
-        if self.phase is Phase.LEVEL:
-            self._descend(goal)
-        elif self.phase is Phase.TAKEOFF and self.airborne:
-            start = reference.trajectory.pose(reference.time)
-            if reference.frame == "tool":
-                arm = rotate(start.orientation, self._robot.tool_position)
-                start = Pose(add(start.position, arm, -1.0), start.orientation)
-            self._enter(Phase.APPROACH, manoeuvres.travel(goal, start))
+        state, goal, limits = self._estimator.state, self._path.pose(self._time), self._limits
+        if self.phase is Phase.TAKEOFF and self.airborne:
+            self._enter(Phase.APPROACH, manoeuvres.travel(goal, self._guard.confined(reference)))
         elif self.phase is Phase.TAKEOFF:
-            if overtime > 1:
+            if overtime > limits.takeoff_deadline_s:
                 self.abort("takeoff_failed", "the robot does not leave the ground")
         else:
-            miss = (
-                dist(state.position, goal.position),
-                hypot(*arc(state.orientation, goal.orientation)),
-            )
-            still = self._speed < _STILL and self._rate < _STILL_RATE
+            away = dist(state.position, goal.position)
+            near = max(away, hypot(*arc(state.orientation, goal.orientation))) < limits.near_start
+            still = self._speed < limits.still_speed and self._rate < limits.still_rate
             # An estimator that cannot calibrate delays the start, but does not prevent it.
-            ready = calibrated or overtime > _CALIBRATION_LIMIT
-            if self._held(max(miss) < _NEAR and still, _SETTLED_FOR) and ready:
+            ready = calibrated or overtime > limits.calibration_deadline_s
+            if self._awaited.held(near and still, limits.settled_s) and ready:
                 self._enter(Phase.TRACK)
-            elif overtime > _SETTLE_LIMIT:
-                self.abort("start_not_reached", f"not at rest at the start: {miss[0]:.2f} m away")
+            elif overtime > limits.approach_deadline_s:
+                self.abort("start_not_reached", f"not at rest at the start: {away:.2f} m away")
 
-    def _descend(self, start: Pose) -> None:
-        self._cut_off.begin_descent(start.position[2])
-        self._enter(Phase.LAND, manoeuvres.descend(start, self._cut_off.ground))
+    def _come_down(self) -> None:
+        if not self.airborne:
+            self._stop()
+        elif self.phase not in (Phase.LEVEL, Phase.LAND):
+            self._level(back_off=self.phase is Phase.TRACK)
+
+    def _level(self, back_off: bool) -> None:
+        limits = self._limits
+        useless, pose_lost = self._planned_for = self._situation()
+        rate = limits.pose_lost_rate if pose_lost else limits.emergency_rate
+        path = manoeuvres.level(
+            self._robot,
+            self._volume,
+            self._here,
+            self._estimator.actuators.servo.tolist(),
+            self._touchdown.ground,
+            manoeuvres.Emergency(rate, back_off, pose_lost, useless) if self.failsafe else None,
+        )
+        self._enter(Phase.LEVEL, path)
+
+    def _situation(self) -> tuple[list[int], bool]:
+        """All that the way down depends on. What was once planned for stays so."""
+        useless, pose_lost = self._planned_for
+        useless = sorted({*useless, *self.mitigation.useless_when_level()})
+        return useless, pose_lost or self._diagnosis.pose_lost
+
+    def _go_on_down(self) -> None:
+        limits, ground, height = self._limits, self._touchdown.ground, self._here.position[2]
+        overdue = self._coming_down.held(True, limits.level_deadline_s)
+        in_time = not overdue and (self.phase is Phase.LEVEL or height > ground + limits.clearance)
+        if self.failsafe and in_time and self._situation() != self._planned_for:
+            self._level(back_off=False)
+        elif self.phase is Phase.LEVEL:
+            if overdue or self._time >= self._path.end_time:
+                start = self._path.pose(self._path.end_time)
+                self._touchdown.begin_descent(start.position[2])
+                flare = 0.0 if self._diagnosis.pose_lost else limits.flare_height
+                self._enter(Phase.LAND, manoeuvres.descend(start, ground, flare))
+        elif self._touchdown.landed(self._path.at(self._time).position[2]):
+            self._stop()
+        elif self._time > self._path.end_time + limits.land_deadline_s:
+            self._stop_early("landing_failed", "the descent does not end")

@@ -1,7 +1,7 @@
 """What the controller is told about the robot. The figures come from the SDF model."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from math import sqrt, tau
 
 import numpy as np
@@ -66,6 +66,16 @@ class Robot:
 
     def allocation_matrix(self) -> Array:
         return allocation_matrix(self.rotor_positions, self.rotor_spins, self.torque_per_thrust)
+
+
+@dataclass(frozen=True, slots=True)
+class Capability:
+    """What the actuators can still do. A sound one is not listed."""
+
+    max_thrust: float
+    efficiency: Mapping[int, float] = field(default_factory=dict)  # a weak rotor's share
+    stuck: Mapping[int, float] = field(default_factory=dict)  # a stuck servo's angle
+    useless: tuple[int, ...] = ()  # the rotors of those that point too far from upward to lift
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 
 import beetle
 from beetle.inputs import tuning_file
-from controller.safety.checks.oscillation import Oscillation
+from controller.nmpc.oscillation import Oscillation
 from controller.types.signals import TICK
 from controller.types.tuning import Size
 from hw_interface.model.scene import load_scene

@@ -65,7 +65,7 @@ def way_back(
 
 def _landing(robot: Robot, volume: Volume, standing: Pose, start: Pose) -> Iterator[Leg]:
     ground = standing.position[2]
-    upright = manoeuvres.level(robot, volume, start, [0.0] * robot.rotors, ground, hurry=False)
+    upright = manoeuvres.level(robot, volume, start, [0.0] * robot.rotors, ground)
     yield _sampled(LANDING, upright, robot)
     above = upright.pose(upright.end_time)
     x, y, z = above.position

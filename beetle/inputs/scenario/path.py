@@ -8,7 +8,8 @@ from typing import Literal
 
 from beetle.errors import InputError
 from beetle.inputs.scenario.spec import MAX_SECONDS, Row
-from controller.planning.feasibility import first_impossible
+from controller.planning.feasibility import first_impossible, floor_clearance
+from controller.types.thresholds import Thresholds
 from controller.types.reference import Knot, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import (
@@ -30,7 +31,6 @@ from controller.types.rotation import (
 Place = Callable[[int], str]  # a row's file and line
 
 CHECKED_TURN = 0.1  # rad between the attitudes at which a segment is checked
-TOOL_PRESS = 0.05  # m: how far under the floor the tool may be sent, to press on it
 _FINE_TURN, _MOST_CHECKS = 0.04, 2000  # likewise for a singular attitude, which is narrow
 
 
@@ -147,13 +147,9 @@ def pose_fault(knot: Knot, frame: str, bounds: Bounds) -> str | None:
     robot, low, high = bounds.robot, bounds.volume.low, bounds.volume.high
     centre = add(knot.position, rotate(knot.orientation, to_centre(frame, robot)))
     if centre[2] < robot.reach:
-        # The feet, the tool, and the spheres that the propellers sweep.
-        points = [((0.0, 0.0, -robot.landed_height), 0.0), (robot.tool_position, -TOOL_PRESS)]
-        points += [(rotor, robot.propeller_radius) for rotor in robot.rotor_positions]
-        lowest = centre[2] + min(rotate(knot.orientation, at)[2] - size for at, size in points)
-        if lowest < -1e-6:
-            tip = centre[2] + rotate(knot.orientation, robot.tool_position)[2]
-            depth = -min(lowest, tip)
+        body, tool = floor_clearance(robot, knot.orientation)
+        if centre[2] - max(body, tool - Thresholds.tool_press_depth) < -1e-6:
+            depth = max(body, tool) - centre[2]
             return f"at t = {knot.time:g} s the robot would reach {depth:.3g} m under the floor"
     for axis, at, least, most in zip("xyz", centre, low, high, strict=True):
         if not least <= at <= most:

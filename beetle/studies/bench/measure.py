@@ -23,14 +23,14 @@ from controller.core import Controller
 from controller.estimation.estimator import Estimator
 from controller.nmpc.solver import Solver
 from controller.planning.allocation import Allocator
-from controller.safety.checks.health import Health
+from controller.safety.diagnosis import Diagnosis
 from controller.types.signals import TICK
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.link import SimulatedLink
 
 _PARTS: dict[str, tuple[type, str]] = {
     "estimators": (Estimator, "update"),
-    "health": (Health, "update"),
+    "health": (Diagnosis, "update"),
     "references": (Allocator, "plan"),
     "solver": (Solver, "solve"),
     "rest": (Controller, "step"),

@@ -2,6 +2,7 @@
 
 import casadi as ca
 
+from controller.estimation.equations import evidence
 from controller.estimation.equations.response import Grid, Response
 from controller.estimation.layout import ESTIMATE
 from controller.native.algebra import clip, components, imbalance, lag_gain, matrix, spin_torque
@@ -11,9 +12,11 @@ from controller.types.signals import TICK
 
 _ROTORS = Grid("thrust", (0.02, 0.032, 0.048, 0.07, 0.095, 0.125, 0.18), 9, 0.3, 0.5)
 _SERVOS = Grid("servo", (0.008, 0.018, 0.032, 0.05, 0.075, 0.11), 14, 0.05, 0.35)
-_RPM_GAIN = 0.02  # a tick: the rotors' steady shortfall is known after about half a second
-_MAX_SHORTFALL = 0.8  # of a hover's thrust
+_RPM_GAIN, _FAULT_GAIN = 0.02, 0.3  # a tick: for a steady error, and for one that the IMU confirms
+_LEAST_TELLING = 0.3  # of a hover's thrust: a slower rotor's speed says little of its efficiency
+_MOST_EFFICIENCY = 2.0
 _ENCODER_GAIN = 0.2  # a tick
+_MOST_OFFSET = 0.15  # rad: beyond it the model itself is moved, so that no command winds up
 _LEAST_BAND, _WIDEST_BAND = 0.002, 0.05  # rad to each side
 _BAND_GAIN = 0.02
 _PAST_PLAY = 0.2  # rad/s: in slower motion the play in the gears would pass for a delay
@@ -30,48 +33,51 @@ def define(p: Program) -> None:
     _pass_deadband(p)
     rotors, servos = (Response(p, "track_actuators", grid) for grid in (_ROTORS, _SERVOS))
 
-    expected, shortfall = rotors.at(rotors.delay), p.variable("shortfall", p.rotors)
-    most = _MAX_SHORTFALL * p["mass"] * p["gravity"] / p.rotors
-    shortfall += (
-        rotors.trusted * _RPM_GAIN * clip(expected - rotors.reading - shortfall, -most, most)
-    )
-    shortfall, alive = clip(shortfall, -most, most), p.variable("alive", p.rotors)
-    thrust, thrust_ahead = (
-        alive * ca.fmax(rotors.at(age) - shortfall, 0) for age in (rotors.dead_time, 0)
-    )
+    expected, needed = rotors.at(rotors.delay), p["evidence_needed"]
+    speeds_believed, efficiency = _efficiency(p, rotors, expected)
+    thrust, thrust_ahead = (efficiency * rotors.at(age) for age in (rotors.dead_time, 0))
 
-    offset = p.variable("servo_offset", p.rotors)
+    # A reading that moves is believed. One that stands still is believed as far as friction
+    # explains it, until the IMU has said whether the servo stands still too.
+    offset, angles = p.variable("servo_offset", p.rotors), p.variable("angle_evidence")
     miss = servos.reading - servos.at(servos.delay)
-    leeway, has_servo = p.variable("servo_leeway", p.rotors), p.variable("has_servo")
-    believed = ca.if_else(has_servo, clip(miss, -leeway, leeway), offset)
+    followed = ca.logic_or(servos.trusted, angles > needed)
+    leeway = ca.if_else(followed, ca.inf, p["servo_sticking"] * (angles > -needed))
+    believed = ca.if_else(p.variable("has_servo"), clip(miss, -leeway, leeway), offset)
     offset += _ENCODER_GAIN * (believed - offset)
+    excess = offset - clip(offset, -_MOST_OFFSET, _MOST_OFFSET)
+    held = (angles > needed) * p.variable("servo_unanswered", p.rotors)
     # From `ahead` on, the servos still do for a while what they have already been told.
     committed = ca.fmax(servos.dead_time - rotors.dead_time, TICK / 2)
     servo, servo_ahead, servo_free = (
-        servos.at(age) + offset for age in (servos.dead_time, committed, 0)
+        ca.if_else(held, servos.reading, servos.at(age) + offset)
+        for age in (servos.dead_time, committed, 0)
     )
 
     seen = servos.at(servos.delay) + believed
-    measured = components(ca.if_else(rotors.trusted, rotors.reading, thrust), seen)
+    measured = components(ca.if_else(speeds_believed, rotors.reading, thrust), seen)
     modelled = components(thrust, servo)
-    thrust_rate, servo_rate = alive * rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
+    thrust_rate, servo_rate = efficiency * rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
+    servo_rate *= 1 - held
     changes = ca.horzcat(thrust_rate, servo_rate)
     momenta, rate = p.variable("spin_momenta", p.rotors), p["estimate"][ESTIMATE.rate]
     spinning = spin_torque(p["rotor_positions"], momenta, ca.horzcat(thrust, servo), changes, rate)
     reaction = p.variable("spinning_scale") * spinning
     p.function(
         "track_actuators",
-        shortfall=shortfall,
+        efficiency=efficiency,
+        **evidence.compare(p, rotors, servos, thrust, servo),
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,
         asked_thrust=rotors.at(0),
-        servo_offset=offset,
+        servo_offset=offset - excess,
+        servo_history=servos["history"] + ca.repmat(excess, 1, _SERVOS.delays),
         **_learn_deadband(p, servos, miss),
         servo=servo,
         servo_seen=seen,
         servo_ahead=servo_ahead,
         servo_free=servo_free,
-        asked_servo=servos.at(0),
+        asked_servo=servos.at(0) + excess,
         committed_s=committed,
         last_components=p.variable("components", 2 * p.rotors),
         components=ca.if_else(p.variable("refined"), modelled, measured),
@@ -85,6 +91,22 @@ def define(p: Program) -> None:
         spin_torque=spinning,
         model_acceleration_ahead=_acceleration(p, thrust_ahead, servo_ahead, reaction),
     )
+
+
+def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Which speeds are believed, and the share of its command that each rotor makes.
+
+    The speeds alone can move that share only a little. Beyond that the IMU must confirm them.
+    """
+    efficiency, speeds = p.variable("efficiency", p.rotors), p.variable("speed_evidence")
+    confirmed, refuted = speeds > p["evidence_needed"], speeds < -p["evidence_needed"]
+    believed = ca.logic_or(confirmed, rotors.trusted * (1 - refuted))
+    miss = ca.if_else(refuted, expected, rotors.reading) - efficiency * expected
+    gain = ca.if_else(confirmed * (ca.fabs(miss) > p["thrust_noise"]), _FAULT_GAIN, _RPM_GAIN)
+    least = _LEAST_TELLING * p["mass"] * p["gravity"] / p.rotors
+    change = ca.logic_or(believed, refuted) * gain * miss * expected / (expected**2 + least**2)
+    band = ca.if_else(confirmed, _MOST_EFFICIENCY - 1, p["efficiency_band"])
+    return believed, clip(efficiency + change, 1 - band, 1 + band)
 
 
 def _pass_deadband(p: Program) -> None:

@@ -10,6 +10,9 @@ that it removes is taken from the actuator model's acceleration a instead:
 The body frame is the one that motion capture tracks. Turning the robot reveals `lag_scale`, the
 IMU's tilt in that frame, its gains, and the poses' latency. Vibration is measured as it comes, and
 added to the tuning's noise.
+
+The gyro shows an unmodelled angular acceleration α only through its lag, so the covariance's rate
+is ω - lag·α. With ω itself, a sudden rise of the reading would pass for a fall of α.
 """
 
 from dataclasses import fields
@@ -30,6 +33,7 @@ from controller.native.algebra import (
 )
 from controller.native.program import Program
 from controller.types.layout import ANGULAR, BODY, LINEAR, VECTOR, WRENCH
+from controller.types.thresholds import Thresholds
 from controller.types.tuning import FilterTuning
 
 NEWEST = 0  # the column of the last sample, in a variable that keeps a few
@@ -39,20 +43,19 @@ _ALIAS_SHARE, _ALIAS_SECONDS = 0.3, 0.5  # of the vibration; and how long that l
 _TONAL = 2.0  # a tone does not average out as noise of its size would
 _MOST_ACC_NOISE, _MOST_GYRO_NOISE = 6.0, 0.15  # beyond these, the model would be trusted alone
 _BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
+_SUDDEN = 4.0  # standard deviations of one sample's innovation, which noise does not reach
 _TURNING = 0.3  # rad/s: in a slower turn, noise would pass for a wrong gain of the gyro
 _GYRO_BIAS_DRIFT = 2e-4
 _SCALE_DRIFT = 2e-3
 _BLIND_NOISE = 2.5  # m/s²: of the model alone, as if it were an accelerometer
 _UNKNOWN_ACC, _UNKNOWN_TURNING = 1.5, 8.0  # m/s² and rad/s², since a late pose was taken
-_POSITION_GATE = 0.05  # m, plus four standard deviations
-_ATTITUDE_GATE = 0.15  # rad, likewise
-_WIDEST_GATE = 0.2  # m: a long gap must not make a jumped pose credible
 
 
 def declare(p: Program) -> None:
     p.variable("estimate", ESTIMATE.size)
     p.variable("covariance", ERROR.size, ERROR.size)
     p.scalars(*(field.name for field in fields(FilterTuning)), "accelerometer_lag", "gyro_lag")
+    p.scalars(*(field.name for field in fields(Thresholds)))
     p.variable("imu_position", 3)
     p.variable("aloft")  # near the ground the model is wrong, and says nothing of any timing
     # Specific force and angular acceleration, as the actuator model gives them.
@@ -61,12 +64,17 @@ def declare(p: Program) -> None:
     p.variable("pushed_acceleration", WRENCH.size)  # the external wrench's share of that
 
 
-def _corrected(estimate: ca.SX, correction: ca.SX) -> ca.SX:
+def _gyro_lag(p: Program) -> ca.SX:
+    return p["gyro_lag"] * p["estimate"][ESTIMATE.lag_scale]
+
+
+def _corrected(p: Program, estimate: ca.SX, correction: ca.SX) -> ca.SX:
     result = ca.vertcat(
         estimate[ESTIMATE.before_attitude] + correction[ERROR.before_attitude],
         turned(estimate[ESTIMATE.attitude], correction[ERROR.attitude]),
         estimate[ESTIMATE.after_attitude] + correction[ERROR.after_attitude],
     )
+    result[ESTIMATE.rate] += _gyro_lag(p) * correction[ERROR.angular_acceleration]
     # A blow that the filter cannot explain must not leave it with timings that cannot be.
     result[ESTIMATE.latency] = clip(result[ESTIMATE.latency], -0.01, 0.08)
     result[ESTIMATE.lag_scale] = clip(result[ESTIMATE.lag_scale], 0, 1.5)
@@ -140,6 +148,7 @@ def define_imu(p: Program) -> None:
     transition = ca.SX.eye(e.size)
     transition[e.position, e.velocity] = transition[e.attitude, e.rate] = eye * dt
     transition[e.rate, e.angular_acceleration] = eye * dt
+    transition[e.attitude, e.angular_acceleration] = eye * (dt * _gyro_lag(p))
     transition[e.velocity, e.attitude] = -rotation @ ca.skew(ca.if_else(valid, steady, force)) * dt
     transition[e.velocity, e.accelerometer_bias] = -rotation * (dt * valid)
     transition[e.velocity, e.alias] = -rotation * (dt * valid)
@@ -151,12 +160,20 @@ def define_imu(p: Program) -> None:
     transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * telling)
     transition[e.attitude, e.attitude] = eye - ca.skew(turn)
     acc_variance = _noise(p, "accelerometer", force - model[LINEAR], _MOST_ACC_NOISE, results)
-    blow = ca.sumsqr(p.variable("gyro_slow", 3)) / _BLOW**2
+    # A lagged gyro reads the rate less its lag times the (equally lagged) angular acceleration.
+    late = gyro_lag * (lagged[ANGULAR] + unmodelled)
+    innovation = gyro - (next_rate - scale * late + gyro_bias)
+    variance = _noise(p, "gyro", innovation, _MOST_GYRO_NOISE, results)
+    # What surprises the model is the model's error: the filter then leans on the sensors.
+    lasting = ca.sumsqr(p["gyro_slow"]) / _BLOW**2
+    sudden = valid * ca.fmax(ca.sumsqr(innovation) - _SUDDEN**2 * variance, 0)
+    jolt = ca.fmax(ca.sumsqr(force - model[LINEAR]) - _SUDDEN**2 * acc_variance, 0)
     drift = packed(
         e,
-        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance, _BLIND_NOISE**2)),
-        rate=p["rate_drift"],
-        angular_acceleration=p["angular_acceleration_drift"] * ca.fmin(1 + blow, 20),
+        position=p["accelerometer_lag"] * ca.sqrt(valid * jolt * dt),
+        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance + jolt, _BLIND_NOISE**2)),
+        rate=ca.sqrt(p["rate_drift"] ** 2 + sudden / dt),
+        angular_acceleration=p["angular_acceleration_drift"] * ca.fmin(1 + lasting, 20),
         accelerometer_bias=p["accelerometer_bias_drift"],
         alias=_ALIAS_SHARE * ca.sqrt(2 * p["accelerometer_variance"] / _ALIAS_SECONDS),
         gyro_bias=_GYRO_BIAS_DRIFT,
@@ -164,19 +181,18 @@ def define_imu(p: Program) -> None:
     )
     kalman.predict(p, "add_imu", "covariance", transition, drift**2 * dt)
 
-    # A lagged gyro reads the rate less its lag times the (equally lagged) angular acceleration.
-    late = gyro_lag * (lagged[ANGULAR] + unmodelled)
     jacobian = ca.SX(3, e.size)
     jacobian[:, e.rate] = jacobian[:, e.gyro_bias] = eye
     jacobian[:, e.gyro_gain] = ca.diag(rate * (ca.fabs(rate) > _TURNING))
-    jacobian[:, e.angular_acceleration] = -gyro_lag * scale * eye
-    innovation = gyro - (next_rate - scale * late + gyro_bias)
-    variance = ca.repmat(_noise(p, "gyro", innovation, _MOST_GYRO_NOISE, results), 3)
+    variance = ca.repmat(variance, 3)
     correction = kalman.update(p, "add_imu", "covariance", jacobian, innovation, variance, valid)
+    # A change of rate that the gyro shows only now began a lag ago.
+    correction = ca.SX(correction)
+    correction[e.attitude] += _gyro_lag(p) * correction[e.rate]
 
     p.function(
         "add_imu",
-        estimate=_corrected(predicted, correction),
+        estimate=_corrected(p, predicted, correction),
         lagged_model_acceleration=lagged,
         steady_acc=steady,
         **results,
@@ -209,20 +225,29 @@ def define_mocap(p: Program) -> None:
     position_sigma, attitude_sigma = (
         ca.sqrt(ca.trace(covariance[part, part])) for part in (e.position, e.attitude)
     )
+    # Only a jump that the IMU did not feel speaks against a pose. A miss that has grown from one
+    # pose to the next is the filter's own. No wait makes poses credible that have once jumped.
+    innovation, before = ca.vertcat(miss, twist), p.variable("pose_innovation", WRENCH.size)
+    shift, turn = (
+        ca.fmin(ca.norm_2(innovation[half]), ca.norm_2((innovation - before)[half]))
+        for half in (LINEAR, ANGULAR)
+    )
+    widest = ca.if_else(p.variable("pose_rejected"), p["pose_return_shift"], ca.inf)
     accepted = ca.logic_and(
-        ca.norm_2(miss) < ca.fmin(_POSITION_GATE + 4 * position_sigma, _WIDEST_GATE),
-        ca.norm_2(twist) < _ATTITUDE_GATE + 4 * attitude_sigma,
+        shift < ca.fmin(p["pose_jump_shift"] + 4 * position_sigma, widest),
+        turn < p["pose_jump_turn"] + 4 * attitude_sigma,
     )
     noise = packed(WRENCH, force=p["mocap_position_noise"], torque=p["mocap_attitude_noise"])
     noise += packed(WRENCH, force=_UNKNOWN_ACC, torque=_UNKNOWN_TURNING) * age**2 / 2
-    innovation = ca.vertcat(miss, twist)
     correction = kalman.update(
         p, "add_mocap", "covariance", jacobian, innovation, noise**2, accepted
     )
     p.function(
         "add_mocap",
-        estimate=_corrected(x, correction),
+        estimate=_corrected(p, x, correction),
         pose_accepted=p["add_mocap_trust"],
+        pose_rejected=1 - p["add_mocap_trust"],
+        pose_innovation=ca.if_else(p["add_mocap_trust"], p["add_mocap_innovation"], before),
     )
 
 

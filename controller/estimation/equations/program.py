@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from controller.estimation.equations import actuators, navigation, residual
+from controller.estimation.equations import actuators, evidence, navigation, residual
 from controller.native.program import Program
 
 
@@ -13,4 +13,5 @@ def generate(folder: Path, rotors: int) -> None:
     navigation.define_imu(program)
     navigation.define_mocap(program)
     residual.define(program)
+    evidence.weigh(program)
     program.write(folder)

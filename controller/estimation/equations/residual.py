@@ -106,6 +106,8 @@ def _learn(p: Program, parts: ModelErrors) -> None:
         allocation=nominal + _allocation_error(p, theta, parts),
         state=navigation.state(p),
         state_ahead=navigation.state(p, p["thrust_dead_time"]),
+        magnitude=ca.norm_1(ca.vertcat(p["estimate"], ca.diag(p["covariance"]), theta))
+        + ca.norm_1(ca.vertcat(p["external"], p["model_acceleration_ahead"])),
     )
 
 

@@ -1,0 +1,90 @@
+"""Names what is wrong with the rotors and servos, from the estimator's evidence. It only reports.
+
+| A reading departs from its command, and the gyro | Servos           | Rotors           |
+| agrees with the reading                          | `servo_stuck`    | `rotor_stuck`    |
+| agrees with it, and no servo answers             | `commands_lost`  |                  |
+| agrees with the command                          | `telemetry_lost` | `telemetry_lost` |
+| cannot tell yet                                  | doubtful         | doubtful         |
+"""
+
+from controller.estimation.actuators import FRESH, Actuators
+from controller.safety.timer import Timer
+from controller.types.signals import TICK
+from controller.types.thresholds import Thresholds
+
+Fault = tuple[str, str]  # the ending's name, and a sentence
+
+
+class ActuatorChecks:
+    """Each list holds for the present tick alone. `fault` is a finding that has lasted."""
+
+    def __init__(self, actuators: Actuators, thresholds: Thresholds) -> None:
+        self._actuators, self._limits = actuators, thresholds
+        self._every = range(len(actuators.servo))
+        self._low, self._high = [0.0 for _ in self._every], [0.0 for _ in self._every]
+        self._timers = {name: Timer() for name in ("lost", "stuck", "frozen", "speeds", "weak")}
+        self._settled = Timer()
+        self.stuck: list[int] = []  # servos that do not follow their commands
+        self.weak: list[int] = []  # rotors that make much less than they are told
+        self.doubtful_servos: list[int] = []  # a probe would tell more of these
+        self.doubtful_rotors: list[int] = []
+        self.fault: Fault | None = None
+
+    def update(self, watch: bool) -> None:
+        actuators, needed = self._actuators, self._limits.evidence_needed
+        angles, speeds = actuators.angle_evidence.item(), actuators.speed_evidence.item()
+        unanswered = [i for i, flag in enumerate(actuators.servo_unanswered.tolist()) if flag]
+        silent = self._silent_servos(watch)
+        heard = min(actuators.servo_silence) < FRESH
+        if not watch:
+            unanswered, angles, speeds = [], 0.0, 0.0
+
+        still = unanswered if angles > needed else []
+        # One servo may stick, but not all at once: then it is the commands that are lost.
+        settled = self._settled.held(still and (heard or self.stuck), self._limits.fault_s / 3)
+        self.stuck = still if settled and len(still) < len(self._every) - 1 else []
+        frozen = unanswered if angles < -needed else []
+        suspects = self._every if unanswered and not heard else sorted({*silent, *unanswered})
+        self.doubtful_servos = [] if frozen else list(suspects)
+
+        efficiency, band = actuators.efficiency.tolist(), self._limits.efficiency_band
+        self.weak = [i for i, share in enumerate(efficiency) if share < 1 - 1.001 * band]
+        disputed = [i for i, flag in enumerate(actuators.speeds_disputed.tolist()) if flag]
+        self.doubtful_rotors = disputed if watch and abs(speeds) < needed else []
+        failed = [i for i in self.weak if efficiency[i] < self._limits.weak_efficiency]
+        findings = {
+            "lost": [] if heard else still,
+            "stuck": self.stuck,
+            "frozen": frozen,
+            "speeds": disputed if speeds < -needed else [],
+            "weak": failed,
+        }
+        self.fault = None
+        for name, parts in findings.items():
+            if self._timers[name].held(parts, self._limits.fault_s) and not self.fault:
+                self.fault = _described(name, parts[0] + 1, efficiency[parts[0]])
+
+    def _silent_servos(self, watch: bool) -> list[int]:
+        """Those whose reading has stood still for long, or while their command moved."""
+        limits, low, high, silent = self._limits, self._low, self._high, []
+        least = limits.silence_limit / limits.longest_silence_s
+        pairs = zip(self._actuators.heeded.tolist(), self._actuators.servo_silence, strict=True)
+        for i, (command, ticks) in enumerate(pairs):
+            if ticks < FRESH or not watch:
+                low[i] = high[i] = command
+            else:
+                low[i], high[i] = min(low[i], command), max(high[i], command)
+                if ticks * TICK * (high[i] - low[i] + least) > limits.silence_limit:
+                    silent.append(i)
+        return silent
+
+
+def _described(finding: str, arm: int, efficiency: float) -> Fault:
+    thrust = f"makes {efficiency:.0%} of its thrust" if efficiency > 0.05 else "has stopped"
+    return {
+        "lost": ("commands_lost", "the servos do not answer: commands are not arriving"),
+        "stuck": ("servo_stuck", f"servo {arm} does not follow its command"),
+        "frozen": ("telemetry_lost", f"servo {arm} moves, but its reading does not"),
+        "speeds": ("telemetry_lost", "the ESCs report speeds that the IMU contradicts"),
+        "weak": ("rotor_stuck", f"rotor {arm} {thrust}"),
+    }[finding]

@@ -1,1 +1,0 @@
-"""What the sensors say of the robot's health. Nothing here acts."""

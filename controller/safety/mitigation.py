@@ -1,0 +1,90 @@
+"""What the supervisor does about actuators in doubt: it probes them, and plans around them."""
+
+from math import atan2, cos, remainder, sin, tau
+
+from controller.estimation.estimator import Estimator
+from controller.safety.diagnosis import Diagnosis
+from controller.types.layout import FORCE, SIDEWAYS
+from controller.types.robot import Capability, Robot
+from controller.types.rotation import conjugate, dot, rotate
+from controller.types.signals import TICK, Command
+from controller.types.thresholds import Thresholds
+
+
+class Mitigation:
+    """No actuator is switched off. One that has failed ignores its command, and one that was
+    misjudged or has recovered shows that by obeying it.
+    """
+
+    def __init__(self, robot: Robot, estimator: Estimator, diagnosis: Diagnosis) -> None:
+        self._estimator, self._actuators = estimator, estimator.actuators
+        self._checks, self._battery = diagnosis.actuators, diagnosis.battery
+        self._limits, self._count = Thresholds.of(robot), robot.rotors
+        self._hover = robot.mass * robot.gravity / robot.rotors
+        self._sideways = robot.allocation_matrix()[FORCE, SIDEWAYS].T.tolist()
+        self._phase, self._side = 0.0, 1.0  # of the probe
+        self._probed_rotor: int | None = None
+
+    @property
+    def boost(self) -> float:
+        """On every thrust command, after all limits: what the board will take off again."""
+        return self._battery.misread.boost if self._battery.misread else 1.0
+
+    def capability(self) -> Capability:
+        """What the control law may plan with."""
+        checks, most = self._checks, self._battery.max_thrust
+        if not (checks.weak or checks.stuck):
+            return Capability(most)
+        efficiency, angles = self._actuators.efficiency, self._actuators.servo
+        weak = {i: efficiency.item(i) for i in checks.weak}
+        stuck = {i: angles.item(i) for i in checks.stuck}
+        useless = [i for i, angle in stuck.items() if self._points_away(angle, self._upward(i))]
+        # Three rotors are the fewest that can fly, so with fewer the diagnosis can only be wrong.
+        lost = {i for i, share in weak.items() if share < self._limits.useless_efficiency}
+        if self._count - len(lost.union(useless)) < 3:
+            return Capability(most, {i: weak[i] for i in weak.keys() - lost}, stuck)
+        return Capability(most, weak, stuck, tuple(useless))
+
+    def useless_when_level(self) -> list[int]:
+        capability = self.capability()
+        weak = (i for i, e in capability.efficiency.items() if e < self._limits.useless_efficiency)
+        stuck = (i for i, angle in capability.stuck.items() if self._points_away(angle, 0.0))
+        return sorted({*weak, *stuck})
+
+    def adjusted(self, command: Command, integrates: bool) -> Command:
+        """With the probes. A law that `integrates` starts from where its actuators are going, which
+        holds the probe so far.
+        """
+        checks, actuators, limits = self._checks, self._actuators, self._limits
+        if self._probed_rotor not in checks.doubtful_rotors:
+            strongest = actuators.asked_thrust.item
+            self._probed_rotor = max(checks.doubtful_rotors, key=strongest, default=None)
+        if not (checks.doubtful_servos or checks.doubtful_rotors or checks.weak):
+            if self._phase:  # most probes end in their first swing, which must not add up
+                self._phase, self._side = 0.0, -self._side
+            return command
+
+        rate = tau * limits.probe_hz
+        self._phase += rate * TICK
+        level, slope = self._side * sin(self._phase), self._side * rate * cos(self._phase)
+        thrust, servo = list(command.thrust), list(command.servo)
+        for i in checks.doubtful_servos:
+            wave = slope * actuators.servo_lead_s.item() if integrates else level
+            servo[i] += limits.probe_angle * wave
+        if self._probed_rotor is not None:
+            wave = slope * actuators.thrust_lead_s.item() if integrates else level
+            thrust[self._probed_rotor] += limits.probe_thrust * wave
+        for i in checks.weak:
+            if actuators.efficiency[i] < limits.useless_efficiency:
+                thrust[i], servo[i] = self._hover, self._upward(i)
+        for i in checks.stuck:
+            servo[i] = actuators.servo_reading.item(i) + limits.probe_angle * level
+        return Command(tuple(thrust), tuple(servo))
+
+    def _upward(self, rotor: int) -> float:
+        """The servo angle at which it lifts most."""
+        up = rotate(conjugate(self._estimator.state.orientation), (0.0, 0.0, 1.0))
+        return atan2(dot(self._sideways[rotor], up), up[2])
+
+    def _points_away(self, angle: float, upward: float) -> bool:
+        return abs(remainder(angle - upward, tau)) > self._limits.useless_tilt

@@ -1,0 +1,91 @@
+"""When the rotors stop. A wrong stop is a fall, so none is decided on one sensor's word."""
+
+from math import dist, hypot
+
+from controller.estimation.estimator import Estimator
+from controller.safety.diagnosis import Diagnosis
+from controller.safety.timer import Timer
+from controller.types.reference import Reference
+from controller.types.robot import Robot, Volume
+from controller.types.rotation import add, arc, rotate
+from controller.types.signals import TICK
+from controller.types.thresholds import Thresholds
+
+
+class Touchdown:
+    """Ask each question once a tick. `ground` is the centre of gravity's height at rest."""
+
+    def __init__(
+        self, robot: Robot, volume: Volume, estimator: Estimator, diagnosis: Diagnosis
+    ) -> None:
+        self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
+        self._estimator, self._diagnosis = estimator, diagnosis
+        self._weight = robot.mass * robot.gravity
+        self.ground = 0.0
+        self._lying, self._escaped, self._down, self._pressed = Timer(), Timer(), Timer(), Timer()
+        self._offset = self._lift = 0.0  # height error and upward force as the descent begins
+        self._height = 0.0  # smoothed
+
+    def beyond_saving(self, following: Reference) -> str | None:
+        """Why the rotors must stop, in any phase, although the robot has not landed."""
+        state, diagnosis, limits = self._estimator.state, self._diagnosis, self._limits
+        top = self.ground - self._robot.landed_height + self._robot.reach
+        low = diagnosis.pose_lost or state.position[2] < top
+        lies = low and self._is_supported(1 + diagnosis.pose_lost) and self._is_astray(following)
+        # A robot that thrashes on the floor touches it on and off.
+        if self._lying.mostly_held(lies, limits.lying_s):
+            return "the robot lies on the floor"
+        outside = self._volume.distance(state.position) > limits.escape_distance
+        if self._escaped.held(outside and diagnosis.sensors_agree, limits.touchdown_s):
+            return f"the robot is over {limits.escape_distance} m outside the flight volume"
+        if diagnosis.overspeed.seconds > limits.overspeed_deadline_s and diagnosis.sensors_agree:
+            return "the robot does not slow down"
+        if diagnosis.not_finite.seconds > limits.estimate_failed_s:
+            return "the state estimate stays not finite"
+        return None
+
+    def begin_descent(self, height: float) -> None:
+        self._height = self._estimator.state.position[2]
+        self._offset = max(self._height - height, 0.0)
+        # A robot that was touching something then would otherwise feel that force's end as ground.
+        self._lift = min(max(self._estimator.external[2], 0.0), self._limits.support)
+
+    def landed(self, setpoint: float) -> bool:
+        """The height setpoint keeps falling, the robot does not, and a support explains that."""
+        state, diagnosis, limits = self._estimator.state, self._diagnosis, self._limits
+        lag = state.position[2] - setpoint - self._offset
+        climb = (state.position[2] - self._height) / (2 * limits.touchdown_s)
+        self._height += climb * TICK
+        if diagnosis.pose_lost and diagnosis.imu_lost:
+            down = lag > limits.unsensed_lag
+        elif diagnosis.pose_lost:
+            # No height tells the floor from the cushion of air above it, and the estimate may drift
+            # as fast as the setpoint falls.
+            pressed = self._pressed.held(self._is_supported(2), limits.lying_s)
+            down = pressed or (lag > limits.perch_lag and self._is_supported())
+        else:
+            above = state.position[2] - self.ground
+            needed = limits.cushion_lag if above < limits.floor_lag else limits.perch_lag
+            needed = limits.floor_lag if above < limits.floor_height else needed
+            # Without an IMU the velocity follows the model, which knows no floor.
+            still = abs(climb if diagnosis.imu_lost else state.velocity[2]) < limits.still_speed
+            down = lag > needed and still and self._is_supported()
+        return self._down.held(down, limits.touchdown_s)
+
+    def _is_supported(self, times: float = 1) -> bool:
+        """By the IMU; without one, by how little the rotors lift."""
+        estimator, least = self._estimator, times * self._limits.support
+        if self._diagnosis.imu_lost:
+            return estimator.lift < self._weight - least
+        return estimator.external[2] - self._lift > least
+
+    def _is_astray(self, following: Reference) -> bool:
+        """A tool that presses on the floor where it was sent is at work."""
+        state, wanted = self._estimator.state, following.trajectory.at(following.time)
+        here = state.position
+        if following.frame == "tool":
+            here = add(here, rotate(state.orientation, self._robot.tool_position))
+        turned = hypot(*arc(state.orientation, wanted.orientation)) > self._limits.work_turn
+        return turned or dist(here[:2], wanted.position[:2]) > self._limits.work_shift or (
+            wanted.position[2] - here[2] > self._limits.work_shift
+        )
