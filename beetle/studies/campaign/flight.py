@@ -13,13 +13,16 @@ from math import hypot, isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
+from typing import Any
 
 from beetle.errors import InputError
 from beetle.results.result import Result
 from beetle.studies.campaign.ranges import Draws
+from beetle.studies.pool.forking import ForkServers
 from beetle.studies.pool.luggage import Luggage, under
 from beetle.studies.pool.processes import ROOT, run_module
 
+OBSERVED = "observed.json"  # what a `program` may write beside result.json
 _FOLDERS = ("beetle", "controller", "hw_interface", "plugins_py", "models", "scenarios", "worlds")
 _SOURCE = (".py", ".c", ".yaml", ".sdf", ".csv")
 
@@ -34,6 +37,7 @@ class Job:
     folder: str  # that relative paths start from
     timeout: float
     program: str = "beetle"  # or another module that takes the words of `beetle run`
+    forkable: bool = False  # `program` has a `main(words)`, and starts no process of its own
 
     def run_arguments(self) -> list[str]:
         words = ["run", *self.arguments, "--seed", str(self.seed)]
@@ -64,13 +68,19 @@ class Outcome:
     shaft_energy_j: float | None = None
     peak_thrust_n: float | None = None
     thrust_change_n_s: float | None = None
+    observed: dict[str, Any] | None = None
 
 
 def lost(job: Job, end: str, note: str) -> Outcome:
     return Outcome(job.scenario, job.seed, job.draws, job.command(), end, lost=True, note=note)
 
 
-def fly(job: Job, stop: Event | None = None, luggage: Luggage | None = None) -> Outcome:
+def fly(
+    job: Job,
+    stop: Event | None = None,
+    luggage: Luggage | None = None,
+    servers: ForkServers | None = None,
+) -> Outcome:
     """Among the user's own files where this machine has them all, and else among `luggage`."""
     lacking = [path for path, digest in job.files.items() if file_digest([Path(path)]) != digest]
     if lacking and not luggage:
@@ -78,7 +88,7 @@ def fly(job: Job, stop: Event | None = None, luggage: Luggage | None = None) -> 
     code = code_digest()
     with TemporaryDirectory(prefix="beetle-flight-") as scratch:
         out = Path(scratch)
-        status = _run(job, out, stop or Event(), luggage if lacking else None)
+        status = _run(job, out, stop or Event(), luggage if lacking else None, servers)
         said = (out / "stderr").read_bytes()[-2000:].decode(errors="replace").strip()
         note = said.rpartition("\n")[2].removeprefix("beetle: ")
         written = next(out.glob("runs/*/result.json"), None)
@@ -90,6 +100,8 @@ def fly(job: Job, stop: Event | None = None, luggage: Luggage | None = None) -> 
             how = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
             return lost(job, "worker_died", f"{how}: {note}" if note else how)
         result = Result.from_json(written.read_bytes())
+        more = written.with_name(OBSERVED)
+        observed = json.loads(more.read_bytes()) if more.exists() else None
     if result.end == "interrupted":
         return lost(job, result.end, "stopped from outside")
     position, attitude = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
@@ -108,6 +120,7 @@ def fly(job: Job, stop: Event | None = None, luggage: Luggage | None = None) -> 
         shaft_energy_j=result.shaft_energy_j,
         peak_thrust_n=result.peak_thrust_n,
         thrust_change_n_s=result.thrust_change_n_s,
+        observed=observed,
     )
 
 
@@ -125,7 +138,9 @@ def code_digest() -> str:
     return sha256("".join(digests).encode()).hexdigest()[:16]
 
 
-def _run(job: Job, out: Path, stop: Event, luggage: Luggage | None) -> int | None:
+def _run(
+    job: Job, out: Path, stop: Event, luggage: Luggage | None, servers: ForkServers | None
+) -> int | None:
     """The exit status, or None if the flight had to be stopped."""
     words, environment = job.run_arguments(), {}
     folder = job.folder if Path(job.folder).is_dir() else None
@@ -136,6 +151,8 @@ def _run(job: Job, out: Path, stop: Event, luggage: Luggage | None) -> int | Non
         Path(folder).mkdir(parents=True, exist_ok=True)
     words = [job.program, *words, "--no-report", "--out", str(out / "runs")]
     with (out / "stderr").open("wb") as stderr:
+        if servers and job.forkable and not luggage:
+            return servers.run(words, stop, timeout=job.timeout, folder=folder, stderr=stderr.name)
         return run_module(
             words, stop, timeout=job.timeout, folder=folder, stderr=stderr, environment=environment
         )

@@ -75,4 +75,4 @@ def _changed(path: Path, wanted: dict[str, Any]) -> list[str]:
         found = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError):
         raise InputError(f"{path}: damaged; choose another --out") from None
-    return [key.replace("_", " ") for key in wanted if found.get(key) != wanted[key]]
+    return [key.replace("_", " ") for key in wanted | found if found.get(key) != wanted.get(key)]

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 
 from beetle.errors import InputError
 from beetle.studies.campaign.flight import Job, Outcome, file_digest, fly, lost
+from beetle.studies.pool.forking import ForkServers
 from beetle.studies.pool.luggage import Luggage
 from beetle.studies.pool.processes import check_workers, side_by_side
 
@@ -31,7 +32,8 @@ def choose_workers(
 
 
 def fly_here(jobs: Sequence[Job], workers: int | None) -> Generator[Outcome]:
-    return side_by_side(fly, jobs, workers)
+    with closing(ForkServers()) as servers:
+        yield from side_by_side(partial(fly, servers=servers), jobs, workers)
 
 
 def fly_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Outcome]:

@@ -1,8 +1,11 @@
 """One flight of a search. It stops as soon as it is lost."""
 
 import shlex
+from argparse import ArgumentParser
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import hypot, isfinite
+from pathlib import Path
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup, prepare
@@ -46,6 +49,22 @@ class Inputs:
         words += ["--robot", self.robot] if self.robot else []
         words += ["--seed", str(self.seed)] if self.seed else []
         return shlex.join([*words, *(word for text in self.sets for word in ("--set", text))])
+
+
+def parse_run(words: Sequence[str]) -> tuple[Inputs, Path]:
+    """The words that the campaign's workers give a program: its inputs, and its `--out`."""
+    parser = ArgumentParser()
+    for name in ("command", "scenario", "--plant", "--robot", "--out"):
+        parser.add_argument(name)
+    parser.add_argument("--tuning", default="default")
+    parser.add_argument("--seed", type=int)
+    parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--no-report", action="store_true")
+    given = parser.parse_args(words)
+    inputs = Inputs(
+        given.scenario, given.tuning, given.plant, given.seed, tuple(given.set), given.robot
+    )
+    return inputs, Path(given.out)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,9 @@ Outcome = TypeVar("Outcome")
 
 ROOT = Path(__file__).resolve().parents[3]  # holds the package `beetle`
 MAX_WORKERS = 1024
+# -P and PYTHONPATH: a child runs this beetle, whatever lies in the working folder.
+PYTHON_M = (sys.executable, "-P", "-m")
+POLL_SECONDS = 0.02
 
 
 def check_workers(workers: int | None) -> None:
@@ -56,6 +59,11 @@ def side_by_side(
         pool.shutdown()
 
 
+def child_environment() -> dict[str, str]:
+    paths = filter(None, (str(ROOT), os.environ.get("PYTHONPATH")))
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"}
+
+
 def run_module(
     words: Sequence[str],
     stop: Event,
@@ -66,24 +74,17 @@ def run_module(
     environment: Mapping[str, str] | None = None,
 ) -> int | None:
     """The exit status of `python -m WORDS`, or None if it had to be stopped."""
-    # -P and PYTHONPATH: the child runs this beetle, whatever lies in the working folder.
-    paths = filter(None, (str(ROOT), os.environ.get("PYTHONPATH")))
     deadline = monotonic() + timeout
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", tether.__name__, *words],
+        [*PYTHON_M, tether.__name__, *words],
         cwd=folder,
-        env={
-            **os.environ,
-            **(environment or {}),
-            "PYTHONPATH": os.pathsep.join(paths),
-            "OPENBLAS_NUM_THREADS": "1",
-        },
+        env={**child_environment(), **(environment or {})},
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=stderr,
     ) as process:
         while process.poll() is None:
-            if stop.wait(0.02) or monotonic() > deadline:
+            if stop.wait(POLL_SECONDS) or monotonic() > deadline:
                 process.terminate()
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(tether.GRACE)

@@ -20,7 +20,11 @@ def _end_with_parent() -> None:
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-if __name__ == "__main__":
+def watch_parent() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+if __name__ == "__main__":
+    watch_parent()
     del sys.argv[0]
     runpy.run_module(sys.argv[0], run_name="__main__")
