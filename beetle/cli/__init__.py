@@ -48,6 +48,10 @@ STEPS = {
         "tune": ("tuning", "Search the gains for less error on a plant, within the margins."),
     },
     "Arm": {
+        "stress": (
+            "studies",
+            "Search for a single fault, knock or shove that ends a flight badly.",
+        ),
         "board": ("machine", "Check, watch or emulate the flight board."),
     },
 }

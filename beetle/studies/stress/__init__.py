@@ -1,0 +1,1 @@
+"""One fault, knock or shove in each flight, and a search for one that ends badly."""
