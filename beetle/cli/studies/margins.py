@@ -41,7 +41,7 @@ def margins(
     workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
     json: Annotated[bool, Option("--json", help="Print margins.json, not the table.")] = False,
 ) -> None:
-    """Find how far each delay, lag, gain and mass property can go before a flight fails.
+    """Find how far each delay, lag, gain, mass property and knock can go before a flight fails.
 
     A flight fails if it does not complete, or oscillates. Accuracy is not judged.
     """

@@ -21,6 +21,7 @@ SLOWEST_SWING = 2.5  # s
 EVENNESS = 2.0  # the longest period over the shortest
 PERSISTENCE = 0.75  # the later half's mean swing over the earlier half's
 SMOOTHING_HZ = 6.0  # of two first-order filters, against noise and vibration
+RECOVERY = 2.0  # s after a knock, in which saturated actuators may swing without dying away
 _KEEP = exp(-2 * pi * SMOOTHING_HZ * TICK)
 _SWINGS_A_CAUSE = 3  # that one turn of the reference, or one end of a push, may account for
 
@@ -123,9 +124,11 @@ class Signal:
 
 class Watch:
     """Good for one simulated flight. `events` are the scenario's times at which a push or a
-    fault begins or ends."""
+    fault begins or ends, and `knocks` those at which a knock begins."""
 
-    def __init__(self, robot: Robot, events: Sequence[float] = ()) -> None:
+    def __init__(
+        self, robot: Robot, events: Sequence[float] = (), knocks: Sequence[float] = ()
+    ) -> None:
         thrust = Limit(" N", THRUST_SHARE * robot.mass * robot.gravity / robot.rotors)
         arms = range(1, robot.rotors + 1)
         self._signals = [
@@ -135,7 +138,7 @@ class Watch:
             *(Signal(f"thrust {arm}", thrust) for arm in arms),
         ]
         self._asked = [Signal("", limit) for limit in (_ASKED_RATE, _ASKED_VELOCITY) for _ in "xyz"]
-        self._events = events
+        self._events, self._knocks = events, knocks
         self._phase = Phase.PREFLIGHT
         self._manoeuvres: list[float] = []  # when the controller's own began and ended
         self._origin = inf  # of the scenario's times
@@ -167,8 +170,13 @@ class Watch:
         )
         for signal, sample in zip(self._asked, asked, strict=True):
             signal.add(time, sample)
+        recovering = any(0 <= time - self._origin - knock <= RECOVERY for knock in self._knocks)
         for signal, sample in zip(self._signals, samples, strict=True):
-            if signal.add(time, sample) and (found := signal.oscillation(self._causes())):
+            if not signal.add(time, sample):
+                continue
+            if recovering:
+                signal.turns.clear()
+            elif found := signal.oscillation(self._causes()):
                 return found
         return None
 

@@ -5,25 +5,28 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from beetle.errors import InputError
+from beetle.flight.preparation import Setup
 from beetle.inputs.reading.files import choices
+from beetle.studies.margins import knock
 from controller.types.robot import Robot
 from hw_interface.model.plant import Plant
 
 Keys = dict[str, float | tuple[float, ...]]
-_SHOWN = {"s": (1e3, "ms"), "m": (1e3, "mm"), "ratio": (100.0, "%")}
+Settings = dict[str, object]  # for --set
+_SHOWN = {"s": (1e3, "ms"), "m": (1e3, "mm"), "ratio": (100.0, "%"), "N·s": (1.0, "N·s")}
 _DIGITS = 9  # sums of steps are rounded, to keep a command short
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`reaches` holds a (step, count) for each direction; `keys` gives the plant a value."""
+    """`reaches` holds a (step, count) for each direction; `settings` gives a flight a value."""
 
     name: str
     meaning: str
     unit: str  # of values; a ratio is to the controller's model
     reaches: tuple[tuple[float, int], ...]
     value: Callable[[Plant, Robot], float]
-    keys: Callable[[Plant, Robot, float], Keys]
+    settings: Callable[[Setup, float], Settings]
     least: float = -1.0
 
     @property
@@ -43,6 +46,15 @@ class Quantity:
         return [value for value in values if step > 0 or value >= self.least]
 
 
+def _on_plant(keys: Callable[[Plant, Robot, float], Keys]) -> Callable[[Setup, float], Settings]:
+    def settings(setup: Setup, value: float) -> Settings:
+        assert setup.plant
+        changed = keys(setup.plant, setup.scene.robot, value)
+        return {f"plant.{key}": item for key, item in changed.items()}
+
+    return settings
+
+
 def _key(name: str, key: str, meaning: str, unit: str, *reaches: tuple[float, int]) -> Quantity:
     return Quantity(
         name,
@@ -50,7 +62,7 @@ def _key(name: str, key: str, meaning: str, unit: str, *reaches: tuple[float, in
         unit,
         reaches,
         lambda plant, _: getattr(plant, key),
-        lambda _, __, value: {key: value},
+        _on_plant(lambda _, __, value: {key: value}),
     )
 
 
@@ -67,7 +79,7 @@ def _lag(key: str, meaning: str, step: float) -> Quantity:
         "s",
         ((step, 32), (-0.005, 32)),
         lambda plant, robot: (getattr(plant, key) or getattr(robot, key)) * getattr(plant, scale),
-        lambda _, __, value: {key: value, scale: 1},
+        _on_plant(lambda _, __, value: {key: value, scale: 1}),
         least=0.002,
     )
 
@@ -91,7 +103,9 @@ def _cog(axis: str) -> Quantity:
 
     meaning = f"Centre of gravity along the body's {axis} axis, from the model's"
     reaches = ((0.005, 12), (-0.005, 12))
-    return Quantity(f"cog_{axis}", meaning, "m", reaches, lambda p, _: p.cog_offset[index], keys)
+    return Quantity(
+        f"cog_{axis}", meaning, "m", reaches, lambda p, _: p.cog_offset[index], _on_plant(keys)
+    )
 
 
 QUANTITIES = (
@@ -109,7 +123,7 @@ QUANTITIES = (
         "ratio",
         ((0.04, 15), (-0.04, 15)),
         _mean_gain,
-        _gains,
+        _on_plant(_gains),
     ),
     _key(
         "mass",
@@ -128,6 +142,14 @@ QUANTITIES = (
         (-0.05, 16),
     ),
     *map(_cog, "xyz"),
+    Quantity(
+        "knock",
+        f"Impulse of a sideways blow of {1e3 * knock.SECONDS:g} ms at the tool",
+        "N·s",
+        ((0.2, 32),),
+        lambda _, __: 0.0,
+        lambda setup, impulse: {"pushes": knock.knocked(setup, impulse)},
+    ),
 )
 
 

@@ -91,10 +91,9 @@ def plan(scenarios: Sequence[Inputs], quantities: Sequence[Quantity]) -> list[Ca
 
 def _search(inputs: Inputs, setup: Setup, quantity: Quantity, step: float, count: int) -> Search:
     assert setup.plant
-    plant, robot = setup.plant, setup.scene.robot
-    own = quantity.value(plant, robot)
+    own = quantity.value(setup.plant, setup.scene.robot)
     values = quantity.ladder(own, step, count)
-    rungs = [(value, inputs.changed(quantity.keys(plant, robot, value))) for value in values]
+    rungs = [(value, inputs.changed(quantity.settings(setup, value))) for value in values]
 
     def possible(rung: int) -> bool:
         """Not past a key's limits, nor a body that cannot exist."""

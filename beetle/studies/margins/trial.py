@@ -12,8 +12,9 @@ from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import Observer, execute
 from beetle.inputs.reading.overrides import Overrides
 from beetle.results.log import Tick
+from beetle.studies.margins import knock
 from beetle.studies.margins.oscillation import Watch
-from beetle.studies.margins.quantities import Keys
+from beetle.studies.margins.quantities import Settings
 from hw_interface.sim.faults import Fault, Push
 
 
@@ -28,8 +29,8 @@ class Inputs:
     sets: tuple[str, ...] = ()
     robot: str | None = None
 
-    def changed(self, keys: Keys) -> "Inputs":
-        more = Overrides(tuple((f"plant.{key}", value) for key, value in keys.items())).texts()
+    def changed(self, settings: Settings) -> "Inputs":
+        more = Overrides(tuple(settings.items())).texts()
         return replace(self, sets=(*self.sets, *(text.replace(" ", "") for text in more)))
 
     def prepare(self) -> Setup:
@@ -93,8 +94,11 @@ def fly(inputs: Inputs) -> Trial:
 def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> Trial:
     spec, mission = setup.scenario.spec, setup.mission
     scheduled: list[Push | Fault] = [*spec.pushes, *spec.faults]
-    events = {time for each in scheduled for time in (each.t, each.t + each.seconds)}
-    watch = Watch(setup.scene.robot, sorted(events))
+    # In the other phases, the controller's own manoeuvres already count as causes.
+    scored = [each for each in scheduled if each.phase == "scored"]
+    events = {time for each in scored for time in (each.t, each.t + each.seconds)}
+    knocks = [each.t for each in scored if isinstance(each, Push) and each.seconds <= knock.LONGEST]
+    watch = Watch(setup.scene.robot, sorted(events), knocks)
 
     def cause(end: str) -> str:
         return "; ".join(mission.notes) or end

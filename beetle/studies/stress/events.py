@@ -10,7 +10,6 @@ import numpy as np
 
 from beetle.studies.stress import envelope
 from beetle.studies.stress.envelope import Row, Span
-from controller.types.robot import Robot
 from controller.types.rotation import Vec3, from_rotation_vector, scaled, to_rpy
 from controller.types.signals import TICK
 from hw_interface.sim.faults import SETTINGS
@@ -28,7 +27,7 @@ class Scale:
     phase_seconds: Mapping[str, float]
     rotors: int
     weight: float  # N
-    knock: float  # see `knock_scale`
+    knock: float  # N·s for each N·s on the shipped robot
     level: bool  # it is the scenario `level`
 
 
@@ -65,20 +64,6 @@ class Event:
         sizes = "".join(f", {key} {value}" for key, value in values.items())
         length = "lasting" if self.lasting else f"for {seconds:g} s"
         return f"{self.kind} at {t:g} s of {phase}, {length}{sizes}"
-
-
-def knock_scale(robot: Robot, shipped: Robot) -> float:
-    """The impulse that turns `robot` as fast as 1 N·s turns `shipped`, in N·s.
-
-    An impulse J at the tool r gives the rate I⁻¹·(r × J); this takes J's worst direction. A tool
-    near the centre of gravity turns nothing, so the change of speed is held to twice `shipped`'s.
-    """
-
-    def rate(one: Robot) -> float:
-        turns = np.linalg.solve(one.inertia, np.cross(one.tool_position, np.eye(3)).T)
-        return float(np.linalg.norm(turns, 2))
-
-    return rate(shipped) / max(rate(robot), rate(shipped) * shipped.mass / (2 * robot.mass))
 
 
 def draw(scenario: str, seed: int, rotors: int) -> Draw:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.flight.preparation import Setup, prepare
+from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.loading import shipped
 from beetle.studies.campaign.flight import Job
 from beetle.studies.campaign.plan import MAX_FLIGHTS, Plan, make_plan
+from beetle.studies.margins.knock import knock_scale
 from beetle.studies.margins.trial import Inputs
-from beetle.studies.stress.events import Event, Scale, knock_scale
+from beetle.studies.stress.events import Event, Scale
 from beetle.studies.stress.observation import Observation
 
 _FOLDER = Path(__file__).with_name("scenarios")
@@ -29,7 +30,6 @@ class Case:
     inputs: Inputs
     setup: Setup
     template: Job
-    knock_scale: float
 
     @property
     def name(self) -> str:
@@ -55,7 +55,7 @@ class Case:
             "landing": max(undisturbed.touchdown - starts["landing"], 0.0),
         }
         level = self.inputs.scenario == OWN["level"]
-        return Scale(seconds, robot.rotors, robot.mass * robot.gravity, self.knock_scale, level)
+        return Scale(seconds, robot.rotors, robot.mass * robot.gravity, knock_scale(robot), level)
 
 
 @dataclass(frozen=True)
@@ -110,14 +110,8 @@ def make_stress_plan(
         sets=options.sets,
         timeout=timeout,
     )
-    usual = prepare(OWN["level"]).scene.robot
     cases = [
-        Case(
-            inputs,
-            setup,
-            replace(job, program=_PROBE, forkable=True),
-            knock_scale(setup.scene.robot, usual),
-        )
+        Case(inputs, setup, replace(job, program=_PROBE, forkable=True))
         for (inputs, setup), job in zip(prepared, campaign.jobs, strict=True)
     ]
     # The extra setting keeps a campaign and a stress test out of each other's folder.

@@ -134,8 +134,12 @@ class Search:
         return True
 
     def _risk(self, case: Case) -> float:
-        """The chance that a margin is lost, by Laplace's rule: one that bites is flown more."""
-        return (self._broken[case.margin] + 1) / (self._tried[case.margin] + 2)
+        """The chance that a margin is lost: one that is often lost is flown more.
+
+        An untried one starts at a quarter. At a half, the search would leave a margin that it
+        loses a third of the time to try all others, and meanwhile move far beyond it.
+        """
+        return (self._broken[case.margin] + 0.5) / (self._tried[case.margin] + 2)
 
 
 def _fly(fleet: Fleet, gains: Gains, cases: Sequence[Case]) -> list[Outcome]:

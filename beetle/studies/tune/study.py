@@ -77,7 +77,7 @@ def make_study(request: Request) -> Study:
         fitted = draw_within(intervals[scenario], scenario, seed)
         return fitted | draw(ranges, scenario, seed, setups[scenario].scene.robot.rotors)
 
-    cases = Cases(plants, drawn, request.seed, runs)
+    cases = Cases(setups, drawn, request.seed, runs)
     settings = {**plan.settings, "seed": request.seed, "runs": runs}
     settings["population"] = request.population
     digest = sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:8]

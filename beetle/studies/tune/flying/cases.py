@@ -3,10 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from beetle.flight.preparation import Setup
+from beetle.inputs.reading.overrides import Overrides
 from beetle.studies.campaign.ranges import Draws
+from beetle.studies.margins.knock import knock_scale, knocked
 from hw_interface.model.plant import Plant
 
 AS_GIVEN = "the plant as given"
+KNOCK = 1.2  # N·s on the shipped robot
 _LEAST_INERTIA, _MOST_INERTIA, _MOST_DELAY = 0.6, 10.0, 1.0  # that a plant may have
 
 
@@ -16,6 +20,7 @@ class Case:
     seed: int
     plant: Draws = field(default_factory=dict)  # over the given plant
     margin: str = ""
+    sets: tuple[str, ...] = ()  # over the scenario
 
 
 def margins(plant: Plant) -> dict[str, Draws]:
@@ -39,22 +44,29 @@ def margins(plant: Plant) -> dict[str, Draws]:
     }
 
 
+def _checks(scenario: str, setup: Setup, seed: int) -> list[Case]:
+    assert setup.plant
+    impulse = round(KNOCK * knock_scale(setup.scene.robot), 2)
+    pushes = Overrides((("pushes", knocked(setup, impulse)),)).texts()
+    knock = Case(scenario, seed, {}, f"a knock of {impulse:g} N·s", pushes)
+    plants = (Case(scenario, seed, keys, name) for name, keys in margins(setup.plant).items())
+    return [Case(scenario, seed, {}, AS_GIVEN), knock, *plants]
+
+
 class Cases:
     """From `seed` up: one seed for the margins, `runs` for the verdict, then the search's."""
 
     def __init__(
-        self, plants: Mapping[str, Plant], draw: Callable[[str, int], Draws], seed: int, runs: int
+        self, setups: Mapping[str, Setup], draw: Callable[[str, int], Draws], seed: int, runs: int
     ) -> None:
-        self._scenarios, self._draw, self._first = list(plants), draw, seed + 1 + runs
+        self._scenarios, self._draw, self._first = list(setups), draw, seed + 1 + runs
         self.checks = [
-            Case(scenario, seed, keys, name)
-            for scenario, plant in plants.items()
-            for name, keys in {AS_GIVEN: {}, **margins(plant)}.items()
+            case for scenario, setup in setups.items() for case in _checks(scenario, setup, seed)
         ]
         self.unseen = [
             Case(scenario, number, draw(scenario, number))
             for number in range(seed + 1, self._first)
-            for scenario in plants
+            for scenario in setups
         ]
 
     def searched(self, generation: int) -> Case:

@@ -77,6 +77,7 @@ class Fleet:
     def _job(self, gains: Gains, case: Case) -> Job:
         template = self._templates[case.scenario]
         sets = [f"tuning.{key}={json.dumps(value, separators=(',', ':'))}" for key, value in gains]
+        sets += case.sets
         # The journal knows a flight by its name and seed, so the name tells the rest apart.
         mark = sha256(json.dumps([sets, case.plant]).encode()).hexdigest()[:12]
         return replace(

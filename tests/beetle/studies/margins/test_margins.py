@@ -54,6 +54,7 @@ def test_each_far_end_is_a_plant_with_that_value(plant, tmp_path, monkeypatch):
     (case,) = search.plan([Inputs("hover", plant=plant, sets=sets)], QUANTITIES)
     found = {(each.quantity.name, each.direction): each for each in case.searches}
     assert not found.pop(("command_delay", "up")).rungs
+    assert max(found.pop(("knock", "up")).rungs) == pytest.approx(6.4)  # no key of a plant
     assert max(found["cog_x", "up"].rungs) == pytest.approx(0.1)
     lags = {"measured": (0.02, 0.04), "ideal": (0.096, 0.0942), "mine.yaml": (0.096, 0.0471)}
     own = found["servo_lag", "up"].own, found["rotor_lag", "up"].own
@@ -134,6 +135,29 @@ def test_bad_input_is_refused_before_any_flight(margins, tmp_path, line, message
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert [path.name for path in tmp_path.iterdir()] == ["taken"]
+
+
+@pytest.mark.parametrize(("rpy", "force"), [("0,0,0", (50, 0, 0)), ("0,90,0", (0, 50, 0))])
+def test_a_knock_is_across_the_tool_and_leaves_the_scenarios_own_pushes(rpy, force):
+    sets = (f"path.0.rpy_deg=[{rpy}]", "pushes=[{t: 3, seconds: 1, force: [0, 0, 2]}]")
+    (case,) = search.plan([Inputs("hover", sets=sets)], chosen(["knock"]))
+    own, knock = case.searches[0].rungs[1.0].prepare().scenario.spec.pushes
+    assert (own.t, own.force, knock.seconds) == (3, (0, 0, 2), 0.02)
+    assert knock.force == pytest.approx(force, abs=0.1)  # the tool is 0.2 mm off the axis
+
+
+@pytest.mark.slow
+def test_the_knock_margin_is_bracketed_by_flights_that_its_commands_repeat(
+    margins, command, tmp_path
+):
+    (tmp_path / "short.yaml").write_text("path: [{t: 0, position: [0, 0, 1.2]}, {t: 4}]\n")
+    status, out, _ = margins("short.yaml --plant measured --only knock --json")
+    (found,) = json.loads(out)["scenarios"]["short"]["margins"]
+    assert (status, found["unit"]) == (0, "N·s") and found["holds_to"] > 0
+    assert found["fails_at"] == pytest.approx(found["holds_to"] + 0.2)
+    flights = {flight["value"]: flight for flight in found["flights"]}
+    for value, expected in ((found["holds_to"], 0), (found["fails_at"], 1)):
+        assert command(*shlex.split(flights[value]["command"])[1:], "--no-report")[0] == expected
 
 
 def test_quantities_may_be_listed_or_repeated():

@@ -93,9 +93,9 @@ def robot():
     return prepare("hover").scene.robot
 
 
-def watched(robot, events=(), phases=(), **signals):
+def watched(robot, events=(), phases=(), knocks=(), **signals):
     """The first oscillation of a flight that is calm but for `signals` and its `phases`."""
-    watch, calm = Watch(robot, events), 0 * TIME
+    watch, calm = Watch(robot, events, knocks), 0 * TIME
     names = ("yaw_deg", "asked_yaw_deg", "x", "asked_x", "servo_deg", "thrust")
     rows = np.column_stack([TIME, *(signals.get(name, calm) for name in names)])[:1200]
     for time, yaw, asked_yaw, x, asked_x, servo, thrust in rows.tolist():
@@ -156,3 +156,10 @@ def test_a_train_of_pokes_is_none_if_the_scenario_has_them(robot):
     poked = {"yaw_deg": 10 * wave(1)}
     assert watched(robot, np.arange(0, 12, 0.5).tolist(), **poked) is None
     assert watched(robot, [4.0, 4.5], **poked) == "yaw"
+
+
+def test_the_recovery_from_a_knock_is_none_but_a_swing_that_outlasts_it_is(robot):
+    swings, knock = 3 * wave(3) * (TIME > 1), {"events": [1, 1.02], "knocks": [1]}
+    assert watched(robot, [1, 1.02], thrust=swings * (TIME < 5)) == "thrust 4"
+    assert watched(robot, **knock, thrust=swings * (TIME < 5)) is None
+    assert watched(robot, **knock, thrust=swings) == "thrust 4"

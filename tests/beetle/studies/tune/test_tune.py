@@ -24,7 +24,7 @@ class Robot:
     """Its error is least at `best` times the starting position weight. Each seed has its luck."""
 
     def __init__(self):
-        self.best, self.stiffest, self.quietest = 4.0, 100.0, 100.0
+        self.best, self.stiffest, self.quietest, self.toughest = 4.0, 100.0, 100.0, 100.0
         self.jobs, self.fails_at, self.error = [], None, None
 
     def __call__(self, jobs):
@@ -44,6 +44,8 @@ class Robot:
         flown = Outcome(job.scenario, job.seed, job.draws, job.command(), "completed", passed=True)
         if job.draws.get("rotor_lag") == 0.12 and factor > self.stiffest:
             return replace(flown, end="oscillates", passed=False, failed_criteria=("end",))
+        if "pushes" in sets and factor > self.toughest:
+            return replace(flown, end="crashed", passed=False, failed_criteria=("end",))
         change = 6 * factor / self.quietest
         return replace(
             flown, position_rmse_m=error / 100, attitude_rmse_deg=error, thrust_change_n_s=change
@@ -78,8 +80,8 @@ def test_it_finds_the_best_gain_and_judges_it_on_unsearched_seeds(command_line, 
     assert replace(tuned.nmpc, weights=START) == start.nmpc and tuned.tuned_for == start.tuned_for
 
 
-@pytest.mark.parametrize("limit", ["stiffest", "quietest"])
-def test_it_stops_short_of_an_oscillation_or_of_loud_commands(command_line, robot, limit):
+@pytest.mark.parametrize("limit", ["stiffest", "quietest", "toughest"])
+def test_it_stops_short_of_an_oscillation_loud_commands_or_a_lost_knock(command_line, robot, limit):
     setattr(robot, limit, 2.0)
     assert command_line("tune", f"{TUNE} --flights 250")[0] == 0
     assert 1.3 < factor() <= 2.0
@@ -110,7 +112,7 @@ def test_it_resumes_to_the_same_tuning_and_flies_nothing_twice(command_line, rob
     command_line("tune", f"{TUNE} --flights 100")
     assert Path("t.yaml").read_text() == resumed and len(robot.jobs) == 2 * flown
     _, out, _ = command_line("tune", f"{TUNE} --flights 124")  # goes on, and keeps the old file
-    assert len(robot.jobs) <= 2 * flown + 24 + 15 and "replaced-1.yaml" in out
+    assert len(robot.jobs) <= 2 * flown + 24 + 16 and "replaced-1.yaml" in out
     assert next(Path("runs").glob("*/replaced-1.yaml")).read_text() == resumed
 
 
@@ -129,13 +131,13 @@ def test_minutes_count_over_all_sittings(command_line, robot, monkeypatch):
 def test_a_budget_with_no_room_for_a_search_says_so(command_line, robot, monkeypatch):
     monkeypatch.setattr(fleet, "monotonic", lambda: 24.0 * len(robot.jobs))
     status, out, _ = command_line("tune", f"{TUNE} --minutes 10")
-    assert (status, len(robot.jobs)) == (0, 15) and "more --minutes" in out
+    assert (status, len(robot.jobs)) == (0, 16) and "more --minutes" in out
 
 
 def test_a_dead_flight_is_flown_again_and_never_scored(command_line, robot):
     robot.fly = lambda job: lost(job, "worker_died", "killed by signal 9")
     status, _, err = command_line("tune", TUNE)
-    assert status == 2 and "signal 9" in err and len(robot.jobs) == 2 * 7
+    assert status == 2 and "signal 9" in err and len(robot.jobs) == 2 * 8
 
 
 def test_a_generation_meets_one_plant_from_the_ranges(command_line, robot):
@@ -221,7 +223,7 @@ def test_better_means_better_in_every_way(after, better):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--flights 20", "need at least 49"),
+        ("--flights 20", "need at least 52"),
         ("--minutes nan", "--minutes"),
         ("--runs 1", "--runs"),
         ("--population 2", "--population"),
