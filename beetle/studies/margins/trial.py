@@ -1,16 +1,20 @@
 """One flight of a search. It stops as soon as it is lost."""
 
 import shlex
+from argparse import ArgumentParser
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import hypot, isfinite
+from pathlib import Path
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import Observer, execute
 from beetle.inputs.reading.overrides import Overrides
 from beetle.results.log import Tick
+from beetle.studies.margins import knock
 from beetle.studies.margins.oscillation import Watch
-from beetle.studies.margins.quantities import Keys
+from beetle.studies.margins.quantities import Settings
 from hw_interface.sim.faults import Fault, Push
 
 
@@ -25,8 +29,8 @@ class Inputs:
     sets: tuple[str, ...] = ()
     robot: str | None = None
 
-    def changed(self, keys: Keys) -> "Inputs":
-        more = Overrides(tuple((f"plant.{key}", value) for key, value in keys.items())).texts()
+    def changed(self, settings: Settings) -> "Inputs":
+        more = Overrides(tuple(settings.items())).texts()
         return replace(self, sets=(*self.sets, *(text.replace(" ", "") for text in more)))
 
     def prepare(self) -> Setup:
@@ -46,6 +50,22 @@ class Inputs:
         words += ["--robot", self.robot] if self.robot else []
         words += ["--seed", str(self.seed)] if self.seed else []
         return shlex.join([*words, *(word for text in self.sets for word in ("--set", text))])
+
+
+def parse_run(words: Sequence[str]) -> tuple[Inputs, Path]:
+    """The words that the campaign's workers give a program: its inputs, and its `--out`."""
+    parser = ArgumentParser()
+    for name in ("command", "scenario", "--plant", "--robot", "--out"):
+        parser.add_argument(name)
+    parser.add_argument("--tuning", default="default")
+    parser.add_argument("--seed", type=int)
+    parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--no-report", action="store_true")
+    given = parser.parse_args(words)
+    inputs = Inputs(
+        given.scenario, given.tuning, given.plant, given.seed, tuple(given.set), given.robot
+    )
+    return inputs, Path(given.out)
 
 
 @dataclass(frozen=True)
@@ -74,8 +94,11 @@ def fly(inputs: Inputs) -> Trial:
 def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> Trial:
     spec, mission = setup.scenario.spec, setup.mission
     scheduled: list[Push | Fault] = [*spec.pushes, *spec.faults]
-    events = {time for each in scheduled for time in (each.t, each.t + each.seconds)}
-    watch = Watch(setup.scene.robot, sorted(events))
+    # In the other phases, the controller's own manoeuvres already count as causes.
+    scored = [each for each in scheduled if each.phase == "scored"]
+    events = {time for each in scored for time in (each.t, each.t + each.seconds)}
+    knocks = [each.t for each in scored if isinstance(each, Push) and each.seconds <= knock.LONGEST]
+    watch = Watch(setup.scene.robot, sorted(events), knocks)
 
     def cause(end: str) -> str:
         return "; ".join(mission.notes) or end
