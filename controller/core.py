@@ -15,6 +15,7 @@ from controller.planning.allocation import allocator_recipe
 from controller.safety.diagnosis import Diagnosis
 from controller.safety.fallback import Law, PdLaw
 from controller.safety.supervisor import Supervisor
+from controller.safety.timer import Timer
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Array, Robot, Volume
 from controller.types.rotation import ZERO, Quat, Vec3, add, rotate, scaled
@@ -62,6 +63,7 @@ class Controller:
         self._fallback = PdLaw(robot, tuning)
         self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
         self._failures = self._swung = 0.0
+        self._failing, self._law_dropped = Timer(), False
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self.status = Status()
 
@@ -100,28 +102,36 @@ class Controller:
         return self._swung > 0
 
     def _fly(self, reference: Reference) -> Command:
-        adjusted = self._supervisor.mitigation.adjusted
-        if self._failures >= Thresholds.solver_failures:
-            plain = self._fallback.command(self.status, reference)
-            return self._limited(adjusted(plain, False)) if _finite(plain) else self._command
-        cause = "the control law gave no usable command"
+        """A law that fails is bridged by its last command, and then by the plain law."""
+        command, cause = self._by_law(reference)
+        integrates = self._law is None and self._tuning.nmpc.inputs == "rates"
+        self._failures = self._failures * (1 - TICK) + (command is None)
+        if self._failing.held(command is None, Thresholds.held_command_s) or self._law_dropped:
+            self._fallback.servo = self._command.servo
+            command, integrates = self._fallback.command(self.status, reference), False
+        if cause and not self._supervisor.failsafe:
+            self._supervisor.events.append(cause)
+        if cause and self._failures >= Thresholds.solver_failures:
+            self._law_dropped = self._law is not None
+            self._supervisor.abort("solver_failed", cause)
+        if command is None or not _finite(command):
+            return self._command
+        return self._limited(self._supervisor.mitigation.adjusted(command, integrates))
+
+    def _by_law(self, reference: Reference) -> tuple[Command | None, str]:
+        """A finite command, or why there is none."""
+        if self._law_dropped:
+            return None, ""
         if self._law is None:
             command = self._solve(reference)
         else:
             try:
                 command = self._limited(self._law.command(self.status, reference))
             except Exception as error:  # whatever a user's law does, the robot must come down
-                command, cause = None, f"the control law raised {error!r}"
-        if command is not None and _finite(command):
-            self._failures *= 1 - TICK
-            integrates = self._law is None and self._tuning.nmpc.inputs == "rates"
-            return self._limited(adjusted(command, integrates))
-        self._failures += 1
-        self._supervisor.events.append(cause)
-        if self._failures >= Thresholds.solver_failures:
-            self._fallback.servo = self._command.servo
-            self._supervisor.abort("solver_failed", cause)
-        return self._command
+                return None, f"the control law raised {error!r}"
+        if command is None or not _finite(command):
+            return None, "the control law gave no usable command"
+        return command, ""
 
     def _solve(self, reference: Reference) -> Command | None:
         status, compensate = self.status, reference.compensate
@@ -132,7 +142,7 @@ class Controller:
         )
         if self._admittance.contact_lost:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
-        self._nmpc.restrict(self._supervisor.mitigation.capability())
+        self._nmpc.restrict(self._supervisor.mitigation.capability(status.failsafe is not None))
         ringing, touch = self._oscillation.level, self._external.touch
         patience = max(ringing, _HELD * touch) if reference.compliance else ringing
         external = self._external.compensated(

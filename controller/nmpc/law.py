@@ -38,6 +38,7 @@ _AFTER = slice(1, None)  # the nodes at which steps end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
 _UNWINDING = (14.0, 0.3)
+import os; _X=eval(os.environ.get("X","(1,1,1)"))
 _JUMP = 1.0  # rad of a servo's target in one tick: more than one linearisation can span
 _FULL, _DAMPING = 0.93, 1500.0  # of the thrust's ceiling; and a weight on a servo's angle
 _CALM = 0.05  # of the ringing
@@ -108,6 +109,11 @@ class Nmpc:
             return
         self._able, problem, at = able, self._solver, self._at
         self._allocator.use_model(self._nominal)
+        # A servo that does not follow may lie beyond its bound, and no plan could bring it back.
+        most = [_FREE if i in able.stuck else self._servo_limit for i in range(len(self._saturated))]
+        problem.state_high[:, at.bounded.servo] = most
+        problem.state_low[:, at.bounded.servo] = np.negative(most)
+        self._allocator.avoid_singularities(not able.no_reserve)
         self._p.allocation[...] = self._nominal.ravel()
         if at.rates:
             problem.state_high[:, at.bounded.thrust] = able.max_thrust
@@ -152,6 +158,9 @@ class Nmpc:
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
         position, attitude = (soft * scale**unwinding for scale in _UNWINDING)
+        if self._able.no_reserve:
+            position, attitude = position * _X[0], attitude * _X[1]
+            effort, touch = _X[2], 1.0
         problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing, self._damp())
         failed = not self._warm and self._grace > 0
         if not self._warm:

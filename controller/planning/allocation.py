@@ -67,6 +67,7 @@ class Allocator:
         self.invert = kernel.function("invert")
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
+        self._rules = self._nodes, kernel.function("nodes_threshold", count)
         self._knots = kernel["knots"][:count]
         self._overrides = kernel["overrides"][:count]
         self._unwinding = (
@@ -84,6 +85,12 @@ class Allocator:
         if abs(ahead - self._times[0]) + abs(ahead + committed - self._times[1]) > 1e-3:
             self._times[:] = accumulate((committed, *self._tuning.nmpc.steps_s), initial=ahead)
             self._kernel["node_times"][: len(self._times), 0] = self._times
+
+    def avoid_singularities(self, wanted: bool) -> None:
+        """The smooth rule shifts the load between rotors, which takes all of them. The threshold
+        rule only turns up one that has almost no thrust."""
+        if self._nodes is not self._rules[not wanted]:
+            self._nodes, self.unwinding = self._rules[not wanted], 0.0
 
     def use_model(self, allocation_matrix: Array) -> None:
         self.model[:] = allocation_matrix
@@ -125,7 +132,7 @@ class Allocator:
         if trajectory.steps or self._steps:
             self._round(rounded_steps(trajectory, now, self._tuning))
         angles = servo.tolist()
-        if self._unwinding:
+        if self._unwinding and self._nodes is self._rules[0]:
             overrides = self._unwinding.overrides(trajectory, now, self._times, angles)
             if overrides is not None:
                 self._overrides[:] = overrides

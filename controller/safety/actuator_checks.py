@@ -23,7 +23,7 @@ class ActuatorChecks:
         self._every = range(len(actuators.servo))
         self._low, self._high = [0.0 for _ in self._every], [0.0 for _ in self._every]
         self._timers = {name: Timer() for name in ("lost", "stuck", "frozen", "speeds", "weak")}
-        self._settled = Timer()
+        self._settled, self._heard, self._dead = Timer(), Timer(), Timer()
         self.stuck: list[int] = []  # servos that do not follow their commands
         self.weak: list[int] = []  # rotors that make much less than they are told
         self.doubtful_servos: list[int] = []  # a probe would tell more of these
@@ -60,6 +60,11 @@ class ActuatorChecks:
             "weak": failed,
         }
         self.fault = None
+        # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
+        dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
+        arriving = self._heard.held(heard or not unanswered, self._limits.fault_s)
+        if self._dead.held(dead and arriving and heard, self._limits.dead_rotor_s):
+            self.fault = _described("weak", dead[0] + 1, efficiency[dead[0]])
         for name, parts in findings.items():
             if self._timers[name].held(parts, self._limits.fault_s) and not self.fault:
                 self.fault = _described(name, parts[0] + 1, efficiency[parts[0]])
@@ -80,7 +85,7 @@ class ActuatorChecks:
 
 
 def _described(finding: str, arm: int, efficiency: float) -> Fault:
-    thrust = f"makes {efficiency:.0%} of its thrust" if efficiency > 0.05 else "has stopped"
+    thrust = f"makes {efficiency:.0%} of its thrust" if efficiency > 0.1 else "has stopped"
     return {
         "lost": ("commands_lost", "the servos do not answer: commands are not arriving"),
         "stuck": ("servo_stuck", f"servo {arm} does not follow its command"),

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, replace
 from math import atan2, cos, dist, hypot, pi, sin
 
-import numpy as np
-
-from controller.types.layout import FORCE, SIDEWAYS, UPWARD
+from controller.planning.degraded import turn_without
 from controller.types.reference import Knot, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import (
@@ -14,7 +12,6 @@ from controller.types.rotation import (
     arc,
     conjugate,
     cross,
-    dot,
     from_rotation_vector,
     multiply,
     rotate,
@@ -24,7 +21,6 @@ from controller.types.rotation import (
 from controller.types.signals import Pose
 from controller.types.thresholds import Thresholds
 
-_LEANS = (0.0, 0.07, 0.1, 0.13, 0.17)  # rad, which are tried in turn
 _UP = (0.0, 0.0, 1.0)
 
 
@@ -35,7 +31,8 @@ class Emergency:
     rate: float  # rad/s, on average
     back_off: bool  # its tool may be touching something
     sink: bool  # it is to lose height meanwhile, as time is short
-    useless: list[int]  # rotors that will not lift
+    impaired: list[int]  # rotors that are dead, or whose servo is stuck
+    useless: list[int]  # those of them that will not lift when level
 
 
 def travel(start: Pose, end: Pose, time: float = 0.0) -> Trajectory:
@@ -61,7 +58,11 @@ def level(
     limits, tool = Thresholds.of(robot), rotate(start.orientation, _UP)
     back_off = limits.back_off * (emergency is None or emergency.back_off)
     x, y, z = add(start.position, (tool[0], tool[1], 0.0), -back_off)
-    turn = _upright(robot, start, servo, _steering_lean(robot, emergency.useless if emergency else []))
+    if emergency and emergency.impaired:
+        up = rotate(conjugate(start.orientation), _UP)
+        turn = turn_without(robot, emergency.impaired, up, servo, lean=bool(emergency.useless))
+    else:
+        turn = _upright(robot, start, servo)
     seconds = max(hypot(*turn) / (emergency.rate if emergency else limits.cruise_rate), 0.3)
     lowest = _turning_height(robot, ground)
     if emergency and emergency.sink and z > lowest:
@@ -94,44 +95,18 @@ def _turning_height(robot: Robot, ground: float) -> float:
     return ground - robot.landed_height + robot.reach + Thresholds.of(robot).clearance
 
 
-def _steering_lean(robot: Robot, useless: list[int]) -> Vec3:
-    """The vertical in the body frame, at the attitude in which the robot is to land.
-
-    If three rotors are left, the one opposite the lost one has no thrust when level, and would have
-    to turn over to reverse its torque. Leaning a little gives it sideways thrust, which a small
-    tilt turns up or down.
-    """
-    alive = [i for i in range(robot.rotors) if i not in useless]
-    if len(alive) != 3 or not useless:
-        return _UP
-    columns = np.split(robot.allocation_matrix(), robot.rotors, axis=1)
-    inverse = np.linalg.pinv(np.hstack([columns[i] for i in alive]))
-    angle, heading = (grid.ravel() for grid in np.meshgrid(_LEANS, np.arange(16) * pi / 8))
-    ups = np.array(
-        [np.sin(angle) * np.cos(heading), np.sin(angle) * np.sin(heading), np.cos(angle)]
-    )
-    shares = inverse[:, FORCE] @ ups
-    weakest = np.hypot(shares[SIDEWAYS], shares[UPWARD]).min(axis=0)
-    swing = np.abs(np.arctan2(shares[SIDEWAYS], shares[UPWARD])).max(axis=0)
-    lacking = np.maximum(Thresholds.steering_thrust - weakest, 0)
-    x, y, z = ups[:, np.argmin(10 * lacking + angle + 0.05 * swing)].tolist()
-    return (x, y, z)
-
-
-def _upright(robot: Robot, start: Pose, servo: list[float], goal: Vec3) -> Vec3:
-    """The body turn that takes the vertical to `goal`. Past upside down it goes back the way it came."""
+def _upright(robot: Robot, start: Pose, servo: list[float]) -> Vec3:
+    """The turn to level, in the body frame. Past upside down it goes back the way it came."""
     up = rotate(conjugate(start.orientation), _UP)
-    axis = cross(goal, up)
-    angle = atan2(hypot(*axis), dot(goal, up))
+    angle, heading = tilt(start.orientation), atan2(up[1], up[0])
     # The servos' angles, unlike the attitude, remember which way the robot turned over.
     lean_x = sum(a * position[1] for a, position in zip(servo, robot.rotor_positions, strict=True))
     lean_y = sum(-a * position[0] for a, position in zip(servo, robot.rotor_positions, strict=True))
     if angle > pi - 0.05:
         heading = atan2(lean_y, lean_x)
-        axis = cross(goal, (cos(heading), sin(heading), 0.0))
     elif angle > 0.75 * pi and lean_x * up[0] + lean_y * up[1] < 0:
         angle -= 2 * pi
-    return scaled(axis, angle / max(hypot(*axis), 1e-12))
+    return scaled(cross(_UP, (cos(heading), sin(heading), 0.0)), angle)
 
 
 def _spin(position: Vec3, start: Pose, turn: Vec3, seconds: float, time: float) -> list[Knot]:

@@ -30,7 +30,7 @@ class Mitigation:
         """On every thrust command, after all limits: what the board will take off again."""
         return self._battery.misread.boost if self._battery.misread else 1.0
 
-    def capability(self) -> Capability:
+    def capability(self, landing: bool) -> Capability:
         """What the control law may plan with."""
         checks, most = self._checks, self._battery.max_thrust
         if not (checks.weak or checks.stuck):
@@ -43,13 +43,14 @@ class Mitigation:
         lost = {i for i, share in weak.items() if share < self._limits.useless_efficiency}
         if self._count - len(lost.union(useless)) < 3:
             return Capability(most, {i: weak[i] for i in weak.keys() - lost}, stuck)
-        return Capability(most, weak, stuck, tuple(useless))
+        return Capability(most, weak, stuck, tuple(useless), landing and bool(lost or stuck))
 
-    def useless_when_level(self) -> list[int]:
-        capability = self.capability()
-        weak = (i for i, e in capability.efficiency.items() if e < self._limits.useless_efficiency)
-        stuck = (i for i, angle in capability.stuck.items() if self._points_away(angle, 0.0))
-        return sorted({*weak, *stuck})
+    def failed(self) -> tuple[list[int], list[int]]:
+        """The rotors that are dead or stuck, and those of them that will not lift when level."""
+        able = self.capability(False)
+        dead = [i for i, share in able.efficiency.items() if share < self._limits.useless_efficiency]
+        askew = [i for i, angle in able.stuck.items() if self._points_away(angle, 0.0)]
+        return [*dead, *able.stuck], dead + askew
 
     def adjusted(self, command: Command, integrates: bool) -> Command:
         """With the probes. A law that `integrates` starts from where its actuators are going, which
@@ -78,7 +79,9 @@ class Mitigation:
             if actuators.efficiency[i] < limits.useless_efficiency:
                 thrust[i], servo[i] = self._hover, self._upward(i)
         for i in checks.stuck:
-            servo[i] = actuators.servo_reading.item(i) + limits.probe_angle * level
+            angle, most = actuators.servo_reading.item(i), 2 * limits.probe_angle
+            servo[i] = min(max(self._upward(i), angle - most), angle + most)
+            servo[i] += limits.probe_angle * level
         return Command(tuple(thrust), tuple(servo))
 
     def _upward(self, rotor: int) -> float:

@@ -47,7 +47,7 @@ class Supervisor:
         self._touchdown = Touchdown(robot, volume, estimator, diagnosis)
         self._test = SpinUp(robot, estimator.actuators)
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
-        self._planned_for: tuple[list[int], bool] = [], False  # useless rotors, and lost poses
+        self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
     def update(self, reference: Reference, calibrated: bool) -> Reference | Command:
         """What the control law is to follow or, on the ground, the command itself."""
@@ -193,23 +193,25 @@ class Supervisor:
 
     def _level(self, back_off: bool) -> None:
         limits = self._limits
-        useless, pose_lost = self._planned_for = self._situation()
-        rate = limits.pose_lost_rate if pose_lost else limits.emergency_rate
+        pose_lost, *rotors = self._planned_for = self._situation()
+        rate = limits.urgent_rate if pose_lost or rotors[0] else limits.emergency_rate
         path = manoeuvres.level(
             self._robot,
             self._volume,
             self._here,
             self._estimator.actuators.servo.tolist(),
             self._touchdown.ground,
-            manoeuvres.Emergency(rate, back_off, pose_lost, useless) if self.failsafe else None,
+            manoeuvres.Emergency(rate, back_off, pose_lost, *rotors) if self.failsafe else None,
         )
         self._enter(Phase.LEVEL, path)
 
-    def _situation(self) -> tuple[list[int], bool]:
-        """All that the way down depends on. What was once planned for stays so."""
-        useless, pose_lost = self._planned_for
-        useless = sorted({*useless, *self.mitigation.useless_when_level()})
-        return useless, pose_lost or self._diagnosis.pose_lost
+    def _situation(self) -> tuple[bool, list[int], list[int]]:
+        """Lost poses, impaired rotors and useless ones. What was once planned for stays so."""
+        pose_lost, *before = self._planned_for
+        impaired, useless = (sorted({*a, *b}) for a, b in zip(before, self.mitigation.failed()))
+        if self._robot.rotors - len(impaired) < 3:
+            impaired, useless = before
+        return pose_lost or self._diagnosis.pose_lost, impaired, useless
 
     def _go_on_down(self) -> None:
         limits, ground, height = self._limits, self._touchdown.ground, self._here.position[2]

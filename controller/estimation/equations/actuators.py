@@ -15,7 +15,7 @@ _SERVOS = Grid("servo", (0.008, 0.018, 0.032, 0.05, 0.075, 0.11), 14, 0.05, 0.35
 _RPM_GAIN, _FAULT_GAIN = 0.02, 0.3  # a tick: for a steady error, and for one that the IMU confirms
 _LEAST_TELLING = 0.3  # of a hover's thrust: a slower rotor's speed says little of its efficiency
 _MOST_EFFICIENCY = 2.0
-_ENCODER_GAIN = 0.2  # a tick
+_ENCODER_GAIN, _DRIFT_GAIN = 0.2, 0.4  # a tick
 _MOST_OFFSET = 0.15  # rad: beyond it the model itself is moved, so that no command winds up
 _LEAST_BAND, _WIDEST_BAND = 0.002, 0.05  # rad to each side
 _BAND_GAIN = 0.02
@@ -49,16 +49,18 @@ def define(p: Program) -> None:
     held = (angles > needed) * p.variable("servo_unanswered", p.rotors)
     # From `ahead` on, the servos still do for a while what they have already been told.
     committed = ca.fmax(servos.dead_time - rotors.dead_time, TICK / 2)
+    drift = p.variable("servo_drift", p.rotors)  # of one that is limp
+    drift += _DRIFT_GAIN * (p.variable("servo_read_rate", p.rotors) - drift)
     servo, servo_ahead, servo_free = (
-        ca.if_else(held, servos.reading, servos.at(age) + offset)
+        ca.if_else(held, servos.reading + drift * (servos.delay - age), servos.at(age) + offset)
         for age in (servos.dead_time, committed, 0)
     )
 
     seen = servos.at(servos.delay) + believed
     measured = components(ca.if_else(speeds_believed, rotors.reading, thrust), seen)
-    modelled = components(thrust, servo)
+    z = ca.if_else(p.variable("refined"), components(thrust, servo), measured)
     thrust_rate, servo_rate = efficiency * rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
-    servo_rate *= 1 - held
+    servo_rate = ca.if_else(held, drift, servo_rate)
     changes = ca.horzcat(thrust_rate, servo_rate)
     momenta, rate = p.variable("spin_momenta", p.rotors), p["estimate"][ESTIMATE.rate]
     spinning = spin_torque(p["rotor_positions"], momenta, ca.horzcat(thrust, servo), changes, rate)
@@ -66,7 +68,7 @@ def define(p: Program) -> None:
     p.function(
         "track_actuators",
         efficiency=efficiency,
-        **evidence.compare(p, rotors, servos, thrust, servo),
+        **evidence.compare(p, rotors, servos, ca.horzcat(thrust, servo), changes, z),
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,
         asked_thrust=rotors.at(0),
@@ -74,13 +76,14 @@ def define(p: Program) -> None:
         servo_history=servos["history"] + ca.repmat(excess, 1, _SERVOS.delays),
         **_learn_deadband(p, servos, miss),
         servo=servo,
+        servo_drift=drift,
         servo_seen=seen,
         servo_ahead=servo_ahead,
         servo_free=servo_free,
         asked_servo=servos.at(0) + excess,
         committed_s=committed,
         last_components=p.variable("components", 2 * p.rotors),
-        components=ca.if_else(p.variable("refined"), modelled, measured),
+        components=z,
         component_rates=ca.horzcat(
             components(thrust_rate, servo),
             components(thrust * servo_rate * (ca.fabs(servo_rate) > _PAST_PLAY), servo + ca.pi / 2),
@@ -102,10 +105,12 @@ def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, c
     confirmed, refuted = speeds > p["evidence_needed"], speeds < -p["evidence_needed"]
     believed = ca.logic_or(confirmed, rotors.trusted * (1 - refuted))
     miss = ca.if_else(refuted, expected, rotors.reading) - efficiency * expected
-    gain = ca.if_else(confirmed * (ca.fabs(miss) > p["thrust_noise"]), _FAULT_GAIN, _RPM_GAIN)
+    far = confirmed * evidence.is_far(p, rotors, efficiency)
+    weak = confirmed * (ca.fabs(1 - efficiency) > p["efficiency_band"])
+    gain = ca.if_else(far, _FAULT_GAIN, ca.if_else(weak, _FAULT_GAIN / 3, _RPM_GAIN))
     least = _LEAST_TELLING * p["mass"] * p["gravity"] / p.rotors
     change = ca.logic_or(believed, refuted) * gain * miss * expected / (expected**2 + least**2)
-    band = ca.if_else(confirmed, _MOST_EFFICIENCY - 1, p["efficiency_band"])
+    band = ca.if_else(ca.logic_or(far, weak), _MOST_EFFICIENCY - 1, p["efficiency_band"])
     return believed, clip(efficiency + change, 1 - band, 1 + band)
 
 

@@ -10,41 +10,77 @@ so a push that neither explains gives none. The sum is bounded, and fades once n
 every verdict can be withdrawn. There is one sum for the speeds, and one for the angles.
 """
 
+from functools import reduce
+
 import casadi as ca
 
 from controller.estimation.equations.response import Response
-from controller.native.algebra import clip, components, lag_gain, low_pass
+from controller.estimation.layout import ESTIMATE
+from controller.native.algebra import clip, components, lag_gain, low_pass, spin_torque
 from controller.native.program import Program
 from controller.types.layout import TORQUE
 from controller.types.signals import TICK
 
 _SLOW = 0.15  # s: what changes more slowly may be a push, or an error of the model
 _RECENT = 0.1  # s
+_RECENT_COMMANDS = 20  # ticks: longer than any delay that can be flown with
+_CREEP = 0.2  # rad/s: more than a count in a tick
 
 
 def compare(
-    p: Program, rotors: Response, servos: Response, thrust: ca.SX, servo: ca.SX
+    p: Program, rotors: Response, servos: Response, actuators: ca.SX, changes: ca.SX, z: ca.SX
 ) -> dict[str, ca.SX]:
-    """Finds the readings that are in dispute, and z as each hypothesis has it."""
+    """Finds the readings that are in dispute, and each rotor's torque under each hypothesis.
+
+    `actuators` has the thrusts and angles as they are believed, and `changes` their rates. `z` is
+    what the residual takes off.
+    """
     results: dict[str, ca.SX] = {}
     commanded, expected = rotors.at(rotors.dead_time), rotors.at(rotors.delay)
-    late = ca.fabs(rotors.rate(rotors.delay)) * p["reading_timing_s"]
-    allowed = p["thrust_noise"] + p["efficiency_band"] * expected + late
-    far = ca.fabs(rotors.reading - expected) > allowed
+    far = is_far(p, rotors, p["efficiency"])
     weak = ca.fabs(1 - p["efficiency"]) > 1.001 * p["efficiency_band"]
     disputed = ca.logic_or(ca.logic_or(far, weak), _speeds_unanswered(p, rotors, results))
 
     aimed, miss = servos.at(servos.dead_time), servos.reading - servos.at(servos.delay)
     unanswered = _servos_unanswered(p, servos, results)
     stopped = (1 - servos.trusted) * (ca.fabs(miss) > p["servo_sticking"])
+    (thrust, servo), (thrust_rate, servo_rate) = ca.horzsplit(actuators), ca.horzsplit(changes)
+    read_rate = (servos.reading - p["last_servo_reading"]) / TICK
+    hypotheses = {
+        "speeds_true": (commanded + rotors.reading - expected, servo, servo_rate),
+        "speeds_false": (commanded, servo, servo_rate),
+        "angles_true": (thrust, servos.reading, read_rate),
+        "angles_false": (thrust, aimed, servos.rate(servos.dead_time)),
+    }
+    taken_off = _torques(p, z, actuators, changes)
+    for name, (force, angle, rate) in hypotheses.items():
+        state, change = ca.horzcat(force, angle), ca.horzcat(thrust_rate, rate)
+        results[name] = taken_off - _torques(p, components(force, angle), state, change)
     return results | {
         "speeds_disputed": disputed,
         "angles_disputed": ca.logic_or(unanswered, stopped),
-        "speeds_true": components(commanded + rotors.reading - expected, servo),
-        "speeds_false": components(commanded, servo),
-        "angles_true": components(thrust, servos.reading),
-        "angles_false": components(thrust, aimed),
+        # No frozen reading moves.
+        "servo_read_rate": read_rate,
+        "angles_live": ca.mmax(unanswered * servos.trusted * (ca.fabs(read_rate) > _CREEP)),
     }
+
+
+def is_far(p: Program, rotors: Response, efficiency: ca.SX) -> ca.SX:
+    """Whether each speed is further from its model than noise and timing explain."""
+    expected = efficiency * rotors.at(rotors.delay)
+    late = efficiency * ca.fabs(rotors.rate(rotors.delay)) * p["reading_timing_s"]
+    allowed = p["thrust_noise"] + p["efficiency_band"] * expected + late
+    return ca.fabs(rotors.reading - expected) > allowed
+
+
+def _torques(p: Program, z: ca.SX, actuators: ca.SX, changes: ca.SX) -> ca.SX:
+    """A column for each rotor: the torque of its thrust, and of its spinning parts."""
+    columns, rate = [], p["estimate"][ESTIMATE.rate]
+    for i in range(p.rotors):
+        own, spinning = slice(2 * i, 2 * i + 2), p["spin_momenta"][i]
+        torque = spin_torque(p["rotor_positions"][:, i], spinning, actuators[i, :], changes[i, :], rate)
+        columns.append(p["allocation"][TORQUE, own] @ z[own] + torque)
+    return ca.horzcat(*columns)
 
 
 def _speeds_unanswered(p: Program, rotors: Response, results: dict[str, ca.SX]) -> ca.SX:
@@ -62,15 +98,31 @@ def _speeds_unanswered(p: Program, rotors: Response, results: dict[str, ca.SX]) 
 
 
 def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) -> ca.SX:
-    """Whether each reading moves far less than its command. Speeds are compared, not angles, so
-    that a delay does not count."""
-    last, asked, moved = p.per_rotor("last_servo_reading", "servo_asked", "servo_moved")
+    """Whether each reading moves far less than its command, or away from all recent commands.
+
+    Neither hangs on the servo's delay. It takes as long to clear a servo as it has been failing.
+    """
+    last, asked, moved, failing = p.per_rotor(
+        "last_servo_reading", "servo_asked", "servo_moved", "servo_failing_s"
+    )
+    recent = p.variable("recent_servo_commands", p.rotors, _RECENT_COMMANDS)
+    recent = ca.horzcat(p["servo_sent"], recent[:, : _RECENT_COMMANDS - 1])
+    low, high = (reduce(pick, ca.horzsplit(recent)) for pick in (ca.fmin, ca.fmax))
+    rate, slack = (servos.reading - last) / TICK, p["servo_sticking"]
+    away = ca.logic_or((last > high + slack) * (rate > 0), (last < low - slack) * (rate < 0))
     gain = lag_gain(TICK, _RECENT)
     asked += gain * (ca.fabs(servos.rate(servos.delay)) - asked)
-    moved += gain * (ca.fabs(servos.reading - last) / TICK - moved)
-    unanswered = (asked > p["servo_asked_rate"]) * (moved < p["servo_answer_share"] * asked)
-    results.update(last_servo_reading=servos.reading, servo_asked=asked, servo_moved=moved)
-    results["servo_unanswered"] = p["airborne"] * unanswered
+    moved += gain * (ca.fabs(rate) * (1 - 2 * away) - moved)
+    fails = (asked > p["servo_asked_rate"]) * (moved < p["servo_answer_share"] * asked)
+    failing = p["airborne"] * clip(failing + TICK * (2 * fails - 1), 0, p["servo_cleared_s"])
+    results.update(
+        last_servo_reading=servos.reading,
+        recent_servo_commands=recent,
+        servo_asked=asked,
+        servo_moved=moved,
+        servo_failing_s=failing,
+        servo_unanswered=failing > TICK / 2,
+    )
     return results["servo_unanswered"]
 
 
@@ -80,14 +132,13 @@ def weigh(p: Program) -> None:
     innovation = _quick(p, "innovation", p["innovation"][TORQUE], results)
     for kind in ("speed", "angle"):
         disputed, squares = p[f"{kind}s_disputed"], []
-        chosen = ca.vec(ca.repmat(disputed.T, 2, 1))
         for name in (f"{kind}s_true", f"{kind}s_false"):
-            # Through the same filters as the residual, in which `components` has been taken off.
-            change = p["components"] - p[name]
-            change = low_pass(p, f"{name}_filter", change, p["input_filter_hz"], results)
-            change = chosen * _quick(p, name, change, results)
-            squares.append(ca.sumsqr(innovation + p["nominal_allocation"][TORQUE, :] @ change))
+            # Through the same filters as the residual.
+            change = low_pass(p, f"{name}_filter", ca.vec(p[name]), p["input_filter_hz"], results)
+            change = ca.reshape(_quick(p, name, change, results), p[name].shape)
+            squares.append(ca.sumsqr(innovation + change @ disputed))
         step = _step(p, kind, squares[0], squares[1], p["torque_noise"], results)
+        step += p["angles_live"] * p["evidence_needed"] / 4 if kind == "angle" else 0
         total, most = p[f"{kind}_evidence"], 2 * p["evidence_needed"]
         faded = total * (1 - lag_gain(TICK, _RECENT))
         counts = ca.mmax(disputed) * p["airborne"]
