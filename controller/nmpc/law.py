@@ -38,7 +38,6 @@ _AFTER = slice(1, None)  # the nodes at which steps end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
 _UNWINDING = (14.0, 0.3)
-import os; _X=eval(os.environ.get("X","(1,1,1)"))
 _JUMP = 1.0  # rad of a servo's target in one tick: more than one linearisation can span
 _FULL, _DAMPING = 0.93, 1500.0  # of the thrust's ceiling; and a weight on a servo's angle
 _CALM = 0.05  # of the ringing
@@ -158,9 +157,6 @@ class Nmpc:
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
         position, attitude = (soft * scale**unwinding for scale in _UNWINDING)
-        if self._able.no_reserve:
-            position, attitude = position * _X[0], attitude * _X[1]
-            effort, touch = _X[2], 1.0
         problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing, self._damp())
         failed = not self._warm and self._grace > 0
         if not self._warm:
@@ -258,8 +254,9 @@ class Nmpc:
             columns[:, rotor] *= share
         self._p.allocation[...] = columns.ravel()
         for rotor, angle in self._able.stuck.items():
-            axis = np.array([sin(angle), cos(angle)]) * (rotor not in self._able.useless)
+            axis = np.array([sin(angle), cos(angle)])
             columns[:, rotor] = np.outer(columns[:, rotor] @ axis, axis)
+        columns[:, list(self._able.useless)] = 0
         self._allocator.use_model(columns.reshape(allocation.shape))
 
     def _set_actuators(self) -> None:
@@ -279,8 +276,9 @@ class Nmpc:
     def _set_targets(self) -> None:
         for servo, angle in self._able.stuck.items():
             self._allocator.targets.servo[:, servo] = angle
-        for rotor in self._able.useless:
-            self._allocator.targets.thrust[:, rotor] = 0.0
+        if self._able.efficiency or self._able.stuck:
+            thrusts = self._allocator.targets.thrust
+            np.minimum(thrusts, self._able.max_thrust, out=thrusts)
         self._take_targets()
         if self._at.rates:
             self._jumped = self._solver.aim_moves() > _JUMP

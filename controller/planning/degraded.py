@@ -9,12 +9,26 @@ from math import pi
 
 import numpy as np
 
-from controller.types.layout import FORCE, SIDEWAYS, UPWARD
+from controller.types.layout import FORCE, SIDEWAYS, UPWARD, WRENCH
 from controller.types.robot import Array, Robot
 from controller.types.rotation import Vec3
 from controller.types.thresholds import Thresholds
 
 _HEADINGS, _AXES, _SAMPLES = 8, 12, 10  # of the lean, for each of those, and along each turn
+_ESCAPES = np.arange(8) * 0.15  # rad
+
+
+def escape(robot: Robot, lost: list[int], up: Vec3) -> Vec3:
+    """The short turn to an attitude at which the other rotors can hold the weight; often none."""
+    across = _unit(np.cross(up, (0.3, 0.5, 0.81)))  # any direction that is not `up`
+    grid = np.meshgrid(_ESCAPES, np.arange(2 * _HEADINGS) * pi / _HEADINGS)
+    angle, heading = (values.ravel()[:, None] for values in grid)
+    axes = np.cos(heading) * across + np.sin(heading) * np.cross(up, across)
+    ups = np.cos(angle) * up + np.sin(angle) * np.cross(up, axes)
+    _, excess, lacking = _hovering(robot, lost, ups)
+    cost = angle[:, 0] + 20 * excess + 5 * lacking * (excess[0] > 0)
+    x, y, z = (axes * angle)[np.argmin(cost)].tolist()
+    return (x, y, z)
 
 
 def turn_without(robot: Robot, lost: list[int], up: Vec3, servo: list[float], lean: bool) -> Vec3:
@@ -24,25 +38,32 @@ def turn_without(robot: Robot, lost: list[int], up: Vec3, servo: list[float], le
     length, any thrust near the ceiling or near zero, and the way that the servos must go.
     """
     alive = [i for i in range(robot.rotors) if i not in lost]
-    columns = np.split(robot.allocation_matrix(), robot.rotors, axis=1)
-    per_up = np.linalg.pinv(np.hstack([columns[i] for i in alive]))[:, FORCE].T
     lean = lean and len(alive) == 3
     turns, ups = _turns(np.array(up), _landing_attitudes(lean))
-
-    shares = ups @ per_up  # of the weight: turn, sample, component
-    thrust = np.hypot(shares[..., SIDEWAYS], shares[..., UPWARD])
-    angles = np.arctan2(shares[..., SIDEWAYS], shares[..., UPWARD])
+    angles, excess, lacking = _hovering(robot, lost, ups)  # by turn, and by sample along it
     now = np.broadcast_to(np.take(servo, alive), angles[:, :1].shape)
     angles = np.unwrap(np.concatenate([now, angles], axis=1), axis=1)
     size = np.linalg.norm(turns, axis=1)
-    ceiling = Thresholds.spare_thrust * robot.max_thrust / (robot.mass * robot.gravity)
-    lacking = np.maximum(Thresholds.steering_thrust * 3 / len(alive) - thrust.min(axis=2), 0)
-    cost = size * (1 + 100 * np.maximum(thrust.max(axis=2) - ceiling, 0).mean(axis=1))
-    cost += 10 * size * lacking.mean(axis=1) + 30 * lean * lacking[:, -1]
+    cost = size * (1 + (100 * excess + 10 * lacking).mean(axis=1)) + 30 * lean * lacking[:, -1]
     cost += 0.5 * np.abs(np.diff(angles, axis=1)).sum(axis=1).max(axis=1)
     cost += 10 * (np.abs(angles).max(axis=(1, 2)) > robot.servo_travel)
     x, y, z = turns[np.argmin(cost)].tolist()
     return (x, y, z)
+
+
+def _hovering(robot: Robot, lost: list[int], ups: Array) -> tuple[Array, Array, Array]:
+    """The other servos' angles; and, as shares of the weight, the thrust that the strongest rotor
+    has too much of, and that the weakest lacks to steer with."""
+    columns = np.delete(robot.allocation_matrix().reshape(WRENCH.size, -1, 2), lost, axis=1)
+    z = ups @ np.linalg.pinv(columns.reshape(WRENCH.size, -1))[:, FORCE].T
+    thrust = np.hypot(z[..., SIDEWAYS], z[..., UPWARD])
+    most = Thresholds.spare_thrust * robot.max_thrust / (robot.mass * robot.gravity)
+    least = Thresholds.steering_thrust * 3 / thrust.shape[-1]
+    return (
+        np.arctan2(z[..., SIDEWAYS], z[..., UPWARD]),
+        np.maximum(thrust.max(axis=-1) - most, 0),
+        np.maximum(least - thrust.min(axis=-1), 0),
+    )
 
 
 def _landing_attitudes(lean: bool) -> Array:

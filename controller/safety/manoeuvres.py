@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from math import atan2, cos, dist, hypot, pi, sin
 
-from controller.planning.degraded import turn_without
+from controller.planning.degraded import escape, turn_without
 from controller.types.reference import Knot, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import (
@@ -59,8 +59,10 @@ def level(
     back_off = limits.back_off * (emergency is None or emergency.back_off)
     x, y, z = add(start.position, (tool[0], tool[1], 0.0), -back_off)
     if emergency and emergency.impaired:
-        up = rotate(conjugate(start.orientation), _UP)
-        turn = turn_without(robot, emergency.impaired, up, servo, lean=bool(emergency.useless))
+        # As a step, since the robot falls until it is made.
+        step = escape(robot, emergency.impaired, _up(start))
+        start = Pose(start.position, multiply(start.orientation, from_rotation_vector(step)))
+        turn = turn_without(robot, emergency.impaired, _up(start), servo, bool(emergency.useless))
     else:
         turn = _upright(robot, start, servo)
     seconds = max(hypot(*turn) / (emergency.rate if emergency else limits.cruise_rate), 0.3)
@@ -91,13 +93,17 @@ def level(
     return Trajectory(knots)
 
 
+def _up(pose: Pose) -> Vec3:
+    return rotate(conjugate(pose.orientation), _UP)
+
+
 def _turning_height(robot: Robot, ground: float) -> float:
     return ground - robot.landed_height + robot.reach + Thresholds.of(robot).clearance
 
 
 def _upright(robot: Robot, start: Pose, servo: list[float]) -> Vec3:
     """The turn to level, in the body frame. Past upside down it goes back the way it came."""
-    up = rotate(conjugate(start.orientation), _UP)
+    up = _up(start)
     angle, heading = tilt(start.orientation), atan2(up[1], up[0])
     # The servos' angles, unlike the attitude, remember which way the robot turned over.
     lean_x = sum(a * position[1] for a, position in zip(servo, robot.rotor_positions, strict=True))

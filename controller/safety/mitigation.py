@@ -38,17 +38,17 @@ class Mitigation:
         efficiency, angles = self._actuators.efficiency, self._actuators.servo
         weak = {i: efficiency.item(i) for i in checks.weak}
         stuck = {i: angles.item(i) for i in checks.stuck}
-        useless = [i for i, angle in stuck.items() if self._points_away(angle, self._upward(i))]
-        # Three rotors are the fewest that can fly, so with fewer the diagnosis can only be wrong.
-        lost = {i for i, share in weak.items() if share < self._limits.useless_efficiency}
-        if self._count - len(lost.union(useless)) < 3:
-            return Capability(most, {i: weak[i] for i in weak.keys() - lost}, stuck)
-        return Capability(most, weak, stuck, tuple(useless), landing and bool(lost or stuck))
+        lost = sorted(filter(self._is_dead, weak), key=weak.__getitem__)
+        lost += [i for i, angle in stuck.items() if self._points_away(angle, self._upward(i))]
+        # Three rotors are the fewest that can fly: the plan counts on those, whatever is found.
+        spare = self._count - 3
+        weak = {i: share for i, share in weak.items() if i not in lost[spare:]}
+        return Capability(most, weak, stuck, tuple(lost[:spare]), landing and bool(lost or stuck))
 
     def failed(self) -> tuple[list[int], list[int]]:
         """The rotors that are dead or stuck, and those of them that will not lift when level."""
         able = self.capability(False)
-        dead = [i for i, share in able.efficiency.items() if share < self._limits.useless_efficiency]
+        dead = list(filter(self._is_dead, able.efficiency))
         askew = [i for i, angle in able.stuck.items() if self._points_away(angle, 0.0)]
         return [*dead, *able.stuck], dead + askew
 
@@ -75,14 +75,16 @@ class Mitigation:
         if self._probed_rotor is not None:
             wave = slope * actuators.thrust_lead_s.item() if integrates else level
             thrust[self._probed_rotor] += limits.probe_thrust * wave
-        for i in checks.weak:
-            if actuators.efficiency[i] < limits.useless_efficiency:
-                thrust[i], servo[i] = self._hover, self._upward(i)
+        for i in filter(self._is_dead, self.capability(False).efficiency):
+            thrust[i], servo[i] = self._hover, self._upward(i)
         for i in checks.stuck:
             angle, most = actuators.servo_reading.item(i), 2 * limits.probe_angle
             servo[i] = min(max(self._upward(i), angle - most), angle + most)
             servo[i] += limits.probe_angle * level
         return Command(tuple(thrust), tuple(servo))
+
+    def _is_dead(self, rotor: int) -> bool:
+        return self._actuators.efficiency.item(rotor) < self._limits.useless_efficiency
 
     def _upward(self, rotor: int) -> float:
         """The servo angle at which it lifts most."""

@@ -217,7 +217,9 @@ class Supervisor:
         limits, ground, height = self._limits, self._touchdown.ground, self._here.position[2]
         overdue = self._coming_down.held(True, limits.level_deadline_s)
         in_time = not overdue and (self.phase is Phase.LEVEL or height > ground + limits.clearance)
-        if self.failsafe and in_time and self._situation() != self._planned_for:
+        wanted = self._path.at(self._time).orientation
+        thrown = hypot(*arc(self._here.orientation, wanted)) > limits.thrown_turn
+        if self.failsafe and in_time and (thrown or self._situation() != self._planned_for):
             self._level(back_off=False)
         elif self.phase is Phase.LEVEL:
             if overdue or self._time >= self._path.end_time:

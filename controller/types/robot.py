@@ -75,7 +75,7 @@ class Capability:
     max_thrust: float
     efficiency: Mapping[int, float] = field(default_factory=dict)  # a weak rotor's share
     stuck: Mapping[int, float] = field(default_factory=dict)  # a stuck servo's angle
-    useless: tuple[int, ...] = ()  # the rotors of those that point too far from upward to lift
+    useless: tuple[int, ...] = ()  # rotors too weak to count, or stuck too far from upward
     no_reserve: bool = False  # it lands without a rotor or a servo, so none can be spared
 
 

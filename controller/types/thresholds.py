@@ -46,7 +46,6 @@ class Thresholds:
     torque_noise: float = _row(0.006, "weight × arm", "of the residual, in a calm hover")
     thrust_noise: float = _row(0.11, "hover thrust", "four times that of a speed's reading")
     speed_step: float = _row(0.004, "hover thrust", "one step of an ESC's reading")
-    reading_timing_s: float = _row(0.02, "s", "by which a reading's delay may be misjudged")
     efficiency_band: float = _row(0.2, "share", "a motor table's error, believed on speeds alone")
     weak_efficiency: float = _row(0.65, "share", "a weaker rotor leaves too little in reserve")
     useless_efficiency: float = _row(0.3, "share", "such a rotor cannot balance the one opposite")
@@ -130,7 +129,8 @@ class Thresholds:
     flare_height: float = _row(0.25, "m", "room to slow down")
     steering_thrust: float = _row(0.12, "share", "of the weight; with less, a rotor cannot steer")
     landing_lean: float = _row(0.13, "rad", "gives it that, and the feet still meet the floor first")
-    spare_thrust: float = _row(0.75, "share", "of the ceiling; a turn that needs more is avoided")
+    spare_thrust: float = _row(0.7, "share", "of the ceiling; a turn that needs more is avoided")
+    thrown_turn: float = _row(1.3, "rad", "off its way down, which is then planned anew")
     level_deadline_s: float = _row(15.0, "s", "twice the longest levelling")
     land_deadline_s: float = _row(10.0, "s", "after the descent should have reached the floor")
 

@@ -15,6 +15,7 @@ _SERVOS = Grid("servo", (0.008, 0.018, 0.032, 0.05, 0.075, 0.11), 14, 0.05, 0.35
 _RPM_GAIN, _FAULT_GAIN = 0.02, 0.3  # a tick: for a steady error, and for one that the IMU confirms
 _LEAST_TELLING = 0.3  # of a hover's thrust: a slower rotor's speed says little of its efficiency
 _MOST_EFFICIENCY = 2.0
+_EXPLAINING = 4.0  # the share of the external wrench that is dropped, for each change of efficiency
 _ENCODER_GAIN, _DRIFT_GAIN = 0.2, 0.4  # a tick
 _MOST_OFFSET = 0.15  # rad: beyond it the model itself is moved, so that no command winds up
 _LEAST_BAND, _WIDEST_BAND = 0.002, 0.05  # rad to each side
@@ -68,6 +69,7 @@ def define(p: Program) -> None:
     p.function(
         "track_actuators",
         efficiency=efficiency,
+        explained=clip(_EXPLAINING * (ca.mmax(ca.fabs(efficiency - p["efficiency"])) - _RPM_GAIN), 0, 1),
         **evidence.compare(p, rotors, servos, ca.horzcat(thrust, servo), changes, z),
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,

@@ -60,17 +60,20 @@ def compare(
         "speeds_disputed": disputed,
         "angles_disputed": ca.logic_or(unanswered, stopped),
         # No frozen reading moves.
+        "disputed": ca.logic_or(ca.mmax(far), ca.mmax(unanswered)),
         "servo_read_rate": read_rate,
         "angles_live": ca.mmax(unanswered * servos.trusted * (ca.fabs(read_rate) > _CREEP)),
     }
 
 
 def is_far(p: Program, rotors: Response, efficiency: ca.SX) -> ca.SX:
-    """Whether each speed is further from its model than noise and timing explain."""
-    expected = efficiency * rotors.at(rotors.delay)
-    late = efficiency * ca.fabs(rotors.rate(rotors.delay)) * p["reading_timing_s"]
-    allowed = p["thrust_noise"] + p["efficiency_band"] * expected + late
-    return ca.fabs(rotors.reading - expected) > allowed
+    """Whether each speed lies outside all that its rotor has lately been told, so that no error of
+    timing explains it."""
+    recent = [rotors["command"], *ca.horzsplit(rotors["history"])]
+    low, high = (efficiency * reduce(pick, recent) for pick in (ca.fmin, ca.fmax))
+    band, noise = p["efficiency_band"], p["thrust_noise"]
+    below = rotors.reading < (1 - band) * low - noise
+    return ca.logic_or(below, rotors.reading > (1 + band) * high + noise)
 
 
 def _torques(p: Program, z: ca.SX, actuators: ca.SX, changes: ca.SX) -> ca.SX:

@@ -86,7 +86,7 @@ def _learn(p: Program, parts: ModelErrors) -> None:
     touched = guarded * _touch(p, p["external"], p["unlearnt"], results)
     p.function("split_residual", **results, touched=touched)
 
-    trust, nominal = learning * (1 - p["touched"]), p["nominal_allocation"]
+    trust, nominal = learning * (1 - p["touched"]) * (1 - p["disputed"]), p["nominal_allocation"]
     drift = p.variable("theta_drift", parts.size) ** 2 * (TICK * trust)
     kalman.predict(p, "split_residual", "theta_covariance", ca.SX.eye(parts.size), drift)
     variance = p.variable("residual_noise", WRENCH.size) ** 2
@@ -204,6 +204,9 @@ def _external(p: Program, innovation: ca.SX, results: dict[str, ca.SX]) -> ca.SX
     for wrench in (external, transient, ripple):
         wrench[TORQUE] += ca.cross(lever, matrix(q).T @ wrench[FORCE])
     results["transient"] = transient
+    # What seemed to come from outside is being explained by a rotor, and must not count twice.
+    for name in ("output_filter", "quick_filter", "slow_filter"):
+        results[name] *= 1 - p["explained"]
     return external
 
 

@@ -64,7 +64,7 @@ def _smooth_rule(p: Program, z: ca.SX, override: ca.SX) -> ca.SX:
     weighted = allocation @ ca.diag(freedom)
     move -= weighted.T @ solve(weighted @ allocation.T, allocation @ move)
     move[SIDEWAYS] += override[at.lead]
-    return z + move
+    return z + move * (ca.sum1(allocation**2).T > 0)  # a lost rotor has no columns
 
 
 def allocate(
