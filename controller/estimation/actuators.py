@@ -1,14 +1,13 @@
 """What the rotors and servos are doing, from their commands and from readings that may be stale."""
 
 from collections.abc import Sequence
-from math import hypot, inf
+from math import hypot, inf, sqrt
 
 from controller.native.kernel import Kernel
 from controller.types.robot import Robot
 from controller.types.signals import Command, Quad, Sensors
 
 FRESH = 4  # ticks: a board that reads at 50 Hz, or loses a frame, repeats itself for fewer
-_MAX_RPM = 30_000
 _MAX_SERVO = 7.0
 _DITHER = 0.0034  # rad: two counts, over which an encoder may flicker or creep and yet stand still
 
@@ -22,6 +21,8 @@ class Actuators:
 
     def __init__(self, kernel: Kernel, robot: Robot) -> None:
         self._robot, self._track = robot, kernel.function("track_actuators")
+        # As a norm over the rotors: all at twice the speed of their ceiling.
+        self._most_rpm = 2000 * sqrt(robot.rotors * robot.max_thrust / robot.thrust_per_krpm2)
         self._set_trust = kernel.setter("thrust_trusted", "servo_trusted", "has_servo", "airborne")
         self._set_command = kernel.setter("thrust_command", "servo_sent")
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
@@ -58,7 +59,7 @@ class Actuators:
         """`command` is that of the tick before."""
         rpm, angles, now = sensors.rpm, sensors.servo, sensors.time
         # Written so that a NaN fails each test.
-        if rpm is None or not hypot(*rpm) < 2 * _MAX_RPM:
+        if rpm is None or not hypot(*rpm) < self._most_rpm:
             rpm = self._rpm
         else:
             self.rpm_time, self.thrust_reading[:] = now, self._robot.thrusts(rpm)

@@ -57,10 +57,12 @@ class SpinUp:
         # Row i says how far speed i rose and fell with each rotor's command.
         asked -= asked.mean(axis=0)
         answers = made.T @ asked / (asked**2).sum(axis=0)
+        if answers.max() < self._limits.answer_share:
+            return "telemetry_lost", "no rotor's speed follows its command"
         for i, (share, answer) in enumerate(zip(shares, answers, strict=True)):
             if not self._limits.weak_efficiency < share < 1 / self._limits.weak_efficiency:
                 return "rotor_stuck", f"rotor {i + 1} makes {share:.0%} of its thrust, by its speed"
-            if answer.max() < self._limits.servo_answer_share * share:
+            if answer.max() < self._limits.answer_share * share:
                 return "telemetry_lost", f"the speed of rotor {i + 1} does not follow its command"
             if (other := int(answer.argmax())) != i:
                 return "telemetry_lost", f"ESC {i + 1} reports the speed of rotor {other + 1}"

@@ -52,7 +52,7 @@ class Thresholds:
     useless_tilt: float = _row(1.0, "rad", "from upright; a stuck rotor then lifts under half")
     servo_sticking: float = _row(0.03, "rad", "that friction leaves a sound servo behind")
     servo_asked_rate: float = _row(0.8, "rad/s", "a slower command may not get past friction")
-    servo_answer_share: float = _row(0.3, "share", "of that rate; a sound servo makes over half")
+    answer_share: float = _row(0.3, "share", "of the motion asked; a sound actuator makes over half")
     servo_cleared_s: float = _row(0.6, "s", "three probes; a limp servo may seem to follow one")
     silence_limit: float = _row(0.006, "rad·s", "silence times the command's span, before a probe")
     longest_silence_s: float = _row(2.0, "s", "a servo is probed by then, whatever its command")

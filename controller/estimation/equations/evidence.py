@@ -116,7 +116,7 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
     gain = lag_gain(TICK, _RECENT)
     asked += gain * (ca.fabs(servos.rate(servos.delay)) - asked)
     moved += gain * (ca.fabs(rate) * (1 - 2 * away) - moved)
-    fails = (asked > p["servo_asked_rate"]) * (moved < p["servo_answer_share"] * asked)
+    fails = (asked > p["servo_asked_rate"]) * (moved < p["answer_share"] * asked)
     failing = p["airborne"] * clip(failing + TICK * (2 * fails - 1), 0, p["servo_cleared_s"])
     results.update(
         last_servo_reading=servos.reading,
