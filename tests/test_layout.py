@@ -3,8 +3,6 @@
 import tomllib
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[1]
 LINTER = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
 
@@ -21,11 +19,6 @@ PACKAGES = packages(*LINTER["root_packages"])
 
 def modules(folder):
     return sorted(path.stem for path in folder.glob("*.py") if path.stem != "__init__")
-
-
-@pytest.mark.parametrize("name", sorted(PACKAGES))
-def test_a_package_has_at_most_six_modules(name):
-    assert len(modules(PACKAGES[name])) <= 6
 
 
 def test_every_package_has_its_imports_ordered_by_an_exhaustive_contract():

@@ -150,7 +150,10 @@ class Estimator:
     @property
     def felt_thrust(self) -> float:
         """The rotors' force as the accelerometer feels it, over that of the model."""
-        made = self._robot.mass * (self._kernel["model_acceleration"] - self._kernel["pushed_acceleration"])[LINEAR]
+        made = (
+            self._robot.mass
+            * (self._kernel["model_acceleration"] - self._kernel["pushed_acceleration"])[LINEAR]
+        )
         least = 0.1 * self._robot.mass * self._robot.gravity
         return 1 + float(self.innovation[LINEAR] @ made / (made @ made + least**2))
 

@@ -109,7 +109,9 @@ class Nmpc:
         self._able, problem, at = able, self._solver, self._at
         self._allocator.use_model(self._nominal)
         # A servo that does not follow may lie beyond its bound, and no plan could bring it back.
-        most = [_FREE if i in able.stuck else self._servo_limit for i in range(len(self._saturated))]
+        most = [
+            _FREE if i in able.stuck else self._servo_limit for i in range(len(self._saturated))
+        ]
         problem.state_high[:, at.bounded.servo] = most
         problem.state_low[:, at.bounded.servo] = np.negative(most)
         self._allocator.avoid_singularities(not able.no_reserve)
@@ -222,7 +224,9 @@ class Nmpc:
             self._take_learnt()
             allocator.invert()
         if self._able.efficiency or self._able.stuck:
-            self._use_degraded(estimator.allocation if self._tuning.learning.enabled else self._nominal)
+            self._use_degraded(
+                estimator.allocation if self._tuning.learning.enabled else self._nominal
+            )
         known = list(map(plus, map(plus, estimator.bias, self._integral.output), external))
         state, push = estimator.state, ZERO
         if at.rates:

@@ -7,6 +7,8 @@
 | cannot tell yet                                  | doubtful         | doubtful         |
 """
 
+from collections import defaultdict
+
 from controller.estimation.actuators import FRESH, Actuators
 from controller.safety.timer import Timer
 from controller.types.signals import TICK
@@ -22,8 +24,8 @@ class ActuatorChecks:
         self._actuators, self._limits = actuators, thresholds
         self._every = range(len(actuators.servo))
         self._low, self._high = [0.0 for _ in self._every], [0.0 for _ in self._every]
-        self._timers = {name: Timer() for name in ("lost", "stuck", "frozen", "speeds", "weak")}
-        self._settled, self._heard, self._dead = Timer(), Timer(), Timer()
+        self._timers = defaultdict[str, Timer](Timer)
+        self._settled, self._heard = Timer(), Timer()
         self.stuck: list[int] = []  # servos that do not follow their commands
         self.weak: list[int] = []  # rotors that make much less than they are told
         self.doubtful_servos: list[int] = []  # a probe would tell more of these
@@ -48,25 +50,28 @@ class ActuatorChecks:
         self.doubtful_servos = [] if frozen else list(suspects)
 
         efficiency, band = actuators.efficiency.tolist(), self._limits.efficiency_band
-        self.weak = [i for i, share in enumerate(efficiency) if share < 1 - 1.001 * band]
+        self.weak = [i for i, share in enumerate(efficiency) if share < 1 - band - 1e-6]
         disputed = [i for i, flag in enumerate(actuators.speeds_disputed.tolist()) if flag]
         self.doubtful_rotors = disputed if watch and abs(speeds) < needed else []
         failed = [i for i in self.weak if efficiency[i] < self._limits.weak_efficiency]
+        dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
+        arriving = self._heard.held(heard or not unanswered, self._limits.fault_s) and heard
         findings = {
             "lost": [] if heard else still,
             "stuck": self.stuck,
             "frozen": frozen,
             "speeds": disputed if speeds < -needed else [],
             "weak": failed,
+            "dead": dead if arriving else [],
         }
         self.fault = None
-        # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
-        dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
-        arriving = self._heard.held(heard or not unanswered, self._limits.fault_s)
-        if self._dead.held(dead and arriving and heard, self._limits.dead_rotor_s):
-            self.fault = _described("weak", dead[0] + 1, efficiency[dead[0]])
         for name, parts in findings.items():
-            if self._timers[name].held(parts, self._limits.fault_s) and not self.fault:
+            # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
+            wait = self._limits.dead_rotor_s if name == "dead" else self._limits.fault_s
+            lasted = self._timers[name].held(parts, wait)
+            if lasted and name == "stuck":  # and is not merely waiting to be cleared
+                parts = [i for i in parts if actuators.servo_fails[i]]
+            if lasted and parts and not self.fault:
                 self.fault = _described(name, parts[0] + 1, efficiency[parts[0]])
 
     def _silent_servos(self, watch: bool) -> list[int]:
@@ -85,11 +90,11 @@ class ActuatorChecks:
 
 
 def _described(finding: str, arm: int, efficiency: float) -> Fault:
-    thrust = f"makes {efficiency:.0%} of its thrust" if efficiency > 0.1 else "has stopped"
     return {
         "lost": ("commands_lost", "the servos do not answer: commands are not arriving"),
         "stuck": ("servo_stuck", f"servo {arm} does not follow its command"),
         "frozen": ("telemetry_lost", f"servo {arm} moves, but its reading does not"),
         "speeds": ("telemetry_lost", "the ESCs report speeds that the IMU contradicts"),
-        "weak": ("rotor_stuck", f"rotor {arm} {thrust}"),
+        "weak": ("rotor_stuck", f"rotor {arm} makes only {efficiency:.0%} of its thrust"),
+        "dead": ("rotor_stuck", f"rotor {arm} has stopped, or nearly"),
     }[finding]

@@ -6,6 +6,7 @@ pace that the robot can keep, until the two meet again.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from math import dist, hypot, sqrt
 
 from controller.planning.feasibility import Airframe, floor_clearance
@@ -59,7 +60,7 @@ class Guard:
         if cause is None and not self._margin and max(gaps) < limits.caught_up:
             self._setpoint = self.cause = None
             return reference
-        for goal, next_goal in zip(goals, goals[1:], strict=False):
+        for goal, next_goal in pairwise(goals):
             knots.append(self._toward(setpoint, goal, next_goal))
             setpoint = knots[-1].at(setpoint.time + _STEP)
         self._setpoint = replace(knots[0].at(TICK), time=0.0)

@@ -79,7 +79,9 @@ def level(
     )
     retreat = travel(start, Pose(position, start.orientation))
     if emergency is None:
-        return Trajectory([*retreat.knots, *_spin(position, start, turn, seconds, retreat.end_time)])
+        return Trajectory(
+            [*retreat.knots, *_spin(position, start, turn, seconds, retreat.end_time)]
+        )
 
     way = dist(start.position, position)
     pace = max(way / (1.3 * limits.cruise_speed), 0.3)
@@ -88,8 +90,16 @@ def level(
     knots = []
     for time in sorted({*retreat.times, *spin.times}):
         moved = retreat.at(time)
-        motion = {"velocity": moved.velocity, "acceleration": moved.acceleration}
-        knots.append(replace(spin.at(time), position=moved.position, **motion))
+        turned = spin.at(time)
+        turning = turned.angular_acceleration
+        knots.append(
+            replace(
+                moved,
+                orientation=turned.orientation,
+                rate=turned.rate,
+                angular_acceleration=turning,
+            )
+        )
     return Trajectory(knots)
 
 

@@ -208,7 +208,8 @@ class Supervisor:
     def _situation(self) -> tuple[bool, list[int], list[int]]:
         """Lost poses, impaired rotors and useless ones. What was once planned for stays so."""
         pose_lost, *before = self._planned_for
-        impaired, useless = (sorted({*a, *b}) for a, b in zip(before, self.mitigation.failed()))
+        pairs = zip(before, self.mitigation.failed(), strict=True)
+        impaired, useless = (sorted({*old, *new}) for old, new in pairs)
         if self._robot.rotors - len(impaired) < 3:
             impaired, useless = before
         return pose_lost or self._diagnosis.pose_lost, impaired, useless

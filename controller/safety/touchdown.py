@@ -86,6 +86,8 @@ class Touchdown:
         if following.frame == "tool":
             here = add(here, rotate(state.orientation, self._robot.tool_position))
         turned = hypot(*arc(state.orientation, wanted.orientation)) > self._limits.work_turn
-        return turned or dist(here[:2], wanted.position[:2]) > self._limits.work_shift or (
-            wanted.position[2] - here[2] > self._limits.work_shift
+        return (
+            turned
+            or dist(here[:2], wanted.position[:2]) > self._limits.work_shift
+            or (wanted.position[2] - here[2] > self._limits.work_shift)
         )

@@ -9,7 +9,6 @@ from typing import Literal
 from beetle.errors import InputError
 from beetle.inputs.scenario.spec import MAX_SECONDS, Row
 from controller.planning.feasibility import first_impossible, floor_clearance
-from controller.types.thresholds import Thresholds
 from controller.types.reference import Knot, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import (
@@ -27,6 +26,7 @@ from controller.types.rotation import (
     scaled,
     to_rpy,
 )
+from controller.types.thresholds import Thresholds
 
 Place = Callable[[int], str]  # a row's file and line
 

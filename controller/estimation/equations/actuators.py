@@ -60,7 +60,10 @@ def define(p: Program) -> None:
     seen = servos.at(servos.delay) + believed
     measured = components(ca.if_else(speeds_believed, rotors.reading, thrust), seen)
     z = ca.if_else(p.variable("refined"), components(thrust, servo), measured)
-    thrust_rate, servo_rate = efficiency * rotors.rate(rotors.dead_time), servos.rate(servos.dead_time)
+    thrust_rate, servo_rate = (
+        efficiency * rotors.rate(rotors.dead_time),
+        servos.rate(servos.dead_time),
+    )
     servo_rate = ca.if_else(held, drift, servo_rate)
     changes = ca.horzcat(thrust_rate, servo_rate)
     momenta, rate = p.variable("spin_momenta", p.rotors), p["estimate"][ESTIMATE.rate]
@@ -69,7 +72,9 @@ def define(p: Program) -> None:
     p.function(
         "track_actuators",
         efficiency=efficiency,
-        explained=clip(_EXPLAINING * (ca.mmax(ca.fabs(efficiency - p["efficiency"])) - _RPM_GAIN), 0, 1),
+        explained=clip(
+            _EXPLAINING * (ca.mmax(ca.fabs(efficiency - p["efficiency"])) - _RPM_GAIN), 0, 1
+        ),
         **evidence.compare(p, rotors, servos, ca.horzcat(thrust, servo), changes, z),
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,
@@ -108,7 +113,7 @@ def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, c
     believed = ca.logic_or(confirmed, rotors.trusted * (1 - refuted))
     miss = ca.if_else(refuted, expected, rotors.reading) - efficiency * expected
     far = confirmed * evidence.is_far(p, rotors, efficiency)
-    weak = confirmed * (ca.fabs(1 - efficiency) > p["efficiency_band"])
+    weak = confirmed * evidence.leaves_band(p, efficiency)
     gain = ca.if_else(far, _FAULT_GAIN, ca.if_else(weak, _FAULT_GAIN / 3, _RPM_GAIN))
     least = _LEAST_TELLING * p["mass"] * p["gravity"] / p.rotors
     change = ca.logic_or(believed, refuted) * gain * miss * expected / (expected**2 + least**2)

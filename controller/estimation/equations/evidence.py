@@ -38,7 +38,7 @@ def compare(
     results: dict[str, ca.SX] = {}
     commanded, expected = rotors.at(rotors.dead_time), rotors.at(rotors.delay)
     far = is_far(p, rotors, p["efficiency"])
-    weak = ca.fabs(1 - p["efficiency"]) > 1.001 * p["efficiency_band"]
+    weak = leaves_band(p, p["efficiency"])
     disputed = ca.logic_or(ca.logic_or(far, weak), _speeds_unanswered(p, rotors, results))
 
     aimed, miss = servos.at(servos.dead_time), servos.reading - servos.at(servos.delay)
@@ -66,6 +66,11 @@ def compare(
     }
 
 
+def leaves_band(p: Program, efficiency: ca.SX) -> ca.SX:
+    """Whether it is at the edge of what speeds alone can make of it, or beyond."""
+    return ca.fabs(1 - efficiency) > p["efficiency_band"] - 1e-6
+
+
 def is_far(p: Program, rotors: Response, efficiency: ca.SX) -> ca.SX:
     """Whether each speed lies outside all that its rotor has lately been told, so that no error of
     timing explains it."""
@@ -81,7 +86,9 @@ def _torques(p: Program, z: ca.SX, actuators: ca.SX, changes: ca.SX) -> ca.SX:
     columns, rate = [], p["estimate"][ESTIMATE.rate]
     for i in range(p.rotors):
         own, spinning = slice(2 * i, 2 * i + 2), p["spin_momenta"][i]
-        torque = spin_torque(p["rotor_positions"][:, i], spinning, actuators[i, :], changes[i, :], rate)
+        torque = spin_torque(
+            p["rotor_positions"][:, i], spinning, actuators[i, :], changes[i, :], rate
+        )
         columns.append(p["allocation"][TORQUE, own] @ z[own] + torque)
     return ca.horzcat(*columns)
 
@@ -123,6 +130,7 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
         recent_servo_commands=recent,
         servo_asked=asked,
         servo_moved=moved,
+        servo_fails=fails,
         servo_failing_s=failing,
         servo_unanswered=failing > TICK / 2,
     )
