@@ -81,3 +81,10 @@ def test_an_actuator_that_fails_the_spin_up(fly, part, arm, factor, end, words):
 def test_a_battery_that_collapses_under_load(fly):
     flown = fly(lambda s: replace(s, volts=21.2), when=Phase.SPIN_UP).ended("battery_low")
     assert Phase.TAKEOFF not in flown.phases
+
+
+@pytest.mark.parametrize("robot", [None, "beetle_hex"])
+def test_the_spin_up_tells_the_rotors_apart(fly, robot):
+    flown = fly(lambda s: replace(s, rpm=(*s.rpm[1:], s.rpm[0])), plant="measured", robot=robot)
+    flown.ended("telemetry_lost", "ESC 1 reports the speed of rotor 2")
+    assert Phase.TAKEOFF not in flown.phases

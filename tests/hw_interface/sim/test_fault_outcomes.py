@@ -1,4 +1,4 @@
-"""Each fault kind ends as docs/simulation.md promises, in a whole flight on the realistic plant."""
+"""Each fault kind ends as docs/simulation.md promises, in a whole flight on the measured plant."""
 
 import json
 import os
@@ -34,11 +34,16 @@ OUTCOMES = [
     ("imu_off", REST, {}, "imu_lost", 0.05),
     ("imu_garbage", REST, {}, "imu_lost", 0.05),
     ("command_delay", REST, {}, "completed", 0.05),
-    ("command_loss", 0.2, {}, "completed", 0.05),
+    ("command_loss", 0.25, {}, "completed", 0.05),
     ("command_loss", REST, {"share": 0.5}, "completed", 0.05),
     ("command_loss", 0.5, {}, "commands_lost", 0.05),
     ("servo_stuck", REST, {}, "servo_stuck", 0.05),
     ("servo_frozen", REST, {}, "telemetry_lost", 0.05),
+    ("servo_limp", REST, {}, "servo_stuck", 0.05),
+    ("esc_shifted", REST, {}, "telemetry_lost", 0.05),
+    ("esc_garbage", REST, {"bytes": 2}, "telemetry_lost", 0.05),
+    ("esc_garbage", REST, {"bytes": 4}, "telemetry_lost", 0.05),
+    ("esc_garbage", REST, {"bytes": 7}, "telemetry_lost", 0.05),
     ("esc_silent", REST, {}, "telemetry_lost", 0.05),
     ("esc_garbage", REST, {}, "telemetry_lost", 0.05),
     ("rotor_weak", REST, {"scale": 0}, "rotor_stuck", 0.25),
@@ -53,7 +58,7 @@ def fly(folder, path, kind, seconds, **settings):
     """The result, the largest error in the scored part, and every tick."""
     file = folder / "fault.yaml"
     fault = {"t": 1, "seconds": seconds, "kind": kind, **settings}
-    file.write_text(json.dumps({"path": path, "faults": [fault]}))
+    file.write_text(json.dumps({"plant": "measured", "path": path, "faults": [fault]}))
     ticks = []
     result = beetle.run(file, backend=BACKEND, out=None, progress=ticks.append)
     errors = [dist(t.truth.tool.position, t.target.position) for t in ticks if t.scored]
