@@ -52,6 +52,7 @@ class Actuators:
         # Which readings do not follow their commands; and log-likelihood ratios that they are true.
         self.servo_unanswered = kernel["servo_unanswered"]
         self.servo_fails = kernel["servo_fails"]  # in this very tick
+        self.unheard = kernel["unheard"]  # no servo moves, though one should
         self.speeds_disputed = kernel["speeds_disputed"]
         self.angle_evidence = kernel["angle_evidence"]
         self.speed_evidence = kernel["speed_evidence"]

@@ -52,12 +52,12 @@ class ActuatorChecks:
         efficiency, band = actuators.efficiency.tolist(), self._limits.efficiency_band
         self.weak = [i for i, share in enumerate(efficiency) if share < 1 - band - 1e-6]
         disputed = [i for i, flag in enumerate(actuators.speeds_disputed.tolist()) if flag]
-        self.doubtful_rotors = disputed if watch and abs(speeds) < needed else []
+        self.doubtful_rotors = disputed if watch and not actuators.unheard.item() and abs(speeds) < needed else []
         failed = [i for i in self.weak if efficiency[i] < self._limits.weak_efficiency]
         dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
         arriving = self._heard.held(heard or not unanswered, self._limits.fault_s) and heard
         findings = {
-            "lost": [] if heard else still,
+            "lost": [0] if watch and actuators.unheard.item() and not heard else [],
             "stuck": self.stuck,
             "frozen": frozen,
             "speeds": disputed if speeds < -needed else [],
@@ -69,7 +69,9 @@ class ActuatorChecks:
             # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
             wait = self._limits.dead_rotor_s if name == "dead" else self._limits.fault_s
             lasted = self._timers[name].held(parts, wait)
-            if lasted and name == "stuck":  # and is not merely waiting to be cleared
+            if lasted and name == "lost":
+                parts = still
+            elif lasted and name == "stuck":  # and is not merely waiting to be cleared
                 parts = [i for i in parts if actuators.servo_fails[i]]
             if lasted and parts and not self.fault:
                 self.fault = _described(name, parts[0] + 1, efficiency[parts[0]])

@@ -12,7 +12,7 @@ from math import dist, hypot, sqrt
 from controller.planning.feasibility import Airframe, floor_clearance
 from controller.types.reference import Knot, Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import ZERO, Vec3, add, arc, conjugate, multiply, rotate, scaled
+from controller.types.rotation import ZERO, Vec3, add, arc, conjugate, from_rotation_vector, multiply, rotate, scaled
 from controller.types.signals import TICK, Pose, State
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning
@@ -63,7 +63,11 @@ class Guard:
         for goal, next_goal in pairwise(goals):
             knots.append(self._toward(setpoint, goal, next_goal))
             setpoint = knots[-1].at(setpoint.time + _STEP)
-        self._setpoint = replace(knots[0].at(TICK), time=0.0)
+        ahead = knots[0].at(TICK)
+        x, y, z = ahead.position
+        # It turns and sinks at once, and may so dip lower than either end.
+        lowest = min(self._lowest(reference, ahead), z + self._bounds.velocity * TICK)
+        self._setpoint = replace(ahead, time=0.0, position=(x, y, max(z, lowest)))
         knots.append(Knot(setpoint.time, setpoint.position, setpoint.orientation))
         return replace(reference, trajectory=Trajectory(knots), time=0.0, frame="cog")
 
@@ -121,7 +125,7 @@ class Guard:
         stiff = self._compensates if reference.compensate is None else reference.compensate
         gives_way = reference.compliance is not None or not stiff
         body, tool = floor_clearance(self._robot, knot.orientation)
-        tool += -self._limits.tool_press_depth if gives_way else margin / 4
+        tool += -self._limits.tool_press_depth if gives_way else margin / 2
         return self.floor + max(body + margin, tool)
 
     def _toward(self, knot: Knot, goal: Pose, next_goal: Pose) -> Knot:
@@ -133,7 +137,9 @@ class Guard:
         turn = arc(knot.orientation, goal.orientation)
         spin = scaled(arc(goal.orientation, next_goal.orientation), 1 / _STEP)
         spin = rotate(multiply(conjugate(knot.orientation), goal.orientation), spin)
-        if not self._airframe.can_hover(knot.at(knot.time + limits.guard_preview_s).orientation):
+        # Where it would stop, if it set off a little further now.
+        onward = add(scaled(knot.rate, limits.guard_preview_s), _at_most(turn, _STEP))
+        if not self._airframe.can_hover(multiply(knot.orientation, from_rotation_vector(onward))):
             turn = spin = ZERO
         fastest, most = min(limits.guard_rate, self._bounds.rate), limits.guard_angular_acceleration
         turning = _pursuit(turn, spin, knot.rate, fastest, most)

@@ -105,7 +105,7 @@ class Supervisor:
     def _stop_early(self, name: str, cause: str) -> None:
         self._stop()
         self.events.append(f"rotors stopped: {cause}")
-        self.abort(name, cause)
+        self.abort(name, self.events[-1])
 
     def _preflight(self, reference: Reference) -> None:
         refusal = self._diagnosis.refusal()
@@ -121,11 +121,16 @@ class Supervisor:
             self.abort(*refusal)
 
     def _spin_up(self, reference: Reference) -> None:
+        diagnosis, limits, over = self._diagnosis, self._limits, self._time - spin_up.SECONDS
         self._test.watch(self._time)
+        refusal = diagnosis.refusal(armed=True)
+        tips = refusal and refusal[0] == "not_level"
         if reference.land:
             self._stop()
-        elif self._time >= spin_up.SECONDS:
-            if fault := self._diagnosis.refusal(armed=True) or self._test.fault():
+        elif refusal and (tips or over > limits.pose_gap_s):  # a shorter gap is waited out
+            self.abort(*refusal)
+        elif over >= 0 and not refusal:
+            if fault := self._test.fault():
                 self.abort(*fault)
             else:
                 self._estimator.motion.note_rest()
@@ -141,7 +146,7 @@ class Supervisor:
             self._estimator.motion.give_up_poses()
             self.airborne = True
             self.abort("takeoff_failed", cause)
-        elif cause := self._touchdown.beyond_saving(self._following):
+        elif cause := self._touchdown.beyond_saving(self._following, self.phase is Phase.LEVEL):
             self._stop_early("lost_control", cause)
         elif self.failsafe is None and (fault := self._diagnosis.failsafe()):
             self.abort(*fault)

@@ -1,6 +1,6 @@
 """When the rotors stop. A wrong stop is a fall, so none is decided on one sensor's word."""
 
-from math import dist, hypot
+from math import hypot
 
 from controller.estimation.estimator import Estimator
 from controller.safety.diagnosis import Diagnosis
@@ -23,17 +23,19 @@ class Touchdown:
         self._weight = robot.mass * robot.gravity
         self.ground = 0.0
         self._lying, self._escaped, self._down, self._pressed = Timer(), Timer(), Timer(), Timer()
+        self._stranded = Timer()
         self._offset = self._lift = 0.0  # height error and upward force as the descent begins
         self._height = 0.0  # smoothed
 
-    def beyond_saving(self, following: Reference) -> str | None:
+    def beyond_saving(self, following: Reference, levelling: bool) -> str | None:
         """Why the rotors must stop, in any phase, although the robot has not landed."""
         state, diagnosis, limits = self._estimator.state, self._diagnosis, self._limits
         top = self.ground - self._robot.landed_height + self._robot.reach
         low = diagnosis.pose_lost or state.position[2] < top
-        lies = low and self._is_supported(1 + diagnosis.pose_lost) and self._is_astray(following)
+        supported = low and self._is_supported(1 + diagnosis.pose_lost)
         # A robot that thrashes on the floor touches it on and off.
-        if self._lying.mostly_held(lies, limits.lying_s):
+        lies = self._lying.mostly_held(supported and self._is_astray(following), limits.lying_s)
+        if self._stranded.mostly_held(supported and levelling, limits.stranded_s) or lies:
             return "the robot lies on the floor"
         outside = self._volume.distance(state.position) > limits.escape_distance
         if self._escaped.held(outside and diagnosis.sensors_agree, limits.touchdown_s):
@@ -86,8 +88,6 @@ class Touchdown:
         if following.frame == "tool":
             here = add(here, rotate(state.orientation, self._robot.tool_position))
         turned = hypot(*arc(state.orientation, wanted.orientation)) > self._limits.work_turn
-        return (
-            turned
-            or dist(here[:2], wanted.position[:2]) > self._limits.work_shift
-            or (wanted.position[2] - here[2] > self._limits.work_shift)
-        )
+        x, y, z = add(here, wanted.position, -1.0)
+        # Above its reference, it may be descending onto the floor.
+        return turned or hypot(x, y, min(z, 0.0)) > self._limits.work_shift

@@ -109,7 +109,7 @@ class Thresholds:
     caught_up: float = _row(0.03, "m or rad", "a step that the control law hardly notices")
 
     # Loss of control
-    solver_failures: float = _row(10.0, "1/s", "a knock or a dead rotor costs fewer")
+    solver_failures: float = _row(8.0, "1/s", "a knock or a dead rotor costs fewer")
     held_command_s: float = _row(0.04, "s", "after a failed solve; a restart takes a tick or two")
     overspeed_factor: float = _row(2.0, "tuning's bound", "the bounds are soft")
     overspeed_allowance: float = _row(2.0, "m/s", "on top, for a tuning with a low bound")
@@ -143,6 +143,7 @@ class Thresholds:
     unsensed_lag: float = _row(1.5, "m", "likewise, with neither IMU nor poses")
     touchdown_s: float = _row(0.1, "s", "for which all that must hold")
     lying_s: float = _row(0.3, "s", "a bounce or a knock is shorter")
+    stranded_s: float = _row(1.0, "s", "a robot that can level has left the floor by then")
     work_shift: float = _row(1.1, "reach", "from the reference; more than work on the floor makes")
     work_turn: float = _row(0.6, "rad", "likewise")
 

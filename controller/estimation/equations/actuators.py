@@ -48,6 +48,9 @@ def define(p: Program) -> None:
     offset += _ENCODER_GAIN * (believed - offset)
     excess = offset - clip(offset, -_MOST_OFFSET, _MOST_OFFSET)
     held = (angles > needed) * p.variable("servo_unanswered", p.rotors)
+    # Commands that do not arrive must not count as done.
+    undone = p["unheard"] * (angles > needed) * (rotors.reading - efficiency * expected)
+    undone *= _ENCODER_GAIN * speeds_believed
     # From `ahead` on, the servos still do for a while what they have already been told.
     committed = ca.fmax(servos.dead_time - rotors.dead_time, TICK / 2)
     drift = p.variable("servo_drift", p.rotors)  # of one that is limp
@@ -79,6 +82,7 @@ def define(p: Program) -> None:
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,
         asked_thrust=rotors.at(0),
+        thrust_history=rotors["history"] + ca.repmat(undone, 1, _ROTORS.delays),
         servo_offset=offset - excess,
         servo_history=servos["history"] + ca.repmat(excess, 1, _SERVOS.delays),
         **_learn_deadband(p, servos, miss),
@@ -114,9 +118,10 @@ def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, c
     miss = ca.if_else(refuted, expected, rotors.reading) - efficiency * expected
     far = confirmed * evidence.is_far(p, rotors, efficiency)
     weak = confirmed * evidence.leaves_band(p, efficiency)
-    gain = ca.if_else(far, _FAULT_GAIN, ca.if_else(weak, _FAULT_GAIN / 3, _RPM_GAIN))
+    gain = ca.if_else(far, _FAULT_GAIN, ca.if_else(weak, _FAULT_GAIN / 5, _RPM_GAIN))
     least = _LEAST_TELLING * p["mass"] * p["gravity"] / p.rotors
     change = ca.logic_or(believed, refuted) * gain * miss * expected / (expected**2 + least**2)
+    change *= 1 - p.variable("unheard")  # a rotor that is told nothing is not weak
     band = ca.if_else(ca.logic_or(far, weak), _MOST_EFFICIENCY - 1, p["efficiency_band"])
     return believed, clip(efficiency + change, 1 - band, 1 + band)
 

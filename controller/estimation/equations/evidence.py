@@ -7,7 +7,8 @@ leaves unexplained, less its slow part, the evidence that the readings are true 
     Σ (|e₀|² - |e₁|²) / 2σ²,    σ² = noise² + the smaller of the two, lately
 
 so a push that neither explains gives none. The sum is bounded, and fades once nothing is disputed:
-every verdict can be withdrawn. There is one sum for the speeds, and one for the angles.
+every verdict can be withdrawn. There is one sum for the speeds and one for the angles, and each
+takes the other readings as true or as false, whichever fits better.
 """
 
 from functools import reduce
@@ -39,11 +40,16 @@ def compare(
     commanded, expected = rotors.at(rotors.dead_time), rotors.at(rotors.delay)
     far = is_far(p, rotors, p["efficiency"])
     weak = leaves_band(p, p["efficiency"])
-    disputed = ca.logic_or(ca.logic_or(far, weak), _speeds_unanswered(p, rotors, results))
+    wrong = ca.logic_or(far, weak)
+    silent, exchanged = _speeds_unanswered(p, rotors, results)
 
     aimed, miss = servos.at(servos.dead_time), servos.reading - servos.at(servos.delay)
     unanswered = _servos_unanswered(p, servos, results)
     stopped = (1 - servos.trusted) * (ca.fabs(miss) > p["servo_sticking"])
+    # If no servo moves though one should, no command may be arriving for the rotors either.
+    unheard = p["airborne"] * (1 - ca.mmax(servos.trusted)) * ca.mmax(stopped + unanswered) > 0
+    doubted = ca.mmax(ca.vertcat(silent, exchanged, unheard))
+    unconfirmed = doubted * (p["speed_evidence"] < p["evidence_needed"])
     (thrust, servo), (thrust_rate, servo_rate) = ca.horzsplit(actuators), ca.horzsplit(changes)
     read_rate = (servos.reading - p["last_servo_reading"]) / TICK
     hypotheses = {
@@ -57,7 +63,11 @@ def compare(
         state, change = ca.horzcat(force, angle), ca.horzcat(thrust_rate, rate)
         results[name] = taken_off - _torques(p, components(force, angle), state, change)
     return results | {
-        "speeds_disputed": disputed,
+        "speeds_disputed": ca.logic_or(wrong, doubted),
+        "speeds_exchanged": exchanged,
+        "unheard": unheard,
+        "thrust_suspect": p["airborne"] * ca.mmax(ca.vertcat(wrong, unconfirmed, unheard)),
+        "servo_suspect": ca.logic_or(ca.mmax(unanswered), unheard),
         "angles_disputed": ca.logic_or(unanswered, stopped),
         # No frozen reading moves.
         "disputed": ca.logic_or(ca.mmax(far), ca.mmax(unanswered)),
@@ -93,18 +103,29 @@ def _torques(p: Program, z: ca.SX, actuators: ca.SX, changes: ca.SX) -> ca.SX:
     return ca.horzcat(*columns)
 
 
-def _speeds_unanswered(p: Program, rotors: Response, results: dict[str, ca.SX]) -> ca.SX:
-    """Whether the speeds have stopped showing the differences between the rotors' commands.
+def _speeds_unanswered(
+    p: Program, rotors: Response, results: dict[str, ca.SX]
+) -> tuple[ca.SX, ca.SX]:
+    """Whether the speeds' small differences follow no command, or those of the rotors' neighbours.
 
     That shows stale or exchanged speeds in a hover too, where all are nearly right.
     """
-    both = ca.horzcat(p["efficiency"] * rotors.at(rotors.delay), rotors.reading)
+    both = ca.horzcat(rotors.at(rotors.delay), rotors.reading)
     quick = _quick(p, "speeds", both, results)
     asked, read = (column - ca.sum1(column) / p.rotors for column in ca.horzsplit(quick))
-    step = _step(p, "speeds", ca.sumsqr(read), ca.sumsqr(read - asked), p["speed_step"], results)
-    total = p.variable("speeds_unanswered") + clip(step, -1, 1)
-    total = results["speeds_unanswered"] = p["airborne"] * clip(total, 0, 3 * p["evidence_needed"])
-    return total > 2 * p["evidence_needed"]
+    own = ca.sumsqr(read - p["efficiency"] * asked)
+    others = {
+        "silent": 0 * asked,
+        "ahead": ca.vertcat(asked[1:], asked[0]),
+        "behind": ca.vertcat(asked[-1], asked[:-1]),
+    }
+    found = []
+    for name, instead in others.items():
+        step = _step(p, name, ca.sumsqr(read - instead), own, p["speed_step"], results)
+        total = p.variable(f"speeds_{name}") + clip(step, -1, 1)
+        total = results[f"speeds_{name}"] = p["airborne"] * clip(total, 0, 3 * p["evidence_needed"])
+        found.append(total > 2 * p["evidence_needed"])
+    return found[0], ca.logic_or(*found[1:])
 
 
 def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) -> ca.SX:
@@ -141,20 +162,28 @@ def weigh(p: Program) -> None:
     """Adds the tick's evidence, after the residual is known."""
     results: dict[str, ca.SX] = {}
     innovation = _quick(p, "innovation", p["innovation"][TORQUE], results)
-    for kind in ("speed", "angle"):
-        disputed, squares = p[f"{kind}s_disputed"], []
-        for name in (f"{kind}s_true", f"{kind}s_false"):
-            # Through the same filters as the residual.
-            change = low_pass(p, f"{name}_filter", ca.vec(p[name]), p["input_filter_hz"], results)
-            change = ca.reshape(_quick(p, name, change, results), p[name].shape)
-            squares.append(ca.sumsqr(innovation + change @ disputed))
-        step = _step(p, kind, squares[0], squares[1], p["torque_noise"], results)
-        step += p["angles_live"] * p["evidence_needed"] / 4 if kind == "angle" else 0
+    changes = {}
+    for name in ("speeds_true", "speeds_false", "angles_true", "angles_false"):
+        # Through the same filters as the residual.
+        change = low_pass(p, f"{name}_filter", ca.vec(p[name]), p["input_filter_hz"], results)
+        change = ca.reshape(_quick(p, name, change, results), p[name].shape)
+        changes[name] = change @ p[f"{name.partition('_')[0]}_disputed"]
+    # Readings that move cannot be frozen, and no fault gives a rotor its neighbour's speed.
+    known = {"speed": -p["speeds_exchanged"], "angle": p["angles_live"]}
+    for kind, other in (("speed", "angle"), ("angle", "speed")):
+        squares = [
+            ca.fmin(
+                ca.sumsqr(innovation + changes[f"{kind}s_{verdict}"] + changes[f"{other}s_true"]),
+                ca.sumsqr(innovation + changes[f"{kind}s_{verdict}"] + changes[f"{other}s_false"]),
+            )
+            for verdict in ("true", "false")
+        ]
+        step = p["has_imu"] * _step(p, kind, squares[0], squares[1], p["torque_noise"], results)
+        step += known[kind] * lag_gain(TICK, _RECENT) * p["evidence_needed"]
         total, most = p[f"{kind}_evidence"], 2 * p["evidence_needed"]
         faded = total * (1 - lag_gain(TICK, _RECENT))
-        counts = ca.mmax(disputed) * p["airborne"]
-        total = ca.if_else(counts, clip(total + p["has_imu"] * step, -most, most), faded)
-        results[f"{kind}_evidence"] = total
+        counts = ca.mmax(p[f"{kind}s_disputed"]) * p["airborne"]
+        results[f"{kind}_evidence"] = ca.if_else(counts, clip(total + step, -most, most), faded)
     p.function("split_residual", **results)
 
 

@@ -148,6 +148,8 @@ def define_imu(p: Program) -> None:
     transition = ca.SX.eye(e.size)
     transition[e.position, e.velocity] = transition[e.attitude, e.rate] = eye * dt
     transition[e.rate, e.angular_acceleration] = eye * dt
+    # Only poses can show the gyro's gain. Against the model, it would take up the model's errors.
+    transition[e.attitude, e.gyro_gain] = -ca.diag(rate * (ca.fabs(rate) > _TURNING)) * dt
     transition[e.attitude, e.angular_acceleration] = eye * (dt * _gyro_lag(p))
     transition[e.velocity, e.attitude] = -rotation @ ca.skew(ca.if_else(valid, steady, force)) * dt
     transition[e.velocity, e.accelerometer_bias] = -rotation * (dt * valid)
@@ -183,7 +185,6 @@ def define_imu(p: Program) -> None:
 
     jacobian = ca.SX(3, e.size)
     jacobian[:, e.rate] = jacobian[:, e.gyro_bias] = eye
-    jacobian[:, e.gyro_gain] = ca.diag(rate * (ca.fabs(rate) > _TURNING))
     variance = ca.repmat(variance, 3)
     correction = kalman.update(p, "add_imu", "covariance", jacobian, innovation, variance, valid)
     # A change of rate that the gyro shows only now began a lag ago.

@@ -22,6 +22,7 @@ from controller.types.signals import TICK
 _HIGH_PASS = 1 - exp(-TICK / 0.15)  # what is slower is an offset, and says nothing of the timing
 _MEMORY = 0.999  # a tick of one actuator's motion
 _PRIOR = 0.001  # of the documented lag and the link's delay, against the costs
+_TAKEN_BACK = 1.0  # s
 _SHARPNESS = 4  # a pair's weight is the least cost over its own, squared this many times
 
 
@@ -40,7 +41,8 @@ class Response:
     """Adds its stages to a function. Its variables' names begin with the grid's.
 
     It is given `command`, `reading`, the documented `lag` and `max_rate`, and for each actuator
-    whether the reading is `trusted`.
+    whether the reading is `trusted`. While the readings are `suspect` it learns nothing, and takes
+    back what it learnt just before.
     """
 
     def __init__(self, p: Program, function: str, grid: Grid) -> None:
@@ -49,10 +51,10 @@ class Response:
             **dict.fromkeys(
                 ("command", "reading", "trusted", "reading_slow", "motion"), (rotors, 1)
             ),
-            **dict.fromkeys(("lag", "max_rate"), (1, 1)),
+            **dict.fromkeys(("lag", "max_rate", "suspect"), (1, 1)),
             **dict.fromkeys(("trials", "trials_slow"), (rotors, lags)),
             "answers": (rotors, lags * grid.delays),
-            "costs": (1, lags * grid.delays),
+            **dict.fromkeys(("costs", "earlier_costs"), (1, lags * grid.delays)),
         }
         for part, shape in shapes.items():
             p.variable(self._name(part), *shape)
@@ -118,6 +120,7 @@ def _identify(grid: Grid, link_delay: ca.MX, old: dict[str, ca.MX]) -> dict[str,
     weight = telling / (motion**2 + (5 * grid.least_motion) ** 2)
     misses = weight.T @ (answers - ca.repmat(seen, 1, answers.size2())) ** 2
     costs = old["costs"] * _MEMORY ** ca.sum1(telling) + misses
+    costs = ca.if_else(old["suspect"], old["earlier_costs"], costs)
 
     lags = ca.DM(np.tile(grid.lags, grid.delays)).T
     delays = ca.DM(np.repeat(range(grid.delays), count) * TICK).T
@@ -133,6 +136,7 @@ def _identify(grid: Grid, link_delay: ca.MX, old: dict[str, ca.MX]) -> dict[str,
         "reading_slow": reading_slow,
         "motion": motion,
         "costs": costs,
+        "earlier_costs": old["earlier_costs"] + TICK / _TAKEN_BACK * (costs - old["earlier_costs"]),
         "found_lag": ca.dot(weights, lags) / ca.sum2(weights),
         "delay": ca.dot(weights, delays) / ca.sum2(weights),
     }

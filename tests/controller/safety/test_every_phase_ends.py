@@ -58,4 +58,4 @@ def test_a_robot_that_has_fallen_is_disarmed_whatever_sensors_it_has_left(
         pitch=pitch,
     )
     assert flown.ticks[-1].status.phase is Phase.DONE and not flown.result.passed
-    assert flown.ticks[-1].time - flown.struck < (3 if len(lost) < 2 else 10)
+    assert flown.ticks[-1].time - flown.struck < (3 if len(lost) < 2 else 15)

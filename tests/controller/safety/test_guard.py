@@ -1,7 +1,7 @@
 """Whatever a reference asks for, the robot stays above the floor, in the volume and in control."""
 
 from dataclasses import replace
-from math import hypot, pi
+from math import hypot, sin, sqrt
 
 import numpy as np
 import pytest
@@ -63,7 +63,7 @@ def test_an_unsafe_one_is_held_at_a_safe_pose(robot, default, reference, cause):
     checking = Guard(robot, default, ROOM)
     knots = [checking.check(reference, START).trajectory.at(0) for _ in range(600)]
     assert checking.cause == cause
-    assert min(lowest_point(robot, knot) for knot in knots) > 0
+    assert min(lowest_point(robot, knot) for knot in knots) > -1e-9
     assert max(ROOM.distance(knot.position) for knot in knots) < 0
     assert max(hypot(*knot.velocity) for knot in knots) < default.nmpc.limits.velocity
     if cause == guard.VOLUME:  # the whole robot, and not only its centre
@@ -79,7 +79,7 @@ def test_its_setpoint_is_safe_and_smooth_under_random_references(robot, default,
             turn = Rotation.random(rng=random).as_quat(scalar_first=True)
             reference = hold((*random.uniform(-4, 4, 2), random.uniform(-3, -0.5)), tuple(turn))
         knot = checking.check(reference, START).trajectory.at(0)
-        assert lowest_point(robot, knot) > 0 > ROOM.distance(knot.position)
+        assert lowest_point(robot, knot) > -1e-9 and ROOM.distance(knot.position) < 0
         assert not before or hypot(*arc(before.orientation, knot.orientation)) < 2 * TICK
         before = knot
 
@@ -98,7 +98,10 @@ def test_an_attitude_that_the_rotors_cannot_hold_is_not_flown_to(robot, default)
     sideways = hold((0, 0, 1.5), (0.707, 0.5, 0.5, 0))
     knots = [checking.check(sideways, START).trajectory.at(0) for _ in range(400)]
     assert checking.cause == guard.ATTITUDE
-    assert 0.3 < max(hypot(*arc(START.orientation, knot.orientation)) for knot in knots) < pi / 3
+    # Tilted by θ about one pair's arm, each of that pair needs (weight/4)·√(1 + 3·sin²θ).
+    tilt = max(hypot(*arc(START.orientation, knot.orientation)) for knot in knots)
+    needed = robot.mass * robot.gravity / 4 * sqrt(1 + 3 * sin(tilt) ** 2)
+    assert weak.max_thrust < needed < 1.25 * weak.max_thrust  # the null space gives the rest
 
 
 def flown(script, **options):

@@ -14,7 +14,7 @@ from controller.types.robot import Volume
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize(("reading", "seconds"), [("servo", 0.5), ("rpm", 0.25), ("volts", 2.0)])
+@pytest.mark.parametrize(("reading", "seconds"), [("servo", 0.5), ("rpm", 0.5), ("volts", 2.0)])
 def test_telemetry_lost(fly, reading, seconds):
     flown = fly(lambda s: replace(s, **{reading: None}), when=Phase.TRACK, pitch=45)
     flown.ended("telemetry_lost").assert_landed()

@@ -73,7 +73,7 @@ def test_a_wild_voltage_alone_does_not_change_the_thrust(fly):
 
 def test_a_speed_of_zero_alone_does_not_stop_a_rotor(fly):
     flown = fly(lambda s: replace(s, rpm=(0.0, *s.rpm[1:])), when=Phase.TRACK, plant="measured")
-    flown.ended("rotor_stuck", "off its speed").assert_landed()
+    flown.ended("telemetry_lost", "the IMU contradicts").assert_landed()
     assert all(
         tick.command.thrust[0] > 0 for tick in flown.ticks if tick.status.phase is Phase.LEVEL
     )
