@@ -155,7 +155,7 @@ def _source_digest(module: str) -> str:
     return _digest(
         *sorted([*folder.glob("*.py"), *folder.glob("*.c"), *Path(__file__).parent.glob("*.py")]),
         folder.with_name("layout.py"),
-        *(types / name for name in ("layout.py", "signals.py", "tuning.py")),
+        *(types / name for name in ("layout.py", "signals.py", "thresholds.py", "tuning.py")),
     )
 
 
