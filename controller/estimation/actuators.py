@@ -53,6 +53,7 @@ class Actuators:
         self.servo_unanswered = kernel["servo_unanswered"]
         self.servo_fails = kernel["servo_fails"]  # in this very tick
         self.unheard = kernel["unheard"]  # no servo moves, though one should
+        self.angles_disputed = kernel["angles_disputed"]
         self.speeds_disputed = kernel["speeds_disputed"]
         self.angle_evidence = kernel["angle_evidence"]
         self.speed_evidence = kernel["speed_evidence"]

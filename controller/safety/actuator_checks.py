@@ -11,6 +11,7 @@ from collections import defaultdict
 
 from controller.estimation.actuators import FRESH, Actuators
 from controller.safety.timer import Timer
+from controller.types.robot import Array
 from controller.types.signals import TICK
 from controller.types.thresholds import Thresholds
 
@@ -25,6 +26,8 @@ class ActuatorChecks:
         self._every = range(len(actuators.servo))
         self._low, self._high = [0.0 for _ in self._every], [0.0 for _ in self._every]
         self._timers = defaultdict[str, Timer](Timer)
+        # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
+        self._waits = {"dead": thresholds.dead_rotor_s, "lost": thresholds.unheard_s}
         self._settled, self._heard = Timer(), Timer()
         self.stuck: list[int] = []  # servos that do not follow their commands
         self.weak: list[int] = []  # rotors that make much less than they are told
@@ -35,7 +38,7 @@ class ActuatorChecks:
     def update(self, watch: bool) -> None:
         actuators, needed = self._actuators, self._limits.evidence_needed
         angles, speeds = actuators.angle_evidence.item(), actuators.speed_evidence.item()
-        unanswered = [i for i, flag in enumerate(actuators.servo_unanswered.tolist()) if flag]
+        unanswered = _flagged(actuators.servo_unanswered)
         silent = self._silent_servos(watch)
         heard = min(actuators.servo_silence) < FRESH
         if not watch:
@@ -45,13 +48,13 @@ class ActuatorChecks:
         # One servo may stick, but not all at once: then it is the commands that are lost.
         settled = self._settled.held(still and (heard or self.stuck), self._limits.fault_s / 3)
         self.stuck = still if settled and len(still) < len(self._every) - 1 else []
-        frozen = unanswered if angles < -needed else []
+        frozen = (_flagged(actuators.angles_disputed) or silent) if angles < -needed else []
         suspects = self._every if unanswered and not heard else sorted({*silent, *unanswered})
         self.doubtful_servos = [] if frozen else list(suspects)
 
         efficiency, band = actuators.efficiency.tolist(), self._limits.efficiency_band
         self.weak = [i for i, share in enumerate(efficiency) if share < 1 - band - 1e-6]
-        disputed = [i for i, flag in enumerate(actuators.speeds_disputed.tolist()) if flag]
+        disputed = _flagged(actuators.speeds_disputed)
         self.doubtful_rotors = disputed if watch and not actuators.unheard.item() and abs(speeds) < needed else []
         failed = [i for i in self.weak if efficiency[i] < self._limits.weak_efficiency]
         dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
@@ -66,9 +69,7 @@ class ActuatorChecks:
         }
         self.fault = None
         for name, parts in findings.items():
-            # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
-            wait = self._limits.dead_rotor_s if name == "dead" else self._limits.fault_s
-            lasted = self._timers[name].held(parts, wait)
+            lasted = self._timers[name].held(parts, self._waits.get(name, self._limits.fault_s))
             if lasted and name == "lost":
                 parts = still
             elif lasted and name == "stuck":  # and is not merely waiting to be cleared
@@ -89,6 +90,10 @@ class ActuatorChecks:
                 if ticks * TICK * (high[i] - low[i] + least) > limits.silence_limit:
                     silent.append(i)
         return silent
+
+
+def _flagged(flags: Array) -> list[int]:
+    return [i for i, flag in enumerate(flags.tolist()) if flag]
 
 
 def _described(finding: str, arm: int, efficiency: float) -> Fault:

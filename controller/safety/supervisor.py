@@ -15,7 +15,7 @@ from controller.safety.timer import Timer
 from controller.safety.touchdown import Touchdown
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import arc
+from controller.types.rotation import arc, tilt
 from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning
@@ -154,6 +154,8 @@ class Supervisor:
             self._go_on_down()
         elif reference.land:
             self._come_down()
+        elif self.phase is Phase.TAKEOFF and tilt(state.orientation) > limits.takeoff_tilt:
+            self.abort("takeoff_failed", "the robot tips as it lifts off; is it built as modelled?")
         elif self.phase is Phase.TRACK:
             wanted = self._following.trajectory.at(self._following.time).orientation
             astray = hypot(*arc(state.orientation, wanted)) > limits.astray_turn

@@ -32,7 +32,8 @@ class Touchdown:
         state, diagnosis, limits = self._estimator.state, self._diagnosis, self._limits
         top = self.ground - self._robot.landed_height + self._robot.reach
         low = diagnosis.pose_lost or state.position[2] < top
-        supported = low and self._is_supported(1 + diagnosis.pose_lost)
+        unfelt = diagnosis.imu_lost and not diagnosis.pose_lost  # then its height must do
+        supported = low and (unfelt or self._is_supported(1 + diagnosis.pose_lost))
         # A robot that thrashes on the floor touches it on and off.
         lies = self._lying.mostly_held(supported and self._is_astray(following), limits.lying_s)
         if self._stranded.mostly_held(supported and levelling, limits.stranded_s) or lies:

@@ -57,6 +57,7 @@ class Thresholds:
     silence_limit: float = _row(0.006, "rad·s", "silence times the command's span, before a probe")
     longest_silence_s: float = _row(2.0, "s", "a servo is probed by then, whatever its command")
     fault_s: float = _row(0.3, "s", "a gap in commands, which is flown through, is shorter")
+    unheard_s: float = _row(0.25, "s", "and the 0.04 s that silence takes to show: a longer gap")
     dead_rotor_s: float = _row(0.04, "s", "its efficiency has settled by then")
     probe_hz: float = _row(5.0, "Hz", "above the control loop, and below the residual's filter")
     probe_angle: float = _row(0.15, "rad", "five times the sticking")
@@ -85,6 +86,7 @@ class Thresholds:
     unseen_climb: float = _row(0.5, "m/s", "felt by the IMU while the poses stand still")
     late_climb: float = _row(0.8, "m/s", "likewise, once they move, as they may only be late")
     pose_moved: float = _row(0.003, "m", "three times their noise")
+    takeoff_tilt: float = _row(0.9, "rad", "a knock or a poorly balanced robot makes less")
     takeoff_deadline_s: float = _row(1.0, "s", "after the climb should have ended")
     clearance: float = _row(0.6, "reach", "between the floor and a robot that turns")
     cruise_speed: float = _row(0.45, "m/s", "on average; the peak is within any tuning's bound")
@@ -109,7 +111,7 @@ class Thresholds:
     caught_up: float = _row(0.03, "m or rad", "a step that the control law hardly notices")
 
     # Loss of control
-    solver_failures: float = _row(8.0, "1/s", "a knock or a dead rotor costs fewer")
+    solver_failures: float = _row(7.0, "1/s", "a knock or a dead rotor costs fewer")
     held_command_s: float = _row(0.04, "s", "after a failed solve; a restart takes a tick or two")
     overspeed_factor: float = _row(2.0, "tuning's bound", "the bounds are soft")
     overspeed_allowance: float = _row(2.0, "m/s", "on top, for a tuning with a low bound")

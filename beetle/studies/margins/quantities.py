@@ -146,7 +146,7 @@ QUANTITIES = (
         "knock",
         f"Impulse of a sideways blow of {1e3 * knock.SECONDS:g} ms at the tool",
         "N·s",
-        ((0.2, 32),),
+        ((0.4, 32),),
         lambda _, __: 0.0,
         lambda setup, impulse: {"pushes": knock.knocked(setup, impulse)},
     ),

@@ -78,7 +78,7 @@ def define(p: Program) -> None:
         explained=clip(
             _EXPLAINING * (ca.mmax(ca.fabs(efficiency - p["efficiency"])) - _RPM_GAIN), 0, 1
         ),
-        **evidence.compare(p, rotors, servos, ca.horzcat(thrust, servo), changes, z),
+        **evidence.compare(p, rotors, servos, ca.horzcat(thrust, servo), changes),
         expected_thrust=expected,
         thrust_ahead=thrust_ahead,
         asked_thrust=rotors.at(0),
@@ -86,6 +86,7 @@ def define(p: Program) -> None:
         servo_offset=offset - excess,
         servo_history=servos["history"] + ca.repmat(excess, 1, _SERVOS.delays),
         **_learn_deadband(p, servos, miss),
+        thrust=thrust,
         servo=servo,
         servo_drift=drift,
         servo_seen=seen,

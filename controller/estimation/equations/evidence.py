@@ -29,12 +29,11 @@ _CREEP = 0.2  # rad/s: more than a count in a tick
 
 
 def compare(
-    p: Program, rotors: Response, servos: Response, actuators: ca.SX, changes: ca.SX, z: ca.SX
+    p: Program, rotors: Response, servos: Response, actuators: ca.SX, changes: ca.SX
 ) -> dict[str, ca.SX]:
     """Finds the readings that are in dispute, and each rotor's torque under each hypothesis.
 
-    `actuators` has the thrusts and angles as they are believed, and `changes` their rates. `z` is
-    what the residual takes off.
+    `actuators` has the thrusts and angles as they are believed, and `changes` their rates.
     """
     results: dict[str, ca.SX] = {}
     commanded, expected = rotors.at(rotors.dead_time), rotors.at(rotors.delay)
@@ -58,10 +57,10 @@ def compare(
         "angles_true": (thrust, servos.reading, read_rate),
         "angles_false": (thrust, aimed, servos.rate(servos.dead_time)),
     }
-    taken_off = _torques(p, z, actuators, changes)
+    believed = _torques(p, components(thrust, servo), actuators, changes)
     for name, (force, angle, rate) in hypotheses.items():
         state, change = ca.horzcat(force, angle), ca.horzcat(thrust_rate, rate)
-        results[name] = taken_off - _torques(p, components(force, angle), state, change)
+        results[name] = believed - _torques(p, components(force, angle), state, change)
     return results | {
         "speeds_disputed": ca.logic_or(wrong, doubted),
         "speeds_exchanged": exchanged,
@@ -161,11 +160,19 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
 def weigh(p: Program) -> None:
     """Adds the tick's evidence, after the residual is known."""
     results: dict[str, ca.SX] = {}
-    innovation = _quick(p, "innovation", p["innovation"][TORQUE], results)
+    # The paper's residual takes off the readings' z, and leaves the gyro's lag in.
+    lacking = p["inertia"] @ ca.sum2(p["unseen_angular_accelerations"]) / 2
+    lacking += p["allocation"][TORQUE, :] @ (p["components"] - components(p["thrust"], p["servo"]))
+    lacking = low_pass(p, "lacking_filter", lacking, p["input_filter_hz"], results)
+    innovation = p["innovation"][TORQUE] + (1 - p["refined"]) * lacking
+    innovation = _quick(p, "innovation", innovation, results)
+    felt = lag_gain(TICK, p["gyro_lag"] * p["estimate"][ESTIMATE.lag_scale] + TICK)
     changes = {}
     for name in ("speeds_true", "speeds_false", "angles_true", "angles_false"):
-        # Through the same filters as the residual.
-        change = low_pass(p, f"{name}_filter", ca.vec(p[name]), p["input_filter_hz"], results)
+        # Through the gyro's lag, and the same filters as the residual.
+        change = p.variable(f"{name}_lagged", p[name].numel())
+        change = results[f"{name}_lagged"] = change + felt * (ca.vec(p[name]) - change)
+        change = low_pass(p, f"{name}_filter", change, p["input_filter_hz"], results)
         change = ca.reshape(_quick(p, name, change, results), p[name].shape)
         changes[name] = change @ p[f"{name.partition('_')[0]}_disputed"]
     # Readings that move cannot be frozen, and no fault gives a rotor its neighbour's speed.
@@ -179,6 +186,9 @@ def weigh(p: Program) -> None:
             for verdict in ("true", "false")
         ]
         step = p["has_imu"] * _step(p, kind, squares[0], squares[1], p["torque_noise"], results)
+        # A reading's own noise predicts a torque that is never felt, and must not count against it.
+        apart = ca.sumsqr(changes[f"{kind}s_true"] - changes[f"{kind}s_false"])
+        step *= apart > (p["torque_noise"] / 2) ** 2
         step += known[kind] * lag_gain(TICK, _RECENT) * p["evidence_needed"]
         total, most = p[f"{kind}_evidence"], 2 * p["evidence_needed"]
         faded = total * (1 - lag_gain(TICK, _RECENT))

@@ -19,6 +19,7 @@ class Flown:
     result: beetle.Result
     ticks: list
     struck: float | None  # when the fault began
+    fall: list  # the ticks after the rotors have stopped
 
     @property
     def phases(self):
@@ -34,11 +35,10 @@ class Flown:
 
     @property
     def touchdown_speed(self):
-        top = max(range(len(self.ticks)), key=lambda i: self.ticks[i].truth.cog[2])
-        first = next(
-            i for i in range(top, len(self.ticks)) if self.ticks[i].truth.external.force[2] > 1
-        )
-        return dist(self.ticks[first - 2].truth.cog, self.ticks[first - 1].truth.cog) / TICK
+        truths = [tick.truth for tick in self.ticks + self.fall]
+        top = max(range(len(truths)), key=lambda i: truths[i].cog[2])
+        first = next(i for i in range(top, len(truths)) if truths[i].external.force[2] > 1)
+        return dist(truths[first - 2].cog, truths[first - 1].cog) / TICK
 
     def ended(self, name, words=""):
         assert (self.result.end, self.result.passed) == (name, False), self.result.notes
@@ -66,11 +66,13 @@ def fly(tmp_path, monkeypatch):
     def fly(
         sense=None, act=None, skip=None, when=Phase.PREFLIGHT, pitch=0, volume=None, more=(), **run
     ):
-        ticks, struck, make = [], [], choice.make_link
+        ticks, fall, struck, make = [], [], [], choice.make_link
 
         def watch(tick):
             if not ticks or ticks[-1].status.phase is not Phase.DONE:  # up to the rotors' stop
                 ticks.append(tick)
+            else:
+                fall.append(tick)
             if tick.status.phase is when and not struck:
                 struck.append(tick.time)
 
@@ -97,6 +99,6 @@ def fly(tmp_path, monkeypatch):
             if volume:
                 patch.setattr(Backend, "volume", lambda _: volume)
             result = beetle.run(tmp_path / "trial.yaml", out=None, progress=watch, **run)
-        return Flown(result, ticks, struck[0] if struck else None)
+        return Flown(result, ticks, struck[0] if struck else None, fall)
 
     return fly

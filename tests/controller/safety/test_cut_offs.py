@@ -57,12 +57,12 @@ def test_a_rigid_body_with_the_wrong_heading_is_landed_by_the_imu(fly, tuning, d
     assert flown.rise < 0.6 and hypot(*flown.ticks[-1].truth.cog[:2]) < 1
 
 
-UNBALANCED = {"plant.cog_offset": [0.085, 0.085, 0.1], "plant.rotor_gains": [0.7, 1, 1.3, 1]}
+UNBALANCED = {"plant.cog_offset": [0.08, 0.08, 0.1], "plant.rotor_gains": [0.7, 1, 1.3, 1]}
 
 
 def test_a_robot_that_tips_as_it_lifts_off_is_stopped_low(fly):
     flown = fly(set=UNBALANCED, tuning="paper")
-    assert "the robot lies on the floor" in flown.result.notes[0] and flown.rise < 0.6
+    assert "takeoff_failed: the robot tips" in flown.result.notes[0] and flown.rise < 0.6
 
 
 def test_one_that_tips_in_the_spin_up_is_stopped_at_once(fly):
@@ -83,7 +83,7 @@ def test_a_simulator_that_fails_during_the_fall_costs_no_result(fly):
         return command
 
     flown = fly(sense, act, set=UNBALANCED, tuning="paper")
-    flown.ended("simulation_failed", "the robot lies on the floor")
+    flown.ended("simulation_failed", "takeoff_failed: the robot tips")
 
 
 def lifted(newtons):
