@@ -52,6 +52,7 @@ class Actuators:
         # Which readings do not follow their commands; and log-likelihood ratios that they are true.
         self.servo_unanswered = kernel["servo_unanswered"]
         self.servo_fails = kernel["servo_fails"]  # in this very tick
+        self.servo_failing_s = kernel["servo_failing_s"]
         self.unheard = kernel["unheard"]  # no servo moves, though one should
         self.angles_disputed = kernel["angles_disputed"]
         self.speeds_disputed = kernel["speeds_disputed"]

@@ -46,16 +46,19 @@ class ActuatorChecks:
 
         still = unanswered if angles > needed else []
         # One servo may stick, but not all at once: then it is the commands that are lost.
-        settled = self._settled.held(still and (heard or self.stuck), self._limits.fault_s / 3)
+        settled = self._settled.held(still and (heard or self.stuck), self._limits.doubt_s)
         self.stuck = still if settled and len(still) < len(self._every) - 1 else []
         frozen = (_flagged(actuators.angles_disputed) or silent) if angles < -needed else []
-        suspects = self._every if unanswered and not heard else sorted({*silent, *unanswered})
+        failing = [i for i in unanswered if actuators.servo_failing_s[i] > self._limits.doubt_s]
+        suspects = self._every if failing and not heard else sorted({*silent, *failing})
         self.doubtful_servos = [] if frozen else list(suspects)
 
         efficiency, band = actuators.efficiency.tolist(), self._limits.efficiency_band
         self.weak = [i for i, share in enumerate(efficiency) if share < 1 - band - 1e-6]
         disputed = _flagged(actuators.speeds_disputed)
-        self.doubtful_rotors = disputed if watch and not actuators.unheard.item() and abs(speeds) < needed else []
+        self.doubtful_rotors = (
+            disputed if watch and not actuators.unheard.item() and abs(speeds) < needed else []
+        )
         failed = [i for i in self.weak if efficiency[i] < self._limits.weak_efficiency]
         dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
         arriving = self._heard.held(heard or not unanswered, self._limits.fault_s) and heard
@@ -87,7 +90,8 @@ class ActuatorChecks:
                 low[i] = high[i] = command
             else:
                 low[i], high[i] = min(low[i], command), max(high[i], command)
-                if ticks * TICK * (high[i] - low[i] + least) > limits.silence_limit:
+                seconds, span = ticks * TICK, high[i] - low[i] + least
+                if seconds > limits.doubt_s and seconds * span > limits.silence_limit:
                     silent.append(i)
         return silent
 

@@ -12,7 +12,17 @@ from math import dist, hypot, sqrt
 from controller.planning.feasibility import Airframe, floor_clearance
 from controller.types.reference import Knot, Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import ZERO, Vec3, add, arc, conjugate, from_rotation_vector, multiply, rotate, scaled
+from controller.types.rotation import (
+    ZERO,
+    Vec3,
+    add,
+    arc,
+    conjugate,
+    from_rotation_vector,
+    multiply,
+    rotate,
+    scaled,
+)
 from controller.types.signals import TICK, Pose, State
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning

@@ -54,6 +54,7 @@ class Thresholds:
     servo_asked_rate: float = _row(0.8, "rad/s", "a slower command may not get past friction")
     answer_share: float = _row(0.3, "share", "of the motion asked; a sound one makes over half")
     servo_cleared_s: float = _row(0.6, "s", "three probes; a limp servo may seem to follow one")
+    doubt_s: float = _row(0.1, "s", "a sound servo may take this long to break free")
     silence_limit: float = _row(0.006, "rad·s", "silence times the command's span, before a probe")
     longest_silence_s: float = _row(2.0, "s", "a servo is probed by then, whatever its command")
     fault_s: float = _row(0.3, "s", "a gap in commands, which is flown through, is shorter")

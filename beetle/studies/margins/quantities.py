@@ -28,6 +28,7 @@ class Quantity:
     value: Callable[[Plant, Robot], float]
     settings: Callable[[Setup, float], Settings]
     least: float = -1.0
+    stepwise: bool = False  # a larger value may hold by luck, so none is skipped
 
     @property
     def scale(self) -> float:
@@ -146,9 +147,10 @@ QUANTITIES = (
         "knock",
         f"Impulse of a sideways blow of {1e3 * knock.SECONDS:g} ms at the tool",
         "N·s",
-        ((0.4, 32),),
+        ((0.2, 32),),
         lambda _, __: 0.0,
         lambda setup, impulse: {"pushes": knock.knocked(setup, impulse)},
+        stepwise=True,  # one that turns the robot right over may leave it upright
     ),
 )
 

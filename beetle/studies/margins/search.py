@@ -26,6 +26,11 @@ def bisect(count: int, holds: Callable[[int], bool]) -> int:
     return bad
 
 
+def climb(count: int, holds: Callable[[int], bool]) -> int:
+    """How many of `count` rungs hold, tried from the first."""
+    return next((rung for rung in range(count) if not holds(rung)), count)
+
+
 @dataclass
 class Search:
     """`rungs` go outwards from the plant's `own` value. `held` of them hold, once that is known."""
@@ -125,7 +130,7 @@ def run(cases: Sequence[Case], workers: int | None, say: Callable[[str], None]) 
             say(f"{done}/{len(jobs)} {what}: {'holds' if trial.holds else trial.end}")
             return trial.holds
 
-        search.held = bisect(len(search.rungs), holds)
+        search.held = (climb if search.quantity.stepwise else bisect)(len(search.rungs), holds)
 
     with closing(side_by_side(unchanged, cases, workers)) as flown:
         list(flown)

@@ -144,7 +144,9 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
     asked += gain * (ca.fabs(servos.rate(servos.delay)) - asked)
     moved += gain * (ca.fabs(rate) * (1 - 2 * away) - moved)
     fails = (asked > p["servo_asked_rate"]) * (moved < p["answer_share"] * asked)
-    failing = p["airborne"] * clip(failing + TICK * (2 * fails - 1), 0, p["servo_cleared_s"])
+    # While none moves, the fault may be the commands', and must not be held against a servo.
+    longest = ca.if_else(ca.mmax(servos.trusted), p["servo_cleared_s"], p["doubt_s"] + TICK)
+    failing = p["airborne"] * clip(failing + TICK * (2 * fails - 1), 0, ca.fmax(longest, failing))
     results.update(
         last_servo_reading=servos.reading,
         recent_servo_commands=recent,

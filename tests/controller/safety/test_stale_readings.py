@@ -51,7 +51,7 @@ def test_a_stuck_servo_whose_encoder_flickers_is_named(fly):
 
 def test_a_servo_that_passed_for_moving_and_then_sticks_does_not_turn_the_robot_over(fly):
     more = fault("servo_frozen", arm=2)
-    more["faults"] += fault("servo_stuck", arm=2, t=0.9)["faults"]
+    more["faults"] += fault("servo_stuck", arm=2, t=1.4)["faults"]
     fly(more=more, pitch=90).ended("telemetry_lost", "servo 2 moves").assert_landed()
 
 

@@ -154,7 +154,7 @@ def test_the_knock_margin_is_bracketed_by_flights_that_its_commands_repeat(
     status, out, _ = margins("short.yaml --plant measured --only knock --json")
     (found,) = json.loads(out)["scenarios"]["short"]["margins"]
     assert (status, found["unit"]) == (0, "N·s") and found["holds_to"] > 0
-    assert found["fails_at"] == pytest.approx(found["holds_to"] + 0.4)
+    assert found["fails_at"] == pytest.approx(found["holds_to"] + 0.2)
     flights = {flight["value"]: flight for flight in found["flights"]}
     for value, expected in ((found["holds_to"], 0), (found["fails_at"], 1)):
         assert command(*shlex.split(flights[value]["command"])[1:], "--no-report")[0] == expected

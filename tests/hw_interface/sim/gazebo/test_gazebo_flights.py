@@ -10,6 +10,7 @@ import pytest
 
 import beetle
 from beetle.results.log import read
+from controller.safety.mitigation import Mitigation
 from controller.types.rotation import arc
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gazebo")]
@@ -48,7 +49,9 @@ def test_pushes_and_faults_do_the_same_in_both_engines(tmp_path):
         assert degrees(hypot(*arc(a.orientation, b.orientation))) < 0.5
 
 
-def test_the_measured_plant_flies_alike_in_both_engines(tmp_path):
+def test_the_measured_plant_flies_alike_in_both_engines(tmp_path, monkeypatch):
+    # One count of an encoder can decide whether a sticking servo is probed, and part the flights.
+    monkeypatch.setattr(Mitigation, "adjusted", lambda _, command, __: command)
     file, ours, theirs = scenario(tmp_path, plant="measured"), [], []
     for backend, ticks in (("gazebo", ours), ("embedded", theirs)):
         result = beetle.run(file, backend=backend, tuning="paper", out=None, progress=ticks.append)
