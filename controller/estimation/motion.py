@@ -2,6 +2,7 @@
 
 from math import dist, hypot, inf, isfinite
 
+from controller.estimation.gyro_check import GyroCheck
 from controller.estimation.layout import ESTIMATE
 from controller.estimation.reckoning import Reckoning
 from controller.native.kernel import Kernel
@@ -23,12 +24,13 @@ class Motion:
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
         self.reckoning = Reckoning()
+        self._gyro_check = GyroCheck(thresholds)
         self._at_rest = kernel["estimate"].copy()  # from before the take-off
         self._poses_count, self._doubt = True, 0
         self._state = State()
         self._clock = 0.0  # the time that the state filter has reached
         self._coasted = -inf  # the model has stood in for samples up to this time
-        self._gyro, self._stirred = ZERO, -inf
+        self._gyro, self._stirred, self._sampled = ZERO, -inf, -inf
         self._reading: tuple[float, ...] = ()
         self._place_at_reading = ZERO
         self._pose: MocapSample | None = None
@@ -50,6 +52,8 @@ class Motion:
                 self._step(self._clock + IMU_PERIOD, now, None)
             self._coasted = self._clock
             self.reckoning.interrupt()
+        if now - self._sampled > IMU_PATIENCE or not airborne:
+            self._gyro_check.interrupt()
         for pose in sensors.mocap if self._poses_count else ():
             self._take_pose(pose, now, airborne)
 
@@ -82,10 +86,15 @@ class Motion:
         )
         # Now and then garbage looks right, but not several times in a row.
         self._doubt = max(self._doubt - 1, 0) if plausible else min(self._doubt + 1, _MOST_DOUBT)
-        if plausible and not self._doubt:
-            if dist(sample.gyro, self._gyro) > 1e-6:
-                self._stirred = now
-            self.imu_time, self._gyro = now, sample.gyro
+        if self._doubt:
+            self._gyro_check.interrupt()
+            return
+        if dist(sample.gyro, self._gyro) > 1e-6:
+            self._stirred = now
+        self._gyro, self._sampled = sample.gyro, now
+        self._gyro_check.feel(sample.gyro)
+        if not self._gyro_check.contradicted:
+            self.imu_time = now
             self.reckoning.feel(sample, airborne)
             if self.started and sample.time > self._coasted:
                 self._step(sample.time, now, sample)
@@ -117,6 +126,14 @@ class Motion:
             kernel["estimate"][ESTIMATE.attitude] = attitude
         self._set_pose((*pose.position, *attitude, self._clock - pose.time))
         self._add_mocap()
-        if kernel["pose_accepted"].item():
-            self.mocap_time = now
-            self.reckoning.compare(attitude)
+        check, trusted = self._gyro_check, not self._gyro_check.contradicted
+        if not kernel["pose_accepted"].item():
+            check.interrupt()
+            return
+        self.mocap_time = now
+        self.reckoning.compare(attitude)
+        check.see(pose.time, now - pose.time, attitude)
+        if trusted and check.contradicted:  # take back what the gyro has told the filter
+            estimate = kernel["estimate"]
+            estimate[ESTIMATE.attitude], estimate[ESTIMATE.rate] = attitude, check.rate
+            estimate[ESTIMATE.angular_acceleration] = kernel["pose_innovation"][:] = 0

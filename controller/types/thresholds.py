@@ -33,6 +33,8 @@ class Thresholds:
     voltage_gap_s: float = _row(2.0, "s", "the board sends it only nine times a second")
     imu_most_acceleration: float = _row(140.0, "m/s²", "the IMU's 8 g on all three axes")
     gyro_jump: float = _row(6.0, "rad/s", "between samples; twice what a knock of 3 N·s makes")
+    gyro_parting: float = _row(0.3, "rad", "from the poses, lately; twice a jump that is believed")
+    gyro_error: float = _row(0.25, "share", "of the turn, on top; an undeclared latency makes less")
     pose_age_s: float = _row(0.15, "s", "an older pose cannot be carried to the present")
     pose_jump_shift: float = _row(0.05, "m", "beyond the filter's 4σ; a swapped marker is more")
     pose_jump_turn: float = _row(0.15, "rad", "likewise")

@@ -1,6 +1,7 @@
 """Under any single sensor fault, at any time and attitude, the rotors never stop in the air."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -73,3 +74,14 @@ def test_work_on_the_floor_with_the_tool_down_is_no_crash(fly, press):
     flown = fly(more={"path": down, **({"compliance": compliance} if press else {})})
     assert flown.result.end == "completed"
     assert max(t.truth.external.force[2] for t in flown.ticks if t.scored) >= 0.9 * press
+
+
+@pytest.mark.parametrize(("offset", "pitch"), [(0.7, 0), (3, 0), (1.5, 90)])
+def test_a_gyro_that_the_poses_contradict_is_dropped(fly, offset, pitch):
+    def biased(sensors):
+        if sensors.time < 9:  # just after take-off, it would pass for poses with a wrong heading
+            return sensors
+        samples = (replace(s, gyro=(s.gyro[0] + offset, *s.gyro[1:])) for s in sensors.imu)
+        return replace(sensors, imu=tuple(samples))
+
+    fly(biased, when=Phase.TRACK, pitch=pitch, plant="measured").ended("imu_lost").assert_landed()
