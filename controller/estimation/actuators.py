@@ -23,7 +23,9 @@ class Actuators:
         self._robot, self._track = robot, kernel.function("track_actuators")
         # As a norm over the rotors: all at twice the speed of their ceiling.
         self._most_rpm = 2000 * sqrt(robot.rotors * robot.max_thrust / robot.thrust_per_krpm2)
-        self._set_trust = kernel.setter("thrust_trusted", "servo_trusted", "has_servo", "airborne")
+        self._set_trust = kernel.setter(
+            "thrust_trusted", "servo_trusted", "has_servo", "airborne", "servo_heard"
+        )
         self._set_command = kernel.setter("thrust_command", "servo_sent")
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
         self.rpm_silence, self._repeats = [FRESH] * robot.rotors, [FRESH] * robot.rotors
@@ -78,7 +80,7 @@ class Actuators:
         self.servo_silence = _counted(self.servo_silence, self._steady, steady)
         self._rpm, self._angles, self._steady = rpm, angles, steady
         trust = [ticks < FRESH for ticks in self.rpm_silence + self._repeats]
-        trust += self.servo_time == now, airborne
+        trust += self.servo_time == now, airborne, min(self.servo_silence) < FRESH
         self._set_trust(trust)
         self._set_command(command.thrust + command.servo)
         self._track()

@@ -63,7 +63,7 @@ class ActuatorChecks:
         dead = [i for i in failed if efficiency[i] < self._limits.useless_efficiency]
         arriving = self._heard.held(heard or not unanswered, self._limits.fault_s) and heard
         findings = {
-            "lost": [0] if watch and actuators.unheard.item() and not heard else [],
+            "lost": [0] if watch and actuators.unheard.item() else [],
             "stuck": self.stuck,
             "frozen": frozen,
             "speeds": disputed if speeds < -needed else [],

@@ -40,13 +40,14 @@ def compare(
     far = is_far(p, rotors, p["efficiency"])
     weak = leaves_band(p, p["efficiency"])
     wrong = ca.logic_or(far, weak)
+    p.variable("servo_heard")  # some reading has just moved by more than it may flicker
     silent, exchanged = _speeds_unanswered(p, rotors, results)
 
     aimed, miss = servos.at(servos.dead_time), servos.reading - servos.at(servos.delay)
     unanswered = _servos_unanswered(p, servos, results)
     stopped = (1 - servos.trusted) * (ca.fabs(miss) > p["servo_sticking"])
     # If no servo moves though one should, no command may be arriving for the rotors either.
-    unheard = p["airborne"] * (1 - ca.mmax(servos.trusted)) * ca.mmax(stopped + unanswered) > 0
+    unheard = p["airborne"] * (1 - p["servo_heard"]) * ca.mmax(stopped + unanswered) > 0
     doubted = ca.mmax(ca.vertcat(silent, exchanged, unheard))
     unconfirmed = doubted * (p["speed_evidence"] < p["evidence_needed"])
     (thrust, servo), (thrust_rate, servo_rate) = ca.horzsplit(actuators), ca.horzsplit(changes)
@@ -145,7 +146,7 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
     moved += gain * (ca.fabs(rate) * (1 - 2 * away) - moved)
     fails = (asked > p["servo_asked_rate"]) * (moved < p["answer_share"] * asked)
     # While none moves, the fault may be the commands', and must not be held against a servo.
-    longest = ca.if_else(ca.mmax(servos.trusted), p["servo_cleared_s"], p["doubt_s"] + TICK)
+    longest = ca.if_else(p["servo_heard"], p["servo_cleared_s"], p["doubt_s"] + TICK)
     failing = p["airborne"] * clip(failing + TICK * (2 * fails - 1), 0, ca.fmax(longest, failing))
     results.update(
         last_servo_reading=servos.reading,

@@ -44,6 +44,7 @@ _TONAL = 2.0  # a tone does not average out as noise of its size would
 _MOST_ACC_NOISE, _MOST_GYRO_NOISE = 6.0, 0.15  # beyond these, the model would be trusted alone
 _BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
 _SUDDEN = 4.0  # standard deviations of one sample's innovation, which noise does not reach
+_SUDDEN_SECONDS = 0.05  # over which a sudden change of rate is taken to have come about
 _TURNING = 0.3  # rad/s: in a slower turn, noise would pass for a wrong gain of the gyro
 _GYRO_BIAS_DRIFT = 2e-4
 _SCALE_DRIFT = 2e-3
@@ -75,9 +76,10 @@ def _corrected(p: Program, estimate: ca.SX, correction: ca.SX) -> ca.SX:
         estimate[ESTIMATE.after_attitude] + correction[ERROR.after_attitude],
     )
     result[ESTIMATE.rate] += _gyro_lag(p) * correction[ERROR.angular_acceleration]
-    # A blow that the filter cannot explain must not leave it with timings that cannot be.
+    # A blow that the filter cannot explain must not leave it with figures that cannot be.
     result[ESTIMATE.latency] = clip(result[ESTIMATE.latency], -0.01, 0.08)
     result[ESTIMATE.lag_scale] = clip(result[ESTIMATE.lag_scale], 0, 1.5)
+    result[ESTIMATE.gyro_gain] = clip(result[ESTIMATE.gyro_gain], -0.15, 0.15)
     return result
 
 
@@ -170,12 +172,17 @@ def define_imu(p: Program) -> None:
     lasting = ca.sumsqr(p["gyro_slow"]) / _BLOW**2
     sudden = valid * ca.fmax(ca.sumsqr(innovation) - _SUDDEN**2 * variance, 0)
     jolt = ca.fmax(ca.sumsqr(force - model[LINEAR]) - _SUDDEN**2 * acc_variance, 0)
+    jolted = p.variable("jolted") * (1 - lag_gain(dt, _SUDDEN_SECONDS))  # rad/s, lately
+    results["jolted"] = jolted + ca.sqrt(sudden)
+    turning_drift = p["angular_acceleration_drift"] * ca.fmin(1 + lasting, 20)
     drift = packed(
         e,
         position=p["accelerometer_lag"] * ca.sqrt(valid * jolt * dt),
         velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance + jolt, _BLIND_NOISE**2)),
+        attitude=_gyro_lag(p) * ca.sqrt(sudden / dt),
         rate=ca.sqrt(p["rate_drift"] ** 2 + sudden / dt),
-        angular_acceleration=p["angular_acceleration_drift"] * ca.fmin(1 + lasting, 20),
+        # The rate's share alone would hide a wrong acceleration, which could then grow unchecked.
+        angular_acceleration=ca.sqrt(turning_drift**2 + sudden / dt / _SUDDEN_SECONDS**2),
         accelerometer_bias=p["accelerometer_bias_drift"],
         alias=_ALIAS_SHARE * ca.sqrt(2 * p["accelerometer_variance"] / _ALIAS_SECONDS),
         gyro_bias=_GYRO_BIAS_DRIFT,
@@ -240,6 +247,7 @@ def define_mocap(p: Program) -> None:
     )
     noise = packed(WRENCH, force=p["mocap_position_noise"], torque=p["mocap_attitude_noise"])
     noise += packed(WRENCH, force=_UNKNOWN_ACC, torque=_UNKNOWN_TURNING) * age**2 / 2
+    noise[ANGULAR] += p["jolted"] * ca.fabs(age)  # the present rate is not that of the pose's time
     correction = kalman.update(
         p, "add_mocap", "covariance", jacobian, innovation, noise**2, accepted
     )
