@@ -26,8 +26,6 @@ class ActuatorChecks:
         self._every = range(len(actuators.servo))
         self._low, self._high = [0.0 for _ in self._every], [0.0 for _ in self._every]
         self._timers = defaultdict[str, Timer](Timer)
-        # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
-        self._waits = {"dead": thresholds.dead_rotor_s, "lost": thresholds.unheard_s}
         self._settled, self._heard = Timer(), Timer()
         self.stuck: list[int] = []  # servos that do not follow their commands
         self.weak: list[int] = []  # rotors that make much less than they are told
@@ -70,9 +68,11 @@ class ActuatorChecks:
             "weak": failed,
             "dead": dead if arriving else [],
         }
+        # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
+        waits = {"dead": self._limits.dead_rotor_s, "lost": self._limits.unheard_s}
         self.fault = None
         for name, parts in findings.items():
-            lasted = self._timers[name].held(parts, self._waits.get(name, self._limits.fault_s))
+            lasted = self._timers[name].held(parts, waits.get(name, self._limits.fault_s))
             if lasted and name == "lost":
                 parts = still
             elif lasted and name == "stuck":  # and is not merely waiting to be cleared

@@ -15,7 +15,7 @@ from controller.types.thresholds import Thresholds
 SECONDS = 1.5
 _RAMP, _SLOT, _SLOTS, _DIP = 0.3, 0.2, 5, 0.55  # s, s, how many, and the share of thrust in a dip
 _HZ = 2.0  # of the servos' swing, for a second
-_DELAY = 0.07  # s that a usual actuator is behind
+_DELAY = 0.07  # s that a usual servo is behind
 
 
 class SpinUp:
@@ -44,8 +44,8 @@ class SpinUp:
         """A servo that follows gives a positive sum against its command, whatever its offset."""
         swing = sin(2 * pi * _HZ * min(max(time - _DELAY, 0.0), 1.0))
         self._followed += self._actuators.servo_reading * swing * self._signs * TICK
-        if time > _RAMP + _DELAY:
-            self._asked.append(self._thrusts(time - _DELAY))
+        if time > _RAMP:
+            self._asked.append(self._actuators.expected_thrust.tolist())
             self._made.append(self._actuators.thrust_reading.tolist())
 
     def fault(self) -> Fault | None:
@@ -55,6 +55,8 @@ class SpinUp:
                 return "servo_stuck", f"servo {i + 1} did not follow the test swing"
         shares = made.mean(axis=0) / asked.mean(axis=0)
         # Row i says how far speed i rose and fell with each rotor's command.
+        # What all have in common, such as a slow start, says nothing of which is which.
+        asked, made = (each - each.mean(axis=1, keepdims=True) for each in (asked, made))
         asked -= asked.mean(axis=0)
         answers = made.T @ asked / (asked**2).sum(axis=0)
         if answers.max() < self._limits.answer_share:

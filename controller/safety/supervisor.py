@@ -45,7 +45,7 @@ class Supervisor:
         self._following = Reference(self._path)
         self._guard = Guard(robot, tuning, volume)
         self._touchdown = Touchdown(robot, volume, estimator, diagnosis)
-        self._test = SpinUp(robot, estimator.actuators)
+        self._test, self._retested = SpinUp(robot, estimator.actuators), False
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
@@ -130,8 +130,11 @@ class Supervisor:
         elif refusal and (tips or over > limits.pose_gap_s):  # a shorter gap is waited out
             self.abort(*refusal)
         elif over >= 0 and not refusal:
-            if fault := self._test.fault():
+            if (fault := self._test.fault()) and self._retested:
                 self.abort(*fault)
+            elif fault:  # it may have been a passing gap
+                self._test, self._retested = SpinUp(self._robot, self._estimator.actuators), True
+                self._enter(Phase.SPIN_UP)
             else:
                 self._estimator.motion.note_rest()
                 self._enter(Phase.TAKEOFF, manoeuvres.take_off(self._robot, self._here))

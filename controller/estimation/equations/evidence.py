@@ -67,7 +67,7 @@ def compare(
         "speeds_exchanged": exchanged,
         "unheard": unheard,
         "thrust_suspect": p["airborne"] * ca.mmax(ca.vertcat(wrong, unconfirmed, unheard)),
-        "servo_suspect": ca.logic_or(ca.mmax(unanswered), unheard),
+        "servo_suspect": ca.logic_or(ca.mmax(p["servo_failing_s"]) > p["doubt_s"], unheard),
         "angles_disputed": ca.logic_or(unanswered, stopped),
         # No frozen reading moves.
         "disputed": ca.logic_or(ca.mmax(far), ca.mmax(unanswered)),

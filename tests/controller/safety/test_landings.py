@@ -54,9 +54,9 @@ def test_commands_lost(fly):
 
     def hold_for_a_while(command):
         sent.append(command)
-        return sent[100] if 100 < len(sent) < 145 else command  # the board would wait for 50
+        return sent[0] if len(sent) < 45 else command  # the board would wait for 50
 
-    flown = fly(act=hold_for_a_while, when=Phase.APPROACH, pitch=90)
+    flown = fly(act=hold_for_a_while, when=Phase.APPROACH, pitch=90, plant="measured")
     flown.ended("commands_lost").assert_landed()
 
 
