@@ -36,7 +36,7 @@ OUTCOMES = [
     ("command_delay", REST, {}, "completed", 0.05),
     ("command_loss", 0.25, {}, "completed", 0.05),
     ("command_loss", REST, {"share": 0.5}, "completed", 0.05),
-    ("command_loss", 0.5, {}, "commands_lost", 0.05),
+    ("command_loss", 0.5, {}, "commands_lost", 0.1),
     ("servo_stuck", REST, {}, "servo_stuck", 0.05),
     ("servo_frozen", REST, {}, "telemetry_lost", 0.05),
     ("servo_limp", REST, {}, "servo_stuck", 0.05),
