@@ -38,7 +38,9 @@ _AFTER = slice(1, None)  # the nodes at which steps end
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
 _UNWINDING = (14.0, 0.3)
+_UPRIGHT = 8.0  # on the paper's soft attitude, which three rotors cannot afford
 _JUMP = 1.0  # rad of a servo's target in one tick: more than one linearisation can span
+_FAR_TURN = 0.55  # cos(113° / 2): from a plan so far off, it may turn either way round
 _FULL, _DAMPING = 0.93, 1500.0  # of the thrust's ceiling; and a weight on a servo's angle
 _CALM = 0.05  # of the ringing
 _CROSSING = 2.0  # how much faster than its servo a command goes through the deadband
@@ -67,6 +69,8 @@ class Nmpc:
         y = self._y = _columns(self._solver.targets, at.y)
         x = self._x = _columns(self._solver.state, at.x)
         self._first_rate, self._committed = y.rate[0], p.servo_committed[0]
+        self._last_attitude = self._solver.states[-1, at.x.attitude]
+        self._last_target = p.attitude_reference[-1]
         self._thrust_input = self._solver.inputs[0, at.u.thrust]
         # In the `rates` form, the servos' first input is the one after the dead time.
         self._servo_input = self._solver.inputs[int(at.rates), at.u.servo]
@@ -159,12 +163,16 @@ class Nmpc:
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
         position, attitude = (soft * scale**unwinding for scale in _UNWINDING)
+        if self._able.no_reserve and not self._at.rates:
+            attitude *= _UPRIGHT
         problem.scale_weights(position, attitude, effort**touch * _GENTLEST**ringing, self._damp())
         failed = not self._warm and self._grace > 0
         if not self._warm:
             problem.start_from(self._steady_inputs())
         if (self._jumped and self._warm) or (failed and self._at.rates):
             problem.start_on_targets()
+        if not self._at.rates and abs(self._last_attitude @ self._last_target) < _FAR_TURN:
+            problem.start_turned(self._p.attitude_reference, self._y.rate)
         self._warm = problem.solve()
         self._grace = max(self._grace - 1, 0) if self._warm else _GRACE
         return self._first_command() if self._warm else None
@@ -283,6 +291,10 @@ class Nmpc:
         if self._able.efficiency or self._able.stuck:
             thrusts = self._allocator.targets.thrust
             np.minimum(thrusts, self._able.max_thrust, out=thrusts)
+            # A dead rotor is told what the supervisor wants, and makes a little of that.
+            for rotor in self._able.efficiency.keys() & self._able.useless:
+                thrusts[:, rotor] = self._actuators.asked_thrust[rotor]
+                self._allocator.targets.servo[:, rotor] = self._actuators.servo[rotor]
         self._take_targets()
         if self._at.rates:
             self._jumped = self._solver.aim_moves() > _JUMP

@@ -139,6 +139,14 @@ class Solver:
         )
         self._library.guess(self._capsule, self._arrays)
 
+    def start_turned(self, attitudes: Array, rates: Array) -> None:
+        """Move the linearisation point to these, each on the side of the node before."""
+        self.states[1:, self.at.x.rate] = rates[1:]
+        for node in range(1, len(attitudes)):
+            side = np.copysign(1.0, self._attitudes[node - 1] @ attitudes[node])
+            self._attitudes[node] = side * attitudes[node]
+        self._library.guess(self._capsule, self._arrays)
+
     def solve(self) -> bool:
         """Whether `states` and `inputs` hold a plan. After a failure, call `start_from`."""
         self.load()

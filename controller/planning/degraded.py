@@ -31,7 +31,9 @@ def escape(robot: Robot, lost: list[int], up: Vec3) -> Vec3:
     return (x, y, z)
 
 
-def turn_without(robot: Robot, lost: list[int], up: Vec3, servo: list[float], lean: bool) -> Vec3:
+def turn_without(
+    robot: Robot, lost: list[int], up: Vec3, servo: list[float], lean: bool, servo_limit: float
+) -> Vec3:
     """The best turn about one body axis, as a rotation vector. `up` is the vertical in the body.
 
     Every axis that takes `up` to a landing attitude is tried, both ways round. A turn costs its
@@ -46,7 +48,7 @@ def turn_without(robot: Robot, lost: list[int], up: Vec3, servo: list[float], le
     size = np.linalg.norm(turns, axis=1)
     cost = size * (1 + (100 * excess + 10 * lacking).mean(axis=1)) + 30 * lean * lacking[:, -1]
     cost += 0.5 * np.abs(np.diff(angles, axis=1)).sum(axis=1).max(axis=1)
-    cost += 10 * (np.abs(angles).max(axis=(1, 2)) > robot.servo_travel)
+    cost += 10 * (np.abs(angles).max(axis=(1, 2)) > servo_limit)
     x, y, z = turns[np.argmin(cost)].tolist()
     return (x, y, z)
 

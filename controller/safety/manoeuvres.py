@@ -29,6 +29,7 @@ class Emergency:
     """How a failsafe levels the robot: at once, and while it backs away."""
 
     rate: float  # rad/s, on average
+    servo_limit: float  # rad
     back_off: bool  # its tool may be touching something
     sink: bool  # it is to lose height meanwhile, as time is short
     impaired: list[int]  # rotors that are dead, or whose servo is stuck
@@ -62,7 +63,14 @@ def level(
         # As a step, since the robot falls until it is made.
         step = escape(robot, emergency.impaired, _up(start))
         start = Pose(start.position, multiply(start.orientation, from_rotation_vector(step)))
-        turn = turn_without(robot, emergency.impaired, _up(start), servo, bool(emergency.useless))
+        turn = turn_without(
+            robot,
+            emergency.impaired,
+            _up(start),
+            servo,
+            bool(emergency.useless),
+            emergency.servo_limit,
+        )
     else:
         turn = _upright(robot, start, servo)
     seconds = max(hypot(*turn) / (emergency.rate if emergency else limits.cruise_rate), 0.3)

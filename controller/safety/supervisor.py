@@ -33,6 +33,7 @@ class Supervisor:
         self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
         self._estimator, self._diagnosis = estimator, diagnosis
         self.mitigation = Mitigation(robot, estimator, diagnosis)
+        self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False
@@ -211,7 +212,9 @@ class Supervisor:
             self._here,
             self._estimator.actuators.servo.tolist(),
             self._touchdown.ground,
-            manoeuvres.Emergency(rate, back_off, pose_lost, *rotors) if self.failsafe else None,
+            manoeuvres.Emergency(rate, self._servo_limit, back_off, pose_lost, *rotors)
+            if self.failsafe
+            else None,
         )
         self._enter(Phase.LEVEL, path)
 

@@ -118,7 +118,9 @@ def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, c
     believed = ca.logic_or(confirmed, rotors.trusted * (1 - refuted))
     miss = ca.if_else(refuted, expected, rotors.reading) - efficiency * expected
     far = confirmed * evidence.is_far(p, rotors, efficiency)
-    weak = confirmed * evidence.leaves_band(p, efficiency)
+    # Once it has left the band, only evidence against the speeds, or the speeds, bring it back.
+    outside = (1 - refuted) * (ca.fabs(1 - efficiency) > p["efficiency_band"] + 1e-6)
+    weak = ca.logic_or(confirmed * evidence.leaves_band(p, efficiency), outside)
     gain = ca.if_else(far, _FAULT_GAIN, ca.if_else(weak, _FAULT_GAIN / 5, _RPM_GAIN))
     least = _LEAST_TELLING * p["mass"] * p["gravity"] / p.rotors
     change = ca.logic_or(believed, refuted) * gain * miss * expected / (expected**2 + least**2)

@@ -65,7 +65,9 @@ def test_without_a_rotor_the_turn_ends_upright_by_attitudes_that_can_be_held(rob
 
     attitude *= Rotation.from_rotvec(escape(robot, lost, tuple(up(attitude))))
     servos = hovering(attitude)[1].tolist()
-    turn = np.array(turn_without(robot, lost, tuple(up(attitude)), servos, lean=True))
+    turn = np.array(
+        turn_without(robot, lost, tuple(up(attitude)), servos, True, robot.servo_travel)
+    )
     way = [attitude * Rotation.from_rotvec(share * turn) for share in np.linspace(0, 1, 20)]
     assert np.arccos(up(way[-1])[2]) == pytest.approx(Thresholds.landing_lean)
     assert max(hovering(each)[0] for each in way) < 0.9 * robot.max_thrust
