@@ -149,11 +149,13 @@ def _spin(position: Vec3, start: Pose, turn: Vec3, seconds: float, time: float) 
     ]
 
 
-def descend(start: Pose, ground: float, flare: float) -> Trajectory:
-    """Straight down without end, and slowly from `flare` above the ground."""
+def descend(start: Pose, ground: float, pose_lost: bool) -> Trajectory:
+    """Straight down without end, and slowly over the last stretch if the height is known."""
     (x, y, z), attitude = start.position, start.orientation
-    fast, speed = max(z - ground - flare, 0.0), Thresholds.descent_speed
-    slow = Thresholds.touchdown_speed if flare else speed
+    fast = max(z - ground - Thresholds.flare_height, 0.0)
+    speed, slow = Thresholds.descent_speed, Thresholds.touchdown_speed
+    if pose_lost:
+        speed = slow = Thresholds.pose_lost_speed
     return Trajectory(
         [
             Knot(0.0, start.position, attitude, (0.0, 0.0, -speed)),

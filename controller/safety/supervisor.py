@@ -239,8 +239,8 @@ class Supervisor:
             if overdue or self._time >= self._path.end_time:
                 start = self._path.pose(self._path.end_time)
                 self._touchdown.begin_descent(start.position[2])
-                flare = 0.0 if self._diagnosis.pose_lost else limits.flare_height
-                self._enter(Phase.LAND, manoeuvres.descend(start, ground, flare))
+                path = manoeuvres.descend(start, ground, self._diagnosis.pose_lost)
+                self._enter(Phase.LAND, path)
         elif self._touchdown.landed(self._path.at(self._time).position[2]):
             self._stop()
         elif self._time > self._path.end_time + limits.land_deadline_s:

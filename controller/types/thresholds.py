@@ -130,6 +130,7 @@ class Thresholds:
     emergency_rate: float = _row(1.1, "rad/s", "on average; sound servos follow it with ease")
     urgent_rate: float = _row(1.8, "rad/s", "without poses or a rotor, every second counts")
     descent_speed: float = _row(0.5, "m/s", "a third of the speed that counts as a crash")
+    pose_lost_speed: float = _row(0.65, "m/s", "its estimate may be off by half of that")
     touchdown_speed: float = _row(0.25, "m/s", "a fall from 3 mm")
     flare_height: float = _row(0.25, "m", "room to slow down")
     steering_thrust: float = _row(0.12, "share", "of the weight; with less, a rotor cannot steer")
