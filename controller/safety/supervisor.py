@@ -200,7 +200,7 @@ class Supervisor:
         if not self.airborne:
             self._stop()
         elif self.phase not in (Phase.LEVEL, Phase.LAND):
-            self._level(back_off=self.phase is Phase.TRACK)
+            self._level(back_off=self.phase is not Phase.TAKEOFF)
 
     def _level(self, back_off: bool) -> None:
         limits = self._limits
