@@ -23,7 +23,7 @@ from controller.types.layout import TORQUE
 from controller.types.signals import TICK
 
 _SLOW = 0.15  # s: what changes more slowly may be a push, or an error of the model
-_RECENT = 0.1  # s
+_RECENT, _FLICKER = 0.1, 0.02  # s
 _RECENT_COMMANDS = 20  # ticks: longer than any delay that can be flown with
 _CREEP = 0.2  # rad/s: more than a count in a tick
 
@@ -142,8 +142,11 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
     rate, slack = (servos.reading - last) / TICK, p["servo_sticking"]
     away = ca.logic_or((last > high + slack) * (rate > 0), (last < low - slack) * (rate < 0))
     gain = lag_gain(TICK, _RECENT)
-    asked += gain * (ca.fabs(servos.rate(servos.delay)) - asked)
-    moved += gain * (ca.fabs(rate) * (1 - 2 * away) - moved)
+    # No servo follows a command that flickers from tick to tick.
+    rates = p.variable("servo_smooth_rates", p.rotors, 2)
+    rates += lag_gain(TICK, _FLICKER) * (ca.horzcat(servos.rate(servos.delay), rate) - rates)
+    asked += gain * (ca.fabs(rates[:, 0]) - asked)
+    moved += gain * (ca.fabs(rates[:, 1]) * (1 - 2 * away) - moved)
     fails = (asked > p["servo_asked_rate"]) * (moved < p["answer_share"] * asked)
     # While none moves, the fault may be the commands', and must not be held against a servo.
     longest = ca.if_else(p["servo_heard"], p["servo_cleared_s"], p["doubt_s"] + TICK)
@@ -151,6 +154,7 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
     results.update(
         last_servo_reading=servos.reading,
         recent_servo_commands=recent,
+        servo_smooth_rates=rates,
         servo_asked=asked,
         servo_moved=moved,
         servo_fails=fails,

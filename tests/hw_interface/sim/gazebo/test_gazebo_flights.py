@@ -28,6 +28,12 @@ def scenario(folder, **spec):
     return folder / "turn.yaml"
 
 
+@pytest.fixture
+def unprobed(monkeypatch):
+    """One count of an encoder can decide whether a servo is probed, and so part two flights."""
+    monkeypatch.setattr(Mitigation, "adjusted", lambda _, command, __: command)
+
+
 def test_pushes_and_faults_do_the_same_in_both_engines(tmp_path):
     faults = [{"t": 0.5 * k, "seconds": 0.2, "kind": kind} for k, kind in enumerate(PASSING)]
     faults += [
@@ -49,9 +55,7 @@ def test_pushes_and_faults_do_the_same_in_both_engines(tmp_path):
         assert degrees(hypot(*arc(a.orientation, b.orientation))) < 0.5
 
 
-def test_the_measured_plant_flies_alike_in_both_engines(tmp_path, monkeypatch):
-    # One count of an encoder can decide whether a sticking servo is probed, and part the flights.
-    monkeypatch.setattr(Mitigation, "adjusted", lambda _, command, __: command)
+def test_the_measured_plant_flies_alike_in_both_engines(tmp_path, unprobed):
     file, ours, theirs = scenario(tmp_path, plant="measured"), [], []
     for backend, ticks in (("gazebo", ours), ("embedded", theirs)):
         result = beetle.run(file, backend=backend, tuning="paper", out=None, progress=ticks.append)
@@ -79,7 +83,7 @@ def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp
         assert [tick.command for tick in ticks] == [tick.command for tick in alone]
 
 
-def test_the_boards_faults_do_the_same_in_both_engines_in_every_phase(tmp_path):
+def test_the_boards_faults_do_the_same_in_both_engines_in_every_phase(tmp_path, unprobed):
     faults = [
         {"t": 0, "seconds": 0.1, "kind": "esc_garbage", "bytes": 8, "phase": "takeoff"},
         {"t": 0, "seconds": 0.1, "kind": "esc_shifted"},
