@@ -20,7 +20,7 @@ _BRIEF = (0.02, 2.0)
 _JUMP_M, _JUMP_DEG = (0.02, 30.0), (2.0, 180.0)
 
 ENVELOPE = (
-    # N·s on the shipped robot. A harder one turns it faster than its rotors can stop it.
+    # N·s on the shipped robot. It must fly through these; `beetle margins` finds the limit.
     Row("knock", 3, (0.02, 0.1), 0, {"impulse": (0.2, 1.2)}),
     # A share of the weight. More leaves too little thrust to hold the attitude as well.
     Row("shove", 1.5, (0.3, 2.0), 0, {"weight_share": (0.05, 1 / 3)}),
