@@ -89,7 +89,7 @@ class Thresholds:
     unseen_climb: float = _row(0.5, "m/s", "felt by the IMU while the poses stand still")
     late_climb: float = _row(0.8, "m/s", "likewise, once they move, as they may only be late")
     pose_moved: float = _row(0.003, "m", "three times their noise")
-    takeoff_tilt: float = _row(0.9, "rad", "a knock or a poorly balanced robot makes less")
+    takeoff_tilt: float = _row(0.78, "rad", "a shove makes less, and a wrong sign more")
     takeoff_deadline_s: float = _row(1.0, "s", "after the climb should have ended")
     clearance: float = _row(0.6, "reach", "between the floor and a robot that turns")
     cruise_speed: float = _row(0.45, "m/s", "on average; the peak is within any tuning's bound")
