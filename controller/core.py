@@ -61,7 +61,7 @@ class Controller:
         self._admittance = Admittance(tuning.compliance)
         self._nmpc = Nmpc(robot, tuning, self._estimator)
         self._fallback = PdLaw(robot, tuning)
-        self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
+        self._servo_limit = tuning.nmpc.limits.servo_on(robot)
         self._failures = self._swung = 0.0
         self._failing, self._law_dropped = Timer(), False
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)

@@ -62,7 +62,7 @@ class Nmpc:
         self._grace = 0
         self._saturated = [0] * robot.rotors  # ticks for which each is still damped
         self._integral = IntegralTerm(tuning.integral)
-        self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
+        self._servo_limit = tuning.nmpc.limits.servo_on(robot)
         self._able = Capability(0.0)
         # Views of the solver's columns, by name. Taking one costs as much as filling it.
         p = self._p = _columns(self._solver.parameters, at.p)

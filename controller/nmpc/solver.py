@@ -215,7 +215,7 @@ def _parameters(at: Layouts, robot: Robot) -> Array:
 def _bounds(at: Layouts, robot: Robot, tuning: NmpcTuning) -> tuple[Array, Array, Array, Array]:
     """The lowest and highest states, then inputs."""
     limits = tuning.limits
-    servo = min(limits.servo, robot.servo_travel)
+    servo = limits.servo_on(robot)
     high = filled(at.bounded, velocity=limits.velocity, rate=limits.rate, servo=servo)
     low = -high
     low[at.bounded.thrust], high[at.bounded.thrust] = 0.0, limits.thrust

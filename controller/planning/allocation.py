@@ -52,7 +52,7 @@ class Allocator:
             alternation=robot.alternation,
             feed_forward=allocation.feed_forward,
             singular_thrust=allocation.singular_thrust,
-            servo_limit=min(nmpc.limits.servo, robot.servo_travel),
+            servo_limit=nmpc.limits.servo_on(robot),
             setpoint_distance=nmpc.limits.setpoint_distance,
             speed_limit=nmpc.limits.velocity,
         )

@@ -33,7 +33,7 @@ class Supervisor:
         self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
         self._estimator, self._diagnosis = estimator, diagnosis
         self.mitigation = Mitigation(robot, estimator, diagnosis)
-        self._servo_limit = min(tuning.nmpc.limits.servo, robot.servo_travel)
+        self._servo_limit = tuning.nmpc.limits.servo_on(robot)
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False

@@ -66,6 +66,10 @@ class Limits(_Checked):
     thrust: float
     setpoint_distance: float
 
+    def servo_on(self, robot: Robot) -> float:
+        """The bound on a servo's angle, which is never more than its travel."""
+        return min(self.servo, robot.servo_travel)
+
 
 @dataclass(frozen=True)
 class NmpcTuning(_Checked):
