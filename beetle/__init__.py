@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from beetle import rotation
     from beetle.flight.runner import run
     from beetle.inputs.scenario.script import Flight
-    from beetle.results.result import Result
+    from beetle.log.result import Result
     from beetle.standalone import Controller, load_robot, load_tuning
     from controller.types.reference import Compliance, Knot, Reference, Trajectory
     from controller.types.robot import Volume
@@ -54,7 +54,7 @@ __all__ = [
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
-    "beetle.results.result": ("Result",),
+    "beetle.log.result": ("Result",),
     "beetle.flight.runner": ("run",),
     "beetle.inputs.scenario.script": ("Flight",),
     "controller.types.reference": ("Compliance", "Knot", "Reference", "Trajectory"),

@@ -9,16 +9,16 @@ Bad figures and impossible requests raise `beetle.InputError`.
 """
 
 from beetle.studies.design.airframe import Airframe
-from beetle.studies.design.analyses.envelopes import (
+from beetle.studies.design.envelopes import (
     best_mount,
     body_envelope,
     push_envelopes,
     world_envelopes,
 )
-from beetle.studies.design.analyses.geometry import mount_clearance, propeller_limits
-from beetle.studies.design.analyses.hover import hover_thrust
-from beetle.studies.design.analyses.singularity import allocation_study
-from beetle.studies.design.analyses.wrench import max_wrench
+from beetle.studies.design.geometry import mount_clearance, propeller_limits
+from beetle.studies.design.hover import hover_thrust
+from beetle.studies.design.singularity import allocation_study
+from beetle.studies.design.wrench import max_wrench
 
 __all__ = [
     "Airframe",

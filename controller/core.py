@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from math import isfinite
 from operator import sub
 
-from controller.contact.compliance import Admittance
 from controller.estimation.estimator import Estimator, estimator_recipe
 from controller.estimation.external import ExternalWrench
 from controller.native import build
@@ -12,6 +11,7 @@ from controller.nmpc.law import Nmpc
 from controller.nmpc.oscillation import Oscillation
 from controller.nmpc.solver import solver_recipe
 from controller.planning.allocation import allocator_recipe
+from controller.planning.compliance import Admittance
 from controller.safety.diagnosis import Diagnosis
 from controller.safety.fallback import Law, PdLaw
 from controller.safety.supervisor import Supervisor

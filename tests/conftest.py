@@ -25,7 +25,7 @@ def shared():
 @pytest.fixture(scope="session")
 def gazebo():
     from hw_interface.link import LinkError
-    from hw_interface.sim.gazebo.install import bindings
+    from hw_interface.sim.gazebo import bindings
 
     try:
         bindings.import_messages()

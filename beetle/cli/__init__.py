@@ -8,54 +8,45 @@ from importlib import import_module
 
 from beetle.errors import InputError, refuse_shadowing
 
-# The user's steps, in their order; and each command's package, and what it does.
+# The user's steps, in their order; and what each command does.
 STEPS = {
     "Install": {
-        "doctor": ("machine", "Check that this machine has what each backend needs."),
-        "bench": ("studies", "Measure the controller's and the simulator's speed."),
+        "doctor": "Check that this machine has what each backend needs.",
+        "bench": "Measure the controller's and the simulator's speed.",
     },
     "Fly": {
-        "list": ("flying", "Show the shipped scenarios."),
-        "run": ("flying", "Fly scenarios and score them."),
-        "teleop": ("flying", "Fly by hand."),
-        "campaign": ("studies", "Fly many seeds and plant errors, and give the pass rate."),
-        "reproduce": ("studies", "Repeat the paper's experiments and compare the figures."),
+        "list": "Show the shipped scenarios.",
+        "run": "Fly scenarios and score them.",
+        "teleop": "Fly by hand.",
+        "campaign": "Fly many seeds and plant errors, and give the pass rate.",
+        "reproduce": "Repeat the paper's experiments and compare the figures.",
     },
     "Watch": {
-        "report": ("watching", "Draw one flight, or several over each other, as an HTML page."),
-        "video": ("watching", "Film a flight from its log, as an MP4 or a GIF."),
-        "layout": ("results", "Write the layout that shows a log in Foxglove or Lichtblick."),
-        "reindex": ("results", "Give a cut-off or older log its index and the viewers' channels."),
-        "export": ("results", "Write a log as CSV, one row a tick."),
-        "replay": (
-            "results",
-            "Feed a log's sensors to today's controller and compare the commands.",
-        ),
+        "report": "Draw one flight, or several over each other, as an HTML page.",
+        "video": "Film a flight from its log, as an MP4 or a GIF.",
+        "layout": "Write the layout that shows a log in Foxglove or Lichtblick.",
+        "reindex": "Give a cut-off or older log its index and the viewers' channels.",
+        "export": "Write a log as CSV, one row a tick.",
+        "replay": "Feed a log's sensors to today's controller and compare the commands.",
     },
     "Bring your own robot": {
-        "robot": ("airframes", "Write a robot of your own, check one, or compare rotor counts."),
-        "design": ("studies", "Analyse the airframe: the wrenches that it can make."),
+        "robot": "Write a robot of your own, check one, or compare rotor counts.",
+        "design": "Analyse the airframe: the wrenches that it can make.",
     },
     "Fit": {
-        "import": ("results", "Turn a ROS bag of the lab's flight stack into a log."),
-        "fit": ("airframes", "Fit a plant to the logs of real flights."),
+        "import": "Turn a ROS bag of the lab's flight stack into a log.",
+        "fit": "Fit a plant to the logs of real flights.",
     },
     "Tune": {
-        "margins": (
-            "studies",
-            "Find how wrong the robot may be before a flight fails or oscillates.",
-        ),
-        "tune": ("tuning", "Search the gains for less error on a plant, within the margins."),
+        "margins": "Find how wrong the robot may be before a flight fails or oscillates.",
+        "tune": "Search the gains for less error on a plant, within the margins.",
     },
     "Arm": {
-        "stress": (
-            "studies",
-            "Search for a single fault, knock or shove that ends a flight badly.",
-        ),
-        "board": ("machine", "Check, watch or emulate the flight board."),
+        "stress": "Search for a single fault, knock or shove that ends a flight badly.",
+        "board": "Check, watch or emulate the flight board.",
     },
 }
-COMMANDS = {name: entry for commands in STEPS.values() for name, entry in commands.items()}
+COMMANDS = [name for commands in STEPS.values() for name in commands]
 
 
 def main(args: Sequence[str] | None = None) -> None:
@@ -81,9 +72,9 @@ def _dispatch(args: Sequence[str]) -> None:
         print("Usage: beetle COMMAND [--help] ...\n\nFly the tilt-rotor Beetle-Art-Omni.")
         for step, commands in STEPS.items():
             print(f"\n{step}")
-            print("\n".join(f"  {name:<10} {text}" for name, (_, text) in commands.items()))
+            print("\n".join(f"  {name:<10} {text}" for name, text in commands.items()))
         sys.exit(0 if args else 2)
-    name, rest = args[0].lower(), list(args[1:])
+    name, rest = args[0].lower(), [*args[1:]]  # here, `list` may be the module list.py
     if name == "--version":
         from importlib.metadata import version
 
@@ -93,7 +84,7 @@ def _dispatch(args: Sequence[str]) -> None:
         raise InputError(f"no command {name!r}; choose from {', '.join(COMMANDS)}")
     import typer
 
-    app = import_module(f"beetle.cli.{COMMANDS[name][0]}.{name}").app
+    app = import_module(f"beetle.cli.{name}").app
     app._add_completion = False  # it would complete "beetle run", which is no program
     try:
         status = typer.main.get_command(app).main(rest, f"beetle {name}", standalone_mode=False)

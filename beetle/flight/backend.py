@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import choices, spelled
+from beetle.inputs.files import choices, spelled
 from controller.types.robot import Robot, Volume
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from beetle.flight.interrupts import Interrupts
 from beetle.flight.mission import Mission
-from beetle.results.log import Tick
+from beetle.log import Tick
 from controller.types.reference import Reference
 from controller.types.signals import Command, Phase, Sensors, Status
 from hw_interface.link import Link, LinkError, Simulator, Stopped

@@ -6,10 +6,10 @@ from dataclasses import replace
 from math import dist
 
 from beetle.errors import GiveUp, InputError
-from beetle.inputs.scenario.checks.meaning import frame_conflict, late_events
 from beetle.inputs.scenario.loading import Scenario
+from beetle.inputs.scenario.meaning import frame_conflict, late_events
 from beetle.inputs.scenario.script import Flight, blame
-from beetle.results.log import Tick
+from beetle.log import Tick
 from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, tilt

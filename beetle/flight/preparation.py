@@ -9,19 +9,19 @@ from pathlib import Path
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
-from beetle.flight.checks.rehearsal import rehearse
-from beetle.flight.checks.surroundings import BlockedApproach, check_start, check_way, find_way_back
 from beetle.flight.mission import Mission
+from beetle.flight.rehearsal import rehearse
+from beetle.flight.surroundings import BlockedApproach, check_start, check_way, find_way_back
 from beetle.inputs import plant_file, tuning_file
-from beetle.inputs.reading.files import spelled
-from beetle.inputs.reading.overrides import Overrides, Settings
-from beetle.inputs.scenario.checks.pace import check_pace
-from beetle.inputs.scenario.checks.placement import offset_advice
+from beetle.inputs.files import spelled
+from beetle.inputs.overrides import Overrides, Settings
 from beetle.inputs.scenario.loading import Scenario, load
+from beetle.inputs.scenario.pace import check_pace
 from beetle.inputs.scenario.path import Bounds, airframe_fault, check_path, pose_fault, to_centre
+from beetle.inputs.scenario.placement import offset_advice
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.script import Script
-from beetle.results.log import Header
+from beetle.log import Header
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO
 from controller.types.tuning import Tuning

@@ -7,18 +7,18 @@ from pathlib import Path
 from time import perf_counter
 
 from beetle.errors import InputError
+from beetle.flight import links
 from beetle.flight.backend import Backend
 from beetle.flight.interrupts import Interrupts
-from beetle.flight.links import choice
 from beetle.flight.loop import AnyController, fly
 from beetle.flight.preparation import Setup, prepare
-from beetle.inputs.reading.overrides import Settings
+from beetle.inputs.overrides import Settings
 from beetle.inputs.scenario.script import Script, blame
-from beetle.results import folder as files
-from beetle.results.log import LogWriter, Tick, read
-from beetle.results.result import Result
-from beetle.results.scene import scenery_of
-from beetle.results.score import Score
+from beetle.log import LogWriter, Tick, read
+from beetle.log import folder as files
+from beetle.log.result import Result
+from beetle.log.score import Score
+from beetle.viz.scene import scenery_of
 from controller.core import Controller
 from controller.safety.fallback import Law
 from controller.types.robot import Robot, Volume
@@ -83,7 +83,7 @@ def execute(
     if own := controller or law:
         name = getattr(own, "__qualname__", type(own).__qualname__)
         setup = replace(setup, header=replace(setup.header, law=name))
-    link = link or choice.make_link(setup, folder)
+    link = link or links.make_link(setup, folder)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(files.claim(folder))
@@ -177,7 +177,7 @@ def _publish(result: Result, folder: Path, report: bool, interrupts: Interrupts)
         files.write_whole(folder / name, result.to_json())
         interrupts.close()  # the report takes a while, and can be made again from the log
         if report:
-            from beetle.results.report import write_report
+            from beetle.viz.report import write_report
 
             name = files.REPORT
             write_report([folder / files.LOG], folder / name)
@@ -187,7 +187,7 @@ def _publish(result: Result, folder: Path, report: bool, interrupts: Interrupts)
 
 
 def _for_viewers(result: Result, path: Path) -> Result:
-    from beetle.results.viewers.reindex import reindex
+    from beetle.viz.viewers.reindex import reindex
 
     try:
         if (log := read(path)).result:  # else the disk failed, and the notes say so

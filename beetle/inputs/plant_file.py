@@ -4,9 +4,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document
-from beetle.inputs.reading.layered import Layered
-from beetle.inputs.reading.overrides import Overrides
+from beetle.inputs.files import Document
+from beetle.inputs.layered import Layered
+from beetle.inputs.overrides import Overrides
 from hw_interface.model.plant import PER_ROTOR_KEYS, PLANTS, Plant
 
 DEFAULT = "realistic"  # where nothing names one, so that its flights keep their verdicts

@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import load_yaml
+from beetle.inputs.files import load_yaml
 from hw_interface.spinal.motors import MotorTable
 from hw_interface.spinal.site import Box, Site
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from beetle.inputs.reading.files import Document
-from beetle.inputs.reading.layered import Layered
-from beetle.inputs.reading.overrides import Overrides
+from beetle.inputs.files import Document
+from beetle.inputs.layered import Layered
+from beetle.inputs.overrides import Overrides
 from controller.types.tuning import Tuning
 
 SHIPPED = Path(__file__).parents[1] / "tunings"

@@ -12,11 +12,11 @@ from functools import partial
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.results.video import opengl
+from beetle.viz.video import opengl
 from controller.native.build import BuildError, check_processor, find_acados, find_compiler
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
-from hw_interface.sim.gazebo.install import bindings, search
+from hw_interface.sim.gazebo import bindings, search
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from math import inf
 
-from beetle.flight.links.heartbeat import FROM_OPERATOR, Beat, Channel, Mark, Order
-from beetle.operator.teleop.devices.gamepad import Gamepad
-from beetle.operator.teleop.devices.inputs import Action
+from beetle.flight.heartbeat import FROM_OPERATOR, Beat, Channel, Mark, Order
+from beetle.operator.teleop.gamepad import Gamepad
+from beetle.operator.teleop.inputs import Action
 from hw_interface.clock import Clock
 from hw_interface.spinal.link import KILL_KEY
 from hw_interface.spinal.site import Operator

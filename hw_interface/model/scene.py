@@ -16,8 +16,9 @@ from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.robots.checks import GRAVITY, inspect
 from hw_interface.model.robots.finding import SHIPPED_ROBOT, ToolChanger, is_robot, robot_model
 from hw_interface.model.sdf.document import DATA, SdfError, error, number, numbers, put, text, where
-from hw_interface.model.sdf.flatten import flat_text, resolve_includes, top
+from hw_interface.model.sdf.files import flat_text, top
 from hw_interface.model.sdf.frames import Frames, write_pose
+from hw_interface.model.sdf.includes import resolve_includes
 from hw_interface.model.sdf.parse import parse_world, vector
 from hw_interface.model.sdf.robot import mass_and_centre, system
 from hw_interface.model.sdf.world import Model, World

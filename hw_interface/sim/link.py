@@ -12,15 +12,15 @@ from hw_interface.link import LinkError, Simulator, Truth
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.crash import CrashDetector
-from hw_interface.sim.effects.air.rotors import RotorAir
 from hw_interface.sim.effects.board import Board, wiring_under
 from hw_interface.sim.effects.commands import CommandPath
 from hw_interface.sim.effects.loads import Loads
+from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.effects.schedule import Schedule
-from hw_interface.sim.effects.sensors.mocap import TrackedFrame
-from hw_interface.sim.effects.sensors.suite import SensorSuite
 from hw_interface.sim.engine import Engine, RemoteEngine, Snapshot
 from hw_interface.sim.faults import EventPhase, Fault, Push
+from hw_interface.sim.sensors.mocap import TrackedFrame
+from hw_interface.sim.sensors.suite import SensorSuite
 from hw_interface.wiring import SOUND
 
 _SETTLE_TICKS = 300  # the longest that the robot may take to come to rest

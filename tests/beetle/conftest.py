@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from beetle.cli import main
-from beetle.results.log import Header, Tick
+from beetle.log import Header, Tick
 from controller.types.reference import Reference, Trajectory
 from controller.types.signals import TICK, Command, Pose, Sensors, Status, Wrench
 from hw_interface.link import Truth

@@ -8,15 +8,13 @@ from pathlib import Path
 import pytest
 from command_flags import flags
 
-from beetle.cli import COMMANDS
-
 ROOT = Path(__file__).parents[2]
 RELEASED = json.loads((Path(__file__).with_name("stored") / "flags.json").read_text())
 
 
 @pytest.mark.parametrize("name", sorted({key.split()[0] for key in RELEASED}))
 def test_a_command_takes_all_that_it_took_and_needs_no_more(name):
-    today = flags(name, import_module(f"beetle.cli.{COMMANDS[name][0]}.{name}").app)
+    today = flags(name, import_module(f"beetle.cli.{name}").app)
     old = {key: shape for key, shape in RELEASED.items() if key.split()[0] == name}
     for key, (values, repeatable, required) in old.items():
         assert key in today, f"beetle {key} is gone"

@@ -9,12 +9,12 @@ import pytest
 import yaml
 from mcap.reader import make_reader
 
+from beetle import log
 from beetle.flight.preparation import prepare
 from beetle.inputs import site_file, tuning_file
-from beetle.operator.teleop.devices.hand_file import read_hand_file
-from beetle.results import log
-from beetle.results.log import codec
-from beetle.results.result import Result
+from beetle.log import codec
+from beetle.log.result import Result
+from beetle.operator.teleop.hand_file import read_hand_file
 from beetle.studies.campaign.plan import make_plan
 from beetle.studies.campaign.ranges import load_ranges
 

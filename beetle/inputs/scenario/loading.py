@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document, choices, load_yaml, spelled
-from beetle.inputs.reading.overrides import Overrides
-from beetle.inputs.scenario.checks.meaning import frame_conflict, idle_criteria, late_events
+from beetle.inputs.files import Document, choices, load_yaml, spelled
+from beetle.inputs.overrides import Overrides
+from beetle.inputs.scenario.meaning import frame_conflict, idle_criteria, late_events
 from beetle.inputs.scenario.path import Place, from_rows, lost_turns
 from beetle.inputs.scenario.script import Script, follow, load_script
 from beetle.inputs.scenario.spec import MAX_SECONDS, Row, Spec

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import read_text
+from beetle.inputs.files import read_text
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.signals import Status

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from beetle.errors import InputError
-from beetle.inputs.reading import csv_cells
-from beetle.inputs.reading.files import read_text
+from beetle.inputs import csv_cells
+from beetle.inputs.files import read_text
 from beetle.inputs.trajectory.columns import (
     Columns,
     is_complete,

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from math import atan2, degrees, hypot, radians
 
-from beetle.flight.links import terminal
+from beetle.flight import terminal
 from beetle.operator.board import alignment
 from controller.types.robot import Robot
 from controller.types.rotation import from_rpy, multiply, to_rpy

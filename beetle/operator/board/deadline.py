@@ -14,12 +14,12 @@ from time import thread_time
 import numpy as np
 
 from beetle.flight.backend import Backend
-from beetle.flight.links.operated import OperatedLink
+from beetle.flight.operated_link import OperatedLink
 from beetle.flight.preparation import prepare
 from beetle.flight.runner import execute
 from beetle.inputs import site_file
+from beetle.log import Tick
 from beetle.operator.board.emulation import simulated_robot
-from beetle.results.log import Tick
 from controller.types.signals import TICK
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock

@@ -7,8 +7,8 @@ from dataclasses import replace
 from beetle.errors import InputError
 from beetle.flight.backend import require_drivable
 from beetle.inputs import plant_file
-from beetle.inputs.reading.files import Document
-from beetle.inputs.reading.plain_yaml import parse
+from beetle.inputs.files import Document
+from beetle.inputs.plain_yaml import parse
 from beetle.inputs.site_file import EMULATOR_SITE
 from controller.types.robot import Robot
 from controller.types.signals import Command, Sensors

@@ -15,7 +15,7 @@ import numpy as np
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
-from beetle.flight.links.operated import OperatedLink
+from beetle.flight.operated_link import OperatedLink
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import execute
 from beetle.inputs import site_file

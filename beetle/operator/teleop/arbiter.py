@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from beetle.operator.teleop.devices.inputs import Action, Hand, Mode, Request
 from beetle.operator.teleop.follower import SMOOTHING_SECONDS, Follower
+from beetle.operator.teleop.inputs import Action, Hand, Mode, Request
 from beetle.operator.teleop.modes import Mapping, agrees
 from beetle.operator.teleop.turn import Turn, turn_asked_by
 from controller.types.reference import Compliance, Reference

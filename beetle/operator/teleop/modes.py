@@ -2,7 +2,7 @@
 
 from math import dist, hypot, radians
 
-from beetle.operator.teleop.devices.inputs import Hand, Mode
+from beetle.operator.teleop.inputs import Hand, Mode
 from controller.types.rotation import Quat, Vec3, add, conjugate, multiply, to_rpy
 from controller.types.signals import TICK, Pose
 

@@ -9,9 +9,9 @@ from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.script import Flight
 from beetle.inputs.scenario.spec import MAX_SECONDS
 from beetle.operator.teleop.arbiter import Arbiter
-from beetle.operator.teleop.devices.hand_file import Recorder
-from beetle.operator.teleop.devices.inputs import Device
 from beetle.operator.teleop.follower import Follower
+from beetle.operator.teleop.hand_file import Recorder
+from beetle.operator.teleop.inputs import Device
 from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Volume
 from controller.types.rotation import to_rpy

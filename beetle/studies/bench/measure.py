@@ -16,8 +16,8 @@ from unittest.mock import patch
 from beetle.errors import InputError
 from beetle.flight.runner import run
 from beetle.inputs import tuning_file
-from beetle.results.log import LogWriter, Tick
-from beetle.results.result import Result
+from beetle.log import LogWriter, Tick
+from beetle.log.result import Result
 from beetle.studies.bench.setpoint import SOLVES, SetPoint
 from controller.core import Controller
 from controller.estimation.estimator import Estimator

@@ -16,10 +16,10 @@ from threading import Event
 from typing import Any
 
 from beetle.errors import InputError
-from beetle.results.result import Result
+from beetle.log.result import Result
 from beetle.studies.campaign.ranges import Draws
 from beetle.studies.pool.forking import ForkServers
-from beetle.studies.pool.luggage import Luggage, under
+from beetle.studies.pool.job_files import JobFiles, under
 from beetle.studies.pool.processes import ROOT, run_module
 
 OBSERVED = "observed.json"  # what a `program` may write beside result.json
@@ -78,17 +78,17 @@ def lost(job: Job, end: str, note: str) -> Outcome:
 def fly(
     job: Job,
     stop: Event | None = None,
-    luggage: Luggage | None = None,
+    job_files: JobFiles | None = None,
     servers: ForkServers | None = None,
 ) -> Outcome:
-    """Among the user's own files where this machine has them all, and else among `luggage`."""
+    """Among the user's own files where this machine has them all, and else among `job_files`."""
     lacking = [path for path, digest in job.files.items() if file_digest([Path(path)]) != digest]
-    if lacking and not luggage:
+    if lacking and not job_files:
         raise InputError(f"{lacking[0]} has changed since the campaign began, or a worker lacks it")
     code = code_digest()
     with TemporaryDirectory(prefix="beetle-flight-") as scratch:
         out = Path(scratch)
-        status = _run(job, out, stop or Event(), luggage if lacking else None, servers)
+        status = _run(job, out, stop or Event(), job_files if lacking else None, servers)
         said = (out / "stderr").read_bytes()[-2000:].decode(errors="replace").strip()
         note = said.rpartition("\n")[2].removeprefix("beetle: ")
         written = next(out.glob("runs/*/result.json"), None)
@@ -139,19 +139,19 @@ def code_digest() -> str:
 
 
 def _run(
-    job: Job, out: Path, stop: Event, luggage: Luggage | None, servers: ForkServers | None
+    job: Job, out: Path, stop: Event, job_files: JobFiles | None, servers: ForkServers | None
 ) -> int | None:
     """The exit status, or None if the flight had to be stopped."""
     words, environment = job.run_arguments(), {}
     folder = job.folder if Path(job.folder).is_dir() else None
-    if luggage:
+    if job_files:
         root = out / "files"
-        words = [luggage.redirected(word, root) for word in words]
-        environment, folder = luggage.unpack(root), str(under(root, job.folder))
+        words = [job_files.redirected(word, root) for word in words]
+        environment, folder = job_files.unpack(root), str(under(root, job.folder))
         Path(folder).mkdir(parents=True, exist_ok=True)
     words = [job.program, *words, "--no-report", "--out", str(out / "runs")]
     with (out / "stderr").open("wb") as stderr:
-        if servers and job.forkable and not luggage:
+        if servers and job.forkable and not job_files:
             return servers.run(words, stop, timeout=job.timeout, folder=folder, stderr=stderr.name)
         return run_module(
             words, stop, timeout=job.timeout, folder=folder, stderr=stderr, environment=environment

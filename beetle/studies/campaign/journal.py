@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from pydantic import TypeAdapter, ValidationError
 
 from beetle.errors import InputError
-from beetle.results.folder import write_whole
+from beetle.log.folder import write_whole
 from beetle.studies.campaign.flight import Outcome
 
 FORMAT = 1

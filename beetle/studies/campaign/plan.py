@@ -14,14 +14,14 @@ from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
 from beetle.inputs import plant_file, tuning_file
-from beetle.inputs.reading.overrides import Overrides
+from beetle.inputs.overrides import Overrides
 from beetle.inputs.scenario.loading import SHIPPED, Scenario
-from beetle.results.folder import folder_name
+from beetle.log.folder import folder_name
 from beetle.studies.campaign.flight import Job, code_digest, file_digest
 from beetle.studies.campaign.ranges import Range, draw
 from hw_interface.model.robots.finding import shipped_robots
 from hw_interface.model.sdf.document import DATA, files_read
-from hw_interface.model.sdf.flatten import assets
+from hw_interface.model.sdf.files import assets
 
 MAX_FLIGHTS = 100_000
 

@@ -7,8 +7,8 @@ from random import Random
 from typing import Any, Literal
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import Document, choices
-from beetle.inputs.reading.plain_yaml import parse
+from beetle.inputs.files import Document, choices
+from beetle.inputs.plain_yaml import parse
 from hw_interface.model.plant import OFF_AT_ZERO, PER_ROTOR_KEYS, Plant
 
 Range = tuple[float, float]

@@ -7,12 +7,12 @@ from pathlib import Path
 import orjson
 
 from beetle.errors import InputError
-from beetle.results.folder import write_whole
-from beetle.studies.campaign.findings.report import write_report
-from beetle.studies.campaign.findings.summary import Summary, summarise
+from beetle.log.folder import write_whole
 from beetle.studies.campaign.flight import Job, Outcome
 from beetle.studies.campaign.journal import Journal
 from beetle.studies.campaign.plan import Plan
+from beetle.studies.campaign.report import write_report
+from beetle.studies.campaign.summary import Summary, summarise
 
 Workers = Callable[[Sequence[Job]], Generator[Outcome]]
 

@@ -13,7 +13,7 @@ from typing import Any
 from beetle.errors import InputError
 from beetle.studies.campaign.flight import Job, Outcome, file_digest, fly, lost
 from beetle.studies.pool.forking import ForkServers
-from beetle.studies.pool.luggage import Luggage
+from beetle.studies.pool.job_files import JobFiles
 from beetle.studies.pool.processes import check_workers, side_by_side
 
 CONNECT_SECONDS = 10.0
@@ -53,7 +53,9 @@ def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
     from distributed import KilledWorker, wait
 
     waiting, flying, had_workers_at = iter(jobs), dict[Any, Job](), monotonic()
-    bags = {names: _pack(files) for names, files in {tuple(j.files): j.files for j in jobs}.items()}
+    packed = {
+        names: _pack(files) for names, files in {tuple(j.files): j.files for j in jobs}.items()
+    }
     while True:
         threads = sum(client.nthreads().values())
         if threads:
@@ -62,7 +64,7 @@ def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
             raise InputError(f"{address} has had no workers for {NO_WORKER_SECONDS:g} s")
         # A few more than can fly, so that no worker idles and an adaptive cluster grows.
         for job in islice(waiting, max(2 * threads + 2 - len(flying), 0)):
-            flying[client.submit(fly, job, None, bags[tuple(job.files)], pure=False)] = job
+            flying[client.submit(fly, job, None, packed[tuple(job.files)], pure=False)] = job
         if not flying:
             return
         with suppress(TimeoutError):
@@ -75,10 +77,10 @@ def _feed(client: Any, jobs: Sequence[Job], address: str) -> Generator[Outcome]:
                 yield lost(job, "worker_died", "every worker that took it died")
 
 
-def _pack(files: dict[str, str]) -> Luggage | None:
-    luggage = Luggage.pack(files)
+def _pack(files: dict[str, str]) -> JobFiles | None:
+    job_files = JobFiles.pack(files)
     unchanged = all(file_digest([Path(path)]) == digest for path, digest in files.items())
-    return luggage if unchanged else None
+    return job_files if unchanged else None
 
 
 def _connect(address: str) -> Any:

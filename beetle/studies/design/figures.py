@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from beetle.results.report import page
 from beetle.studies.design.airframe import Airframe
-from beetle.studies.design.analyses.envelopes import (
+from beetle.studies.design.capacity import Method
+from beetle.studies.design.envelopes import (
     BodyEnvelope,
     PushEnvelope,
     WorldEnvelope,
     directions,
 )
-from beetle.studies.design.analyses.geometry import MountClearance, PropellerLimits
-from beetle.studies.design.analyses.hover import HoverMap
-from beetle.studies.design.analyses.singularity import AllocationRun
-from beetle.studies.design.capacity import Method
+from beetle.studies.design.geometry import MountClearance, PropellerLimits
+from beetle.studies.design.hover import HoverMap
+from beetle.studies.design.singularity import AllocationRun
+from beetle.viz.report import page
 
 Trace = dict[str, Any]
 _EQUAL = {"scaleanchor": "x"}

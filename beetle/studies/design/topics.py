@@ -7,14 +7,13 @@ from math import isnan
 import numpy as np
 from markupsafe import Markup
 
-from beetle.results.report import page
-from beetle.studies.design import figures
+from beetle.studies.design import envelopes, figures, geometry
 from beetle.studies.design.airframe import Airframe
-from beetle.studies.design.analyses import envelopes, geometry
-from beetle.studies.design.analyses.hover import hover_thrust
-from beetle.studies.design.analyses.singularity import allocation_study
-from beetle.studies.design.analyses.wrench import require_hover
 from beetle.studies.design.capacity import COMPARED, Method
+from beetle.studies.design.hover import hover_thrust
+from beetle.studies.design.singularity import allocation_study
+from beetle.studies.design.wrench import require_hover
+from beetle.viz.report import page
 
 _CANNOT = "cannot hover"
 

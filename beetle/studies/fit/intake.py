@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from beetle import log
 from beetle.errors import InputError
-from beetle.results import log
-from beetle.studies.fit.data.bench import read_bench
-from beetle.studies.fit.data.flight import airborne, read_flight
-from beetle.studies.fit.data.record import MAX_SECONDS, Record, Streams
-from beetle.studies.fit.maths.signals import PERIOD, shrunk
+from beetle.studies.fit.bench import read_bench
+from beetle.studies.fit.flight import airborne, read_flight
+from beetle.studies.fit.record import MAX_SECONDS, Record, Streams
+from beetle.studies.fit.signals import PERIOD, shrunk
 from beetle.studies.fit.stages.body import Airframe
 from controller.types.robot import Robot
 from hw_interface.model.plant import Plant

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from beetle.studies.fit.maths.knowledge import Figure
+from beetle.studies.fit.knowledge import Figure
 from controller.types.robot import Array
 from hw_interface.model.plant import Plant
 

@@ -16,14 +16,14 @@ import typer
 import yaml
 from scipy.spatial.transform import Rotation
 
+from beetle import log
 from beetle.errors import InputError
 from beetle.flight.runner import run
 from beetle.inputs import plant_file
-from beetle.results import folder as files
-from beetle.results import log
+from beetle.log import folder as files
 from beetle.studies.campaign.ranges import draw, load_ranges
+from beetle.studies.fit import text
 from beetle.studies.fit.outcome import BASE
-from beetle.studies.fit.output import text
 from beetle.studies.fit.session import fit
 from beetle.studies.pool.call import in_own_process
 from beetle.studies.pool.processes import side_by_side

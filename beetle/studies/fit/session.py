@@ -8,11 +8,11 @@ import numpy as np
 
 from beetle.errors import InputError
 from beetle.studies.fit import intake
-from beetle.studies.fit.data.flight import airborne
-from beetle.studies.fit.data.record import GYRO, Record
-from beetle.studies.fit.maths.knowledge import Knowledge, Unknown, plant_key
-from beetle.studies.fit.maths.signals import PERIOD, Mask
+from beetle.studies.fit.flight import airborne
+from beetle.studies.fit.knowledge import Knowledge, Unknown, plant_key
 from beetle.studies.fit.outcome import BASE, Check, Fit
+from beetle.studies.fit.record import GYRO, Record
+from beetle.studies.fit.signals import PERIOD, Mask
 from beetle.studies.fit.stages import noise
 from beetle.studies.fit.stages.actuators import Rotors, Servos
 from beetle.studies.fit.stages.body import FORCE, TURNING, Airframe, Body

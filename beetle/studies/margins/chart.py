@@ -6,9 +6,9 @@ from typing import Any
 
 from markupsafe import Markup
 
-from beetle.results.report import page
 from beetle.studies.margins.search import Case, Search
 from beetle.studies.margins.trial import Trial
+from beetle.viz.report import page
 
 _COLUMNS = 4
 _MARKERS = {

@@ -11,7 +11,7 @@ from itertools import pairwise
 from math import degrees, exp, inf, pi
 from statistics import fmean
 
-from beetle.results.log import Tick
+from beetle.log import Tick
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, arc, scaled
 from controller.types.signals import TICK, Phase, Pose

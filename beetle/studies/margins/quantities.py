@@ -6,7 +6,7 @@ from statistics import fmean
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup
-from beetle.inputs.reading.files import choices
+from beetle.inputs.files import choices
 from beetle.studies.margins import knock
 from controller.types.robot import Robot
 from hw_interface.model.plant import Plant

@@ -10,12 +10,12 @@ from typing import Any
 import orjson
 from markupsafe import Markup
 
-from beetle.results import folder
-from beetle.results.report import page
+from beetle.log import folder
 from beetle.studies.margins import oscillation
 from beetle.studies.margins.chart import chart
 from beetle.studies.margins.search import Case, Search
 from beetle.studies.margins.trial import Trial
+from beetle.viz.report import page
 
 FORMAT = 1
 _HEADER = ("Quantity", "Plant", "Holds to", "Margin", "Fails at", "Cause")

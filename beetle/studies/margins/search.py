@@ -8,7 +8,7 @@ from threading import Event
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup
-from beetle.results.log import Header
+from beetle.log import Header
 from beetle.studies.margins.quantities import Quantity
 from beetle.studies.margins.trial import Inputs, Trial, fly
 from beetle.studies.pool.call import in_own_process

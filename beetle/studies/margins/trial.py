@@ -10,8 +10,8 @@ from pathlib import Path
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.runner import Observer, execute
-from beetle.inputs.reading.overrides import Overrides
-from beetle.results.log import Tick
+from beetle.inputs.overrides import Overrides
+from beetle.log import Tick
 from beetle.studies.margins import knock
 from beetle.studies.margins.oscillation import Watch
 from beetle.studies.margins.quantities import Settings

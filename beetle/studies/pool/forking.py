@@ -19,7 +19,7 @@ from threading import Event
 from time import monotonic
 from typing import NoReturn
 
-from beetle.studies.pool import tether
+from beetle.studies.pool import exit_with_parent
 from beetle.studies.pool.processes import POLL_SECONDS, PYTHON_M, child_environment
 
 Server = subprocess.Popen[bytes]
@@ -98,7 +98,7 @@ def _work(
     status = 1
     try:
         os.dup2(os.open(stderr, os.O_WRONLY | os.O_APPEND), 2)
-        tether.watch_parent()  # which writes nothing while a job runs
+        exit_with_parent.watch_parent()  # which writes nothing while a job runs
         os.chdir(folder or ".")
         main(words)
         status = 0

@@ -14,7 +14,7 @@ from time import monotonic
 from typing import IO, TypeVar
 
 from beetle.errors import InputError
-from beetle.studies.pool import tether
+from beetle.studies.pool import exit_with_parent
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -76,7 +76,7 @@ def run_module(
     """The exit status of `python -m WORDS`, or None if it had to be stopped."""
     deadline = monotonic() + timeout
     with subprocess.Popen(
-        [*PYTHON_M, tether.__name__, *words],
+        [*PYTHON_M, exit_with_parent.__name__, *words],
         cwd=folder,
         env={**child_environment(), **(environment or {})},
         stdin=subprocess.PIPE,
@@ -87,7 +87,7 @@ def run_module(
             if stop.wait(POLL_SECONDS) or monotonic() > deadline:
                 process.terminate()
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(tether.GRACE)
+                    process.wait(exit_with_parent.GRACE)
                 process.kill()
                 return None
     return process.returncode

@@ -6,10 +6,10 @@ from math import hypot
 
 from markupsafe import Markup
 
-from beetle.results.report import page
 from beetle.studies.design.figures import chart, line
 from beetle.studies.reproduce.findings import Finding, Section, claim, missing, same_size
 from beetle.studies.reproduce.flights import Plan, Record, Records
+from beetle.viz.report import page
 from controller.types.robot import Array
 from controller.types.rotation import Vec3
 

@@ -13,7 +13,7 @@ import numpy as np
 
 import beetle
 from beetle.inputs.scenario.script import Script
-from beetle.results.log import Tick
+from beetle.log import Tick
 from beetle.studies.pool.call import in_own_process
 from beetle.studies.pool.processes import side_by_side
 from controller.types.robot import Array

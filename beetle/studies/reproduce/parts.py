@@ -4,12 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import choices
+from beetle.inputs.files import choices
+from beetle.studies.reproduce import (
+    analyses,
+    centre,
+    disturbance,
+    free_flight,
+    frequency,
+    integral,
+    manipulation,
+    pokes,
+)
 from beetle.studies.reproduce.experiments import Experiment
 from beetle.studies.reproduce.findings import Section, missing
 from beetle.studies.reproduce.flights import Plan, Records
-from beetle.studies.reproduce.flown import disturbance, free_flight, manipulation, pokes
-from beetle.studies.reproduce.method import analyses, centre, frequency, integral
 
 
 @dataclass(frozen=True)

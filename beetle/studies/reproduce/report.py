@@ -9,11 +9,11 @@ from textwrap import fill
 
 from markupsafe import Markup
 
-from beetle.results.report import page
 from beetle.studies.design.output import to_json
 from beetle.studies.reproduce.findings import Finding, Section, Verdict
 from beetle.studies.reproduce.flights import Records
 from beetle.studies.reproduce.parts import Part
+from beetle.viz.report import page
 
 FORMAT = 1
 TITLE = "The paper, reproduced in simulation"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beetle.errors import InputError
-from beetle.results.folder import make_writable, write_whole
+from beetle.log.folder import make_writable, write_whole
 from hw_interface.model.robots.generator import Sizes, even_azimuths_deg, model_files, size
 
 

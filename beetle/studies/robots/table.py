@@ -6,9 +6,9 @@ from textwrap import fill
 
 from markupsafe import Markup
 
-from beetle.results.report import page
 from beetle.studies.design.output import text_table
 from beetle.studies.robots.comparison import Comparison, Row
+from beetle.viz.report import page
 
 # Each figure's title, its field, the factor from the field's unit, and its decimals.
 _FIGURES = (

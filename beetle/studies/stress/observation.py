@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import degrees, dist, hypot
 
 from beetle.flight.mission import Mission
-from beetle.results.log import Tick
+from beetle.log import Tick
 from controller.types.rotation import Vec3, arc, tilt
 from controller.types.signals import TICK, Phase
 from hw_interface.sim.faults import Fault, Push

@@ -13,7 +13,7 @@ import hw_interface.sim.link
 import hw_interface.sim.mujoco.engine  # noqa: F401
 from beetle.errors import InputError
 from beetle.flight.runner import execute
-from beetle.results.folder import RESULT
+from beetle.log.folder import RESULT
 from beetle.studies.campaign.flight import OBSERVED
 from beetle.studies.margins.trial import Inputs, parse_run
 from beetle.studies.stress.observation import Observer

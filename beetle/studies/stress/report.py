@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from beetle.results.folder import folder_name, write_whole
+from beetle.log.folder import folder_name, write_whole
 from beetle.studies.stress.scenario_file import write_scenario
 from beetle.studies.stress.session import Flight, Session
 from beetle.studies.stress.verdict import FLY_AWAY_M, NEARBY_M, TRUE_NAMES

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from beetle.inputs.reading.overrides import Overrides
-from beetle.results.folder import write_whole
+from beetle.inputs.overrides import Overrides
+from beetle.log.folder import write_whole
 from beetle.studies.stress.events import Event
 from beetle.studies.stress.plan import Case
 from beetle.text import printable

@@ -13,8 +13,8 @@ from typing import Any
 import yaml
 
 from beetle.errors import InputError
-from beetle.inputs.reading.layered import FORMAT as TUNING_FORMAT
-from beetle.results.folder import check_replaceable, make_writable, write_whole
+from beetle.inputs.layered import FORMAT as TUNING_FORMAT
+from beetle.log.folder import check_replaceable, make_writable, write_whole
 from beetle.studies.campaign.flight import Outcome
 from beetle.studies.tune.gains import Figure, parts, searched
 from beetle.studies.tune.search import Finding, Flown

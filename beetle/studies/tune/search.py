@@ -10,8 +10,8 @@ from cmaes import CMA
 
 from beetle.errors import InputError
 from beetle.studies.campaign.flight import Outcome
-from beetle.studies.tune.flying.cases import AS_GIVEN, Case, Cases
-from beetle.studies.tune.flying.fleet import Fleet
+from beetle.studies.tune.cases import AS_GIVEN, Case, Cases
+from beetle.studies.tune.fleet import Fleet
 from beetle.studies.tune.gains import Gains, scaled
 from beetle.studies.tune.verdict import Comparison, compare, cost, holds, lost_margins
 from controller.types.robot import Array

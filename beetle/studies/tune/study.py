@@ -10,13 +10,13 @@ from typing import Any
 
 from beetle.errors import InputError
 from beetle.flight.preparation import prepare
-from beetle.inputs.reading.overrides import Overrides
-from beetle.results.folder import folder_name
+from beetle.inputs.overrides import Overrides
+from beetle.log.folder import folder_name
 from beetle.studies.campaign.flight import Job
 from beetle.studies.campaign.plan import make_plan
 from beetle.studies.campaign.ranges import Draws, draw, load_ranges
-from beetle.studies.tune.flying.cases import Cases
-from beetle.studies.tune.flying.intervals import draw_within, load_intervals
+from beetle.studies.tune.cases import Cases
+from beetle.studies.tune.intervals import draw_within, load_intervals
 from controller.types.tuning import Tuning
 
 UNSEEN = 8  # flights in the verdict, unless --runs says otherwise

@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 from scipy.special import stdtrit
 
 from beetle.studies.campaign.flight import Outcome
-from beetle.studies.tune.flying.cases import AS_GIVEN, Case
+from beetle.studies.tune.cases import AS_GIVEN, Case
 
 QUIET = 6.0  # N/s of mean thrust change
 CONFIDENCE = 0.9  # that a tuning which is called better is so

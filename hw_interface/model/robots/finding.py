@@ -4,7 +4,8 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from hw_interface.model.sdf.document import DATA, SdfError, error, file_of, is_true, text
-from hw_interface.model.sdf.flatten import model_file, resolve_includes, top
+from hw_interface.model.sdf.files import model_file, top
+from hw_interface.model.sdf.includes import resolve_includes
 
 SHIPPED_ROBOT = "beetle_art_omni"
 MODEL = DATA / "models" / SHIPPED_ROBOT

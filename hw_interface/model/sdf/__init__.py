@@ -1,4 +1,4 @@
-"""The one SDF reader: `flatten` makes one tree of the files, `parse` makes a `World` of it."""
+"""The one SDF reader: `includes` makes one tree of the files, `parse` makes a `World` of it."""
 
 from hw_interface.model.sdf.document import SdfError
 

@@ -12,7 +12,7 @@ import numpy as np
 from controller.types.rotation import Quat, Vec3, conjugate, from_rpy, multiply, rotate, scaled
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import SdfError, error, is_true, number, numbers, text, where
-from hw_interface.model.sdf.flatten import not_found
+from hw_interface.model.sdf.files import not_found
 from hw_interface.model.sdf.frames import Frames, read_pose
 from hw_interface.model.sdf.meshes import MeshError, cone, read_triangles
 from hw_interface.model.sdf.world import Joint, Link, Mesh, Model, Shape, World, compose, relative

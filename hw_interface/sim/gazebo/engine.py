@@ -12,7 +12,7 @@ from controller.types.signals import TICK, Command, Pose, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import Snapshot
-from hw_interface.sim.gazebo.install import bindings
+from hw_interface.sim.gazebo import bindings
 from hw_interface.sim.gazebo.server import Gazebo
 
 if TYPE_CHECKING:

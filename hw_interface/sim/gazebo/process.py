@@ -10,7 +10,7 @@ from pathlib import Path
 
 # The subshell waits on a pipe that only we hold open. However we end, SIGKILL included, it then
 # sees the end of the file and takes the process group down.
-_TETHER = 'exec 3<&0; (read _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
+_EXIT_WITH_PARENT = 'exec 3<&0; (read _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # Harmonic writes [Err], and the later releases [error], with [GUI] before the window's text.
 _ERROR = re.compile(
@@ -24,7 +24,7 @@ class Process:
     def __init__(self, command: Sequence[str], environment: Mapping[str, str], log: Path) -> None:
         with log.open("ab") as output:
             self._child = subprocess.Popen(
-                ["/bin/sh", "-c", _TETHER, "gz", *command],
+                ["/bin/sh", "-c", _EXIT_WITH_PARENT, "gz", *command],
                 env=environment,
                 stdin=subprocess.PIPE,
                 stdout=output,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import plugins_py
 from hw_interface.link import LinkError, Stopped
-from hw_interface.sim.gazebo.install import search
+from hw_interface.sim.gazebo import search
 from hw_interface.sim.gazebo.process import Process, describe, last_words, plain, plugin_failure
 from hw_interface.sim.gazebo.world import server_world
 

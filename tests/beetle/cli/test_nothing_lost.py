@@ -7,13 +7,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from beetle.cli.flying import run
+from beetle.cli import run
 from beetle.errors import InputError
 from beetle.flight.preparation import prepare
-from beetle.results.folder import open_whole, write_whole
+from beetle.log.folder import open_whole, write_whole
 
 SHORT = "path: [{t: 0, position: [0, 0, 0.8]}, {t: 0.2}]\n"
-LOG = Path(__file__).parents[1] / "results" / "format_1.mcap"
+LOG = Path(__file__).parents[1] / "log" / "format_1.mcap"
 THEIRS = {
     "a.yaml": SHORT,
     "a.csv": "t,x,y,z\n0,0,0,1\n1,0,0,1\n",

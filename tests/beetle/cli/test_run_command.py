@@ -16,8 +16,8 @@ from xml.etree import ElementTree
 import pytest
 
 import beetle
+from beetle import log
 from beetle.cli import main
-from beetle.results import log
 from controller.core import Controller
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -101,7 +101,7 @@ def test_help_shows_every_command_once_under_the_users_steps(cli):
     steps = {title: [line.split()[0] for line in lines] for title, *lines in groups}
     assert status == 0
     assert ", ".join(steps) == "Install, Fly, Watch, Bring your own robot, Fit, Tune, Arm"
-    modules = Path(sys.modules["beetle.cli"].__file__).parent.glob("*/*.py")
+    modules = Path(sys.modules["beetle.cli"].__file__).parent.glob("*.py")
     commands = {path.stem for path in modules if "\napp = " in path.read_text()}
     shown = [name for names in steps.values() for name in names]
     assert sorted(shown) == sorted(commands - {"onboard"})  # which is a part of `board`

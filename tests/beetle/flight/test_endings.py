@@ -8,10 +8,9 @@ import signal
 import pytest
 
 import beetle
-from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory
+from beetle import Command, GiveUp, Phase, Pose, Reference, Sensors, Status, Trajectory, log
+from beetle.flight import links
 from beetle.flight.interrupts import GRACE
-from beetle.flight.links import choice
-from beetle.results import log
 from hw_interface.link import LinkError, Stopped
 
 HOLD = Trajectory.hold(Pose((0, 0, 1)))
@@ -49,7 +48,7 @@ class Phases:
 @pytest.fixture
 def link(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(choice, "make_link", lambda *_: clock)
+    monkeypatch.setattr(links, "make_link", lambda *_: clock)
     return clock
 
 

@@ -4,8 +4,8 @@ import pytest
 
 import beetle
 from beetle.flight.preparation import prepare
-from beetle.results.log import read
-from beetle.results.report.digest import digest
+from beetle.log import read
+from beetle.viz.report.digest import digest
 from controller.types.signals import TICK, Phase
 from hw_interface.sim.faults import Fault, Push
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beetle.errors import InputError
-from beetle.inputs.reading.files import load_yaml, read_text
-from beetle.inputs.reading.plain_yaml import parse
+from beetle.inputs.files import load_yaml, read_text
+from beetle.inputs.plain_yaml import parse
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from beetle import GiveUp, Pose, Status
 from beetle.operator.teleop.arbiter import Arbiter
-from beetle.operator.teleop.devices.inputs import Action, Hand, Mode, Request
 from beetle.operator.teleop.follower import Follower
+from beetle.operator.teleop.inputs import Action, Hand, Mode, Request
 from beetle.rotation import add, arc, from_rpy, multiply, rotate
 from controller.types.robot import Volume
 from controller.types.signals import TICK, Wrench

@@ -18,7 +18,7 @@ import pytest
 from contact_flights import has_landed, world_with
 
 from beetle.cli import main
-from beetle.results.log import read
+from beetle.log import read
 from beetle.rotation import from_rpy
 
 VALVE_HAND = Path(__file__).parents[3] / "examples" / "valve_hand.csv"

@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beetle import InputError, Pose
-from beetle.operator.teleop.devices.gamepad import Gamepad, open_gamepad
-from beetle.operator.teleop.devices.hand_file import RecordedHand, open_recorder, read_hand_file
-from beetle.operator.teleop.devices.inputs import Action, Hand, Mode, Request
-from beetle.operator.teleop.devices.keyboard import Keyboard
-from beetle.operator.teleop.devices.mocap import open_tracked_hand
+from beetle.operator.teleop.gamepad import Gamepad, open_gamepad
+from beetle.operator.teleop.hand_file import RecordedHand, open_recorder, read_hand_file
+from beetle.operator.teleop.inputs import Action, Hand, Mode, Request
+from beetle.operator.teleop.keyboard import Keyboard
+from beetle.operator.teleop.mocap import open_tracked_hand
 from beetle.rotation import from_rpy
 from controller.types.signals import MocapSample
 from hw_interface.mocap.config import Mocap

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import beetle
-from beetle.results.log import Tick
+from beetle.log import Tick
 
 
 @dataclass(frozen=True)

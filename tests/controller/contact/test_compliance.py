@@ -7,7 +7,7 @@ from contact_flights import fly
 
 from beetle import Compliance, Pose, Reference, Trajectory
 from beetle.rotation import from_rpy
-from controller.contact.compliance import Admittance
+from controller.planning.compliance import Admittance
 from controller.types.tuning import ComplianceTuning
 
 ORIGIN = (0.0, 0.0, 0.0)

@@ -8,8 +8,8 @@ import pytest
 
 import beetle
 from beetle import Phase
+from beetle.flight import links
 from beetle.flight.backend import Backend
-from beetle.flight.links import choice
 from controller.types.rotation import tilt
 from controller.types.signals import TICK
 
@@ -66,7 +66,7 @@ def fly(tmp_path, monkeypatch):
     def fly(
         sense=None, act=None, skip=None, when=Phase.PREFLIGHT, pitch=0, volume=None, more=(), **run
     ):
-        ticks, fall, struck, make = [], [], [], choice.make_link
+        ticks, fall, struck, make = [], [], [], links.make_link
 
         def watch(tick):
             if not ticks or ticks[-1].status.phase is not Phase.DONE:  # up to the rotors' stop
@@ -95,7 +95,7 @@ def fly(tmp_path, monkeypatch):
         path = [{"t": 0, "position": [0, 0, 1], "rpy_deg": [0, pitch, 0]}, {"t": 6}]
         (tmp_path / "trial.yaml").write_text(json.dumps({"path": path, **dict(more)}))
         with monkeypatch.context() as patch:
-            patch.setattr(choice, "make_link", wrapped)
+            patch.setattr(links, "make_link", wrapped)
             if volume:
                 patch.setattr(Backend, "volume", lambda _: volume)
             result = beetle.run(tmp_path / "trial.yaml", out=None, progress=watch, **run)

@@ -6,7 +6,8 @@ A pose is a 4 by 4 matrix. All arithmetic on libsdformat's side is its own or Sc
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hw_interface.model.sdf.flatten import flat_text, resolve_includes, top
+from hw_interface.model.sdf.files import flat_text, top
+from hw_interface.model.sdf.includes import resolve_includes
 from hw_interface.model.sdf.parse import parse_world
 
 UNLIMITED = 1e16

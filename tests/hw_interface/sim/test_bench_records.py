@@ -10,8 +10,8 @@ from sim_worlds import open_link, run
 from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import PLANTS
 from hw_interface.model.scene import load_scene
-from hw_interface.sim.effects.air.rotors import RotorAir
-from hw_interface.sim.effects.air.thrust import tilt_loss
+from hw_interface.sim.effects.rotor_air import RotorAir
+from hw_interface.sim.effects.thrust_loss import tilt_loss
 from hw_interface.sim.engine import Snapshot
 
 MEASURED = PLANTS["measured"]

@@ -13,11 +13,11 @@ from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.scene import ROBOT, load_scene
 from hw_interface.model.sdf.robot import _inertia
-from hw_interface.sim.effects.air.rotors import RotorAir
-from hw_interface.sim.effects.air.thrust import tilt_loss, wakes
-from hw_interface.sim.effects.sensors.imu import Vibration
+from hw_interface.sim.effects.rotor_air import RotorAir
+from hw_interface.sim.effects.thrust_loss import tilt_loss, wakes
 from hw_interface.sim.engine import Snapshot
 from hw_interface.sim.faults import Fault
+from hw_interface.sim.sensors.imu import Vibration
 
 OFF = (0.0,) * 4
 NOMINAL = load_scene().robot

@@ -11,7 +11,7 @@ from math import dist
 import pytest
 
 import beetle
-from beetle.flight.links import operated, terminal
+from beetle.flight import operated_link, terminal
 from beetle.inputs import site_file
 from beetle.inputs.site_file import dump
 from beetle.studies.robots.building import write_robot
@@ -212,7 +212,7 @@ def test_a_robot_that_would_climb_in_a_force_landing_never_arms(board, fly, tmp_
 
 def test_a_real_robot_never_flies_in_the_emulators_room(board, fly, monkeypatch):
     monkeypatch.setattr(site_file, "EMULATOR_SITE", board.site)
-    monkeypatch.setattr(operated, "is_pseudo_terminal", lambda path: False)
+    monkeypatch.setattr(operated_link, "is_pseudo_terminal", lambda path: False)
     with pytest.raises(LinkError, match=r"^no_site: .*beetle board site"):
         fly("hover", site=None, port=board.port)
     assert not board.firmware.servo_torque

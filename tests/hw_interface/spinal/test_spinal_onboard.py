@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[3]
 FLY = """
 import sys
 from beetle.cli import main
-from beetle.flight.links.operated import OperatedLink
+from beetle.flight.operated_link import OperatedLink
 
 exchange, ticks = OperatedLink.exchange, iter(range(50))
 def fifty_ticks(self, command):

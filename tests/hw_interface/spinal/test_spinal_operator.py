@@ -9,10 +9,10 @@ from dataclasses import replace
 import pytest
 
 from beetle.errors import InputError
-from beetle.flight.links.heartbeat import Listener, Order, make_key, read_key
+from beetle.flight.heartbeat import Listener, Order, make_key, read_key
 from beetle.inputs import site_file
 from beetle.operator.station import Station
-from beetle.operator.teleop.devices.gamepad import Gamepad
+from beetle.operator.teleop.gamepad import Gamepad
 from controller.types.rotation import tilt
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError

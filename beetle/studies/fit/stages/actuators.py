@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from beetle.studies.fit.data.readings import timing
-from beetle.studies.fit.data.record import Record, Stream, Streams
-from beetle.studies.fit.maths import laws
-from beetle.studies.fit.maths.knowledge import Knowledge, Unknown, Values, plant_key
-from beetle.studies.fit.maths.signals import PERIOD, Mask, at, resampled, shrunk, smooth
-from beetle.studies.fit.maths.solving import Problem, solve
+from beetle.studies.fit import laws
+from beetle.studies.fit.knowledge import Knowledge, Unknown, Values, plant_key
+from beetle.studies.fit.readings import timing
+from beetle.studies.fit.record import Record, Stream, Streams
+from beetle.studies.fit.signals import PERIOD, Mask, at, resampled, shrunk, smooth
+from beetle.studies.fit.solving import Problem, solve
 from controller.types.robot import Array, Robot
 from hw_interface.model.plant import Plant
 from plugins_py.laws import STEP

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from beetle.studies.fit.data.flight import carried, clearance
-from beetle.studies.fit.data.record import Record
-from beetle.studies.fit.maths.knowledge import Knowledge, Unknown, Values, plant_key
-from beetle.studies.fit.maths.signals import PERIOD, Mask, at, cross, smooth, turned
-from beetle.studies.fit.maths.solving import Problem, solve
+from beetle.studies.fit.flight import carried, clearance
+from beetle.studies.fit.knowledge import Knowledge, Unknown, Values, plant_key
+from beetle.studies.fit.record import Record
+from beetle.studies.fit.signals import PERIOD, Mask, at, cross, smooth, turned
+from beetle.studies.fit.solving import Problem, solve
 from beetle.studies.fit.stages.actuators import Rotors, Servos
 from beetle.studies.fit.stages.dynamics import FORESIGHT, Dynamics, Motion
 from beetle.studies.fit.stages.sensors import CALIBRATION, Sensors, calibrated, rotation

@@ -6,9 +6,9 @@ from math import sqrt, tau
 
 import numpy as np
 
-from beetle.studies.fit.maths import laws
-from beetle.studies.fit.maths.knowledge import Values
-from beetle.studies.fit.maths.signals import (
+from beetle.studies.fit import laws
+from beetle.studies.fit.knowledge import Values
+from beetle.studies.fit.signals import (
     PERIOD,
     at,
     cross,

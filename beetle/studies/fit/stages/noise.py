@@ -8,8 +8,9 @@ from scipy.optimize import nnls
 from scipy.signal import butter, freqz, lfilter, sosfiltfilt, sosfreqz, welch
 from scipy.spatial.transform import Rotation
 
-from beetle.studies.fit.data.flight import carried
-from beetle.studies.fit.data.record import (
+from beetle.studies.fit.flight import carried
+from beetle.studies.fit.knowledge import Z95, Figure, Values
+from beetle.studies.fit.record import (
     ACC,
     GYRO,
     ORIENTATION,
@@ -18,9 +19,8 @@ from beetle.studies.fit.data.record import (
     Record,
     Stream,
 )
-from beetle.studies.fit.maths.knowledge import Z95, Figure, Values
-from beetle.studies.fit.maths.signals import PERIOD, Mask, at, shrunk
-from beetle.studies.fit.maths.solving import BLOCKS, variances
+from beetle.studies.fit.signals import PERIOD, Mask, at, shrunk
+from beetle.studies.fit.solving import BLOCKS, variances
 from beetle.studies.fit.stages.actuators import Rotors
 from beetle.studies.fit.stages.body import AVERAGING, EVERY, Body, resting_volts
 from controller.types.robot import Array, Robot

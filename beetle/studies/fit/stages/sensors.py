@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from beetle.studies.fit.data.record import ACC, GYRO, ORIENTATION, POSITION, Record
-from beetle.studies.fit.maths.knowledge import Knowledge, Unknown, Values, plant_key
-from beetle.studies.fit.maths.signals import (
+from beetle.studies.fit.knowledge import Knowledge, Unknown, Values, plant_key
+from beetle.studies.fit.record import ACC, GYRO, ORIENTATION, POSITION, Record
+from beetle.studies.fit.signals import (
     Mask,
     at,
     lagged_samples,
@@ -14,7 +14,7 @@ from beetle.studies.fit.maths.signals import (
     smooth,
     turned,
 )
-from beetle.studies.fit.maths.solving import Problem, solve
+from beetle.studies.fit.solving import Problem, solve
 from controller.types.robot import Array, Robot
 from hw_interface.model.plant import Plant
 from plugins_py.laws import STEP

@@ -8,15 +8,15 @@ import pytest
 from scipy import stats
 
 from beetle.errors import InputError
-from beetle.studies.campaign.findings.statistics import (
+from beetle.studies.campaign.flight import Outcome
+from beetle.studies.campaign.journal import open_journal
+from beetle.studies.campaign.ranges import draw, load_ranges, parts
+from beetle.studies.campaign.statistics import (
     chance_correlation,
     pass_interval,
     rank_correlation,
 )
-from beetle.studies.campaign.findings.summary import summarise
-from beetle.studies.campaign.flight import Outcome
-from beetle.studies.campaign.journal import open_journal
-from beetle.studies.campaign.ranges import draw, load_ranges, parts
+from beetle.studies.campaign.summary import summarise
 
 
 def outcome(seed, position=0.01, attitude=1.0, end="completed", passed=True, scenario="a"):

@@ -11,17 +11,17 @@ import pytest
 import yaml
 
 import beetle
+from beetle import log
 from beetle.errors import InputError
 from beetle.inputs import plant_file
 from beetle.inputs.site_file import EMULATOR_SITE, dump
 from beetle.operator.board.emulation import simulated_robot
-from beetle.results import log
 from beetle.studies.fit import intake
-from beetle.studies.fit.data.flight import read_flight
-from beetle.studies.fit.data.record import Stream, Streams
+from beetle.studies.fit.flight import read_flight
+from beetle.studies.fit.record import Stream, Streams
 from beetle.studies.fit.session import fit
-from beetle.studies.tune.flying import cases
-from beetle.studies.tune.flying.intervals import load_intervals
+from beetle.studies.tune import cases
+from beetle.studies.tune.intervals import load_intervals
 from hw_interface.spinal import link
 from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock

@@ -5,13 +5,13 @@ import pytest
 from scipy.signal import lfilter
 
 import beetle
-from beetle.studies.fit.data.readings import timing
-from beetle.studies.fit.data.record import Stream
-from beetle.studies.fit.maths import laws
-from beetle.studies.fit.maths.knowledge import Knowledge, Unknown
-from beetle.studies.fit.maths.solving import Problem, solve
-from hw_interface.sim.effects.air import thrust as air
-from hw_interface.sim.effects.sensors.past import Polled
+from beetle.studies.fit import laws
+from beetle.studies.fit.knowledge import Knowledge, Unknown
+from beetle.studies.fit.readings import timing
+from beetle.studies.fit.record import Stream
+from beetle.studies.fit.solving import Problem, solve
+from hw_interface.sim.effects import thrust_loss as air
+from hw_interface.sim.sensors.delay import Polled
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from beetle import load_robot
 from beetle.inputs import plant_file
-from beetle.studies.fit.data.bench import read_bench
-from beetle.studies.fit.data.record import Stream
-from beetle.studies.fit.maths.knowledge import Knowledge, Unknown
+from beetle.studies.fit.bench import read_bench
+from beetle.studies.fit.knowledge import Knowledge, Unknown
+from beetle.studies.fit.record import Stream
 from beetle.studies.fit.session import fit
 from beetle.studies.fit.stages.actuators import Lag
 from plugins_py.laws import STEP, ServoLaw

@@ -8,7 +8,7 @@ from scipy import signal
 
 from beetle import Command, Knot, Phase, Pose, Reference, Sensors, Status, Trajectory, Wrench
 from beetle.flight.preparation import prepare
-from beetle.results.log import Tick
+from beetle.log import Tick
 from beetle.rotation import from_rpy
 from beetle.studies.margins.oscillation import ATTITUDE, SERVO, Signal, Watch
 from hw_interface.link import Truth

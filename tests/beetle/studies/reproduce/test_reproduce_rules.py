@@ -8,11 +8,10 @@ import pytest
 from scipy import signal
 
 from beetle.flight.preparation import prepare
-from beetle.results.result import Result, Rmse, TickTimes
+from beetle.log.result import Result, Rmse, TickTimes
+from beetle.studies.reproduce import disturbance, free_flight, frequency, integral, pokes
 from beetle.studies.reproduce.findings import Verdict, claim, near, same_size
 from beetle.studies.reproduce.flights import Record
-from beetle.studies.reproduce.flown import disturbance, free_flight, pokes
-from beetle.studies.reproduce.method import frequency, integral
 from beetle.studies.reproduce.parts import PARTS, chosen
 from beetle.studies.reproduce.report import Reproduction
 

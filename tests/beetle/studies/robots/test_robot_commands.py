@@ -10,16 +10,16 @@ from pathlib import Path
 import pytest
 
 import beetle
+from beetle import log as logs
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
+from beetle.log.score import Score
 from beetle.operator.board.emulation import site_for
-from beetle.results import log as logs
-from beetle.results.report.digest import digest
-from beetle.results.score import Score
 from beetle.studies.campaign.flight import Outcome, fly
 from beetle.studies.campaign.plan import make_plan
-from beetle.studies.pool.luggage import Luggage
+from beetle.studies.pool.job_files import JobFiles
 from beetle.studies.robots import comparison, table
+from beetle.viz.report.digest import digest
 from hw_interface.model.robots.finding import MODEL
 
 NEW = ("robot", "new", "--arm-length", 0.35, "--mass", 3)
@@ -167,9 +167,9 @@ def test_a_worker_that_lacks_the_users_files_flies_the_same_flight(write, tmp_pa
     (job,) = make_plan(
         ["lab/deep/s.yaml"], 1, {}, tuning="lab/tuning.yaml", robot=f"{lab}/mine"
     ).jobs
-    here, luggage = fly(job), Luggage.pack(job.files)
+    here, job_files = fly(job), JobFiles.pack(job.files)
     shutil.rmtree(lab)
-    assert here.end == "completed" and fly(job, luggage=luggage) == here
+    assert here.end == "completed" and fly(job, job_files=job_files) == here
 
 
 def test_a_comparison_keeps_refusals_and_failures_apart_from_its_figures(tmp_path):

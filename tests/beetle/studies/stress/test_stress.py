@@ -9,7 +9,7 @@ from random import Random
 
 import pytest
 
-from beetle.cli.studies import stress as cli
+from beetle.cli import stress as cli
 from beetle.studies.campaign.flight import Outcome, lost
 from beetle.studies.stress import session
 from beetle.studies.stress.observation import Observation

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from beetle import Command, Phase, Pose, Reference, Sensors, Status, Trajectory, Wrench
-from beetle.results.log import Tick
+from beetle.log import Tick
 from beetle.studies.stress.events import LASTING, Event
 from beetle.studies.stress.observation import Observation, Observer
 from beetle.studies.stress.search import choose

@@ -9,10 +9,10 @@ from random import Random
 import pytest
 
 from beetle import load_tuning
-from beetle.cli.tuning import tune as command
+from beetle.cli import tune as command
 from beetle.studies.campaign.flight import Outcome, lost
-from beetle.studies.tune.flying import fleet
-from beetle.studies.tune.flying.cases import margins
+from beetle.studies.tune import fleet
+from beetle.studies.tune.cases import margins
 from beetle.studies.tune.verdict import compare
 from hw_interface.model.plant import PLANTS
 

@@ -8,8 +8,8 @@ import pytest
 import beetle
 from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.workers import choose_workers
-from beetle.studies.tune.flying.cases import Case
-from beetle.studies.tune.flying.fleet import Fleet
+from beetle.studies.tune.cases import Case
+from beetle.studies.tune.fleet import Fleet
 from beetle.studies.tune.gains import scaled, searched
 from beetle.studies.tune.study import Request, make_study
 from beetle.studies.tune.verdict import holds

@@ -5,8 +5,8 @@ import pytest
 from beetle.cli import main
 from hw_interface.link import LinkError
 from hw_interface.model.scene import load_scene
+from hw_interface.sim.gazebo import search
 from hw_interface.sim.gazebo.engine import GazeboEngine
-from hw_interface.sim.gazebo.install import search
 
 
 def doctor(capsys, *arguments):

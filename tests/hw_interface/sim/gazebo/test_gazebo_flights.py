@@ -9,7 +9,7 @@ from math import degrees, dist, hypot
 import pytest
 
 import beetle
-from beetle.results.log import read
+from beetle.log import read
 from controller.safety.mitigation import Mitigation
 from controller.types.rotation import arc
 

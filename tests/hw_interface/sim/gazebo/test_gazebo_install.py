@@ -8,7 +8,7 @@ import venv
 import pytest
 
 from hw_interface.link import LinkError
-from hw_interface.sim.gazebo.install import bindings, search
+from hw_interface.sim.gazebo import bindings, search
 from plugins_py.common.releases import RELEASES
 
 MODULES = {release.name: release.modules for release in RELEASES}

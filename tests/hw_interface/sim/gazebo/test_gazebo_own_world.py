@@ -11,7 +11,7 @@ from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.gazebo import engine as engine_module
-from hw_interface.sim.gazebo.install import search
+from hw_interface.sim.gazebo import search
 
 pytestmark = pytest.mark.slow
 

@@ -1,0 +1,110 @@
+"""beetle campaign SCENARIO... --runs N"""
+
+import sys
+from itertools import count
+from pathlib import Path
+from time import monotonic
+from typing import Annotated, Literal
+
+import typer
+from typer import Option
+
+from beetle.studies.campaign import session
+from beetle.studies.campaign.flight import Outcome
+from beetle.studies.campaign.journal import open_journal
+from beetle.studies.campaign.plan import make_plan
+from beetle.studies.campaign.ranges import load_ranges
+from beetle.studies.campaign.summary import Summary, describe
+from beetle.studies.campaign.workers import choose_workers
+from beetle.studies.pool.processes import sigterm_interrupts
+
+app = typer.Typer()
+_SHOWN = 3  # of the worst cases; the report has more
+
+
+@app.command()
+def campaign(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="Shipped names or files.")
+    ],
+    runs: Annotated[int, Option(help="Flights of each scenario.")],
+    ranges: Annotated[
+        str | None,
+        Option(metavar="unmeasured|robustness|FILE", help="Ranges of plant error to draw from."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="plant.KEY=LOW,HIGH", help="One range; may be repeated.")
+    ] = None,
+    tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
+    plant: Annotated[
+        str | None, Option(help="As for `beetle run`; it gives all that is not drawn.")
+    ] = None,
+    robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
+    backend: Literal["embedded", "gazebo"] = "embedded",
+    sets: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
+    ] = None,
+    seed: Annotated[int, Option(help="The first flight's; the others count up.")] = 0,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
+    ] = None,
+    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+    timeout: Annotated[float, Option(help="Wall seconds that one flight may take.")] = 1800.0,
+) -> None:
+    """Fly many seeds and plant errors, and give the pass rate. The same command resumes."""
+    begun = monotonic()
+    fly_jobs = choose_workers(workers, scheduler)
+    plan = make_plan(
+        scenarios,
+        runs,
+        load_ranges(ranges, vary or ()),
+        seed=seed,
+        backend=backend,
+        tuning=tuning,
+        plant=plant,
+        robot=robot,
+        sets=sets or (),
+        timeout=timeout,
+    )
+    folder = out or Path("runs", plan.name)
+    with open_journal(folder, plan.settings) as journal:
+        total = len(plan.jobs)
+        done = total - len(session.unflown(plan, journal))
+        print(f"{folder}: {total} flights, {done} already flown", file=sys.stderr)
+        numbers = count(done + 1)
+
+        def progress(outcome: Outcome) -> None:
+            print(f"{next(numbers)}/{total} {_line(outcome)}", file=sys.stderr)
+
+        try:
+            with sigterm_interrupts():
+                session.fly_rest(plan, journal, fly_jobs, progress)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+        summary = session.write_up(plan, journal, folder)
+    if summary:
+        _show(summary)
+        print(f"{folder / 'report.html'}, after {monotonic() - begun:.1f} s")
+    raise typer.Exit(0 if summary and summary.passed else 1)
+
+
+def _line(outcome: Outcome) -> str:
+    word = "pass" if outcome.passed else "FAIL"
+    return f"{word} {outcome.scenario} seed {outcome.seed}: {describe(outcome)}"
+
+
+def _show(summary: Summary) -> None:
+    print("Worst cases:")
+    for outcome in summary.worst[:_SHOWN]:
+        print(f"  {_line(outcome)}\n    {outcome.command}")
+    for name, tally in summary.scenarios.items():
+        print(f"{name}: " + ", ".join(f"{count} {end}" for end, count in tally.ends.items()))
+        if (position := tally.position_rmse_m) and (attitude := tally.attitude_rmse_deg):
+            print(
+                f"  RMSE median {1000 * position.median:.1f} mm, {attitude.median:.2f}°; "
+                f"largest {1000 * position.max:.1f} mm, {attitude.max:.2f}°"
+            )
+    print(f"Completed {summary.total.completed}\nPassed {summary.total.passed}")
+    for note in summary.notes:
+        print(note)

@@ -1,1 +1,0 @@
-"""The commands that fly one flight at a time."""

@@ -1,1 +1,0 @@
-"""The commands that look at this computer and the flight board."""

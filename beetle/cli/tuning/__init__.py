@@ -1,1 +1,0 @@
-"""The commands that adapt beetle to one robot."""

@@ -1,0 +1,120 @@
+"""Judges a flight against its world: what refuses it, and what the user is only told."""
+
+from beetle.errors import InputError
+from beetle.flight.backend import Backend
+from beetle.flight.itinerary import APPROACH, LANDING, PATH, TAKE_OFF, itinerary, way_back
+from beetle.flight.sweep import Meeting, sweep
+from beetle.inputs.scenario.loading import Scenario
+from controller.types.reference import Reference, Trajectory
+from controller.types.rotation import add, rotate
+from controller.types.signals import Pose
+from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.model.space.hulls import meshes
+
+_LYING_SECONDS = 1.0  # four times as long as makes a crash
+_GRAZE = 0.02  # m
+_MOST_NAMED = 5
+
+
+class BlockedApproach(InputError):
+    """From another place on the floor, the robot might get to the start."""
+
+
+def check_start(scenario: Scenario, scene: Scene, backend: Backend) -> list[str]:
+    """Raises InputError if a simulated robot has nowhere to stand. Returns warnings."""
+    start, world = scene.start, scene.world
+    if not backend.places_robot:
+        return []
+    place = scenario.document.place("world")
+    if start.fault and not world.unsupported:  # or Gazebo may find a floor that we cannot see
+        raise InputError(f"{place}: {start.fault}")
+    said = []
+    if start.moved:
+        x, y, _ = start.pose.position
+        why = f"is taken by the model {start.taken_by!r}" if start.taken_by else "has no floor"
+        said.append(f"the robot's place {why}, so it starts on free floor at ({x:g}, {y:g})")
+    if backend.name == "embedded":
+        models = world.models.values()
+        if names := [m.name for m in models if any(not shape.hollow for shape in meshes(m))]:
+            said.append(f"a convex hull stands in for each collision mesh of {_listed(names)}")
+        if world.blown:
+            said.append(f"the wind blows on the robot, but not on {_listed(list(world.blown))}")
+    return [f"{place}: {text}" for text in said]
+
+
+def find_way_back(
+    scenario: Scenario, scene: Scene, backend: Backend, first: Reference
+) -> Trajectory | None:
+    """A robot that had to start on free floor lands there too, if the straight way is clear."""
+    if not (scene.start.moved and backend.places_robot and scenario.route) or first.compliance:
+        return None
+    path = scenario.route.trajectory
+    back, legs = way_back(scene.robot, backend.volume(), _standing(scene), first, path)
+    return None if sweep(scene, legs) else back
+
+
+def check_way(
+    scenario: Scenario, scene: Scene, backend: Backend, first: Reference, returns: bool
+) -> list[str]:
+    """Raises InputError if the robot cannot get through. Returns a warning for any other touch.
+
+    If it `returns` to where it took off, it does not land under the path's end.
+    """
+    route, start, standing = scenario.route, scene.start, _standing(scene)
+    path = route.trajectory if route else None
+    legs = itinerary(scene.robot, backend.volume(), standing, first, path)
+    if returns:
+        legs = (leg for leg in legs if leg.name != LANDING)
+    if not backend.places_robot:
+        legs = (leg for leg in legs if leg.name != TAKE_OFF)
+    meant = scenario.spec.expect.end != "completed"
+    warnings: dict[str, str] = {}
+    for meeting in sweep(scene, legs):
+        place, when = scenario.document.place("world"), meeting.leg
+        if route:
+            row = {
+                PATH: route.trajectory.index(meeting.time) + 1,
+                LANDING: len(route.trajectory.knots),
+            }
+            place = route.place(min(row.get(meeting.leg, 0), len(route.trajectory.knots) - 1))
+        what = f"the {'convex hull of the ' * meeting.hull}model {meeting.model!r}"
+        does = "pass through" if meeting.through else f"reach {100 * meeting.depth:.1f} cm into"
+        text = f"{place}: {when or f'from t = {meeting.time:.1f} s'} the robot would {does} {what}"
+        if not meant and _stops(meeting, scene, backend, yields=first.compliance is not None):
+            if meeting.leg == APPROACH and meeting.final > _GRAZE:
+                text = f"{place}: at the start pose the robot would be in {what}"
+            elif meeting.leg == APPROACH and start.moved:
+                x, y, _ = standing.position
+                raise BlockedApproach(f"{text}, from the nearest free floor at ({x:.1f}, {y:.1f})")
+            raise InputError(f"{text}; only its tool may touch")
+        warnings.setdefault(meeting.model, f"{text}; only its tool should touch")
+    told = list(warnings.values())[:_MOST_NAMED]
+    if rest := list(warnings)[_MOST_NAMED:]:
+        told.append(f"the robot would also touch {_listed(rest)}")
+    return told
+
+
+def _stops(meeting: Meeting, scene: Scene, backend: Backend, yields: bool) -> bool:
+    """Only where the flight cannot succeed. A landing may end on a table, and a box may slide."""
+    if meeting.leg == LANDING or (meeting.hull and backend.name != "embedded"):
+        return False
+    if meeting.leg == PATH:
+        lies = any(end - begin > _LYING_SECONDS for begin, end in meeting.lying)
+        return (meeting.through or lies) and meeting.fixed and not yields
+    if not backend.places_robot:
+        return False
+    # From a place that we chose, no user has meant the robot to shove its way to the start.
+    return meeting.depth > _GRAZE if scene.start.moved else meeting.through and meeting.fixed
+
+
+def _standing(scene: Scene) -> Pose:
+    """Of the centre of gravity."""
+    robot, pose = scene.robot, scene.start.pose
+    centre = rotate(pose.orientation, add(scene.tool, robot.tool_position, -1.0))
+    x, y, _ = add(pose.position, centre)
+    return Pose((x, y, scene.start.ground + robot.landed_height), pose.orientation)
+
+
+def _listed(names: list[str]) -> str:
+    shown = ", ".join("the robot" if name == ROBOT else repr(name) for name in names[:_MOST_NAMED])
+    return shown + f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)

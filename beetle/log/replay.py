@@ -1,0 +1,70 @@
+"""A log's sensors and references through a controller again, command against command."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from beetle.errors import InputError
+from beetle.inputs import tuning_file
+from beetle.log import Log, Tick
+from controller.types.reference import Reference
+from controller.types.signals import Command, Sensors
+
+Step = Callable[[Sensors, Reference], Command]
+
+
+@dataclass(frozen=True)
+class Difference:
+    name: str  # as in the exported CSV: thrust_1, servo_4
+    logged: float
+    replayed: float
+
+
+@dataclass(frozen=True)
+class Replay:
+    """`agreed` ticks matched. If there are `differences`, they are those of the next, `last`."""
+
+    agreed: int
+    last: Tick
+    differences: tuple[Difference, ...]
+    largest: float  # of the differences within the tolerance
+
+
+def todays_controller(log: Log, tuning: str | None = None) -> Step:
+    """With the log's robot, volume and, unless another is named, its tuning."""
+    from controller.core import Controller
+
+    header = log.header
+    if header.law:
+        raise InputError(f"{log.path}: flown by {header.law}, which is not beetle's controller")
+    if tuning is not None:
+        return Controller(header.robot, tuning_file.load(tuning), header.volume).step
+    try:
+        logged = tuning_file.from_values(header.tuning_values)
+    except InputError as error:
+        problem = "its tuning does not fit today's controller, so name one with --tuning"
+        raise InputError(f"{log.path}: {problem} ({error})") from None
+    return Controller(header.robot, logged, header.volume).step
+
+
+def replay(log: Log, step: Step, tolerance: float = 0.0) -> Replay:
+    """Stops at the first difference: from there on the sensors answer commands never given."""
+    agreed, largest, tick = 0, 0.0, None
+    for tick in log.ticks():
+        command = step(tick.sensors, tick.reference)
+        if command != tick.command:
+            gaps = [(d, abs(d.replayed - d.logged)) for d in _differences(tick.command, command)]
+            if beyond := tuple(d for d, gap in gaps if not gap <= tolerance):  # NaN is beyond
+                return Replay(agreed, tick, beyond, largest)
+            largest = max([largest, *(gap for _, gap in gaps)])
+        agreed += 1
+    if tick is None:
+        raise InputError(f"{log.path}: holds no ticks")
+    return Replay(agreed, tick, (), largest)
+
+
+def _differences(logged: Command, replayed: Command) -> Iterator[Difference]:
+    for name in ("thrust", "servo"):
+        pairs = zip(getattr(logged, name), getattr(replayed, name), strict=True)
+        for arm, (old, new) in enumerate(pairs, 1):
+            if old != new:
+                yield Difference(f"{name}_{arm}", old, float(new))

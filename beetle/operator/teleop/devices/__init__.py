@@ -1,1 +1,0 @@
-"""What an operator holds: keyboard, gamepad, a tracked hand or its recording."""

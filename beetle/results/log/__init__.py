@@ -1,7 +1,0 @@
-"""flight.mcap: every tick of a flight, and all that is needed to run the controller on it again."""
-
-from beetle.results.log.reader import Log, read
-from beetle.results.log.records import FORMAT, Header, Tick
-from beetle.results.log.writer import LogWriter
-
-__all__ = ["FORMAT", "Header", "Log", "LogWriter", "Tick", "read"]

@@ -1,6 +1,0 @@
-"""A flight as the report's 3D view and the film both show it."""
-
-from beetle.results.playback.framing import Framing, framing
-from beetle.results.playback.take import ALOFT, INK, PHASES, Recorder, Take
-
-__all__ = ["ALOFT", "INK", "PHASES", "Framing", "Recorder", "Take", "framing"]

@@ -1,1 +1,0 @@
-"""Pictures into a file, one at a time."""

@@ -1,1 +1,0 @@
-"""What a campaign found, in figures and as a page."""

@@ -1,1 +1,0 @@
-"""One module for each question about an airframe."""

@@ -1,1 +1,0 @@
-"""Logs as arrays: their sensors and commands, and nothing else."""

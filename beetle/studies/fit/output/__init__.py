@@ -1,1 +1,0 @@
-"""What a fit leaves: the plant file, a table and a page."""

@@ -1,1 +1,0 @@
-"""The paper's real flights, flown in simulation."""

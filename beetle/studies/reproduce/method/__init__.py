@@ -1,1 +1,0 @@
-"""The paper's analyses and simulations, which motivate its method."""

@@ -1,1 +1,0 @@
-"""The flights that a search asks for, and how they are flown."""

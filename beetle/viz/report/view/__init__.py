@@ -1,0 +1,65 @@
+"""The flights in three dimensions: the data, and the scripts that play it with three.js."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from beetle.viz.playback import INK, PHASES, Take, framing
+from beetle.viz.report.page import COLOURS, library, packed, source
+from beetle.viz.scene import Part
+
+_HERE = Path(__file__).parent
+_SCRIPTS = ("shapes.js", "actor.js", "viewport.js", "cursor.js", "player.js")
+
+
+def flight_view(takes: Mapping[str, Take]) -> Markup:
+    parts: dict[Part, int] = {}  # flights of one robot or in one world share its shapes
+    flights = [
+        {"label": label.encode(errors="replace").decode(), "colour": colour, **_flight(take, parts)}
+        for colour, (label, take) in zip(COLOURS, takes.items(), strict=False)
+    ]
+    data = {
+        "flights": flights,
+        "parts": list(parts),
+        "ink": {name: f"rgb{tuple(round(255 * c) for c in rgb)}" for name, rgb in INK.items()},
+        "phases": PHASES,
+        "framing": framing(list(takes.values())),
+        "start": _opening_time(next(iter(takes.values()))),
+    }
+    return Markup(
+        '<style>{}</style>{}<script>{}</script><figure class="flight">{}{}</figure>'
+    ).format(
+        source(_HERE / "player.css"),
+        library("three.js"),
+        Markup("\n").join(source(_HERE / name) for name in _SCRIPTS),
+        source(_HERE / "player.html"),
+        packed(data),
+    )
+
+
+def _flight(take: Take, parts: dict[Part, int]) -> dict[str, Any]:
+    return {
+        "still": [parts.setdefault(part, len(parts)) for part in take.still],
+        "moving": [parts.setdefault(part, len(parts)) for part in take.moving],
+        "note": take.note,
+        "estimated": take.estimated,
+        "reach": take.robot.reach,
+        "thrustScale": take.thrust_scale,
+        "fullTorque": take.full_torque,
+        "time": take.time.round(3),
+        "scored": take.scored,
+        "phase": take.phase,
+        "poses": take.poses.transpose(1, 0, 2).round(4),
+        **{name: getattr(take, name).round(4) for name in ("ghost", "tracked", "target")},
+        **{name: getattr(take, name).round(2) for name in ("thrust", "force", "torque")},
+        "anchor": take.anchor.round(3),
+    }
+
+
+def _opening_time(take: Take) -> float:
+    """The middle of the scored part or, without one, the end: that is where it went wrong."""
+    scored = take.time[take.scored]
+    return float(np.mean(scored[[0, -1]]) if len(scored) else take.time[-1])

@@ -1,0 +1,113 @@
+"""From the scene that is flown to the shapes that its log keeps."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from beetle.log.scenery import Motion, Part, Scenery, Shape
+from beetle.viz.scene.meshes import Surface, lightened
+from controller.types.rotation import ZERO, Vec3, add, dot, rotate
+from controller.types.signals import Pose
+from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.model.sdf import world as sdf
+from hw_interface.model.sdf.meshes import MeshError, read_triangles
+from hw_interface.model.sdf.robot import tilt_axis
+from hw_interface.model.sdf.world import compose
+
+_LARGEST_SKIN = 20_000_000  # bytes: every flight reads it before take-off
+
+
+def scenery_of(scene: Scene) -> Scenery:
+    groups = [*_robot(scene), *_world(scene)]
+    meshes = [shape.mesh.triangles for _, shapes in groups for shape in shapes if shape.mesh]
+    surfaces = iter(lightened(meshes))
+    return Scenery(
+        tuple(
+            replace(part, shapes=tuple(_kept(shape, surfaces) for shape in shapes))
+            for part, shapes in groups
+        )
+    )
+
+
+_Group = tuple[Part, list[sdf.Shape]]
+
+
+def _robot(scene: Scene) -> list[_Group]:
+    centre = add(scene.tool, scene.robot.tool_position, -1.0)
+    model = replace(scene.world.models[ROBOT], pose=Pose(add(ZERO, centre, -1.0)))
+    modules, left = [], list(model.links)
+    for index, name in enumerate(scene.actuators.servos):
+        pivot, axis = tilt_axis(model, model.joints[name])
+        pivot = add(pivot, centre, -1.0)
+        origin = add(pivot, axis, dot(axis, add(scene.robot.rotor_positions[index], pivot, -1.0)))
+        links = _carried(model, model.joints[name].child)
+        left = [link for link in left if link not in links]
+        modules.append(_group(f"rotor_{index + 1}", "servo", model, links, origin, axis))
+    return [_group("body", "body", model, left), *modules]
+
+
+def _world(scene: Scene) -> Iterator[_Group]:
+    for name, model in scene.world.models.items():
+        if name == ROBOT:
+            continue
+        moving: list[str] = []
+        if name == scene.tracked and scene.tracked_joint:
+            joint = model.joints[scene.tracked_joint]
+            pivot, axis = tilt_axis(model, joint)
+            origin = compose(model.pose, Pose(pivot)).position
+            motion: Motion = "hinge" if joint.kind == "revolute" else "slide"
+            moving = _carried(model, joint.child)
+            axis = rotate(model.pose.orientation, axis)
+            yield _group(f"{name}::{joint.child}", motion, model, moving, origin, axis)
+        elif name == scene.tracked:
+            moving = list(model.links)
+            yield _group(name, "free", model, moving, model.pose.position)
+        if still := [link for link in model.links if link not in moving]:
+            yield _group(name, "still", model, still)
+
+
+def _carried(model: sdf.Model, link: str) -> list[str]:
+    """The link, and all that hangs on it."""
+    held = [link]
+    for parent in held:  # grows as children are found
+        held += [joint.child for joint in model.joints.values() if joint.parent == parent]
+    return held
+
+
+def _group(
+    name: str,
+    motion: Motion,
+    model: sdf.Model,
+    links: Iterable[str],
+    origin: Vec3 = ZERO,
+    axis: Vec3 = ZERO,
+) -> _Group:
+    placed = Pose(add(model.pose.position, origin, -1.0), model.pose.orientation)
+    shapes = [
+        replace(shape, pose=compose(placed, compose(link.pose, shape.pose)))
+        for link in (model.links[one] for one in links)
+        for shape in _looks(link)
+    ]
+    return Part(name, motion, (), origin, axis), shapes
+
+
+def _looks(link: sdf.Link) -> list[sdf.Shape]:
+    """Its visuals; and its collisions if it has none, or one that cannot be read."""
+    skins = [read for skin in link.skins if (read := _read(skin))]
+    complete = len(skins) == len(link.skins) and (skins or link.visuals)
+    return [*link.visuals, *skins, *(() if complete else link.collisions)]
+
+
+def _read(skin: sdf.Shape) -> sdf.Shape | None:
+    path = Path(skin.file)
+    with suppress(MeshError, OSError):
+        if path.is_absolute() and path.stat().st_size <= _LARGEST_SKIN:
+            return replace(skin, mesh=sdf.Mesh(read_triangles(path) * skin.size, skin.file))
+    return None
+
+
+def _kept(shape: sdf.Shape, surfaces: Iterator[Surface]) -> Shape:
+    if shape.mesh:
+        return Shape("mesh", (), shape.pose, shape.colour, *next(surfaces))
+    return Shape(shape.kind, shape.size, shape.pose, shape.colour)

@@ -1,0 +1,173 @@
+"""Writes a log anew: all that it holds, with an index and the viewers' channels."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+import orjson
+from mcap.records import Attachment, Channel, DataEnd, McapRecord, Message, Metadata, Schema
+from mcap.writer import MCAP0_MAGIC, Writer
+
+from beetle.errors import InputError
+from beetle.log import Log, codec
+from beetle.log.folder import open_whole
+from beetle.log.reader import scan
+from beetle.log.result import Result
+from beetle.viz.viewers import drawing
+from beetle.viz.viewers.channels import ARROWS_EVERY, EVERY, TOPICS, Events, Pictures, Sent
+from beetle.viz.viewers.schemas import SCHEMAS
+from controller.types.reference import Trajectory
+
+_DERIVED = {"beetle": "derived"}  # marks the channels that are made afresh each time
+_CHUNK_BYTES = 512 * 1024  # about a second of flight
+
+
+@dataclass(frozen=True)
+class Reindexed:
+    ticks: int
+    finished: bool  # whether the flight's result is in it
+    unread: int  # bytes at the end of the old file that were torn or damaged
+    original: Path | None  # the old file, if it had such bytes and was replaced
+
+
+def reindex(log: Log, out: Path | None = None) -> Reindexed:
+    """In place unless `out` is given. The old file stands until the new is whole and on the disk.
+
+    A finished log that is damaged inside raises InputError: its index still leads past the damage.
+    """
+    original = None
+    try:
+        pictures = Pictures(log)
+        with open_whole(out or log.path, MCAP0_MAGIC) as file, log.path.open("rb") as old:
+            copy = _Copy(file, pictures)
+            unread = size = os.fstat(old.fileno()).st_size
+            for record in scan(old):
+                if isinstance(record, DataEnd):  # only the old index follows
+                    unread = 0
+                    break
+                if not copy.add(record):
+                    break
+                unread = size - old.tell()
+            if unread and log.result:
+                raise InputError(f"{log.path}: damaged after tick {copy.ticks}")
+            copy.finish()
+            file.flush()
+            if (out or log.path).is_file():  # else there is nothing that a power cut could lose
+                os.fsync(file.fileno())
+            if unread and not out:
+                original = _keep(log.path)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{log.path}: a record is not as beetle writes it: {error!r}") from None
+    return Reindexed(copy.ticks, copy.result is not None, unread, original)
+
+
+class _Copy:
+    """Messages are copied byte for byte and in their order, with the viewers' among them."""
+
+    def __init__(self, file: BinaryIO, pictures: Pictures) -> None:
+        self.ticks = 0
+        self.result: Result | None = None
+        self._pictures, self._events = pictures, Events()
+        self._mcap = Writer(file, chunk_size=_CHUNK_BYTES)
+        self._mcap.start(library="beetle")
+        self._schemas: dict[int, Schema] = {}  # by their old ids, as are the channels
+        self._channels: dict[int, tuple[str, int] | None] = {}
+        self._registered: dict[tuple[str, str, bytes], int] = {}
+        self._derived: dict[str, int] = {}
+        self._knots = b""
+        self._trajectory: Trajectory | None = None
+        self._stamp = 0
+
+    def add(self, record: McapRecord) -> bool:
+        """False if the record is torn, which the MCAP reader does not see in a last text."""
+        if isinstance(record, Message):
+            self._message(record)
+        elif isinstance(record, Schema):
+            self._schemas[record.id] = record
+        elif isinstance(record, Channel) and record.id not in self._channels:
+            self._channels[record.id] = None if record.metadata == _DERIVED else self._open(record)
+        elif isinstance(record, Attachment):
+            times = record.create_time, record.log_time
+            self._mcap.add_attachment(*times, record.name, record.media_type, record.data)
+        elif isinstance(record, Metadata):
+            if record.name == "beetle.result":
+                try:
+                    self.result = Result.from_json(record.metadata["json"])
+                except (KeyError, TypeError, ValueError):
+                    return False
+            self._mcap.add_metadata(record.name, record.metadata)
+        return True
+
+    def finish(self) -> None:
+        self._send(self._events.closing(drawing.time(self._stamp), self.result))
+        self._mcap.finish()
+
+    def _open(self, old: Channel) -> tuple[str, int]:
+        schema_id = 0
+        if schema := self._schemas.get(old.schema_id):
+            data = schema.data
+            if schema.name.startswith("beetle."):
+                data = orjson.dumps(codec.for_viewers(orjson.loads(data)))
+            schema_id = self._schema(schema.name, schema.encoding, data)
+        new = self._mcap.register_channel(old.topic, old.message_encoding, schema_id, old.metadata)
+        return old.topic, new
+
+    def _schema(self, *schema: *tuple[str, str, bytes]) -> int:
+        if schema not in self._registered:
+            self._registered[schema] = self._mcap.register_schema(*schema)
+        return self._registered[schema]
+
+    def _message(self, old: Message) -> None:
+        if not (channel := self._channels[old.channel_id]):
+            return
+        topic, new = channel
+        self._mcap.add_message(new, old.log_time, old.data, old.publish_time, old.sequence)
+        if topic == "/trajectory":
+            self._knots, self._trajectory = old.data, None
+        elif topic == "/plan":
+            plan = codec.decode(codec.StoredPlan, old.data)
+            self._send(self._pictures.plan(drawing.time(self._stamp), plan))
+        elif topic == "/tick" and self._knots:
+            self._stamp = old.log_time
+            if self.ticks % EVERY == 0:
+                self._picture(old.data)
+            self._send(self._events.tick(self._stamp, orjson.loads(old.data)))
+            self.ticks += 1
+
+    def _picture(self, data: bytes) -> None:
+        now = drawing.time(self._stamp)
+        self._trajectory = self._trajectory or codec.decode_trajectory(self._knots)
+        tick = codec.decode_tick(data, self._trajectory)
+        self._send(self._pictures.tick(now, tick))
+        if self.ticks % ARROWS_EVERY == 0:
+            self._send(self._pictures.arrows(now, tick))
+        if not self.ticks:
+            self._send(self._pictures.opening(now))
+
+    def _send(self, messages: Sent) -> None:
+        for topic, message in messages:
+            if topic not in self._derived:
+                name = TOPICS[topic]
+                schema_id = self._schema(name, "jsonschema", orjson.dumps(SCHEMAS[name]))
+                channel = self._mcap.register_channel(topic, "json", schema_id, _DERIVED)
+                self._derived[topic] = channel
+            data = orjson.dumps(message)
+            self._mcap.add_message(self._derived[topic], self._stamp, data, self._stamp)
+
+
+def _keep(path: Path) -> Path:
+    """A copy beside it, under a name that is free."""
+    names = (path.with_name(f"{path.name}.orig{n if n > 1 else ''}") for n in count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
+    try:
+        with path.open("rb") as old, kept.open("xb") as file:
+            shutil.copyfileobj(old, file)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        kept.unlink(missing_ok=True)
+        raise
+    return kept

@@ -1,1 +1,0 @@
-"""What changes the reference while the tool touches something."""

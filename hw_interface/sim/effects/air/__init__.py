@@ -1,1 +1,0 @@
-"""What real propellers in real air do beyond the rotor law."""

@@ -1,1 +1,0 @@
-"""The Gazebo that is installed on this machine."""

@@ -1,0 +1,72 @@
+"""All the sensors together, with their noise and their faults."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from controller.types.signals import IMU_PERIOD, ImuSample, Quad, Sensors
+from hw_interface.model.plant import Plant
+from hw_interface.model.scene import Scene
+from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.faults import Fault
+from hw_interface.sim.noise import normal
+from hw_interface.sim.sensors import mocap
+from hw_interface.sim.sensors.imu import Imu
+from hw_interface.sim.sensors.telemetry import Encoders, Tachometers, rotor_rpm
+
+# What imu_garbage spans: the full scale of a usual IMU, 16 g and 2000°/s.
+_GARBAGE = np.array([[157.0], [35.0]])
+# The parts of a tick's row of noise.
+_FIRST_IMU, _SECOND_IMU, _POSE, _RPM = slice(0, 6), slice(6, 12), slice(12, 18), slice(18, None)
+
+
+def _noise(plant: Plant, rotors: int, rng: np.random.Generator) -> Iterator[list[float]]:
+    """A row for each tick. The IMU's biases are in it."""
+    drawn = np.repeat([plant.accelerometer_bias, plant.gyro_bias], 3) * plant.noise_scale
+    fixed = np.array([*plant.accelerometer_offset, *plant.gyro_offset]) * plant.noise_scale
+    bias = drawn * rng.standard_normal(6) + fixed
+    imu = [plant.accelerometer_noise] * 3 + [plant.gyro_noise] * 3
+    others = mocap.spreads(plant) + [plant.rpm_noise] * rotors
+    spread = plant.noise_scale * np.array(imu * 2 + others)
+    return normal(rng, spread, [*bias, *bias] + [0.0] * len(others))
+
+
+class SensorSuite:
+    def __init__(
+        self, scene: Scene, plant: Plant, rng: np.random.Generator, start: Snapshot
+    ) -> None:
+        self._robot, rotors = scene.robot, len(scene.actuators.rotors)
+        noise_rng, self._fault_rng, imu_rng, mocap_rng = rng.spawn(4)
+        self._noise = _noise(plant, rotors, noise_rng)
+        self._imu = Imu(scene, plant, imu_rng, start)
+        self._cameras = mocap.Cameras(plant, mocap_rng, start)
+        self._encoders = Encoders(plant, scene.actuators.zeros, start.servo)
+        self._tachometers = Tachometers(plant, rotors)
+        if plant.mocap_delay:  # the cameras were running before the link opened
+            self._cameras.watch(0.0, start, (), next(self._noise)[_POSE])
+
+    def read(
+        self, time: float, state: Snapshot, faults: Sequence[Fault], idle: Quad, volts: float
+    ) -> Sensors:
+        noise, speeds = next(self._noise), rotor_rpm(self._robot, state.rotor, idle)
+        first, second = state.imu
+        imu: tuple[ImuSample, ...] = (
+            self._imu.sample(time - IMU_PERIOD, first, noise[_FIRST_IMU], speeds, state.servo),
+            self._imu.sample(time, second, noise[_SECOND_IMU], speeds, state.servo),
+        )
+        self._cameras.watch(time, state, faults, noise[_POSE])
+        poses = self._cameras.arrived(time)
+        for fault in faults:
+            if fault.kind == "mocap_off":
+                poses = ()
+            elif fault.kind == "imu_off":
+                imu = ()
+            elif fault.kind == "imu_garbage":
+                imu = tuple(self._garbage(sample.time) for sample in imu)
+        servo = self._encoders.read(time, state.servo)
+        rpm = self._tachometers.read(time, speeds, noise[_RPM])
+        return Sensors(time, imu, poses, servo, rpm, volts)
+
+    def _garbage(self, time: float) -> ImuSample:
+        acc, gyro = map(tuple, (_GARBAGE * self._fault_rng.uniform(-1, 1, (2, 3))).tolist())
+        return ImuSample(time, acc, gyro)

@@ -1,0 +1,50 @@
+"""The servos' angles and the rotors' speeds, as the board passes them on.
+
+A reading has no stamp, and is repeated until the next arrives: nothing gives its age away.
+"""
+
+from collections.abc import Sequence
+from math import sqrt, tau
+
+from controller.types.robot import Robot
+from hw_interface.model.plant import Plant
+from hw_interface.sim.sensors.delay import Polled, Values
+
+
+def rotor_rpm(robot: Robot, thrusts: Sequence[float], idle: Sequence[float]) -> list[float]:
+    """The thrust law inverted. It gives no thrust at the speed at which an armed rotor idles."""
+    per_rpm2, offset = robot.thrust_per_krpm2 / 1e6, robot.thrust_offset
+    return [
+        sqrt(max(thrust - offset * share, 0.0) / per_rpm2)
+        for thrust, share in zip(thrusts, idle, strict=True)
+    ]
+
+
+class Encoders:
+    def __init__(self, plant: Plant, zeros: Values, angles: Values) -> None:
+        self._zeros, self._count = zeros, tau / plant.servo_counts if plant.servo_counts else 0.0
+        self._polled = Polled(angles, plant.servo_reading_rate, plant.servo_reading_delay)
+        self._reading: Values = ()
+
+    def read(self, time: float, angles: Values) -> Values:
+        if late := self._polled.poll(time, angles):
+            read = [angle - zero for angle, zero in zip(late, self._zeros, strict=True)]
+            self._reading = _in_steps(read, self._count)
+        return self._reading
+
+
+class Tachometers:
+    def __init__(self, plant: Plant, count: int) -> None:
+        self._step = plant.rpm_step
+        self._polled = Polled((0.0,) * count, plant.rpm_reading_rate, plant.rpm_reading_delay)
+        self._reading: Values = ()
+
+    def read(self, time: float, rpm: Sequence[float], errors: Sequence[float]) -> Values:
+        if late := self._polled.poll(time, rpm):
+            read = [speed * (1 + error) for speed, error in zip(late, errors, strict=True)]
+            self._reading = _in_steps(read, self._step)
+        return self._reading
+
+
+def _in_steps(values: list[float], step: float) -> Values:
+    return tuple([round(value / step) * step for value in values] if step else values)

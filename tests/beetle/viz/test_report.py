@@ -1,0 +1,149 @@
+import json
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from math import degrees, nan, pi, sin
+from time import sleep
+
+import numpy as np
+import pytest
+
+from beetle import log
+from beetle.flight.preparation import prepare
+from beetle.viz.report import write_report
+from controller.types.reference import Reference, Trajectory
+from controller.types.rotation import from_rpy
+from controller.types.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
+
+SPIKE = 777
+
+
+@pytest.fixture(scope="module")
+def header():
+    return prepare("hover").header
+
+
+def made_up(path, header, count, events=()):
+    """Flies along x at 0.1 m/s, yawed 90°, 3 mm high and 0.02 rad off in roll. Scored from 5 s."""
+    turned = from_rpy(0, 0, pi / 2)
+    line = Trajectory.through([(0, Pose((0, 0, 1), turned)), (1e4, Pose((1e3, 0, 1), turned))])
+    writer = log.LogWriter(path, header)
+    for index in range(count):
+        time, wave = index / 100 - 1, sin(index * index)
+        tool = Pose((0.1 * time, 0, 1.003), from_rpy(0.02, 0, pi / 2))
+        noise = Wrench((wave,) * 3, (wave,) * 3)
+        state = State(tool.position, orientation=tool.orientation)
+        status = Status(Phase.TRACK, None, state, tool, noise, noise, events=events)
+        sensors = Sensors(time + 5, servo=(wave,) * 4, volts=nan if index == 3 else 24 + wave)
+        command = Command((8 + wave,) * 4, (wave,) * 4)
+        step_ms = 25.0 if index == SPIKE else 1 + wave / 2
+        writer.write(
+            log.Tick(sensors, Reference(line, time), command, status, None, time >= 0, step_ms)
+        )
+        # No flight makes ticks this fast: left behind, the writer would take it for a stalled disk.
+        while writer._queue.qsize() > 10 and not writer.problem:
+            sleep(0.001)
+    writer.close()
+    assert writer.problem is None
+    return path
+
+
+def curves(page, title):
+    """The traces of the small plot with this title."""
+    for text in re.findall(r'<script type="application/json">(.*?)</script>', page):
+        figure = json.loads(text)
+        for note in figure["layout"].get("annotations", ()):
+            if note["text"] == title:
+                traces = [t for t in figure["data"] if t["xaxis"] == note["xref"].split()[0]]
+                return [np.array([t["x"], t["y"]], float) for t in traces if t["name"] != "limit"]
+    raise LookupError(title)
+
+
+def test_the_plots_show_the_known_errors_from_the_start_of_the_scored_part(header, tmp_path):
+    write_report([made_up(tmp_path / "a.mcap", header, 300)], tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text()
+    for title, value in [
+        ("z error (mm)", 3),
+        ("roll error (°)", degrees(0.02)),
+        ("yaw error (°)", 0),
+    ]:
+        ((times, values),) = curves(page, title)
+        scored = np.isfinite(values)
+        assert values[scored] == pytest.approx(value, abs=1e-4)
+        assert times[scored][[0, -1]] == pytest.approx([0, 1.99])
+    order = ["FAILED", "Criterion", ">Tracking<", ">Actuators<", ">Wrenches<", ">Events<"]
+    assert sorted(order, key=page.index) == order
+
+
+def test_flights_are_laid_over_each_other_with_what_differs(header, command, tmp_path):
+    heavy = replace(header, plant_values=header.plant_values | {"mass_scale": 1.25})
+    logs = made_up(tmp_path / "a.mcap", header, 150), made_up(tmp_path / "b.mcap", heavy, 200)
+    assert command("report", *logs, "--out", tmp_path)[0] == 0
+    page = (tmp_path / "comparison.html").read_text()
+    assert [times[-1] for times, _ in curves(page, "z error (mm)")] == [0.49, 0.99]
+    assert "<td>plant.mass_scale</td><td>1.02</td><td>1.25</td>" in page
+    assert "plant.noise_scale" not in page
+
+
+@pytest.mark.parametrize("count", [0, 1, 50])
+def test_a_flight_that_never_began_still_reports(header, command, tmp_path, count):
+    made_up(tmp_path / "flight.mcap", header, count)
+    assert command("report", tmp_path)[0] == 0
+    assert "FAILED" in (tmp_path / "report.html").read_text()
+
+
+def test_bad_input_is_one_line_and_overwrites_nothing(header, command, tmp_path):
+    path = made_up(tmp_path / "a.mcap", header, 5)
+    before = path.read_bytes()
+    (tmp_path / "text.mcap").write_text("no log")
+    for words, message in [
+        ([path, "--out", path], ".html"),
+        ([tmp_path / "text.mcap"], "not a beetle flight log"),
+        ([tmp_path / "absent"], "no such log"),
+        ([path] * 9, "1 to 8"),
+        ([path, "--out", path / "a.html"], "a.html"),
+    ]:
+        status, _, error = command("report", *words)
+        assert status == 2 and message in error and error.count("\n") == 1
+    assert path.read_bytes() == before
+
+
+@pytest.mark.slow
+def test_a_flight_killed_in_the_air_reports_up_to_its_last_second(command, start_module, tmp_path):
+    (tmp_path / "killed.py").write_text(
+        "import os, signal\n"
+        "from beetle import Pose, Reference, Trajectory\n"
+        "def script(flight):\n"
+        "    hold = Trajectory.hold(Pose((0, 0, 0.7)))\n"
+        "    while flight.time < 2.37:\n"
+        "        yield Reference(hold, flight.time)\n"
+        "    os.kill(os.getpid(), signal.SIGKILL)\n"
+    )
+    assert start_module("beetle", "run", tmp_path / "killed.py", "--out", tmp_path).wait() == -9
+    assert command("report", tmp_path / "killed")[0] == 0
+    page = (tmp_path / "killed" / "report.html").read_text()
+    assert "FAILED" in page and "ended cut_short" in page
+    ((times, values),) = curves(page, "z error (mm)")
+    assert 1.37 <= times[-1] <= 2.37 and np.isfinite(values[-1])
+
+
+@pytest.mark.slow
+def test_ten_times_the_flight_takes_the_same_memory_and_keeps_its_one_slow_tick(header, tmp_path):
+    # The process's own high-water mark: getrusage would count what pytest held when it forked.
+    measure = (
+        "import sys, pathlib, beetle.viz.report as r; log = pathlib.Path(sys.argv[1]);"
+        "r.write_report([log], log.with_suffix('.html'));"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    peaks, sizes = [], []
+    for count in (2_900, 29_000):
+        path = made_up(tmp_path / f"{count}.mcap", header, count, events=("x" * 500,))
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", measure, path])))
+        sizes.append(path.with_suffix(".html").stat().st_size)
+    assert peaks[1] < peaks[0] + 5000  # kB
+    assert sizes[1] < min(1.05 * sizes[0], 5e6)
+    page = path.with_suffix(".html").read_text()
+    ((times, values),) = curves(page, "tick time (ms)")
+    assert (times[values.argmax()], values.max()) == (pytest.approx(SPIKE / 100 - 1), 25)
+    assert "28801 more events" in page
