@@ -67,8 +67,14 @@ class Controller:
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self.status = Status()
 
-    def step(self, sensors: Sensors, reference: Reference) -> Command:
+    def step(
+        self, sensors: Sensors, reference: Reference, command: Command | None = None
+    ) -> Command:
+        """A finite `command` takes the control law's place, within the actuators' limits, in the
+        phase TRACK. In any other phase, as after a failsafe, it is ignored.
+        """
         estimator, supervisor, external = self._estimator, self._supervisor, self._external
+        direct = self._limited(command) if command and _finite(command) else None
         # Near the ground the residual holds the ground's own force, which is no model error.
         aloft = supervisor.airborne and supervisor.phase is not Phase.LAND
         calibrated = external.mode is EstimatorMode.RUN
@@ -80,7 +86,9 @@ class Controller:
         self._oscillation.update(estimator.state.velocity + estimator.state.rate)
         self._diagnosis.update(sensors, supervisor.airborne)
 
-        order = supervisor.update(reference, calibrated)
+        order = supervisor.update(reference, calibrated, direct)
+        if order is direct:
+            self._nmpc.pause()
         self.status = self._describe()
         command = self._command = order if isinstance(order, Command) else self._fly(order)
         if (boost := supervisor.mitigation.boost) != 1:

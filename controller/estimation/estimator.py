@@ -167,7 +167,7 @@ class Estimator:
         self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
     ) -> None:
         """`command` is that of the tick before. A `guarded` learner pauses when touched."""
-        self._kernel.save()
+        before = self._kernel.save_state()
         self.actuators.update(sensors, command, airborne)
         self.motion.update(sensors, self.state, airborne)
 
@@ -178,7 +178,7 @@ class Estimator:
         self._split_residual()
         self.finite = self._kernel["magnitude"].item() < _DIVERGED  # which a NaN fails too
         if not self.finite:
-            self._kernel.restore()
+            self._kernel.load_state(before)
         self._rollback.update(guarded)
         x = tuple(self.state_now.tolist())
         self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])

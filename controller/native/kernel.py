@@ -23,7 +23,6 @@ class Kernel:
         self._library = build.load(recipe)
         layout = json.loads(ctypes.c_char_p.in_dll(self._library, "layout").value or b"")
         self._memory = np.zeros(sum(prod(shape) for _, shape in layout.values()))
-        self._saved = self._memory.copy()
         self._places = {
             name: range(start, start + prod(shape)) for name, (start, shape) in layout.items()
         }
@@ -47,12 +46,11 @@ class Kernel:
         for name, value in values.items():
             views[name][...] = value
 
-    def save(self) -> None:
-        self._saved[:] = self._memory
+    def save_state(self) -> Array:
+        return self._memory.copy()
 
-    def restore(self) -> None:
-        """Every variable as it was at `save`."""
-        self._memory[:] = self._saved
+    def load_state(self, saved: Array) -> None:
+        self._memory[:] = saved
 
     def setter(self, *names: str) -> Callable[[Sequence[float]], None]:
         """As `set`, but at a fraction of the cost: it takes these variables' numbers in one row."""

@@ -107,6 +107,10 @@ class Nmpc:
     def asked_rate(self) -> float:
         return hypot(*self._first_rate.tolist())
 
+    def pause(self) -> None:
+        """Something else commands the actuators in this tick, so the last plan is out of date."""
+        self._warm, self._first_rate[:] = False, self._estimator.state.rate
+
     def restrict(self, able: Capability) -> None:
         if able == self._able:
             return

@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Callable
 from functools import partial
 from math import isnan
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,8 @@ class Solver:
         arrays = [self.state, self.targets, self.parameters, self.state_low, self.state_high]
         arrays += [self.input_low, self.input_high, self.states, self.inputs, self.steps]
         arrays += [self._attitudes, *(self.targets[:, part] for part in aimed), self._last_servos]
+        arrays += [rows(np.zeros(2 * at.bounded.size))]
+        self._memory = arrays
         self._arrays = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
         self._library.aim.restype = self._library.unload.restype = ctypes.c_double
         self._create()
@@ -76,6 +79,26 @@ class Solver:
             raise build.BuildError("acados could not create the solver")
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
         self._tainted = False
+
+    def save_state(self) -> object:
+        self._library.get_slacks(self._capsule, self._arrays)
+        return [array.copy() for array in self._memory], self._scales, self._tainted
+
+    def load_state(self, saved: Any) -> None:
+        """The next solve is then, bit for bit, what it would have been after `save_state`."""
+        self._clean()
+        arrays, self._scales, self._tainted = saved
+        for array, values in zip(self._memory, arrays, strict=True):
+            array[...] = values
+        self._weigh()
+        self._library.guess(self._capsule, self._arrays)
+        self._library.set_slacks(self._capsule, self._arrays)
+
+    def _clean(self) -> None:
+        """acados' own reset leaves a NaN in its working memory; only a new solver has none."""
+        if self._tainted:
+            self._destroy()
+            self._create()
 
     def copier(self, *pairs: tuple[Array, Array]) -> Callable[[], object]:
         """A call that does `to[...] = source` for each pair, at a fraction of numpy's cost.
@@ -101,7 +124,10 @@ class Solver:
         a, b, c, d = self._scales
         if abs(position / a - 1) + abs(attitude / b - 1) + abs(effort / c - 1) > 0.05 or servo != d:
             self._scales = position, attitude, effort, servo
-            self._library.weigh(self._capsule, *(matrix.ctypes for matrix in self._matrices()))
+            self._weigh()
+
+    def _weigh(self) -> None:
+        self._library.weigh(self._capsule, *(matrix.ctypes for matrix in self._matrices()))
 
     def _matrices(self) -> tuple[Array, Array]:
         (position, attitude, effort, servo), y, weights = (
@@ -118,10 +144,7 @@ class Solver:
 
     def start_from(self, inputs: Array | float) -> None:
         """Take `state` at every node, under these inputs, as the next linearisation point."""
-        if self._tainted:
-            # acados' own reset leaves a NaN in its working memory; only a new solver is clean.
-            self._destroy()
-            self._create()
+        self._clean()
         self.states[:], self.inputs[:] = self.state, inputs
         self._library.guess(self._capsule, self._arrays)
 

@@ -59,10 +59,7 @@ class Guard:
             if cause is None:
                 return reference
             self.cause = cause
-            speed = min(1.0, self._bounds.velocity / max(hypot(*state.velocity), 1e-9))
-            rate = min(1.0, limits.guard_rate / max(hypot(*state.rate), 1e-9))
-            motion = scaled(state.velocity, speed), scaled(state.rate, rate)
-            self._setpoint = Knot(0.0, state.position, state.orientation, *motion)
+            self._setpoint = self._start(state)
 
         goals = [self.confined(reference, step * _STEP) for step in range(_STEPS + 1)]
         setpoint, knots = self._setpoint, []
@@ -80,6 +77,16 @@ class Guard:
         self._setpoint = replace(ahead, time=0.0, position=(x, y, max(z, lowest)))
         knots.append(Knot(setpoint.time, setpoint.position, setpoint.orientation))
         return replace(reference, trajectory=Trajectory(knots), time=0.0, frame="cog")
+
+    def start_from(self, state: State) -> None:
+        """The robot was flown by other means. The next references are approached from here."""
+        self._setpoint, self._last = self._start(state), None
+
+    def _start(self, state: State) -> Knot:
+        speed = min(1.0, self._bounds.velocity / max(hypot(*state.velocity), 1e-9))
+        rate = min(1.0, self._limits.guard_rate / max(hypot(*state.rate), 1e-9))
+        motion = scaled(state.velocity, speed), scaled(state.rate, rate)
+        return Knot(0.0, state.position, state.orientation, *motion)
 
     def confined(self, reference: Reference, ahead: float = 0.0) -> Pose:
         """The centre of gravity's safe pose nearest to the reference's, `ahead` seconds on."""

@@ -40,7 +40,7 @@ class Supervisor:
         self.events: list[str] = []
         self._ticks = 0  # in this phase
         self._awaited = Timer()  # this phase's condition
-        self._coming_down = Timer()
+        self._coming_down, self._astray = Timer(), Timer()
         self._speed = self._rate = 0.0
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
         self._following = Reference(self._path)
@@ -50,9 +50,16 @@ class Supervisor:
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
-    def update(self, reference: Reference, calibrated: bool) -> Reference | Command:
-        """What the control law is to follow or, on the ground, the command itself."""
+    def update(
+        self, reference: Reference, calibrated: bool, direct: Command | None = None
+    ) -> Reference | Command:
+        """What the control law is to follow, or the command itself.
+
+        A `direct` command counts only in TRACK. The robot need not then be near the reference.
+        """
         self._ticks += 1
+        if direct:
+            self._astray = Timer()
         if self.phase is Phase.PREFLIGHT:
             self._preflight(reference)
         elif self.phase is Phase.SPIN_UP:
@@ -64,6 +71,10 @@ class Supervisor:
             return self._idle
         if self.phase is Phase.SPIN_UP:
             return self._test.command(self._time)
+        if direct and self.phase is Phase.TRACK:
+            self._guard.start_from(self._estimator.state)
+            self._following = reference
+            return direct
         if self.phase is not Phase.TRACK:
             reference = Reference(self._path, self._time, "cog", compensate=False)
         if self.phase in (Phase.APPROACH, Phase.TRACK):
@@ -163,7 +174,7 @@ class Supervisor:
         elif self.phase is Phase.TRACK:
             wanted = self._following.trajectory.at(self._following.time).orientation
             astray = hypot(*arc(state.orientation, wanted)) > limits.astray_turn
-            if self._awaited.held(astray, limits.astray_s):
+            if self._astray.held(astray, limits.astray_s):
                 self.abort("lost_control", "the attitude stays over 90° from the reference")
         elif (overtime := self._time - self._path.end_time) >= 0:
             self._arrive(reference, calibrated, overtime)

@@ -32,6 +32,7 @@ typedef struct {
     double *attitudes;                                     /* columns of `states` */
     double *servos, *servo_moves, *thrusts, *thrust_moves; /* columns of `targets` */
     double *last_servos;
+    double *slacks; /* of the soft bounds: the lower ones, then the upper */
 } Arrays;
 
 void copy(double **to, double **from, int count) {
@@ -91,6 +92,21 @@ void destroy(Capsule *c) {
 void guess(Capsule *c, Arrays *a) {
     for (int k = 0; k <= N; k++) GUESS(k, "x", a->states + k * NX);
     for (int k = 0; k < N; k++) GUESS(k, "u", a->inputs + k * NU);
+}
+
+/* With the plan, the slacks are all that one solve leaves to the next. */
+void get_slacks(Capsule *c, Arrays *a) {
+    for (int k = 0; k <= N; k++) {
+        ocp_nlp_out_get(SOLVER, c->nlp_out, k, "sl", a->slacks + 2 * k * NBX);
+        ocp_nlp_out_get(SOLVER, c->nlp_out, k, "su", a->slacks + (2 * k + 1) * NBX);
+    }
+}
+
+void set_slacks(Capsule *c, Arrays *a) {
+    for (int k = 0; k <= N; k++) {
+        GUESS(k, "sl", a->slacks + 2 * k * NBX);
+        GUESS(k, "su", a->slacks + (2 * k + 1) * NBX);
+    }
 }
 
 void load(Capsule *c, Arrays *a) {

@@ -58,6 +58,25 @@ def test_a_solve_takes_three_native_calls_whatever_the_horizon(robot, request, t
     assert calls == {"load": 1, "iterate": 1, "unload": 1}
 
 
+@pytest.mark.parametrize("tuning", ["paper", "default"])
+@pytest.mark.parametrize("between", [0.5, np.nan])
+def test_a_saved_solver_goes_on_bit_for_bit(robot, request, tuning, between):
+    problem, _ = hovering(robot, request.getfixturevalue(tuning))
+    velocity = problem.at.x.velocity
+
+    def plans():
+        return [(problem.solve(), problem.inputs.tolist()) for _ in range(3)]
+
+    problem.state[velocity] = 3.0 if tuning == "default" else 0.5  # past the soft bound
+    plans()
+    saved, first = problem.save_state(), plans()
+    problem.state[velocity] = between
+    problem.scale_weights(3.0, 2.0, 1.0, ())
+    plans()
+    problem.load_state(saved)
+    assert all(solved for solved, _ in first) and plans() == first
+
+
 def test_a_plan_whose_quaternion_is_far_from_unit_length_is_refused(robot, paper):
     problem, guess = hovering(robot, paper)
     problem.state[problem.at.x.attitude] = (1.8, 0, 0, 0)
