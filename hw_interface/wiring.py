@@ -53,6 +53,9 @@ class EscReader:
         self._rounds = chance.randrange(_ROUNDS_PER_SCALING)  # a fault may strike at any time
         self._unread = b""
 
+    def reseed(self, seed: int) -> None:
+        self._escs.reseed(seed)
+
     def poll(self, rpm: Sequence[float], volts: float, wiring: Wiring) -> None:
         """One round. A silent wire leaves every reading as it was, and sets no error."""
         if not wiring.escs_silent:

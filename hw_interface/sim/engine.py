@@ -6,10 +6,11 @@ from typing import Protocol, runtime_checkable
 
 from controller.types.rotation import Quat, Vec3
 from controller.types.signals import Command, Pose, Quad, Wrench
+from hw_interface.model.scene import Scene
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
+class EngineState:
     """The exact state at the end of a tick."""
 
     # Two (acc, gyro) pairs in the body frame, one for each 5 ms: the mean specific force at the IMU
@@ -28,8 +29,11 @@ class Engine(Protocol):
 
     def close(self) -> None: ...
 
-    def advance(self, command: Command, load: Wrench) -> Snapshot:
+    def advance(self, command: Command, load: Wrench) -> EngineState:
         """Run one tick under `command`, with `load` acting about the centre of gravity."""
+
+    def move_models(self, scene: Scene) -> float | None:
+        """Put the world's models, but not the robot, where `scene` has them. Returns `object`."""
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
         """Show the reference and the predicted path, if there is a window."""

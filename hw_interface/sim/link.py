@@ -1,6 +1,7 @@
 """The simulated link: commands in through their faults, an engine's tick, and sensors out."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from math import dist, isfinite
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from hw_interface.sim.effects.commands import CommandPath
 from hw_interface.sim.effects.loads import Loads
 from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.effects.schedule import Schedule
-from hw_interface.sim.engine import Engine, RemoteEngine, Snapshot
+from hw_interface.sim.engine import Engine, EngineState, RemoteEngine
 from hw_interface.sim.faults import EventPhase, Fault, Push
 from hw_interface.sim.sensors.mocap import TrackedFrame
 from hw_interface.sim.sensors.suite import SensorSuite
@@ -46,7 +47,7 @@ class SimulatedLink(Simulator):
     behind_emulator = False  # which is then the board, and acts on `wiring` itself
     limp_servos: Collection[int] = ()  # from 0: those that the emulator leaves without torque
     _exact: Truth  # with the poses of the robot itself
-    _state: Snapshot
+    _state: EngineState
 
     def __init__(
         self,
@@ -70,6 +71,8 @@ class SimulatedLink(Simulator):
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
         self._imu_to_tool = add(scene.tool, scene.imu, -1.0)
         self._tick = 0
+        self._phase_starts: dict[EventPhase, int] = {}  # ticks
+        self._next_input_rngs: Sequence[np.random.Generator] = ()  # see `reseed`
         self._armed = False
         delayed = plant.command_delay >= TICK
         self._remote = engine if delayed and isinstance(engine, RemoteEngine) else None
@@ -100,6 +103,33 @@ class SimulatedLink(Simulator):
         self._armed, self._sensors, self._begun = False, None, None
         self._engine.close()
 
+    def reseed(
+        self, seed: int, scene: Scene, pushes: Iterable[Push], faults: Iterable[Fault]
+    ) -> None:
+        """Go on with the noise of `seed`, these events, and the world's models as in `scene`.
+
+        Nothing jumps: biases, gusts and other slow noise go on from their present values. A phase
+        that has started keeps its first tick. The robot stays where it is.
+
+        A remote engine may be running the next tick already. So that both engines fly alike, the
+        commands and loads of that one tick always draw on the old seed. If it is running, new
+        events reach only its sensors; it never is if an old event starts with a coming phase.
+        """
+        if self._sensors is None:
+            raise LinkError("cannot reseed: the link is not open")
+        if scene.sdf != self._scene.sdf:
+            travel = self._engine.move_models(scene)
+            self._scene, self.truth = scene, replace(self.truth, object=travel)
+        self._pushes, self._faults = Schedule(pushes), Schedule(faults)
+        for phase, tick in self._phase_starts.items():
+            self._pushes.start(phase, tick)
+            self._faults.start(phase, tick)
+        sensor_rng, *self._next_input_rngs = np.random.default_rng(seed).spawn(4)
+        self._sensors.reseed(sensor_rng)
+        self._board.reseed(seed)
+        if self._begun:
+            self._reseed_inputs()
+
     def start_scored(self) -> None:
         self._start("scored")
 
@@ -119,6 +149,7 @@ class SimulatedLink(Simulator):
             raise LinkError(f"a command is not finite: {command}", end="bad_command")
         if self._begun:
             self._commands.amend(command, self._armed)
+            self._begun = self._begun._replace(faults=self._active_faults())  # after a `reseed`
         inputs, self._begun = self._begun or self._inputs(command), None
         state = self._engine.advance(inputs.sent, inputs.load)
         self._tick += 1
@@ -135,11 +166,22 @@ class SimulatedLink(Simulator):
         return sensors if self.behind_emulator else self._board.report(sensors, self.wiring)
 
     def _start(self, phase: EventPhase) -> None:
+        self._phase_starts.setdefault(phase, self._tick)
         self._pushes.start(phase, self._tick)
         self._faults.start(phase, self._tick)
 
+    def _reseed_inputs(self) -> None:
+        (command_rng, wind_rng, air_rng), self._next_input_rngs = self._next_input_rngs, ()
+        self._commands.reseed(command_rng)
+        self._loads.reseed(wind_rng)
+        if self._air:
+            self._air.reseed(air_rng)
+
+    def _active_faults(self) -> list[Fault]:
+        return [fault for _, fault in self._faults.at(self._tick)]
+
     def _inputs(self, command: Command) -> _Inputs:
-        faults = [fault for _, fault in self._faults.at(self._tick)]
+        faults = self._active_faults()
         believed = self._board.scaling_volts
         sent = self._commands.deliver(
             command, self._armed, faults, self._state, believed, self.limp_servos
@@ -150,13 +192,15 @@ class SimulatedLink(Simulator):
             own, blown = self._air.wrench(self._state, sent, volts, self._loads.wind)
             external = _sum(external, blown) if blown else external
             load = _sum(external, own)
+        if self._next_input_rngs:
+            self._reseed_inputs()
         return _Inputs(sent, load, external, faults)
 
     def _next_tick_is_known(self) -> bool:
         """Not if it may be the first of a phase, and something is to happen in that."""
         return not (self._faults.may_start_at_once or self._pushes.may_start_at_once)
 
-    def _settle(self) -> Snapshot:
+    def _settle(self) -> EngineState:
         off = (0.0,) * len(self._scene.actuators.rotors)
         state, resting = self._engine.advance(Command(off, off), Wrench()), 0
         for _ in range(_SETTLE_TICKS):
@@ -166,7 +210,7 @@ class SimulatedLink(Simulator):
                 return state
         raise LinkError("the robot does not come to rest at the start: has the world a floor?")
 
-    def _observe(self, state: Snapshot, load: Wrench) -> None:
+    def _observe(self, state: EngineState, load: Wrench) -> None:
         q, contact = state.orientation, state.contact
         cog = add(state.position, rotate(q, self._imu_to_cog))
         tool = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)

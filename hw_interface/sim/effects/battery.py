@@ -1,7 +1,7 @@
 """The pack's voltage, and the most thrust that it allows."""
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import inf
 
 import numpy as np
@@ -11,23 +11,25 @@ from controller.types.signals import TICK
 from hw_interface.model.plant import Plant
 
 
-def thrust_ceiling(robot: Robot, volts: float) -> float:
+@lru_cache(maxsize=4096)
+def _ceiling(table: tuple[tuple[float, float], ...], max_thrust: float, volts: float) -> float:
     """From the bench table; below it, thrust falls with the square of the voltage."""
-    table_volts, thrusts = zip(*robot.thrust_ceiling, strict=True)
+    table_volts, thrusts = zip(*table, strict=True)
     below = min(1.0, volts / table_volts[0]) ** 2
-    return min(robot.max_thrust, float(np.interp(volts, table_volts, thrusts) * below))
+    return min(max_thrust, float(np.interp(volts, table_volts, thrusts) * below))
 
 
 class Battery:
     """V = V₀ - sag·P - drain·∫P dt, where P = Σ f^1.5 is the rotors' power over a hover's."""
 
     def __init__(self, robot: Robot, plant: Plant) -> None:
-        self._ceiling_at, self._sag = lru_cache(partial(thrust_ceiling, robot)), plant.battery_sag
+        self._table, self._max_thrust = robot.thrust_ceiling, robot.max_thrust
+        self._sag = plant.battery_sag
         self._drain = plant.battery_drain_per_minute * TICK / 60
         count = len(robot.rotor_spins)
         self._hover_power = count * (robot.mass * robot.gravity / count) ** 1.5
         self._resting = self.volts = plant.battery_volts
-        self.ceiling = self._ceiling_at(self.volts)
+        self.ceiling = _ceiling(self._table, self._max_thrust, self.volts)
 
     def update(self, thrusts: Sequence[float], at_most: float = inf) -> None:
         """Call it once a tick."""
@@ -38,4 +40,4 @@ class Battery:
             volts = max(round(self._resting - self._sag * power, 2), 0.0)  # as the ESCs report it
         volts = min(volts, at_most)
         if volts != self.volts:
-            self.volts, self.ceiling = volts, self._ceiling_at(volts)
+            self.volts, self.ceiling = volts, _ceiling(self._table, self._max_thrust, volts)

@@ -37,6 +37,12 @@ class Board:
         self._round_due = 0.0
         self._last: Sensors | None = None
 
+    def reseed(self, seed: int) -> None:
+        self._seed = seed
+        if self._escs:
+            self._escs.reseed(seed)
+            self._seed += 1
+
     @property
     def scaling_volts(self) -> float | None:
         """The voltage by which it sets the motors' duty. None: the true one."""

@@ -12,7 +12,7 @@ from controller.types.signals import TICK, Command, Quad
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.effects.battery import Battery
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import MAX_DELAY, Fault
 
 _THRUST, _SERVO = attrgetter("thrust"), attrgetter("servo")
@@ -24,7 +24,7 @@ DRY_FRICTION = 0.001  # m: 7.4 mN·m on Beetle-Art-Omni, whose module's weight m
 VISCOUS_FRICTION = 0.001  # m for each rad/s
 
 
-def limp_rate(scene: Scene, arm: int, state: Snapshot) -> float:
+def limp_rate(scene: Scene, arm: int, state: EngineState) -> float:
     """How fast a joint without torque turns under its load, in rad/s. Its inertia is left out.
 
     load = (H·ω - M·f)·t, in the body frame. t is the way in which the rotor's axis moves as the
@@ -54,12 +54,15 @@ class CommandPath:
         self.battery = Battery(scene.robot, plant)
         self.idle = self._off  # each rotor's share of its idle speed, squared
 
+    def reseed(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
     def deliver(
         self,
         command: Command,
         armed: bool,
         faults: Sequence[Fault],
-        state: Snapshot,
+        state: EngineState,
         scaling_volts: float | None = None,
         limp_servos: Collection[int] = (),
     ) -> Command:
@@ -112,7 +115,7 @@ class CommandPath:
         if not self._lost:
             self._history[0] = command if armed else Command(self._off, command.servo)
 
-    def _deaf_angle(self, arm: int, stuck: bool, state: Snapshot) -> float:
+    def _deaf_angle(self, arm: int, stuck: bool, state: EngineState) -> float:
         """The engine's servo is sent there, and its lag stands in for a limp joint's inertia."""
         angle = self._deaf.get(arm, state.servo[arm] - self._zeros[arm])
         if stuck:

@@ -26,6 +26,9 @@ class Loads:
         self._gust = ZERO
         self.wind = ZERO  # in the last tick, with its gusts
 
+    def reseed(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
     def wrench(
         self, pushes: Sequence[tuple[int, Push]], faults: Sequence[Fault], truth: Truth
     ) -> Wrench:

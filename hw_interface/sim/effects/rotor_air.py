@@ -9,8 +9,8 @@ from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.effects.thrust_loss import flow, ground_gain, tilt_loss, wakes
-from hw_interface.sim.engine import Snapshot
-from hw_interface.sim.noise import wandering
+from hw_interface.sim.engine import EngineState
+from hw_interface.sim.noise import CorrelatedNoise
 
 _UP: Vec3 = (0.0, 0.0, 1.0)
 
@@ -48,15 +48,20 @@ class RotorAir:
         self._half_play = [play / 2 for play in plant.per_rotor("servo_play", count)]
         thrust_rng, room_rng = rng.spawn(2)
         spreads = [plant.thrust_noise] * count + [plant.common_thrust_noise]
-        self._unsteady = wandering(thrust_rng, spreads, plant.thrust_noise_seconds)
-        self._room = wandering(room_rng, [plant.room_air_speed] * 3, plant.room_air_seconds)
+        self._unsteady = CorrelatedNoise(thrust_rng, spreads, plant.thrust_noise_seconds)
+        self._room = CorrelatedNoise(room_rng, [plant.room_air_speed] * 3, plant.room_air_seconds)
         self._tilts = [0.0] * count  # of the rotors, which trail their joints by the play
         self._cog: Vec3 | None = None  # in the world, a tick ago
         self._ground = 0.0
         self._momentum: Vec3 | None = None  # of the spinning parts, in the world frame
 
+    def reseed(self, rng: np.random.Generator) -> None:
+        thrust_rng, room_rng = rng.spawn(2)
+        self._unsteady.reseed(thrust_rng)
+        self._room.reseed(room_rng)
+
     def wrench(
-        self, state: Snapshot, sent: Command, volts: float, wind: Vec3
+        self, state: EngineState, sent: Command, volts: float, wind: Vec3
     ) -> tuple[Wrench, Wrench | None]:
         """For the tick that starts at `state`: the rotors' own wrench, and any wind's on them."""
         q = state.orientation
@@ -64,7 +69,7 @@ class RotorAir:
         cog = add(state.position, rotate(q, self._imu_to_cog))
         if self._cog is None:
             self._cog, self._ground = cog, cog[2] - self._robot.landed_height
-        x, y, z = next(self._room)
+        x, y, z = self._room.draw()
         air = rotate(to_body, add((x, y, z), add(cog, self._cog, -1.0), -1 / TICK))
         self._cog = cog
 
@@ -100,7 +105,7 @@ class RotorAir:
     ) -> list[float]:
         """Each rotor's real thrust over its lawful one."""
         plant, radius = self._plant, self._robot.propeller_radius
-        *unsteady, common = next(self._unsteady)
+        *unsteady, common = self._unsteady.draw()
         supply = (1 + common) * (1 - plant.thrust_per_volt * (plant.battery_volts - volts))
         depths = wakes(self._places, axes, flows, radius)
         shares = []

@@ -11,7 +11,7 @@ from controller.types.rotation import ZERO
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from plugins_py.common import topics
 from plugins_py.common.releases import loaded
 from plugins_py.common.state import State
@@ -76,7 +76,7 @@ class Client:
             self._outgoing.insert(0, (topics.LOAD, wrench))
         self._send()
 
-    def finish(self, patience: float) -> Snapshot:
+    def finish(self, patience: float) -> EngineState:
         self._state = None
         self._wait(self._send, lambda: self._state is not None, patience)
         assert self._state is not None
@@ -89,10 +89,10 @@ class Client:
         for topic in self._subscribed:
             self.node.unsubscribe(topic.path(ROBOT))
 
-    def _snapshot(self, state: Any) -> Snapshot:
-        """`state` is a State, whose runs of numbers have the lengths that a Snapshot needs."""
+    def _snapshot(self, state: Any) -> EngineState:
+        """`state` is a State, whose runs of numbers have the lengths that a EngineState needs."""
         rotor: Any = tuple([share * self._full_thrust for share in state.rotor])
-        return Snapshot(
+        return EngineState(
             imu=((state.earlier_acc, state.earlier_gyro), (state.acc, state.gyro)),
             position=state.position,
             orientation=state.orientation,

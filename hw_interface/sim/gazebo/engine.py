@@ -11,7 +11,7 @@ from controller.types.rotation import Vec3
 from controller.types.signals import TICK, Command, Pose, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.gazebo import bindings
 from hw_interface.sim.gazebo.server import Gazebo
 
@@ -84,7 +84,7 @@ class GazeboEngine:
         client.begin(command, load)
         self._begun = True
 
-    def advance(self, command: Command, load: Wrench) -> Snapshot:
+    def advance(self, command: Command, load: Wrench) -> EngineState:
         client, gazebo = self._opened()
         if not self._begun:
             self.begin(command, load)
@@ -94,6 +94,9 @@ class GazeboEngine:
         except TimeoutError:
             cause = f"the Gazebo server has stalled: no answer for {STALL_PATIENCE:g} s"
             raise gazebo.error(cause) from None
+
+    def move_models(self, scene: Scene) -> float | None:
+        raise LinkError("Gazebo's models cannot be moved in flight: open a link on the new scene")
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
         if self._window:

@@ -30,7 +30,7 @@ class Viewer:
 
     def __init__(self, model: Any, data: Any, body: str) -> None:
         check_display()
-        self._source = data
+        self._source, self._source_model = data, model
         self._model = copy.copy(model)
         self._data = mujoco.MjData(self._model)
         others = set(threading.enumerate())
@@ -55,14 +55,16 @@ class Viewer:
             raise Stopped("the window was closed", end="interrupted")
         now = time.monotonic()
         ahead = self._epoch + self._source.time - now
-        if ahead > 0:
-            time.sleep(ahead)
-        elif ahead < -0.1:  # after a stall, carry on from here and do not race to catch up
+        if abs(ahead) > 0.1:  # after a stall or a restored state, keep real time from here
             self._epoch -= ahead
+        elif ahead > 0:
+            time.sleep(ahead)
         if now >= self._next_frame:
             self._next_frame = now + _FRAME_SECONDS
             with self._window.lock():
                 self._data.time, self._data.qpos[:] = self._source.time, self._source.qpos
+                self._model.body_pos[:] = self._source_model.body_pos  # a reset may move models
+                self._model.body_quat[:] = self._source_model.body_quat
                 mujoco.mj_forward(self._model, self._data)
                 self._draw_marks()
             self._window.sync()

@@ -9,7 +9,7 @@ from controller.types.rotation import ZERO, Vec3, add, dot, from_rpy, rotate, sc
 from controller.types.signals import IMU_PERIOD, ImuSample
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.sensors.telemetry import rotor_rpm
 
 _AXES: tuple[Vec3, ...] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -57,7 +57,7 @@ class Vibration:
 
 class Imu:
     def __init__(
-        self, scene: Scene, plant: Plant, rng: np.random.Generator, start: Snapshot
+        self, scene: Scene, plant: Plant, rng: np.random.Generator, start: EngineState
     ) -> None:
         self._acc_share = _share(scene.robot.accelerometer_lag * plant.imu_lag_scale)
         self._gyro_share = _share(scene.robot.gyro_lag * plant.imu_lag_scale)

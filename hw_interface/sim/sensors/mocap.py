@@ -20,9 +20,9 @@ from controller.types.rotation import (
 )
 from controller.types.signals import TICK, MocapSample
 from hw_interface.model.plant import Plant
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
-from hw_interface.sim.noise import normal
+from hw_interface.sim.noise import WhiteNoise
 from hw_interface.sim.sensors.delay import Past
 
 _SAME_TIME = 1e-9
@@ -56,12 +56,12 @@ def spreads(plant: Plant) -> list[float]:
 class Cameras:
     """A frame is stamped `mocap_latency` after it was taken, and arrives `mocap_delay` later."""
 
-    def __init__(self, plant: Plant, rng: np.random.Generator, start: Snapshot) -> None:
+    def __init__(self, plant: Plant, rng: np.random.Generator, start: EngineState) -> None:
         self._plant, self._frame = plant, TrackedFrame.of(plant)
         self._period, self._number = 1 / plant.mocap_rate, 0 if plant.mocap_delay else 1
         noise_rng, timing_rng = rng.spawn(2)
-        self._spare_noise = normal(noise_rng, plant.noise_scale * np.array(spreads(plant)))
-        self._timing = normal(timing_rng, (plant.mocap_jitter, 1.0))
+        self._spare_noise = WhiteNoise(noise_rng, plant.noise_scale * np.array(spreads(plant)))
+        self._timing = WhiteNoise(timing_rng, (plant.mocap_jitter, 1.0))
         self._lost_below = NormalDist().inv_cdf(min(max(plant.mocap_loss, 1e-300), 1 - 1e-16))
         self._orientation = start.orientation
         oldest = TICK + plant.mocap_latency + _WORST_JITTER * plant.mocap_jitter
@@ -69,8 +69,13 @@ class Cameras:
         self._captured = MocapSample(0.0, *self._pose(0.0))
         self._under_way: deque[tuple[float, MocapSample]] = deque()  # with the time of arrival
 
+    def reseed(self, rng: np.random.Generator) -> None:
+        noise_rng, timing_rng = rng.spawn(2)
+        self._spare_noise.reseed(noise_rng)
+        self._timing.reseed(timing_rng)
+
     def watch(
-        self, time: float, state: Snapshot, faults: Sequence[Fault], noise: Sequence[float]
+        self, time: float, state: EngineState, faults: Sequence[Fault], noise: Sequence[float]
     ) -> None:
         """Take the frames of the tick that ends at `time`. `noise` is for the first of them."""
         (w, x, y, z), (w0, x0, y0, z0) = state.orientation, self._orientation
@@ -79,10 +84,10 @@ class Cameras:
         self._past.add(state.position + self._orientation)
         while (stamp := self._number * self._period) <= time + _SAME_TIME:
             self._number += 1
-            jitter, luck = next(self._timing)
+            jitter, luck = self._timing.draw()
             if luck >= self._lost_below:
                 age = time - stamp + max(self._plant.mocap_latency + jitter, 0.0)
-                self._capture(stamp, age, faults, noise or next(self._spare_noise))
+                self._capture(stamp, age, faults, noise or self._spare_noise.draw())
             noise = ()
 
     def arrived(self, time: float) -> tuple[MocapSample, ...]:

@@ -1,15 +1,15 @@
 """All the sensors together, with their noise and their faults."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from controller.types.signals import IMU_PERIOD, ImuSample, Quad, Sensors
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
-from hw_interface.sim.noise import normal
+from hw_interface.sim.noise import WhiteNoise
 from hw_interface.sim.sensors import mocap
 from hw_interface.sim.sensors.imu import Imu
 from hw_interface.sim.sensors.telemetry import Encoders, Tachometers, rotor_rpm
@@ -20,7 +20,7 @@ _GARBAGE = np.array([[157.0], [35.0]])
 _FIRST_IMU, _SECOND_IMU, _POSE, _RPM = slice(0, 6), slice(6, 12), slice(12, 18), slice(18, None)
 
 
-def _noise(plant: Plant, rotors: int, rng: np.random.Generator) -> Iterator[list[float]]:
+def _noise(plant: Plant, rotors: int, rng: np.random.Generator) -> WhiteNoise:
     """A row for each tick. The IMU's biases are in it."""
     drawn = np.repeat([plant.accelerometer_bias, plant.gyro_bias], 3) * plant.noise_scale
     fixed = np.array([*plant.accelerometer_offset, *plant.gyro_offset]) * plant.noise_scale
@@ -28,12 +28,12 @@ def _noise(plant: Plant, rotors: int, rng: np.random.Generator) -> Iterator[list
     imu = [plant.accelerometer_noise] * 3 + [plant.gyro_noise] * 3
     others = mocap.spreads(plant) + [plant.rpm_noise] * rotors
     spread = plant.noise_scale * np.array(imu * 2 + others)
-    return normal(rng, spread, [*bias, *bias] + [0.0] * len(others))
+    return WhiteNoise(rng, spread, [*bias, *bias] + [0.0] * len(others))
 
 
 class SensorSuite:
     def __init__(
-        self, scene: Scene, plant: Plant, rng: np.random.Generator, start: Snapshot
+        self, scene: Scene, plant: Plant, rng: np.random.Generator, start: EngineState
     ) -> None:
         self._robot, rotors = scene.robot, len(scene.actuators.rotors)
         noise_rng, self._fault_rng, imu_rng, mocap_rng = rng.spawn(4)
@@ -43,12 +43,18 @@ class SensorSuite:
         self._encoders = Encoders(plant, scene.actuators.zeros, start.servo)
         self._tachometers = Tachometers(plant, rotors)
         if plant.mocap_delay:  # the cameras were running before the link opened
-            self._cameras.watch(0.0, start, (), next(self._noise)[_POSE])
+            self._cameras.watch(0.0, start, (), self._noise.draw()[_POSE])
+
+    def reseed(self, rng: np.random.Generator) -> None:
+        """The IMU keeps its biases and the phases of its vibration."""
+        noise_rng, self._fault_rng, mocap_rng = rng.spawn(3)
+        self._noise.reseed(noise_rng)
+        self._cameras.reseed(mocap_rng)
 
     def read(
-        self, time: float, state: Snapshot, faults: Sequence[Fault], idle: Quad, volts: float
+        self, time: float, state: EngineState, faults: Sequence[Fault], idle: Quad, volts: float
     ) -> Sensors:
-        noise, speeds = next(self._noise), rotor_rpm(self._robot, state.rotor, idle)
+        noise, speeds = self._noise.draw(), rotor_rpm(self._robot, state.rotor, idle)
         first, second = state.imu
         imu: tuple[ImuSample, ...] = (
             self._imu.sample(time - IMU_PERIOD, first, noise[_FIRST_IMU], speeds, state.servo),

@@ -12,7 +12,7 @@ from hw_interface.model.plant import PLANTS
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.effects.thrust_loss import tilt_loss
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 
 MEASURED = PLANTS["measured"]
 OFF = (0.0,) * 4
@@ -98,7 +98,7 @@ def bench_rotor(before, after, ticks):
     law.lagged[0] = before
     for command in [before] + [after] * ticks:
         sent, zero = Command((command, 0, 0, 0), OFF), (0, 0, 0)
-        state = Snapshot(
+        state = EngineState(
             ((zero, zero),), zero, (1, 0, 0, 0), OFF, tuple(law.lagged), Wrench(), None
         )
         extra, _ = air.wrench(state, sent, plant.battery_volts, zero)

@@ -11,7 +11,7 @@ from hw_interface.esc import ESC_ROUND, crc8, encode
 from hw_interface.model.plant import PLANTS
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.effects.commands import limp_rate
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
 from hw_interface.wiring import EscReader, Wiring
 
@@ -135,5 +135,5 @@ def test_a_limp_servo_swings_under_its_weight_and_reads_true(plant, start, rest)
 def test_a_limp_rotor_turns_its_spin_toward_the_bodys_rate(arm, rate, sign):
     """As any gyroscope does. `rate` is where that rotor's axis leans at a positive angle."""
     imu = (((0, 0, 0), rate),) * 2
-    state = Snapshot(imu, (0, 0, 0), (1, 0, 0, 0), (0.0,) * 4, (7.4,) * 4, Wrench(), None)
+    state = EngineState(imu, (0, 0, 0), (1, 0, 0, 0), (0.0,) * 4, (7.4,) * 4, Wrench(), None)
     assert sign * limp_rate(load_scene(plant=PLANTS["measured"]), arm, state) > 1

@@ -15,7 +15,7 @@ from hw_interface.model.scene import ROBOT, load_scene
 from hw_interface.model.sdf.robot import _inertia
 from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.effects.thrust_loss import tilt_loss, wakes
-from hw_interface.sim.engine import Snapshot
+from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
 from hw_interface.sim.sensors.imu import Vibration
 
@@ -38,7 +38,7 @@ class Stand:
     def at(self, cog, q=IDENTITY, servo=OFF, thrust=HOVER, rate=ZERO, volts=24.8):
         arm = np.subtract(self._scene.imu, self._scene.cog)
         imu = tuple(cog + Rotation.from_quat(q, scalar_first=True).apply(arm))
-        state = Snapshot(((ZERO, rate),), imu, q, servo, thrust, Wrench(), None)
+        state = EngineState(((ZERO, rate),), imu, q, servo, thrust, Wrench(), None)
         return self._air.wrench(state, Command(thrust, servo), volts, ZERO)[0]
 
 
