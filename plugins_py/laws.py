@@ -75,30 +75,38 @@ class ServoLaw:
         max_acceleration: float = 0.0,
         sticking: Sequence[float] = (),
     ) -> None:
-        self._lag, self._max_rate, self._travel, self._zeros = lag, max_rate, travel, tuple(zeros)
+        self._lag, self._max_rate, self._travel = lag, max_rate, travel
         self._max_acceleration = max_acceleration
-        self._sticking = tuple(sticking) or (0.0,) * len(self._zeros)
+        self._servos = tuple(
+            zip(range(len(zeros)), zeros, sticking or [0.0] * len(zeros), strict=True)
+        )
+        self._dt = self._gain = 0.0
         self.stop()
 
     def stop(self) -> None:
-        self._rates = [0.0] * len(self._zeros)
+        self._rates = [0.0] * len(self._servos)
 
     def rates(self, commands: Sequence[float], angles: Sequence[float], dt: float) -> list[float]:
         """The joint velocities to hold for the next `dt`, from the true joint angles."""
-        gain, change = -expm1(-dt / self._lag) / dt, self._max_acceleration * dt
+        if dt != self._dt:
+            self._dt, self._gain = dt, -expm1(-dt / self._lag) / dt
+        gain, change = self._gain, self._max_acceleration * dt
         travel, top, rates = self._travel, self._max_rate, []
-        servos = zip(commands, self._zeros, angles, self._sticking, self._rates, strict=True)
-        for command, zero, angle, stick, before in servos:
-            target = command + zero
+        for index, zero, stick in self._servos:
+            target, angle = commands[index] + zero, angles[index]
             error = (travel if target > travel else -travel if target < -travel else target) - angle
             if stick:
                 error = error - stick if error > stick else error + stick if error < -stick else 0.0
             rate = gain * error
             rate = top if rate > top else -top if rate < -top else rate
             if change:
-                low = before - (BRAKING * change if before > change else change)
-                high = before + (BRAKING * change if before < -change else change)
-                rate = high if rate > high else low if rate < low else rate
+                before = self._rates[index]
+                if rate > before:
+                    high = before + (BRAKING * change if before < -change else change)
+                    rate = high if rate > high else rate
+                else:
+                    low = before - (BRAKING * change if before > change else change)
+                    rate = low if rate < low else rate
                 if not -travel <= angle + rate * dt <= travel:  # it has run into its stop
                     rate = ((travel if angle > 0.0 else -travel) - angle) / dt
             rates.append(rate)

@@ -44,4 +44,9 @@ def main(
     print(f"{'':<42}{'ms':>7}{'ratio':>8}")
     for label, milliseconds in rows:
         print(f"{label:<42}{milliseconds:7.3f}{milliseconds / found.lab_solve_ms:8.2f}")
+    simulator = found.simulator
+    print(
+        f"Simulator on `measured` in free flight: {simulator.tick_ms:.3f} ms a tick, "
+        f"{simulator.ratio:.1f} times MuJoCo's own four steps"
+    )
     print(f"Start to first tick: {found.start_s:.2f} s")

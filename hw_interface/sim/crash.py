@@ -32,11 +32,14 @@ class CrashDetector:
         if self._ground is None:
             self._ground = cog[2] - self._robot.landed_height
         self._recent.append((cog, contact.force))
-        if self._lies(cog, tool, contact, low=cog[2] < self._ground + self._robot.reach):
+        touching = any(contact.force)
+        if touching and self._lies(
+            cog, tool, contact, low=cog[2] < self._ground + self._robot.reach
+        ):
             self._lying += 1
         elif self._lying:
             self._lying -= 1  # not a reset: a robot that thrashes on the floor touches on and off
-        if self._lying >= LYING_TICKS or (any(contact.force) and self._hard_impact()):
+        if self._lying >= LYING_TICKS or (touching and self._hard_impact()):
             self._crashed = True
         return self._crashed
 

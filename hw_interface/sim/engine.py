@@ -1,16 +1,16 @@
 """What a physics engine owes the simulated link. Noise, delay and faults are added outside it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from controller.types.rotation import Quat, Vec3
 from controller.types.signals import Command, Pose, Quad, Wrench
 from hw_interface.model.scene import Scene
 
+NO_WRENCH = Wrench()  # one object, so that a sum can skip it
 
-@dataclass(frozen=True, slots=True)
-class EngineState:
+
+class EngineState(NamedTuple):
     """The exact state at the end of a tick."""
 
     # Two (acc, gyro) pairs in the body frame, one for each 5 ms: the mean specific force at the IMU

@@ -18,7 +18,7 @@ from hw_interface.sim.effects.commands import CommandPath
 from hw_interface.sim.effects.loads import Loads
 from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.effects.schedule import Schedule
-from hw_interface.sim.engine import Engine, EngineState, RemoteEngine
+from hw_interface.sim.engine import NO_WRENCH, Engine, EngineState, RemoteEngine
 from hw_interface.sim.faults import EventPhase, Fault, Push
 from hw_interface.sim.sensors.mocap import TrackedFrame
 from hw_interface.sim.sensors.suite import SensorSuite
@@ -46,7 +46,7 @@ class SimulatedLink(Simulator):
     wiring = SOUND  # in the last tick
     behind_emulator = False  # which is then the board, and acts on `wiring` itself
     limp_servos: Collection[int] = ()  # from 0: those that the emulator leaves without torque
-    _exact: Truth  # with the poses of the robot itself
+    _tool_and_cog: tuple[Vec3, Vec3]  # of the robot itself, in the world
     _state: EngineState
 
     def __init__(
@@ -186,7 +186,9 @@ class SimulatedLink(Simulator):
         sent = self._commands.deliver(
             command, self._armed, faults, self._state, believed, self.limp_servos
         )
-        load = external = self._loads.wrench(self._pushes.at(self._tick), faults, self._exact)
+        load = external = self._loads.wrench(
+            self._pushes.at(self._tick), faults, *self._tool_and_cog
+        )
         if self._air:
             volts = self._commands.battery.volts
             own, blown = self._air.wrench(self._state, sent, volts, self._loads.wind)
@@ -214,21 +216,16 @@ class SimulatedLink(Simulator):
         q, contact = state.orientation, state.contact
         cog = add(state.position, rotate(q, self._imu_to_cog))
         tool = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
-        self._state = state
-        self.truth = self._exact = exact = Truth(
-            tool=tool,
-            cog=cog,
-            servo=state.servo,
-            external=_sum(contact, load),
-            object=state.object,
-            crashed=self._crash.update(cog, tool, contact),
-        )
+        self._state, self._tool_and_cog = state, (tool.position, cog)
+        crashed = self._crash.update(cog, tool, contact)
         if self._frame:
             position, q = self._frame.pose(state.position, q)
             tool = Pose(add(position, rotate(q, self._imu_to_tool)), q)
             cog = add(position, rotate(q, self._imu_to_cog))
-            self.truth = Truth(tool, cog, exact.servo, exact.external, exact.object, exact.crashed)
+        self.truth = Truth(tool, cog, state.servo, _sum(contact, load), state.object, crashed)
 
 
 def _sum(a: Wrench, b: Wrench) -> Wrench:
+    if a is NO_WRENCH:
+        return b
     return Wrench(add(a.force, b.force), add(a.torque, b.torque))

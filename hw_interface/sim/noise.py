@@ -43,7 +43,7 @@ class CorrelatedNoise:
 
     def draw(self) -> list[float]:
         if self._started:
-            keep, pairs = self._keep, zip(self._row, self._steps.draw(), strict=True)
-            self._row = [keep * part + step for part, step in pairs]
+            keep, steps = self._keep, self._steps.draw()
+            self._row = [keep * part + steps[index] for index, part in enumerate(self._row)]
         self._started = True
         return self._row

@@ -19,6 +19,7 @@ from beetle.inputs import tuning_file
 from beetle.log import LogWriter, Tick
 from beetle.log.result import Result
 from beetle.studies.bench.setpoint import SOLVES, SetPoint
+from beetle.studies.bench.simulator import SimulatorTimes, time_simulator
 from controller.core import Controller
 from controller.estimation.estimator import Estimator
 from controller.nmpc.solver import Solver
@@ -60,6 +61,7 @@ class Figures:
     wall_per_tick_ms: float
     parts_ms: dict[str, float]
     start_s: float
+    simulator: SimulatorTimes
 
 
 class _Baseline:
@@ -110,6 +112,7 @@ def measure(scenario: str, tuning: str, rounds: int, plant: str | None = None) -
         median(walls) * 1e3,
         parts,
         median(starts),
+        time_simulator(rounds),
     )
 
 

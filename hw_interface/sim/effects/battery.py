@@ -35,9 +35,12 @@ class Battery:
         """Call it once a tick."""
         volts = self._resting
         if self._sag or self._drain:
-            power = sum([abs(thrust) ** 1.5 for thrust in thrusts]) / self._hover_power
+            power = 0.0
+            for thrust in thrusts:
+                power += abs(thrust) ** 1.5
+            power /= self._hover_power
             self._resting -= self._drain * power
-            volts = max(round(self._resting - self._sag * power, 2), 0.0)  # as the ESCs report it
-        volts = min(volts, at_most)
+            volts = round(100 * (self._resting - self._sag * power)) / 100  # as the ESCs report it
+        volts = at_most if volts > at_most else volts if volts > 0.0 else 0.0
         if volts != self.volts:
             self.volts, self.ceiling = volts, _ceiling(self._table, self._max_thrust, volts)

@@ -11,6 +11,7 @@ import numpy as np
 from controller.types.signals import TICK, Command, Quad
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
+from hw_interface.sim.delay import blend
 from hw_interface.sim.effects.battery import Battery
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import MAX_DELAY, Fault
@@ -49,7 +50,7 @@ class CommandPath:
         self._off, self._on = (0.0,) * count, (1.0,) * count
         length = ceil((plant.command_delay + plant.servo_dead_time + MAX_DELAY) / TICK) + 2
         self._history = deque([Command(self._off, self._off)] * length, length)  # newest first
-        self._deaf: dict[int, float] = {}  # the angles of the servos that ignore commands
+        self._held: dict[int, float] = {}  # the angles of the servos that ignore commands
         self._lost = False
         self.battery = Battery(scene.robot, plant)
         self.idle = self._off  # each rotor's share of its idle speed, squared
@@ -75,24 +76,18 @@ class CommandPath:
             command = Command(self._off, command.servo)
         extra, volts = 0.0, inf
         strength, self._lost = self._on if armed else self._off, False
-        stuck, limp = set[int](), set(limp_servos)
         for fault in faults:
-            arm = (fault.arm or 1) - 1
             if fault.kind == "command_loss" and self._rng.random() < (fault.share or 0.0):
                 command, self._lost = self._history[0], True  # the board holds its last one
             elif fault.kind == "command_delay":
                 extra = max(extra, fault.delay or 0.0)
             elif fault.kind == "battery_sag":
                 volts = min(volts, fault.volts or 0.0)
-            elif fault.kind == "servo_stuck":
-                stuck.add(arm)
-            elif fault.kind == "servo_limp":
-                limp.add(arm)
             elif fault.kind == "rotor_weak":
+                arm = (fault.arm or 1) - 1
                 strength = _replaced(strength, arm, strength[arm] * (fault.scale or 0.0))
-        self.battery.update(state.rotor, at_most=volts)
+        self.battery.update(state.rotor, volts)
         self.idle = strength
-        self._deaf = {arm: self._deaf_angle(arm, arm in stuck, state) for arm in stuck | limp}
 
         self._history.appendleft(command)
         delay, ceiling = self._plant.command_delay + extra, self.battery.ceiling
@@ -106,8 +101,8 @@ class CommandPath:
         if strength is not self._on or max(thrust) > ceiling:
             limited = (k * min(f, ceiling) for k, f in zip(strength, thrust, strict=True))
             thrust = tuple(limited)
-        for arm, angle in self._deaf.items():
-            servo = _replaced(servo, arm, angle)
+        if faults or limp_servos or self._held:
+            servo = self._override_servos(servo, faults, limp_servos, state)
         return Command(thrust, servo)
 
     def amend(self, command: Command, armed: bool) -> None:
@@ -115,13 +110,22 @@ class CommandPath:
         if not self._lost:
             self._history[0] = command if armed else Command(self._off, command.servo)
 
-    def _deaf_angle(self, arm: int, stuck: bool, state: EngineState) -> float:
-        """The engine's servo is sent there, and its lag stands in for a limp joint's inertia."""
-        angle = self._deaf.get(arm, state.servo[arm] - self._zeros[arm])
-        if stuck:
-            return angle
-        travel = self._scene.actuators.travel
-        return min(max(angle + TICK * limp_rate(self._scene, arm, state), -travel), travel)
+    def _override_servos(
+        self, servo: Quad, faults: Sequence[Fault], limp: Collection[int], state: EngineState
+    ) -> Quad:
+        """A stuck servo is sent to where it is, and a limp one to where its load turns it.
+
+        The servo's lag then takes the place of a limp joint's inertia.
+        """
+        stuck = {(fault.arm or 1) - 1 for fault in faults if fault.kind == "servo_stuck"}
+        limp = {*limp, *((fault.arm or 1) - 1 for fault in faults if fault.kind == "servo_limp")}
+        before, self._held, travel = self._held, {}, self._scene.actuators.travel
+        for arm in stuck | limp:
+            angle = before.get(arm, state.servo[arm] - self._zeros[arm])
+            if arm not in stuck:
+                angle = min(max(angle + TICK * limp_rate(self._scene, arm, state), -travel), travel)
+            self._held[arm], servo = angle, _replaced(servo, arm, angle)
+        return servo
 
     def _delayed(self, part_of: Callable[[Command], Quad], delay: float) -> Quad:
         """A delay that ends inside a tick gives the mean of the two commands over that tick."""
@@ -130,7 +134,7 @@ class CommandPath:
         if part < 1e-6:
             return newer
         older = part_of(self._history[int(whole) + 1])
-        return tuple([x + part * (y - x) for x, y in zip(newer, older, strict=True)])
+        return blend(newer, older, part)
 
 
 def _replaced(values: Quad, index: int, value: float) -> Quad:

@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.types.rotation import ZERO, Vec3, add, cross, scaled
 from controller.types.signals import TICK, Wrench
-from hw_interface.link import Truth
+from hw_interface.sim.engine import NO_WRENCH
 from hw_interface.sim.faults import Fault, Push
 
 # Our assumptions: no drag figure of the robot is published.
@@ -15,7 +15,6 @@ DRAG = 0.5 * 1.2 * 0.1  # N/(m/s)²: half the air's density, times a drag area o
 GUST_SHARE = 0.2  # the standard deviation on each axis, as a share of the wind's speed
 GUST_SECONDS = 1.0  # correlation time
 _GUST_KEEP = exp(-TICK / GUST_SECONDS)
-_NONE = Wrench()
 
 
 class Loads:
@@ -30,18 +29,18 @@ class Loads:
         self._rng = rng
 
     def wrench(
-        self, pushes: Sequence[tuple[int, Push]], faults: Sequence[Fault], truth: Truth
+        self, pushes: Sequence[tuple[int, Push]], faults: Sequence[Fault], tool: Vec3, cog: Vec3
     ) -> Wrench:
-        """Each push comes after its age in ticks."""
+        """Each push comes after its age in ticks. `tool` and `cog` are positions in the world."""
         self.wind = air = self._steady
         if not (pushes or faults or any(air)):
-            return _NONE
+            return NO_WRENCH
         force = torque = wind = ZERO
         for age, push in pushes:
             elapsed = (age + 0.5) * TICK
             level = elapsed / push.ramp if elapsed < push.ramp else 1.0
             force, torque = add(force, push.force, level), add(torque, push.torque, level)
-        torque = add(torque, cross(add(truth.tool.position, truth.cog, -1.0), force))
+        torque = add(torque, cross(add(tool, cog, -1.0), force))
         for fault in faults:
             wind = add(wind, fault.velocity or ZERO)
         if any(wind):

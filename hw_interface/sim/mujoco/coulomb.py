@@ -13,9 +13,10 @@ import numpy as np
 from plugins_py.laws import STEP
 
 
-def step(model: Any, data: Any) -> None:
+def step(model: Any, data: Any) -> int:
+    """Returns the number of contacts."""
     mujoco.mj_step1(model, data)
-    if data.ncon:
+    if count := data.ncon:
         contacts, speed, gap = data.contact, data.efc_vel, data.efc_pos
         active = contacts.efc_address >= 0
         normal = contacts.efc_address[active]  # the two rows after it are the tangents
@@ -23,3 +24,4 @@ def step(model: Any, data: Any) -> None:
         slip = np.hypot(speed[normal + 1], speed[normal + 2])
         gap[normal] += contacts.friction[active, 0] * slip * seconds
     mujoco.mj_step2(model, data)
+    return count

@@ -7,20 +7,19 @@ from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scal
 from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import Scene
-from hw_interface.sim.engine import EngineState
+from hw_interface.sim.engine import NO_WRENCH, EngineState
 from hw_interface.sim.mujoco import coulomb
 from hw_interface.sim.mujoco.physics import Physics
 from plugins_py.laws import STEP, specific_force
 
 _SAMPLES = range(round(TICK / IMU_PERIOD))
 _STEPS = range(round(IMU_PERIOD / STEP))
-_NONE = Wrench()
 
 
 class EmbeddedEngine:
     def __init__(self, scene: Scene, gui: bool = False) -> None:
         self._scene, self._gui = scene, gui
-        self._physics = physics = Physics(scene, visuals=gui)
+        self.physics = physics = Physics(scene, visuals=gui)
         model, actuators = physics.model, scene.actuators
         self._rotors, self._servos = actuators.rotor_law(), actuators.servo_law()
         self._body_to_cog = add(scene.cog, tuple(physics.body.ipos.tolist()), -1.0)
@@ -37,27 +36,27 @@ class EmbeddedEngine:
             self._object = int(model.jnt_qposadr[model.body_jntadr[root]])
 
     def open(self) -> None:
-        physics = self._physics
+        physics = self.physics
         if self._gui and physics.viewer is None:
             from hw_interface.sim.mujoco.viewer import Viewer
 
             physics.viewer = Viewer(physics.model, physics.data, self._scene.body)
 
     def close(self) -> None:
-        viewer, self._physics.viewer = self._physics.viewer, None
+        viewer, self.physics.viewer = self.physics.viewer, None
         if viewer:
             viewer.close()
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
-        if viewer := self._physics.viewer:
+        if viewer := self.physics.viewer:
             viewer.mark(reference, prediction)
 
     def move_models(self, scene: Scene) -> float | None:
-        self._physics.move_models(scene)
+        self.physics.move_models(scene)
         return self._object_position()
 
     def advance(self, command: Command, load: Wrench) -> EngineState:
-        physics, scene = self._physics, self._scene
+        physics, scene = self.physics, self._scene
         model, data = physics.model, physics.data
         self._apply(load)
         imu, touches = [], []
@@ -65,34 +64,28 @@ class EmbeddedEngine:
             for _ in _STEPS:
                 thrusts = self._rotors.step(command.thrust, STEP)
                 rates = self._servos.rates(command.servo, physics.servo_angles(physics.qpos), STEP)
-                physics.ctrl[:] = thrusts + rates
-                coulomb.step(model, data)
-                if any(physics.constraint):
+                physics.set_controls(*thrusts, *rates)
+                if coulomb.step(model, data) and any(physics.constraint):
                     touches.append(physics.constraint.tolist())
             imu.append(self._sample_imu())
-        x, y, z = physics.pose[:3]
+        x, y, z, _, _, _, _ = physics.pose.tolist()
         if not abs(x) + abs(y) + abs(z) < 1e6:
             raise LinkError(f"the physics diverged at {data.time:.2f} s", end="simulation_failed")
         if physics.viewer:
             physics.viewer.show()
-        return EngineState(
-            imu=tuple(imu),
-            position=add((x, y, z), rotate(self._orientation, scene.imu)),
-            orientation=self._orientation,
-            servo=physics.servo_angles(physics.qpos),
-            rotor=tuple(self._rotors.lagged),
-            contact=self._contact(touches) if touches else _NONE,
-            object=self._object_position(),
-        )
+        position = add((x, y, z), rotate(self._orientation, scene.imu))
+        servo, rotor = physics.servo_angles(physics.qpos), tuple(self._rotors.lagged)
+        contact, travel = self._contact(touches) if touches else NO_WRENCH, self._object_position()
+        return EngineState(tuple(imu), position, self._orientation, servo, rotor, contact, travel)
 
     def _apply(self, load: Wrench) -> None:
         """MuJoCo applies it at the body's own centre of mass, which is not the robot's."""
         arm = rotate(self._orientation, self._body_to_cog)
-        self._physics.applied[:] = load.force + add(load.torque, cross(arm, load.force))
+        self.physics.set_load(*load.force, *add(load.torque, cross(arm, load.force)))
 
     def _sample_imu(self) -> tuple[Vec3, Vec3]:
-        _, _, _, qw, qx, qy, qz = self._physics.pose
-        vx, vy, vz, wx, wy, wz = self._physics.twist
+        _, _, _, qw, qx, qy, qz = self.physics.pose.tolist()
+        vx, vy, vz, wx, wy, wz = self.physics.twist.tolist()
         orientation, rate = (qw, qx, qy, qz), (wx, wy, wz)
         velocity = add((vx, vy, vz), rotate(orientation, cross(rate, self._scene.imu)))
         gravity = self._scene.robot.gravity
@@ -111,7 +104,7 @@ class EmbeddedEngine:
         return Wrench(force, add(torque, cross(arm, force), -1.0))
 
     def _object_position(self) -> float | None:
-        at, physics = self._object, self._physics
+        at, physics = self._object, self.physics
         if at is None:
             return None
         if self._scene.tracked_joint:

@@ -1,7 +1,10 @@
 """All that lives in MuJoCo's own memory: the model, its data, views into them, and the window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
+from struct import Struct
 from typing import TYPE_CHECKING
 
 import mujoco
@@ -27,6 +30,11 @@ class _Saved:
     placement: tuple[Array, ...]
 
 
+def _writer(array: Array) -> Callable[..., None]:
+    """A function that fills `array` with its arguments, faster than numpy's assignment."""
+    return partial(Struct(f"{array.size}d").pack_into, array.data, 0)
+
+
 class Physics:
     """The views are taken once, as looking one up costs as much as using it. They stay valid."""
 
@@ -43,7 +51,8 @@ class Physics:
         self.twist = memoryview(data.qvel[dof : dof + 6])
         self.constraint = memoryview(data.qfrc_constraint[dof : dof + 6])
         self.servo_angles = itemgetter(*(int(joint.qposadr[0]) for joint in joints))  # of `qpos`
-        self.ctrl, self.applied = data.ctrl, data.xfrc_applied[body.id]
+        self.set_controls = _writer(data.ctrl)
+        self.set_load = _writer(data.xfrc_applied[body.id])  # force, then torque
         self._root_poses = self._root_poses_in(scene)  # replaced whole, so saved states share it
         self._placement = model.body_pos, model.body_quat, model.qpos0  # what a move writes to
 

@@ -20,10 +20,10 @@ from controller.types.rotation import (
 )
 from controller.types.signals import TICK, MocapSample
 from hw_interface.model.plant import Plant
+from hw_interface.sim.delay import Past
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
 from hw_interface.sim.noise import WhiteNoise
-from hw_interface.sim.sensors.delay import Past
 
 _SAME_TIME = 1e-9
 _WORST_JITTER = 6  # standard deviations

@@ -3,12 +3,13 @@
 A reading has no stamp, and is repeated until the next arrives: nothing gives its age away.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import sqrt, tau
+from operator import sub
 
 from controller.types.robot import Robot
 from hw_interface.model.plant import Plant
-from hw_interface.sim.sensors.delay import Polled, Values
+from hw_interface.sim.delay import Polled, Values
 
 
 def rotor_rpm(robot: Robot, thrusts: Sequence[float], idle: Sequence[float]) -> list[float]:
@@ -28,8 +29,7 @@ class Encoders:
 
     def read(self, time: float, angles: Values) -> Values:
         if late := self._polled.poll(time, angles):
-            read = [angle - zero for angle, zero in zip(late, self._zeros, strict=True)]
-            self._reading = _in_steps(read, self._count)
+            self._reading = _in_steps(map(sub, late, self._zeros), self._count)
         return self._reading
 
 
@@ -41,10 +41,10 @@ class Tachometers:
 
     def read(self, time: float, rpm: Sequence[float], errors: Sequence[float]) -> Values:
         if late := self._polled.poll(time, rpm):
-            read = [speed * (1 + error) for speed, error in zip(late, errors, strict=True)]
+            read = [speed * (1 + errors[index]) for index, speed in enumerate(late)]
             self._reading = _in_steps(read, self._step)
         return self._reading
 
 
-def _in_steps(values: list[float], step: float) -> Values:
+def _in_steps(values: Iterable[float], step: float) -> Values:
     return tuple([round(value / step) * step for value in values] if step else values)

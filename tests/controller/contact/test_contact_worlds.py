@@ -12,7 +12,7 @@ def travel_under(world, body, wrench):
     """The world's object, after a second of a wrench that no public call can apply to it."""
     engine = EmbeddedEngine(load_scene(world))
     start = [engine.advance(Command(), Wrench()) for _ in range(20)][-1].object
-    engine._physics.data.body(body).xfrc_applied = wrench
+    engine.physics.data.body(body).xfrc_applied = wrench
     return [engine.advance(Command(), Wrench()) for _ in range(100)][-1].object - start
 
 

@@ -109,7 +109,7 @@ def pushed(tmp_path, body, wrench, ticks=200):
     """The tracked object after a steady wrench on its link, which no public call can apply."""
     engine = EmbeddedEngine(load_scene(world_file(tmp_path, body)))
     start = advance(engine, 20)[-1].object
-    engine._physics.data.body("m::l").xfrc_applied = wrench
+    engine.physics.data.body("m::l").xfrc_applied = wrench
     return advance(engine, ticks)[-1].object - start
 
 

@@ -133,7 +133,7 @@ def test_travel_counts_from_the_new_place(tmp_path):
     assert link.truth.object == 0
     run(link, Command(), 20)
     assert link.truth.object == pytest.approx(0, abs=1e-4)
-    assert link._engine._physics.data.body("box::l").xpos == pytest.approx((2.5, 0, 0.1), abs=1e-3)
+    assert link._engine.physics.data.body("box::l").xpos == pytest.approx((2.5, 0, 0.1), abs=1e-3)
 
 
 @pytest.mark.parametrize(("world", "name"), [("valve", "valve"), ("wall", "wall")])
@@ -154,7 +154,7 @@ def test_a_loaded_state_slides_on_bit_for_bit(tmp_path):
     engine = EmbeddedEngine(load_scene(world))
     for _ in range(20):
         engine.advance(Command(), Wrench((35.0, 5.0, 0.0), (0.0, -3.0, 0.5)))
-    physics = engine._physics
+    physics = engine.physics
 
     def go_on():
         for _ in range(40):

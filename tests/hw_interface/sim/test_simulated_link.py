@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sim_worlds import open_link, run, world_file
 
-from controller.types.rotation import arc
+from controller.types.rotation import ZERO, arc
 from controller.types.signals import Command, Pose, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.plant import PLANTS
@@ -168,8 +168,8 @@ def externals(ticks, **events):
 
 def test_wind_drags_in_gusts():
     wind = Fault(0, 99, "wind", velocity=(0, 10, 0))
-    loads, truth = Loads(np.random.default_rng(0)), open_link().truth
-    forces = [loads.wrench([], [wind], truth).force for _ in range(20000)]
+    loads = Loads(np.random.default_rng(0))
+    forces = [loads.wrench([], [wind], ZERO, ZERO).force for _ in range(20000)]
     assert np.mean(forces, axis=0) == pytest.approx((0, 6 * 1.08, 0), abs=0.5)
     assert 1.5 < np.std(forces, axis=0)[1] < 3.5
 

@@ -21,4 +21,6 @@ def test_the_baseline_is_timed_whole_and_all_along_the_flight(command, monkeypat
     assert status == 0 and len(solved_at) == SOLVES
     assert solved_at[0] == flight + 1 and solved_at[-1] > 1.9 * flight
     parts = {"estimators", "health", "references", "solver", "rest", "simulator", "log"}
+    simulator = found.pop("simulator")
+    assert set(simulator) == {"tick_ms", "mujoco_ms", "ratio"} and min(simulator.values()) > 0
     assert set(found.pop("parts_ms")) == parts and min(found.values()) > 0

@@ -10,8 +10,8 @@ from beetle.studies.fit.knowledge import Knowledge, Unknown
 from beetle.studies.fit.readings import timing
 from beetle.studies.fit.record import Stream
 from beetle.studies.fit.solving import Problem, solve
+from hw_interface.sim.delay import Polled
 from hw_interface.sim.effects import thrust_loss as air
-from hw_interface.sim.sensors.delay import Polled
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 

@@ -9,11 +9,17 @@ from controller.types.signals import TICK
 Values = tuple[float, ...]
 
 
+def blend(first: Values, second: Values, share: float) -> Values:
+    """first + share·(second - first)."""
+    return tuple([value + share * (second[index] - value) for index, value in enumerate(first)])
+
+
 class Past:
     """Values at the ends of ticks, with straight lines between them."""
 
     def __init__(self, start: Values, seconds: float) -> None:
         length = ceil(seconds / TICK) + 2
+        self._oldest = length - 1
         self._rows = deque([start] * length, maxlen=length)  # newest first
 
     def add(self, values: Values) -> None:
@@ -21,12 +27,13 @@ class Past:
 
     def ago(self, seconds: float) -> Values:
         """No further back than it was made for."""
-        whole, part = divmod(min(max(seconds, 0.0) / TICK + 1e-6, len(self._rows) - 1), 1.0)
-        newer = self._rows[int(whole)]
-        if part < 1e-5:
-            return newer
-        older = self._rows[int(whole) + 1]
-        return tuple([a + part * (b - a) for a, b in zip(newer, older, strict=True)])
+        ticks = seconds / TICK + 1e-6 if seconds > 0.0 else 0.0
+        if ticks >= self._oldest:
+            return self._rows[-1]
+        whole = int(ticks)
+        if ticks - whole < 1e-5:
+            return self._rows[whole]
+        return blend(self._rows[whole], self._rows[whole + 1], ticks - whole)
 
 
 class Polled:
