@@ -1,7 +1,7 @@
 """Puts the robot, with its tool and the plant's errors, into a world: both engines' only input."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement, islice
 from math import radians
 from pathlib import Path
@@ -10,8 +10,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from controller.types.robot import Robot
-from controller.types.rotation import ZERO, Vec3, add, from_rotation_vector, multiply
+from controller.types.rotation import ZERO, Vec3, add
 from controller.types.signals import Pose
+from hw_interface.model.moves import Move, move_models, poses_after, with_own_poses
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.robots.checks import GRAVITY, inspect
 from hw_interface.model.robots.finding import SHIPPED_ROBOT, ToolChanger, is_robot, robot_model
@@ -28,15 +29,6 @@ from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 ROBOT = "beetle"
 WORLDS = DATA / "worlds"
-
-
-@dataclass(frozen=True)
-class Move:
-    """Shifts a model, and turns it about its origin. Both vectors are in the world frame."""
-
-    model: str
-    offset: Vec3 = ZERO
-    rotation: Vec3 = ZERO  # axis times angle
 
 
 @dataclass(frozen=True)
@@ -82,6 +74,21 @@ class Scene:
     actuators: Actuators
     body: str  # the link that carries the IMU
     start: Start
+    unmoved: Element = field(compare=False, repr=False)  # the world before any Move
+
+    @property
+    def poses(self) -> dict[str, Pose]:
+        return {name: model.pose for name, model in self.world.models.items()}
+
+    def with_moves(self, moves: Sequence[Move]) -> "Scene":
+        """With these moves in place of its own, and the robot where it is.
+
+        It is for an engine that is running, and has no `sdf` to start another from. So nothing is
+        parsed or written again.
+        """
+        poses = poses_after(self.unmoved, moves) | {ROBOT: self.world.models[ROBOT].pose}
+        models = {name: replace(one, pose=poses[name]) for name, one in self.world.models.items()}
+        return replace(self, sdf="", world=replace(self.world, models=models))
 
 
 def load_scene(
@@ -109,7 +116,8 @@ def load_scene(
     for flag in model.iter("enable_wind"):
         flag.text = "false"  # the link blows the wind on it, the same for both engines
     element.append(model)
-    _move(element, moves)
+    unmoved = with_own_poses(element)
+    move_models(element, moves)
 
     parsed = parse_world(element)
     parsed = open_rooms(parsed, parsed.models[ROBOT].pose.position, ROBOT)
@@ -132,6 +140,7 @@ def load_scene(
         actuators=_actuators(model),
         body=text(system(model, "sensor"), "link"),
         start=start,
+        unmoved=unmoved,
     )
 
 
@@ -240,17 +249,6 @@ def _change_actuators(model: Element, count: int, plant: Plant) -> None:
     put(servo, "max_rate", number(servo, "max_rate") * plant.servo_speed_scale)
     put(servo, "max_acceleration", plant.servo_acceleration)
     put(servo, "sticking", *plant.per_rotor("servo_sticking", count))
-
-
-def _move(world: Element, moves: Sequence[Move]) -> None:
-    for move in moves:
-        frames = Frames(world)
-        names = [name for name, element in frames.elements.items() if element.tag == "model"]
-        if move.model not in names:
-            raise error(world, f"no model {move.model!r} to move; models: {', '.join(names)}")
-        pose = frames.pose(move.model, world)
-        turned = multiply(from_rotation_vector(move.rotation), pose.orientation)
-        write_pose(frames.elements[move.model], Pose(add(pose.position, move.offset), turned))
 
 
 def _tracked(world: World) -> tuple[str | None, str | None]:

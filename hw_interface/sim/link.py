@@ -117,7 +117,7 @@ class SimulatedLink(Simulator):
         """
         if self._sensors is None:
             raise LinkError("cannot reseed: the link is not open")
-        if scene.sdf != self._scene.sdf:
+        if scene.poses != self._scene.poses:
             travel = self._engine.move_models(scene)
             self._scene, self.truth = scene, replace(self.truth, object=travel)
         self._pushes, self._faults = Schedule(pushes), Schedule(faults)

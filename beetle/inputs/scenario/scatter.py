@@ -14,7 +14,7 @@ from controller.types.rotation import (
     scaled,
     to_rotation_vector,
 )
-from hw_interface.model.scene import Move
+from hw_interface.model.moves import Move
 
 
 def draw_moves(scatter: Sequence[Scatter], seed: int) -> list[Move]:

@@ -10,7 +10,8 @@ from beetle.viz.scene import scenery_of, stage_of
 from beetle.viz.scene.meshes import MOST_FACES, lightened
 from controller.types.rotation import add, from_rpy, rotate
 from controller.types.signals import Command, Pose, Sensors, Wrench
-from hw_interface.model.scene import WORLDS, Move, load_scene
+from hw_interface.model.moves import Move
+from hw_interface.model.scene import WORLDS, load_scene
 from hw_interface.model.sdf.world import compose
 from hw_interface.sim.mujoco.build import build_model
 

@@ -12,7 +12,8 @@ from sdf_facts import differences, our_facts, read
 from sim_worlds import FLOOR, world_file
 
 from controller.types.rotation import to_rpy
-from hw_interface.model.scene import WORLDS, Move, load_scene
+from hw_interface.model.moves import Move
+from hw_interface.model.scene import WORLDS, load_scene
 from hw_interface.model.sdf import SdfError
 from hw_interface.sim.mujoco.build import build_model
 

@@ -9,8 +9,9 @@ from sim_worlds import open_link, run, solid, world_file
 
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
+from hw_interface.model.moves import Move
 from hw_interface.model.plant import PLANTS
-from hw_interface.model.scene import ROBOT, Move, load_scene
+from hw_interface.model.scene import ROBOT, load_scene
 from hw_interface.sim.faults import Fault, Push
 from hw_interface.sim.link import SimulatedLink
 from hw_interface.sim.mujoco import coulomb
