@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from beetle.flight.runner import run
     from beetle.inputs.scenario.script import Flight
     from beetle.log.result import Result
+    from beetle.simulation import Simulation
     from beetle.standalone import Controller, load_robot, load_tuning
     from controller.types.reference import Compliance, Knot, Reference, Trajectory
     from controller.types.robot import Volume
@@ -41,6 +42,7 @@ __all__ = [
     "Reference",
     "Result",
     "Sensors",
+    "Simulation",
     "State",
     "Status",
     "Trajectory",
@@ -56,6 +58,7 @@ __all__ = [
 _HOMES = {
     "beetle.log.result": ("Result",),
     "beetle.flight.runner": ("run",),
+    "beetle.simulation": ("Simulation",),
     "beetle.inputs.scenario.script": ("Flight",),
     "controller.types.reference": ("Compliance", "Knot", "Reference", "Trajectory"),
     "beetle.standalone": ("Controller", "load_robot", "load_tuning"),

@@ -41,7 +41,7 @@ class Controller:
     """
 
     def __init__(self, robot: Robot, tuning: Tuning, volume: Volume = Volume()) -> None:
-        box = Volume(_floats(volume.low, 3, "volume.low"), _floats(volume.high, 3, "volume.high"))
+        box = Volume(floats(volume.low, 3, "volume.low"), floats(volume.high, 3, "volume.high"))
         self._core, self._rotors = core.Controller(robot, tuning, box), robot.rotors
 
     @property
@@ -59,28 +59,29 @@ class Controller:
 
 def _copied(sensors: Sensors, rotors: int) -> Sensors:
     imu = tuple(
-        ImuSample(float(s.time), _floats(s.acc, 3, "acc"), _floats(s.gyro, 3, "gyro"))
+        ImuSample(float(s.time), floats(s.acc, 3, "acc"), floats(s.gyro, 3, "gyro"))
         for s in sensors.imu
     )
     mocap = tuple(
         MocapSample(
             float(s.time),
-            _floats(s.position, 3, "position"),
-            _floats(s.orientation, 4, "orientation"),
+            floats(s.position, 3, "position"),
+            floats(s.orientation, 4, "orientation"),
         )
         for s in sensors.mocap
     )
-    servo = None if sensors.servo is None else _floats(sensors.servo, rotors, "servo")
-    rpm = None if sensors.rpm is None else _floats(sensors.rpm, rotors, "rpm")
+    servo = None if sensors.servo is None else floats(sensors.servo, rotors, "servo")
+    rpm = None if sensors.rpm is None else floats(sensors.rpm, rotors, "rpm")
     volts = None if sensors.volts is None else float(sensors.volts)
     return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts)
 
 
-def _floats(values: Iterable[float], count: int, name: str) -> Any:
+def floats(values: Iterable[float], count: int, name: str) -> Any:
+    """A tuple, from any sequence of `count` numbers. Raises InputError."""
     try:
-        floats = tuple(map(float, values))
+        numbers = tuple(map(float, values))
     except (TypeError, ValueError):
-        floats = ()
-    if len(floats) != count:
+        numbers = ()
+    if len(numbers) != count:
         raise InputError(f"{name} must be {count} numbers, not {values!r}")
-    return floats
+    return numbers

@@ -37,7 +37,7 @@ def make_link(setup: Setup, folder: Path | None) -> Link:
 
     spec = setup.scenario.spec
     engine = _engine(setup, folder)
-    seed = setup.header.seed
+    seed = setup.link_seed
     return SimulatedLink(engine, setup.scene, setup.plant, seed, spec.pushes, spec.faults)
 
 

@@ -1,27 +1,24 @@
 """Decides each tick's reference: the way to the start, the scored part, then the landing."""
 
-from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import replace
 from math import dist
 
-from beetle.errors import GiveUp, InputError
+from beetle.errors import GiveUp
+from beetle.flight.script_run import ScriptRun
 from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.meaning import frame_conflict, late_events
-from beetle.inputs.scenario.script import Flight, blame
 from beetle.log import Tick
-from controller.types.reference import Compliance, Reference, Trajectory
+from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
-from controller.types.rotation import ZERO, Vec3, tilt
-from controller.types.signals import GUARD_EVENT, TICK, Phase, Pose, Status
+from controller.types.rotation import Vec3, tilt
+from controller.types.signals import GUARD_EVENT, TICK, Phase, Status
 from hw_interface.link import Truth
 from hw_interface.sim.crash import LYING_TILT
 
 LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
-PATIENCE = 300.0  # for a simulated robot to reach the start, or to land
-FALL = 5.0  # for a simulated robot to come down once its rotors have stopped
+PHASE_TIMEOUT_S = 300.0  # for a simulated robot to reach the start, or to land
+FALL_TIMEOUT_S = 5.0  # for a simulated robot to come down once its rotors have stopped
 _TICKS_A_SECOND = round(1 / TICK)
-_ROW = Trajectory.hold(Pose(ZERO)).table.shape[1]
 
 
 class Mission:
@@ -36,7 +33,7 @@ class Mission:
         self._turned_back: float | None = None  # the link's time
         self._scenario = scenario
         self.robot = robot
-        self._flight = Flight(robot, deepcopy(scenario.spec.params))
+        self.script = ScriptRun(scenario, robot)
         self._origin: float | None = None  # the link's time at which the scored part starts
         self._deadline: float | None = None
         self._cog: Vec3 | None = None
@@ -44,22 +41,12 @@ class Mission:
         self._ends: set[str] = set()
         self._guarded: set[str] = set()  # each cause is noted once
         self._asked_cog = False  # by the script; the tool is also what a silent one gets
-        try:
-            self._script = scenario.script(self._flight)
-            if not isinstance(self._script, Iterator):
-                raise _BadYield("script(flight) must be a generator that yields References")
-            self.first = self._last = self._pull()
-        except StopIteration:
-            raise InputError(f"{scenario.spec.script}: the script yields nothing") from None
-        except InputError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise InputError(self._blame(error)) from error
+        self.first = self._last = self._with_defaults(self.script.first)
 
     @property
     def time(self) -> float:
         """How much of the scored part has been flown."""
-        return self._flight.time
+        return self.script.flight.time
 
     @property
     def interrupted(self) -> bool:
@@ -73,12 +60,19 @@ class Mission:
             found += late_events(scenario.spec, scenario.document, self.time)
         return found
 
-    def reference(self, now: float) -> Reference:
+    def starts_after(self, now: float) -> bool:
+        """Whether the tick after the one at `now` is the scored part's first."""
+        if self.scored or self.end is not None or self._origin is None:
+            return False
+        return round((now - self._origin) * _TICKS_A_SECOND) >= -1
+
+    def reference(self, now: float, given: Reference | None = None) -> Reference:
+        """In the scored part, `given` replaces what the script yields. The script still runs."""
         if self.end is None:
             origin = now + LEAD_IN if self._origin is None else self._origin
             time = round((now - origin) * _TICKS_A_SECOND) / _TICKS_A_SECOND
             if self.scored:
-                self._resume(time)
+                self._resume(time, given)
             else:
                 self._last = replace(self.first, time=self.first.time + time)
                 self.scored = time >= 0
@@ -93,7 +87,7 @@ class Mission:
         return self._last
 
     def observe(self, tick: Tick) -> None:
-        status = self._flight.status = tick.status
+        status = self.script.flight.status = tick.status
         if self._origin is None and status.phase is Phase.TRACK:
             self._origin = tick.time + LEAD_IN
         for event in status.events:
@@ -112,13 +106,13 @@ class Mission:
         if self.over and not _stands(tick.truth, moved):
             # Rotors that stop in the air are no landing: see how the fall ends.
             self._fallen += TICK
-            self.over = self._fallen > FALL
+            self.over = self._fallen > FALL_TIMEOUT_S
         if self.scored or self._deadline is None:
-            self._deadline = tick.time + PATIENCE
+            self._deadline = tick.time + PHASE_TIMEOUT_S
         if tick.truth.crashed:
             self.abort("crashed", f"in {status.phase}, {self._when(tick)}")
         elif tick.time > self._deadline:
-            self.abort("stalled", f"still in {status.phase} after {PATIENCE:g} s")
+            self.abort("stalled", f"still in {status.phase} after {PHASE_TIMEOUT_S:g} s")
 
     def finish(self, end: str, why: str = "") -> None:
         """Land. The first trouble names the ending; any later one is noted."""
@@ -138,9 +132,9 @@ class Mission:
     def close(self) -> None:
         """Runs the script's own clean-up, now that no tick is waiting."""
         try:
-            getattr(self._script, "close", lambda: None)()
+            self.script.close()
         except Exception as error:
-            self.finish("script_error", self._blame(error))
+            self.finish("script_error", self.script.blame(error))
 
     def _when(self, tick: Tick) -> str:
         time = -1.0 if self._origin is None else tick.time - self._origin
@@ -156,26 +150,24 @@ class Mission:
         time = now - self._turned_back
         return Reference(self.way_back, time, "cog") if time < self.way_back.end_time else None
 
-    def _resume(self, time: float) -> None:
-        self._flight.time = time
+    def _resume(self, time: float, given: Reference | None) -> None:
+        self.script.flight.time = time
         try:
-            reference = self._pull()
+            own = self.script.pull()
         except StopIteration:
             self.finish("completed")
         except GiveUp as reason:
             self.finish(reason.end, reason.why)
         except (Exception, SystemExit) as error:
-            self.finish("script_error", self._blame(error))
+            self.finish("script_error", self.script.blame(error))
         else:
-            self._last = reference
-            if reference.land:
+            self._last = self._with_defaults(given or own)
+            if own.land or self._last.land:
                 self.finish("completed")
             elif time > (limit := self._scenario.time_limit):
                 self.finish("timed_out", f"the script was still running after {limit:g} s")
 
-    def _pull(self) -> Reference:
-        reference = next(self._script)
-        _check(reference)
+    def _with_defaults(self, reference: Reference) -> Reference:
         self._asked_cog |= reference.frame == "cog"
         scenario, spec = self._scenario, self._scenario.spec
         if scenario.frame or spec.compliance or spec.compensate is not None:
@@ -189,17 +181,9 @@ class Mission:
             )
         return reference
 
-    def _blame(self, error: BaseException) -> str:
-        if not isinstance(error, _BadYield):
-            return blame(error)
-        frame = getattr(self._script, "gi_frame", None)  # waiting at the yield
-        if frame:
-            return f"{frame.f_code.co_filename}:{frame.f_lineno}: {error}"
-        return f"{self._scenario.spec.script}: {error}"
-
 
 def _stands(truth: Truth, moved: float) -> bool:
-    """Borne by something, upright, and slower than 0.1 m/s."""
+    """Supported from below, upright, and slower than 0.1 m/s."""
     upright = tilt(truth.tool.orientation) < LYING_TILT
     return truth.external.force[2] > 0 and upright and moved < 0.1 * TICK
 
@@ -208,23 +192,3 @@ def _cause(status: Status) -> str:
     """The tick's events, less the failsafe's own name and the change of phase."""
     texts = (text.removeprefix(f"{status.failsafe}: ") for text in status.events)
     return "; ".join(dict.fromkeys(text for text in texts if text != status.phase))
-
-
-class _BadYield(TypeError):
-    pass
-
-
-def _check(reference: object) -> None:
-    """What would otherwise raise inside the controller, with the robot in the air."""
-    if not isinstance(reference, Reference):
-        raise _BadYield(f"yielded {reference!r:.60}, not a Reference")
-    if not isinstance(reference.trajectory, Trajectory):
-        raise _BadYield("a Reference needs a Trajectory, such as Trajectory.hold(pose)")
-    if not (isinstance(reference.time, int | float) and abs(reference.time) < 1e12):
-        raise _BadYield(f"a Reference's time must be a finite float, not {reference.time!r:.60}")
-    if reference.frame not in ("tool", "cog"):
-        raise _BadYield(f"a Reference's frame is 'tool' or 'cog', not {reference.frame!r:.60}")
-    if not isinstance(reference.compliance, Compliance | None):
-        raise _BadYield("a Reference's compliance must be a Compliance or None")
-    if reference.trajectory.table.shape[1] != _ROW:
-        raise _BadYield("a pose needs three coordinates and a quaternion of four parts")

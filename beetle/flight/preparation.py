@@ -47,6 +47,39 @@ class Setup:
     scene: Scene
     header: Header
 
+    @property
+    def reseeds(self) -> bool:
+        """The header's seed takes over from `link_seed` as the scored part starts."""
+        return self.scenario.spec.takeoff_seed is not None
+
+    @property
+    def link_seed(self) -> int:
+        given = self.scenario.spec.takeoff_seed
+        return self.header.seed if given is None else given
+
+    @property
+    def scored_scene(self) -> Scene:
+        """`scene` is the take-off's. Only the embedded engine can move its models afterwards."""
+        scatter = self.scenario.spec.scatter
+        if not (self.reseeds and scatter and self.backend.name == "embedded"):
+            return self.scene
+        return self.scene.with_moves(draw_moves(scatter, self.header.seed))
+
+    def with_seed(self, seed: int) -> "Setup":
+        """The same take-off, with `seed` from the scored part on."""
+        if seed == self.header.seed:
+            return self
+        key = {"takeoff_seed": self.link_seed}
+        more = () if self.reseeds else Overrides(tuple(key.items())).texts()
+        header = replace(
+            self.header,
+            seed=seed,
+            scenario_values=self.header.scenario_values | key,
+            overrides=self.header.overrides + more,
+        )
+        scenario = replace(self.scenario, spec=self.scenario.spec.model_copy(update=key))
+        return replace(self, scenario=scenario, header=header)
+
 
 def prepare(
     scenario: str | Path | Script,
@@ -60,8 +93,7 @@ def prepare(
 ) -> Setup:
     """Raises InputError. In simulation the tuning is `default`, and the plant the scenario's."""
     backend = backend or Backend()
-    if not (hasattr(seed, "__index__") and 0 <= (seed := index(seed)) < 2**63):
-        raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
+    seed = checked_seed(seed)
     overrides = Overrides.parse(set)
     loaded = load(scenario, overrides)
     tuning, plant = spelled(tuning, tuning_file.shipped(), Path()), spelled(plant, PLANTS, Path())
@@ -81,7 +113,9 @@ def prepare(
     if tuning is None:
         raise InputError("the real robot flies no tuning by default; name one with --tuning")
     figures = tuning_file.load(tuning, overrides)
-    scene = _scene(loaded, errors, seed)
+    takeoff_seed = loaded.spec.takeoff_seed if backend.name == "embedded" else None
+    scene_seed = seed if takeoff_seed is None else takeoff_seed
+    scene = _scene(loaded, errors, scene_seed)
     if not backend.simulated:
         require_drivable(scene.robot)
     bounds = Bounds(scene.robot, backend.volume())
@@ -90,7 +124,7 @@ def prepare(
     mission = Mission(loaded, scene.robot)
     loaded = loaded.warned(*(one for one in mission.warnings() if one not in loaded.warnings))
     _check_route(loaded, mission, bounds)
-    scene, warnings = _check_world(loaded, scene, errors, seed, backend, mission)
+    scene, warnings = _check_world(loaded, scene, errors, scene_seed, backend, mission)
     loaded = loaded.warned(*warnings)
     if errors and backend.name == "embedded":
         _rehearse(loaded, scene, errors)
@@ -109,6 +143,12 @@ def prepare(
         robot_name=None if loaded.robot is None else _printable(str(loaded.robot)),
     )
     return Setup(loaded, mission, backend, figures, errors, scene, header)
+
+
+def checked_seed(seed: int) -> int:
+    if not (hasattr(seed, "__index__") and 0 <= (seed := index(seed)) < 2**63):
+        raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
+    return seed
 
 
 def _refuse_simulation(scenario: Scenario, has_plant: bool) -> None:

@@ -4,28 +4,26 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter
 
 from beetle.errors import InputError
 from beetle.flight import links
 from beetle.flight.backend import Backend
 from beetle.flight.interrupts import Interrupts
-from beetle.flight.loop import AnyController, fly
+from beetle.flight.loop import fly
 from beetle.flight.preparation import Setup, prepare
+from beetle.flight.stepper import AnyController, Observer, Stepper
 from beetle.inputs.overrides import Settings
-from beetle.inputs.scenario.script import Script, blame
-from beetle.log import LogWriter, Tick, read
+from beetle.inputs.scenario.script import Script
+from beetle.log import LogWriter, read
 from beetle.log import folder as files
 from beetle.log.result import Result
-from beetle.log.score import Score
 from beetle.viz.scene import scenery_of
 from controller.core import Controller
 from controller.safety.fallback import Law
-from controller.types.robot import Robot, Volume
+from controller.types.robot import Array, Robot, Volume
 from controller.types.tuning import Tuning
-from hw_interface.link import Link, Simulator, Stopped
+from hw_interface.link import Link
 
-Observer = Callable[[Tick], None]
 LawFactory = Callable[[Robot, Tuning], Law]
 ControllerFactory = Callable[[Robot, Tuning, Volume], AnyController]
 
@@ -79,110 +77,79 @@ def execute(
     """Flies what `prepare` has checked. `link`, not yet open, replaces the backend's own."""
     if folder:
         files.make_writable(folder)  # before a solver is compiled for nothing
-    flying = _controller(setup, law, controller)
-    if own := controller or law:
-        name = getattr(own, "__qualname__", type(own).__qualname__)
-        setup = replace(setup, header=replace(setup.header, law=name))
-    link = link or links.make_link(setup, folder)
+    stepper = make_stepper(setup, folder, law, controller, progress, link)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(files.claim(folder))
         interrupts = stack.enter_context(closing(Interrupts()))
-        result = replace(_fly(setup, link, flying, folder, progress, interrupts), folder=folder)
-        return _publish(result, folder, report, interrupts) if folder else result
+        result = _fly(stepper, folder, interrupts)
+        if not folder:
+            return result
+        # The report takes a while and can be made again from the log, so Ctrl-C may cut it short.
+        return publish(result, folder, report, before_report=interrupts.close)
 
 
-def _controller(
-    setup: Setup, law: LawFactory | None, controller: ControllerFactory | None
-) -> AnyController:
-    inputs = setup.scene.robot, setup.tuning, setup.header.volume
-    if controller:
-        if law:
-            raise TypeError("give a law or a controller, not both")
-        return controller(*inputs)
-    return Controller(*inputs, law(*inputs[:2]) if law else None)
-
-
-def _fly(
+def make_stepper(
     setup: Setup,
-    link: Link,
-    controller: AnyController,
-    folder: Path | None,
-    progress: Observer | None,
-    interrupts: Interrupts,
-) -> Result:
-    mission, score = setup.mission, Score(setup.header)
-    observers: list[Observer] = [score.add]
-    if setup.backend.gui and isinstance(link, Simulator):
-        observers.append(_drawing(link, controller))
-    if progress:
-        observers.append(_guarded(progress, setup))
-    scenery = scenery_of(setup.scene) if folder else None
-    plan = None if setup.header.law else getattr(controller, "plan", None)
+    folder: Path | None = None,
+    law: LawFactory | None = None,
+    controller: ControllerFactory | None = None,
+    progress: Observer | None = None,
+    link: Link | None = None,
+) -> Stepper:
+    """Its link is not yet open."""
+    if law and controller:
+        raise TypeError("give a law or a controller, not both")
+    inputs = setup.scene.robot, setup.tuning, setup.header.volume
+    flying = controller(*inputs) if controller else Controller(*inputs, _law(setup, law))
+    if own := controller or law:
+        name = getattr(own, "__qualname__", type(own).__qualname__)
+        setup = replace(setup, header=replace(setup.header, law=name))
+    return Stepper(setup, link or links.make_link(setup, folder), flying, progress)
+
+
+def _law(setup: Setup, law: LawFactory | None) -> Law | None:
+    return law(setup.scene.robot, setup.tuning) if law else None
+
+
+def _fly(stepper: Stepper, folder: Path | None, interrupts: Interrupts) -> Result:
+    setup = stepper.setup
+    scenery = scenery_of(setup.scored_scene) if folder else None
     log = result = None
     try:
-        with closing(link):  # first of all, whatever happens: it stops the rotors
-            link.open()
+        with closing(stepper.link):  # first of all, whatever happens: it stops the rotors
+            stepper.link.open()
             if folder:
-                log = LogWriter(folder / files.LOG, setup.header, scenery, plan)
-                observers.insert(0, log.write)
-            begun = perf_counter()
-            fly(link, controller, mission, observers, interrupts)
-            seconds = perf_counter() - begun
-        mission.close()
-        assert mission.end
-        warnings = dict.fromkeys([*setup.scenario.warnings, *mission.warnings()])
-        notes = [*mission.notes, *setup.scenario.notes, *(f"warning: {one}" for one in warnings)]
-        result = score.result(mission.end, seconds, notes)
+                log = LogWriter(folder / files.LOG, setup.header, scenery, plan_of(stepper))
+                stepper.record = log.write
+            fly(stepper, interrupts)
+        result = stepper.result()
     finally:
         if log:
             log.close(result)
-    return _noted(result, log.problem) if log and log.problem else result
+    return noted(result, log.problem if log else None)
 
 
-def _drawing(link: Simulator, controller: AnyController) -> Observer:
-    predict = getattr(controller, "prediction", list)
-    count = 0
-
-    def draw(tick: Tick) -> None:
-        nonlocal count
-        if (count := count + 1) % 4 == 0:
-            link.draw(tick.target, predict())
-
-    return draw
+def plan_of(stepper: Stepper) -> Callable[[], Array] | None:
+    """What gives the NMPC's plan for the log, if the NMPC flies."""
+    return None if stepper.setup.header.law else getattr(stepper.controller, "plan", None)
 
 
-def _guarded(progress: Observer, setup: Setup) -> Observer:
-    """A mistake in the user's callback lands the robot, as one in a script does."""
-    broken = False
-
-    def call(tick: Tick) -> None:
-        nonlocal broken
-        try:
-            if not broken:
-                progress(tick)
-        except Stopped:
-            raise
-        except Exception as error:
-            broken = True
-            setup.mission.finish("script_error", blame(error))
-
-    return call
-
-
-def _publish(result: Result, folder: Path, report: bool, interrupts: Interrupts) -> Result:
+def publish(
+    result: Result, folder: Path, report: bool, before_report: Callable[[], None] = lambda: None
+) -> Result:
     """The flight has happened: a full disk now costs its files, but not its verdict."""
-    name = files.RESULT
+    name, result = files.RESULT, replace(result, folder=folder)
     try:
         files.write_whole(folder / name, result.to_json())
-        interrupts.close()  # the report takes a while, and can be made again from the log
+        before_report()
         if report:
             from beetle.viz.report import write_report
 
             name = files.REPORT
             write_report([folder / files.LOG], folder / name)
     except OSError as error:
-        return _noted(result, f"{folder / name} was not written: {error.strerror}")
+        return noted(result, f"{folder / name} was not written: {error.strerror}")
     return _for_viewers(result, folder / files.LOG)
 
 
@@ -194,9 +161,9 @@ def _for_viewers(result: Result, path: Path) -> Result:
             reindex(log)
     except (OSError, InputError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
-        return _noted(result, f"{path} lacks the viewers' channels: {cause}; see `beetle reindex`")
+        return noted(result, f"{path} lacks the viewers' channels: {cause}; see `beetle reindex`")
     return result
 
 
-def _noted(result: Result, note: str) -> Result:
-    return replace(result, notes=(*result.notes, note))
+def noted(result: Result, note: str | None) -> Result:
+    return replace(result, notes=(*result.notes, note)) if note else result

@@ -43,6 +43,7 @@ class StoredTick:
     truth: Truth | None
     scored: bool
     step_ms: float
+    direct_command: Command | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +88,7 @@ def encode_tick(tick: Tick) -> bytes:
             "truth": tick.truth,
             "scored": tick.scored,
             "step_ms": tick.step_ms,
+            "direct_command": tick.direct_command,
         }
     )
 
@@ -108,9 +110,8 @@ def decode_tick(data: bytes, trajectory: Trajectory) -> Tick:
     tick: StoredTick = decode(StoredTick, data)
     ask = tick.reference
     reference = Reference(trajectory, ask.time, ask.frame, ask.compensate, ask.compliance, ask.land)
-    return Tick(
-        tick.sensors, reference, tick.command, tick.status, tick.truth, tick.scored, tick.step_ms
-    )
+    outcome = tick.command, tick.status, tick.truth, tick.scored, tick.step_ms
+    return Tick(tick.sensors, reference, *outcome, tick.direct_command)
 
 
 @cache

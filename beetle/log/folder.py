@@ -58,8 +58,7 @@ def claim(folder: Path) -> Iterator[Path]:
     """Holds the folder for one flight; the flight before goes to earlier/N."""
     make_writable(folder)
     with hold(folder, "give another --out"):
-        if (folder / LOG).exists() or (folder / RESULT).exists():
-            _shelve(folder)
+        move_earlier(folder)
         yield folder
 
 
@@ -135,10 +134,13 @@ def _kind(head: bytes) -> str | None:
     return next((name for name, pattern in _KINDS.items() if re.search(pattern, text)), None)
 
 
-def _shelve(folder: Path) -> None:
+def move_earlier(folder: Path) -> None:
+    """The flight that the folder holds, if any, goes to earlier/N."""
+    if not ((folder / LOG).exists() or (folder / RESULT).exists()):
+        return
     taken = [int(path.name) for path in folder.glob("earlier/*") if path.name.isdecimal()]
-    shelf = folder / "earlier" / f"{max(taken, default=0) + 1:03}"
-    shelf.mkdir(parents=True)
+    earlier = folder / "earlier" / f"{max(taken, default=0) + 1:03}"
+    earlier.mkdir(parents=True)
     for name in _OURS:
         if (folder / name).exists():
-            (folder / name).rename(shelf / name)
+            (folder / name).rename(earlier / name)

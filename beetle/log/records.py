@@ -47,6 +47,7 @@ class Tick:
     truth: Truth | None  # None on the real robot
     scored: bool
     step_ms: float  # the wall time of Controller.step
+    direct_command: Command | None = None  # the user's own, as it was given to the controller
 
     @property
     def time(self) -> float:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
 from beetle.log import Log, Tick
-from controller.types.reference import Reference
-from controller.types.signals import Command, Sensors
+from controller.types.signals import Command
 
-Step = Callable[[Sensors, Reference], Command]
+Step = Callable[..., Command]  # of the sensors, the reference and any direct command
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,8 @@ def replay(log: Log, step: Step, tolerance: float = 0.0) -> Replay:
     """Stops at the first difference: from there on the sensors answer commands never given."""
     agreed, largest, tick = 0, 0.0, None
     for tick in log.ticks():
-        command = step(tick.sensors, tick.reference)
+        direct = [tick.direct_command] if tick.direct_command else []
+        command = step(tick.sensors, tick.reference, *direct)
         if command != tick.command:
             gaps = [(d, abs(d.replayed - d.logged)) for d in _differences(tick.command, command)]
             if beyond := tuple(d for d, gap in gaps if not gap <= tolerance):  # NaN is beyond

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from beetle.errors import InputError
@@ -41,24 +41,38 @@ def follow(trajectory: Trajectory) -> Script:
 
 
 def load_script(path: Path) -> Script:
-    """Runs the file afresh, so that no flight sees what an earlier one left in its globals."""
+    """Each call runs the file afresh, so that no flight sees what another left in its globals."""
     source = read_text(path)
-    module = ModuleType("_beetle_script")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
     # Its neighbours can be imported, but come last: they must not hide an installed package.
     if (folder := str(path.resolve().parent)) not in sys.path:
         sys.path.append(folder)
-    try:
-        exec(compile(source, str(path), "exec"), module.__dict__)
-    except SyntaxError as error:
-        raise InputError(f"{error.filename}:{error.lineno}: {error.msg}") from None
-    except (Exception, SystemExit) as error:
-        raise InputError(blame(error)) from error
+    code = _blamed(compile, source, str(path), "exec")
+    unused = [_define(code, path)]  # now, so that a bad file is refused as it is loaded
+
+    def script(flight: Flight) -> Iterator[Reference]:
+        return (unused.pop() if unused else _define(code, path))(flight)
+
+    return script
+
+
+def _define(code: CodeType, path: Path) -> Script:
+    module = ModuleType("_beetle_script")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    _blamed(exec, code, module.__dict__)
     script: Script | None = getattr(module, "script", None)
     if not callable(script):
         raise InputError(f"{path}: has no function `script(flight)`")
     return script
+
+
+def _blamed(action: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return action(*arguments)
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}:{error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(blame(error)) from error
 
 
 def blame(error: BaseException) -> str:

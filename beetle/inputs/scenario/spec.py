@@ -130,6 +130,9 @@ class Spec(_Keys):
     pushes: tuple[Push, ...] = Field((), max_length=MAX_EVENTS)
     faults: tuple[Fault, ...] = Field((), max_length=MAX_EVENTS)
     scatter: tuple[Scatter, ...] = Field((), max_length=MAX_EVENTS)
+    takeoff_seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] | None = _if_given(
+        "In simulation, the seed until the scored part. The flight's own takes over there."
+    )
     expect: Expect = Field(default_factory=Expect.model_construct)
 
     @model_validator(mode="before")

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup, prepare
-from beetle.flight.runner import Observer, execute
+from beetle.flight.runner import execute
+from beetle.flight.stepper import Observer
 from beetle.inputs.overrides import Overrides
 from beetle.log import Tick
 from beetle.studies.margins import knock
