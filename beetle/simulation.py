@@ -214,9 +214,7 @@ class Simulation:
         if embedded:
             stepper.mission.script.record()
         stepper.link.open()
-        while not (self.done or stepper.before_scored):
-            stepper.step()
-        if embedded and not self.done:
+        if stepper.take_off() and embedded:
             try:
                 self._start = self._save()
             except InputError:  # a user's law holds something foreign, which `snapshot` names

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
+from beetle.cli import options as option
 from beetle.studies.campaign import session
 from beetle.studies.campaign.flight import Outcome
 from beetle.studies.campaign.journal import open_journal
@@ -45,12 +46,10 @@ def campaign(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,
     seed: Annotated[int, Option(help="The first flight's; the others count up.")] = 0,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
-    ] = None,
-    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
-    timeout: Annotated[float, Option(help="Wall seconds that one flight may take.")] = 1800.0,
+    out: option.StudyFolder = None,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    timeout: option.Timeout = option.TIMEOUT_S,
 ) -> None:
     """Fly many seeds and plant errors, and give the pass rate. The same command resumes."""
     begun = monotonic()

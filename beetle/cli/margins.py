@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from beetle.cli import options as option
 from beetle.log import folder
 from beetle.studies.margins import report, search
 from beetle.studies.margins.quantities import QUANTITIES, chosen
@@ -38,7 +39,7 @@ def margins(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
     ] = None,
-    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
+    workers: option.Workers = None,
     json: Annotated[bool, Option("--json", help="Print margins.json, not the table.")] = False,
 ) -> None:
     """Find how far each delay, lag, gain, mass property and knock can go before a flight fails.

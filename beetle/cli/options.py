@@ -38,3 +38,15 @@ RenderEngine = Annotated[str | None, Option("--render-engine", help="gazebo: suc
 Port = Annotated[str | None, Option("--port", help="spinal: the board's serial port.")]
 Site = Annotated[Path | None, Option("--site", help="spinal: the flight room's file.")]
 Yes = Annotated[bool, Option("--yes", help="spinal: arm without asking.")]
+
+# Of the commands that fly many flights.
+StudyFolder = Annotated[
+    Path | None,
+    Option("--out", metavar="DIR", help="By default, one in runs/ named for the inputs."),
+]
+Workers = Annotated[int | None, Option("--workers", help="Flights at once; by default one a core.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster.")
+]
+Timeout = Annotated[float, Option("--timeout", help="Wall seconds that one flight may take.")]
+TIMEOUT_S = 1800.0

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from beetle.cli import options as option
 from beetle.errors import InputError
 from beetle.log import folder
 from beetle.studies.pool.processes import check_workers
@@ -29,7 +30,7 @@ def reproduce(
         Path, Option(metavar="DIR", help="For reproduce.html, reproduce.json and flights/.")
     ] = Path("runs/reproduce"),
     seed: Annotated[int, Option(help="Of the sensors' noise and the valve's place.")] = 0,
-    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
+    workers: option.Workers = None,
     json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:
     """Repeat the paper's analyses and experiments in simulation, and compare the figures."""

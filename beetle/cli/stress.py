@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from beetle.cli import options as option
 from beetle.log.folder import make_writable
 from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.workers import choose_workers
@@ -42,12 +43,10 @@ def stress(
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
-    ] = None,
-    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
-    timeout: Annotated[float, Option(help="Wall seconds that one flight may take.")] = 1800.0,
+    out: option.StudyFolder = None,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    timeout: option.Timeout = option.TIMEOUT_S,
 ) -> None:
     """Draw a fault, knock or shove a flight, and count bad endings. The same command resumes."""
     begun = monotonic()

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 from typer import Option
 
+from beetle.cli import options as option
 from beetle.errors import InputError
 from beetle.log.folder import write_whole
 from beetle.studies.campaign.journal import open_journal
@@ -53,9 +54,9 @@ def tune(
     runs: Annotated[int | None, Option(help="Unseen flights of each scenario.")] = None,
     population: Annotated[int, Option(help="Tunings that are tried side by side.")] = 8,
     seed: Annotated[int, Option(help="Of the search, and the first of its flights'.")] = 0,
-    workers: Annotated[int | None, Option(help="Flights at once; by default one a core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
-    timeout: Annotated[float, Option(help="Wall seconds that one flight may take.")] = 1800.0,
+    workers: option.Workers = None,
+    scheduler: option.Scheduler = None,
+    timeout: option.Timeout = option.TIMEOUT_S,
 ) -> None:
     """Search the gains for less error on a plant, within the margins. The same command resumes."""
     if minutes is None:

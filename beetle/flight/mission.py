@@ -31,7 +31,7 @@ class Mission:
         self.over = False
         self.way_back: Trajectory | None = None  # of the centre of gravity, before it lands
         self._turned_back: float | None = None  # the link's time
-        self._scenario = scenario
+        self.scenario = scenario
         self.robot = robot
         self.script = ScriptRun(scenario, robot)
         self._origin: float | None = None  # the link's time at which the scored part starts
@@ -54,7 +54,7 @@ class Mission:
 
     def warnings(self) -> list[str]:
         """What shows only by running a script, as far as it has run."""
-        scenario = self._scenario
+        scenario = self.scenario
         found = frame_conflict(scenario.spec, scenario.document, "cog" if self._asked_cog else None)
         if self.end == "completed" and not scenario.route:
             found += late_events(scenario.spec, scenario.document, self.time)
@@ -164,12 +164,12 @@ class Mission:
             self._last = self._with_defaults(given or own)
             if own.land or self._last.land:
                 self.finish("completed")
-            elif time > (limit := self._scenario.time_limit):
+            elif time > (limit := self.scenario.time_limit):
                 self.finish("timed_out", f"the script was still running after {limit:g} s")
 
     def _with_defaults(self, reference: Reference) -> Reference:
         self._asked_cog |= reference.frame == "cog"
-        scenario, spec = self._scenario, self._scenario.spec
+        scenario, spec = self.scenario, self.scenario.spec
         if scenario.frame or spec.compliance or spec.compensate is not None:
             return Reference(
                 reference.trajectory,

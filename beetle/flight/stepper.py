@@ -61,6 +61,7 @@ class Stepper:
     def switch(self, setup: Setup) -> None:
         """Go on as `setup`, which differs in its seed or events. Only while `before_scored`."""
         self.setup = replace(setup, mission=self.mission)
+        self.mission.scenario = setup.scenario
 
     def step(self, reference: Reference | None = None, command: Command | None = None) -> None:
         """In the scored part, `reference` replaces the scenario's and `command` the control law's.
@@ -81,6 +82,12 @@ class Stepper:
             self.mission.abort(error.end, str(error))
         finally:
             self._wall_seconds += perf_counter() - begun
+
+    def take_off(self) -> bool:
+        """Steps until `before_scored`. False if the flight ends first."""
+        while not (self.mission.over or self.before_scored):
+            self.step()
+        return not self.mission.over
 
     def result(self) -> Result:
         """Of a flight that is over. It also runs the script's clean-up."""

@@ -1,7 +1,8 @@
 """Jobs forked from a process that has already imported their module. Both ends are here.
 
-Imports take a third as long as a short flight. A server runs no job itself, so each job still
-starts from the same state, and a crash ends only that job.
+Imports take a third as long as a short flight. A server runs no job itself, so no job
+inherits anything from another, and a crash ends only that job. If the module has a
+`before_fork(words)`, the server calls it first, for work that several jobs can share.
 """
 
 import json
@@ -82,11 +83,16 @@ def _end(server: Server) -> int:
 def _serve(module: str) -> None:
     answers = os.dup(1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a job prints is no answer
-    main = import_module(module).main
+    program = import_module(module)
     for line in sys.stdin.buffer:
+        words, folder, stderr = json.loads(line)
+        if hasattr(program, "before_fork"):
+            with suppress(Exception):  # the job meets the same error, and reports it
+                os.chdir(folder or ".")
+                program.before_fork(words)
         if not (pid := os.fork()):
             os.close(answers)
-            _work(main, *json.loads(line))
+            _work(program.main, words, folder, stderr)
         status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
         with suppress(BrokenPipeError):  # the parent is gone, so the input ends too
             os.write(answers, f"{status}\n".encode())

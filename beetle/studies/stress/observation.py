@@ -35,10 +35,11 @@ class Observation:
 
 
 class Observer:
-    """Good for one simulated flight, with one event or none."""
+    """Good for one simulated flight, with one `event` or none. Set that before its phase starts."""
 
-    def __init__(self, mission: Mission, event: Push | Fault | None) -> None:
-        self._mission, self._event = mission, event
+    def __init__(self, mission: Mission) -> None:
+        self._mission = mission
+        self.event: Push | Fault | None = None
         self._times: list[float] = []
         self._places: list[Vec3] = []
         self._starts: dict[str, float] = {}
@@ -69,7 +70,7 @@ class Observer:
             self._alarm = name, time
         if self._onset:
             self._measure(tick, self._onset[1][2] - place[2])
-        elif (event := self._event) and event.phase in self._starts:
+        elif (event := self.event) and event.phase in self._starts:
             begun = time > self._starts[event.phase] + event.t - TICK / 2
             self._onset = (time, place) if begun else None
 

@@ -21,6 +21,15 @@ OWN = {
     for name in ("level", "sideways", "inverted", "unwinding", "contact")
 }
 _PROBE = "beetle.studies.stress.probe"
+_BLOCK = 100  # seeds
+
+
+def takeoff_seed(seed: int) -> int:
+    """Twenty seeds share one, and with the default scenarios all of them fly the same scenario.
+
+    More would save little time, and leave fewer draws of the IMU's biases.
+    """
+    return seed - seed % _BLOCK + seed % len(OWN)
 
 
 @dataclass(frozen=True)
@@ -35,15 +44,19 @@ class Case:
     def name(self) -> str:
         return self.template.scenario
 
-    def with_event(self, event: Event) -> list[object]:
-        """The scenario's own pushes or faults, and then the event."""
-        return [*(self.setup.scenario.document.values.get(event.key) or ()), dict(event.values)]
+    def changes(self, seed: int, event: Event) -> dict[str, object]:
+        """The keys that a flight sets. The last has the scenario's own events, and then its own."""
+        scenario = self.setup.scenario
+        events = [*(scenario.document.values.get(event.key) or ()), dict(event.values)]
+        if event.values["phase"] == "takeoff" or scenario.spec.takeoff_seed is not None:
+            return {event.key: events}
+        return {"takeoff_seed": takeoff_seed(seed), event.key: events}
 
     def job(self, label: str, seed: int, event: Event | None = None) -> Job:
         """The journal knows a flight by its label and seed."""
         words = self.template.arguments
-        if event:
-            words += "--set", f"{event.key}={json.dumps(self.with_event(event))}"
+        for key, value in (self.changes(seed, event) if event else {}).items():
+            words += "--set", f"{key}={json.dumps(value)}"
         return replace(self.template, scenario=label, seed=seed, arguments=words)
 
     def scale(self, undisturbed: Observation) -> Scale:

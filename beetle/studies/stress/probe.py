@@ -6,13 +6,21 @@ The campaign's workers start it in the place of `beetle`, with the same words.
 import json
 import sys
 from collections.abc import Sequence
-from dataclasses import asdict
+from contextlib import closing
+from dataclasses import asdict, replace
 
 # A flight would import these late. A fork server imports them once, for all of its flights.
 import hw_interface.sim.link
 import hw_interface.sim.mujoco.engine  # noqa: F401
 from beetle.errors import InputError
-from beetle.flight.runner import execute
+from beetle.flight.interrupts import Interrupts
+from beetle.flight.loop import fly
+from beetle.flight.preparation import Setup
+from beetle.flight.runner import make_stepper
+from beetle.flight.stepper import Stepper
+from beetle.inputs.overrides import Overrides
+from beetle.inputs.scenario.loading import load
+from beetle.inputs.scenario.spec import Spec
 from beetle.log.folder import RESULT
 from beetle.studies.campaign.flight import OBSERVED
 from beetle.studies.margins.trial import Inputs, parse_run
@@ -21,14 +29,33 @@ from controller.native.build import BuildError
 from hw_interface.link import LinkError
 from hw_interface.sim.faults import Fault, Push
 
+# By the inputs of the take-off, the last one that this fork server flew; None if it failed.
+_in_the_air: dict[Inputs, tuple[Stepper, Observer] | None] = {}
+
+
+def before_fork(words: Sequence[str]) -> None:
+    """Flies the take-off that the flight shares with others. Each goes on in a copy of it."""
+    inputs, _ = parse_run(words)
+    if (shared := _shared_take_off(inputs)) and shared not in _in_the_air:
+        _in_the_air.clear()
+        _in_the_air[shared] = None
+        stepper, observer = _on_the_ground(shared.prepare())
+        if stepper.take_off():
+            _in_the_air[shared] = stepper, observer
+
 
 def main(words: Sequence[str]) -> None:
     inputs, out = parse_run(words)
     try:
         setup = inputs.prepare()
-        spec = setup.scenario.spec
-        observer = Observer(setup.mission, _event(inputs, spec.pushes, spec.faults))
-        result = execute(setup, None, report=False, progress=observer.add)
+        shared = _shared_take_off(inputs)
+        if flying := shared and _in_the_air.get(shared):
+            flying[0].switch(setup)
+        stepper, observer = flying or _on_the_ground(setup)
+        observer.event = _event(inputs, setup.scenario.spec)
+        with closing(Interrupts()) as interrupts, closing(stepper.link):
+            fly(stepper, interrupts)
+        result = stepper.result()
     except (InputError, BuildError, LinkError) as error:
         print(" ".join(str(error).split("\n")), file=sys.stderr)
         sys.exit(2)
@@ -38,10 +65,26 @@ def main(words: Sequence[str]) -> None:
     (folder / RESULT).write_bytes(result.to_json())
 
 
-def _event(inputs: Inputs, pushes: Sequence[Push], faults: Sequence[Fault]) -> Push | Fault | None:
+def _on_the_ground(setup: Setup) -> tuple[Stepper, Observer]:
+    observer = Observer(setup.mission)
+    stepper = make_stepper(setup, progress=observer.add)
+    stepper.link.open()
+    return stepper, observer
+
+
+def _shared_take_off(inputs: Inputs) -> Inputs | None:
+    """The flight less its seed and its event, if neither acts before the scored part."""
+    spec = load(inputs.scenario, Overrides.parse(inputs.sets)).spec
+    event = _event(inputs, spec)
+    if spec.takeoff_seed is None or event is None or event.phase == "takeoff":
+        return None
+    return replace(inputs, seed=0, sets=inputs.sets[:-1])
+
+
+def _event(inputs: Inputs, spec: Spec) -> Push | Fault | None:
     """The last `--set` holds the flight's event, after the scenario's own pushes or faults."""
     key = inputs.sets[-1].partition("=")[0] if inputs.sets else None
-    events = pushes if key == "pushes" else faults if key == "faults" else ()
+    events = spec.pushes if key == "pushes" else spec.faults if key == "faults" else ()
     return events[-1] if events else None
 
 

@@ -122,16 +122,16 @@ def lines(summary: Summary) -> Iterator[str]:
 
 
 def _figures(summary: Summary) -> Iterator[str]:
-    drawn, blind = summary["drawn"], summary["pose_lost"]
+    drawn, no_pose = summary["drawn"], summary["pose_lost"]
     if (share := summary["true_name_share"]) is None:
         yield "True names: no flight needed one"
     else:
         named = drawn["true_names"] + drawn["wrong_names"]
         yield f"True names: {drawn['true_names']} of {named}, {share:.1%} ({TRUE_NAMES:.0%} passes)"
-    if blind["flights"]:
+    if no_pose["flights"]:
         yield (
-            f"Without poses: {blind['down_nearby']} of {blind['flights']} down within "
-            f"{NEARBY_M:g} m; the furthest {blind['furthest_m']:.1f} m ({FLY_AWAY_M:g} m passes)"
+            f"Without poses: {no_pose['down_nearby']} of {no_pose['flights']} down within "
+            f"{NEARBY_M:g} m; the furthest {no_pose['furthest_m']:.1f} m ({FLY_AWAY_M:g} m passes)"
         )
     for name in summary["left_out"]:
         yield f"Left out, as it cannot be flown with these options: {name}"

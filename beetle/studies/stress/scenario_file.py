@@ -28,7 +28,7 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 def write_scenario(path: Path, case: Case, seed: int, event: Event, about: str) -> str:
     """Returns the command that repeats the flight."""
     scenario = case.setup.scenario
-    values: dict[str, Any] = {**scenario.document.values, event.key: case.with_event(event)}
+    values: dict[str, Any] = {**scenario.document.values, **case.changes(seed, event)}
     # The file lies elsewhere than the scenario did, so what that names needs a full path.
     named = {"plant": scenario.plant, "robot": scenario.robot, "tool": scenario.tool}
     for key, file in {**named, **scenario.named_files}.items():

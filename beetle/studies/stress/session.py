@@ -17,7 +17,7 @@ from beetle.studies.campaign.session import Workers, fly_rest
 from beetle.studies.stress import search
 from beetle.studies.stress.events import Draw, Event, draw, make_event, near
 from beetle.studies.stress.observation import Observation
-from beetle.studies.stress.plan import Case, StressPlan
+from beetle.studies.stress.plan import Case, StressPlan, takeoff_seed
 from beetle.studies.stress.verdict import Verdict, crash, judge
 
 _OBSERVATION = TypeAdapter(Observation)
@@ -128,7 +128,10 @@ class Session:
         for key in alike:
             if (outcome := self._journal.outcomes.get(key)) and not outcome.lost:
                 keep(outcome)
-        self._fly_jobs([same[0].job for same in alike.values()], progress)
+        # A worker keeps its last take-off, so the flights that share one follow each other.
+        firsts = [same[0] for same in alike.values()]
+        firsts.sort(key=lambda flight: (takeoff_seed(flight.job.seed), flight.case.name))
+        self._fly_jobs([flight.job for flight in firsts], progress)
 
     def _fly_jobs(self, jobs: list[Job], progress: Callable[[Outcome], None]) -> None:
         fly_rest(replace(self.plan.campaign, jobs=jobs), self._journal, self._workers, progress)

@@ -13,7 +13,14 @@ JOB = """
 import os, sys, time
 from pathlib import Path
 
-calls = []
+calls, prepared = [], []
+
+def before_fork(words):
+    prepared.append(words)
+    if words == ["2"]:
+        raise ValueError
+    if words == ["hang before"]:
+        time.sleep(600)
 
 def main(words):
     calls.append(words)
@@ -23,6 +30,8 @@ def main(words):
         os.kill(os.getpid(), 9)
     if words == ["hang"]:
         time.sleep(600)
+    if words == ["count"]:
+        sys.exit(len(prepared))
     sys.exit(int(words[0]))
 """
 PARENT = """
@@ -61,8 +70,10 @@ def test_a_job_inherits_nothing_and_its_death_or_hang_ends_only_itself(said, unt
         _, server, _ = said()
         assert [run("2"), run("die"), run("no number")] == [2, -9, 1]
         assert said()[:2] == [1, server] and "ValueError" in (tmp_path / "stderr").read_text()
+        assert run("count") == 5  # what `before_fork` leaves does reach the jobs
         assert run("hang", timeout=0.5) is None
         until(lambda: gone(said()[2]))
+        assert run("hang before", timeout=0.5) is None
         assert run("0") == 0
     assert gone(said()[1])
 

@@ -10,9 +10,13 @@ from random import Random
 import pytest
 
 from beetle.cli import stress as cli
-from beetle.studies.campaign.flight import Outcome, lost
+from beetle.studies.campaign.flight import Outcome, fly, lost
+from beetle.studies.campaign.workers import fly_here
+from beetle.studies.margins.trial import Inputs
 from beetle.studies.stress import session
+from beetle.studies.stress.events import Event
 from beetle.studies.stress.observation import Observation
+from beetle.studies.stress.plan import make_stress_plan
 from beetle.studies.stress.verdict import RULES, judge
 
 STARTS = {"takeoff": 1, "scored": 8, "landing": 11}
@@ -184,6 +188,19 @@ def test_the_written_scenario_repeats_the_flight_exactly(command, monkeypatch, t
         first = flown[bad["seed"]]
         assert (result["end"], result["shaft_energy_j"]) == (first["end"], first["shaft_energy_j"])
         assert first["shaft_energy_j"] and first["observed"]["onset"]
+
+
+@pytest.mark.slow
+def test_a_shared_take_off_gives_the_flight_of_a_process_of_its_own():
+    plan = make_stress_plan(["level"], Inputs, runs=1, seed=0, searches=0, timeout=600)
+    (case,) = plan.cases
+    lost_poses = {"kind": "mocap_off", "phase": "scored", "t": 0.0, "seconds": 60}
+    knock = {"phase": "landing", "t": 0.5, "seconds": 0.05, "force": [9, 0, 0]}
+    first = case.job("first", 5, Event("knock", knock))
+    second = case.job("second", 10, Event("mocap_off", lost_poses))
+    assert "takeoff_seed=0" in first.arguments and "takeoff_seed=0" in second.arguments
+    _, shared = fly_here([first, second], workers=1)
+    assert shared == fly(second) and shared.end == "mocap_lost"
 
 
 @pytest.mark.slow
