@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import hypot, inf, sqrt
 
+from controller.estimation.estimate import ActuatorEstimate
 from controller.native.kernel import Kernel
 from controller.types.robot import Robot
 from controller.types.signals import Command, Quad, Sensors
@@ -13,9 +14,8 @@ _DITHER = 0.0034  # rad: two counts, over which an encoder may flicker or creep 
 
 
 class Actuators:
-    """The arrays are views of the compiled estimator's memory, with a figure for each rotor.
+    """The board repeats an old reading, or passes on a wrong one, without saying so.
 
-    The board repeats an old reading, or passes on a wrong one, without saying so.
     `equations/evidence.py` has the test that tells such a reading from an actuator that has failed.
     """
 
@@ -24,42 +24,24 @@ class Actuators:
         # As a norm over the rotors: all at twice the speed of their ceiling.
         self._most_rpm = 2000 * sqrt(robot.rotors * robot.max_thrust / robot.thrust_per_krpm2)
         self._set_trust = kernel.setter(
-            "thrust_trusted", "servo_trusted", "has_servo", "airborne", "servo_heard"
+            "thrust_trusted", "servo_trusted", "has_servo", "airborne", "some_servo_moves"
         )
         self._set_command = kernel.setter("thrust_command", "servo_sent")
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
-        self.rpm_silence, self._repeats = [FRESH] * robot.rotors, [FRESH] * robot.rotors
-        self.servo_silence = [FRESH] * robot.rotors  # ticks in which it has at most flickered
+        self.rpm_silence, self._repeats = (FRESH,) * robot.rotors, (FRESH,) * robot.rotors
+        self.servo_silence = (FRESH,) * robot.rotors  # ticks in which it has at most flickered
         self._rpm: Quad = (inf,) * robot.rotors
         self._angles: Quad = (inf,) * robot.rotors
         self._steady = [inf] * robot.rotors  # the angles when each last really moved
 
-        self.thrust_reading, self.servo_reading = kernel["thrust_reading"], kernel["servo_reading"]
-        self.expected_thrust = kernel["expected_thrust"]  # what the reading should be
-        self.efficiency = kernel["efficiency"]  # the share of its command that a rotor makes
-        self.servo = kernel["servo"]  # now
-        self.servo_seen = kernel["servo_seen"]  # the reading, as late as it is, if it is credible
-        # As they will be when this tick's thrust command takes effect, `ahead_s` from now.
-        self.ahead_s = kernel["thrust_dead_time"]
-        self.thrust_ahead, self.servo_ahead = kernel["thrust_ahead"], kernel["servo_ahead"]
-        # For `committed_s` more, earlier commands move the servos, as far as `servo_free`.
-        self.committed_s, self.servo_free = kernel["committed_s"], kernel["servo_free"]
-        # Where sound actuators would be when this tick's command reaches them.
-        self.asked_thrust, self.asked_servo = kernel["asked_thrust"], kernel["asked_servo"]
-        # How far a command must lead its actuator, for each unit of rate that it is to make.
-        self.thrust_lead_s, self.servo_lead_s = kernel["thrust_lead_s"], kernel["servo_lead_s"]
-        # The part of the last servo command that got past friction, the rest, and the most of that.
-        self.heeded, self.slack = kernel["servo_command"], kernel["slack"]
-        self.deadband = kernel["deadband"]
-        # Which readings do not follow their commands; and log-likelihood ratios that they are true.
-        self.servo_unanswered = kernel["servo_unanswered"]
-        self.servo_fails = kernel["servo_fails"]  # in this very tick
-        self.servo_failing_s = kernel["servo_failing_s"]
-        self.unheard = kernel["unheard"]  # no servo moves, though one should
-        self.angles_disputed = kernel["angles_disputed"]
-        self.speeds_disputed = kernel["speeds_disputed"]
-        self.angle_evidence = kernel["angle_evidence"]
-        self.speed_evidence = kernel["speed_evidence"]
+        self._thrust_reading, self._servo_reading = (
+            kernel["thrust_reading"],
+            kernel["servo_reading"],
+        )
+        self._get = kernel.getter(*ActuatorEstimate._fields)
+
+    def estimate(self) -> ActuatorEstimate:
+        return ActuatorEstimate._make(self._get())
 
     def update(self, sensors: Sensors, command: Command, airborne: bool) -> None:
         """`command` is that of the tick before."""
@@ -68,11 +50,11 @@ class Actuators:
         if rpm is None or not hypot(*rpm) < self._most_rpm:
             rpm = self._rpm
         else:
-            self.rpm_time, self.thrust_reading[:] = now, self._robot.thrusts(rpm)
+            self.rpm_time, self._thrust_reading[:] = now, self._robot.thrusts(rpm)
         if angles is None or not hypot(*angles) < len(angles) ** 0.5 * _MAX_SERVO:
             angles = self._angles
         else:
-            self.servo_time, self.servo_reading[:] = now, angles
+            self.servo_time, self._servo_reading[:] = now, angles
         self.rpm_silence = _counted(self.rpm_silence, self._rpm, rpm)
         self._repeats = _counted(self._repeats, self._angles, angles)
         pairs = zip(self._steady, angles, strict=True)
@@ -86,6 +68,8 @@ class Actuators:
         self._track()
 
 
-def _counted(silences: list[int], before: Sequence[float], now: Sequence[float]) -> list[int]:
+def _counted(
+    silences: Sequence[int], before: Sequence[float], now: Sequence[float]
+) -> tuple[int, ...]:
     """The ticks since each reading last changed."""
-    return [0 if a != b else n + 1 for n, a, b in zip(silences, before, now, strict=True)]
+    return tuple([0 if a != b else n + 1 for n, a, b in zip(silences, before, now, strict=True)])

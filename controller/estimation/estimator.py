@@ -1,26 +1,21 @@
 """Runs the estimators in turn: actuators, motion, then the wrench that they leave unexplained."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import asdict
 from math import inf
 
 import numpy as np
 
 from controller.estimation.actuators import Actuators
+from controller.estimation.estimate import Estimate, SensorHealth
 from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
-from controller.estimation.motion import IMU_PATIENCE, Motion
+from controller.estimation.motion import IMU_TIMEOUT, Motion
 from controller.native.build import Recipe
 from controller.native.kernel import Kernel
-from controller.types.layout import BODY, LINEAR, NO_WRENCH, WRENCH, filled
+from controller.types.layout import BODY, WRENCH, filled
 from controller.types.robot import Array, Robot
-from controller.types.rotation import IDENTITY, rotate
-from controller.types.signals import (
-    TICK,
-    Command,
-    Sensors,
-    State,
-)
+from controller.types.rotation import IDENTITY
+from controller.types.signals import TICK, Command, Sensors, State
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning
 
@@ -44,10 +39,10 @@ _FIRST_SIGMAS = filled(
 _TIMING_SIGMA, _INERTIA_SIGMA = 0.015, 0.3
 _SPINNING, _SPINNING_SIGMA = 0.5, 0.7  # of the documented inertia: wrong by half at most
 _FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
-_EVERY = 30  # ticks between copies; the oldest of three is from before a slow push began
-_WRENCHES = "external", "transient", "ripple", "model_error", "bias"
+_COPY_TICKS = 30  # ticks between copies; the oldest of three is from before a slow push began
+_COMPILED = Estimate._fields[Estimate._fields.index("state_ahead") :]
 _DIVERGED = 1e9
-_SURE = 30  # ticks of touch, which noise does not keep up
+_TOUCH_TICKS = 30  # ticks of touch, which noise does not keep up
 
 
 def estimator_recipe(robot: Robot) -> Recipe:
@@ -114,80 +109,60 @@ def _kernel(robot: Robot, tuning: Tuning, errors: ModelErrors) -> Kernel:
 
 
 class Estimator:
-    """After `update`, its attributes hold the estimates."""
-
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
-        self._robot, self._errors = robot, ModelErrors(robot.rotors)
+        self._errors = ModelErrors(robot.rotors)
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
-        self.actuators, self.motion = Actuators(kernel, robot), Motion(kernel, Thresholds.of(robot))
+        self._actuators = Actuators(kernel, robot)
+        self.motion = Motion(kernel, Thresholds.of(robot))
         self._split_residual = kernel.function("split_residual")
         self._set_modes = kernel.setter("aloft", "learning", "guarded")
+        self._get = kernel.getter("state", *_COMPILED)
+        self._theta, self._magnitude = kernel["theta"], kernel["magnitude"]
         self._rollback = _Rollback(kernel)
         self._aloft = 0.0
-        self._theta = kernel["theta"]
-        self._wrenches = [kernel[name] for name in _WRENCHES]
-
-        self.finite = True  # if not, the last update was undone
-        self.state = State()
-        # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.
-        self.external: Sequence[float] = NO_WRENCH
-        self.transient: Sequence[float] = NO_WRENCH  # a change that `external` does not show yet
-        self.ripple: Sequence[float] = NO_WRENCH  # the fast part of `external`
-        self.model_error: Sequence[float] = NO_WRENCH  # as learnt, at the present thrusts
-        self.bias: Sequence[float] = NO_WRENCH  # the part of it that `allocation` does not hold
-        # The rest are views of the kernel's memory.
-        self.innovation = kernel["innovation"]  # `external` before its filter, in the body frame
-        self.allocation = kernel["allocation"]  # the matrix A, with what has been learnt
-        self.inertia_scale, self.spinning_scale = kernel["inertia_scale"], kernel["spinning_scale"]
-        self.state_now = kernel["state"]
-        self.state_ahead = kernel["state_ahead"]  # when this tick's thrust command takes effect
-
-    @property
-    def mass_ratio(self) -> float:
-        """The learnt mass over the nominal one."""
-        return 1 + self._theta.item(self._errors.mass)
-
-    @property
-    def felt_thrust(self) -> float:
-        """The rotors' force as the accelerometer feels it, over that of the model."""
-        made = (
-            self._robot.mass
-            * (self._kernel["model_acceleration"] - self._kernel["pushed_acceleration"])[LINEAR]
-        )
-        least = 0.1 * self._robot.mass * self._robot.gravity
-        return 1 + float(self.innovation[LINEAR] @ made / (made @ made + least**2))
-
-    @property
-    def lift(self) -> float:
-        """The upward force by the model, which without an IMU is the rotors' alone."""
-        x, y, z = self._kernel["model_acceleration"][LINEAR].tolist()
-        return self._robot.mass * rotate(self.state.orientation, (x, y, z))[2]
+        self._state = State()
 
     def update(
         self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
-    ) -> None:
+    ) -> Estimate:
         """`command` is that of the tick before. A `guarded` learner pauses when touched."""
         before = self._kernel.save_state()
-        self.actuators.update(sensors, command, airborne)
-        self.motion.update(sensors, self.state, airborne)
+        self._actuators.update(sensors, command, airborne)
+        self.motion.update(sensors, self._state, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
-        felt = sensors.time - self.motion.imu_time < IMU_PATIENCE
-        aloft = self._aloft > _SETTLING and felt
+        aloft = self._aloft > _SETTLING and sensors.time - self.motion.imu_time < IMU_TIMEOUT
         self._set_modes((aloft, aloft and learn, guarded))
         self._split_residual()
-        self.finite = self._kernel["magnitude"].item() < _DIVERGED  # which a NaN fails too
-        if not self.finite:
+        finite = self._magnitude.item() < _DIVERGED  # which a NaN fails too
+        if not finite:
             self._kernel.load_state(before)
         self._rollback.update(guarded)
-        x = tuple(self.state_now.tolist())
-        self.state = State(x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate])
-        wrenches = map(np.ndarray.tolist, self._wrenches)
-        self.external, self.transient, self.ripple, self.model_error, self.bias = wrenches
+
+        x, *compiled = self._get()
+        state = self._state = State(
+            x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate]
+        )
+        actuators, mass_ratio = self._actuators.estimate(), 1 + self._theta.item(self._errors.mass)
+        return Estimate(finite, state, actuators, self._health(), mass_ratio, *compiled)
+
+    def _health(self) -> SensorHealth:
+        actuators, motion = self._actuators, self.motion
+        return SensorHealth(
+            motion.imu_time,
+            motion.mocap_time,
+            actuators.servo_time,
+            actuators.rpm_time,
+            actuators.servo_silence,
+            actuators.rpm_silence,
+            motion.pose_rise,
+            motion.dead_reckoning.climb,
+            motion.dead_reckoning.tilts_disagree,
+        )
 
 
 class _Rollback:
-    """Takes back what the learner learnt from a touch before it knew that it was one."""
+    """Undoes what was learnt in the start of a touch, before the touch was detected."""
 
     def __init__(self, kernel: Kernel) -> None:
         self._learnt = kernel["theta"], kernel["theta_covariance"]
@@ -199,12 +174,12 @@ class _Rollback:
         if not guarded:
             self._copies.clear()
         elif self._touched.item() < 0.5:
-            if self._free % _EVERY == 0:
+            if self._free % _COPY_TICKS == 0:
                 self._copies.append([part.copy() for part in self._learnt])
             self._free, self._held = self._free + 1, 0
         else:
             self._held += 1
-            if self._held == _SURE and self._copies:
+            if self._held == _TOUCH_TICKS and self._copies:
                 for part, earlier in zip(self._learnt, self._copies[0], strict=True):
                     part[:] = earlier
                 self._copies.clear()

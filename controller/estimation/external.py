@@ -67,9 +67,11 @@ class ExternalWrench:
         return EstimatorMode.STOP if stop else going
 
     def compensated(
-        self, transient: Sequence[float], ripple: Sequence[float], wanted: bool, patience: float
+        self, transient: Sequence[float], ripple: Sequence[float], wanted: bool, smoothing: float
     ) -> Sequence[float]:
-        """The wrench that the control law is to cancel. The more `patience`, up to 1, the later."""
+        """The wrench that the control law is to cancel. `smoothing`, from 0 to 1, removes its
+        fast part.
+        """
         tuning = self._tuning
         fx, fy, fz, tx, ty, tz = self.estimate
         force, torque = hypot(fx, fy, fz), hypot(tx, ty, tz)
@@ -89,9 +91,9 @@ class ExternalWrench:
             if not wanted:
                 most_force, most_torque = tuning.force_threshold, tuning.torque_threshold
             if force:
-                sudden = (1 - patience) * wanted
+                sudden = (1 - smoothing) * wanted
                 parts = zip(self.estimate, transient, ripple, strict=True)
-                fx, fy, fz, tx, ty, tz = (a + sudden * b - patience * c for a, b, c in parts)
+                fx, fy, fz, tx, ty, tz = (a + sudden * b - smoothing * c for a, b, c in parts)
                 force, torque = hypot(fx, fy, fz), hypot(tx, ty, tz)
         elif not wanted:
             return NO_WRENCH

@@ -2,17 +2,17 @@
 
 from math import dist, hypot, inf, isfinite
 
+from controller.estimation.dead_reckoning import DeadReckoning
 from controller.estimation.gyro_check import GyroCheck
 from controller.estimation.layout import ESTIMATE
-from controller.estimation.reckoning import Reckoning
 from controller.native.kernel import Kernel
 from controller.types.rotation import ZERO, canonical
 from controller.types.signals import IMU_PERIOD, TICK, ImuSample, MocapSample, Sensors, State
 from controller.types.thresholds import Thresholds
 
-IMU_PATIENCE = 0.025  # s without a sample, after which the model stands in
-_MOST_DOUBT = 4  # samples
-_STIRRING = 0.1  # s since the gyro's last change, so that a gap in its samples is no rest
+IMU_TIMEOUT = 0.025  # s without a sample, after which the model stands in
+_MOST_SKIPPED = 4  # samples
+_GYRO_STILL = 0.1  # s since the gyro's last change, so that a gap in its samples is no rest
 
 
 class Motion:
@@ -23,53 +23,57 @@ class Motion:
         self._set_pose = kernel.setter("pose_position", "pose_attitude", "pose_age")
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
-        self.reckoning = Reckoning()
+        self.dead_reckoning = DeadReckoning()
         self._gyro_check = GyroCheck(thresholds)
         self._at_rest = kernel["estimate"].copy()  # from before the take-off
-        self._poses_count, self._doubt = True, 0
+        self._rest_height = 0.0
+        self._use_poses, self._to_skip = True, 0
         self._state = State()
         self._clock = 0.0  # the time that the state filter has reached
-        self._coasted = -inf  # the model has stood in for samples up to this time
-        self._gyro, self._stirred, self._sampled = ZERO, -inf, -inf
+        self._predicted_to = -inf  # the model has stood in for samples up to this time
+        self._gyro, self._gyro_changed, self._sampled = ZERO, -inf, -inf
         self._reading: tuple[float, ...] = ()
         self._place_at_reading = ZERO
         self._pose: MocapSample | None = None
 
     @property
-    def seen_rise(self) -> float:
+    def pose_rise(self) -> float:
         """Of the last pose, believed or not, since `note_rest`."""
-        rest = self._at_rest[ESTIMATE.position].item(2)
-        return self._pose.position[2] - rest if self._pose else 0.0
+        return self._pose.position[2] - self._rest_height if self._pose else 0.0
 
     def update(self, sensors: Sensors, state: State, airborne: bool) -> None:
         """`state` is the estimate of the tick before."""
         now, self._state = sensors.time, state
         for sample in sensors.imu:
             self._take_imu(sample, now, airborne)
-        if self.started and now - self.imu_time > IMU_PATIENCE:
+        if self.started and now - self.imu_time > IMU_TIMEOUT:
             self._clock = max(self._clock, now - 10 * TICK)
             while now - self._clock > IMU_PERIOD / 2:
                 self._step(self._clock + IMU_PERIOD, now, None)
-            self._coasted = self._clock
-            self.reckoning.interrupt()
-        if now - self._sampled > IMU_PATIENCE or not airborne:
+            self._predicted_to = self._clock
+            self.dead_reckoning.interrupt()
+        if now - self._sampled > IMU_TIMEOUT or not airborne:
             self._gyro_check.interrupt()
-        for pose in sensors.mocap if self._poses_count else ():
+        for pose in sensors.mocap if self._use_poses else ():
             self._take_pose(pose, now, airborne)
 
     def note_rest(self) -> None:
         """The robot is about to lift off."""
         at_rest = self._at_rest = self._kernel["estimate"].copy()
         values = tuple(at_rest.tolist())
-        self.reckoning.start(values[ESTIMATE.attitude], values[ESTIMATE.gyro_bias])
+        self._rest_height = values[ESTIMATE.position][2]
+        self.dead_reckoning.start(values[ESTIMATE.attitude], values[ESTIMATE.gyro_bias])
 
     def give_up_poses(self) -> None:
         """They are not this robot's. Forget what they taught since the rest, and take no more."""
-        estimate, self._poses_count, self.mocap_time = self._kernel["estimate"], False, -inf
+        estimate, self._use_poses, self.mocap_time = self._kernel["estimate"], False, -inf
         estimate[:] = self._at_rest
-        estimate[ESTIMATE.position] += self.reckoning.moved
-        estimate[ESTIMATE.velocity] = self.reckoning.velocity
-        estimate[ESTIMATE.attitude], estimate[ESTIMATE.rate] = self.reckoning.attitude, self._gyro
+        estimate[ESTIMATE.position] += self.dead_reckoning.moved
+        estimate[ESTIMATE.velocity] = self.dead_reckoning.velocity
+        estimate[ESTIMATE.attitude], estimate[ESTIMATE.rate] = (
+            self.dead_reckoning.attitude,
+            self._gyro,
+        )
 
     def _take_imu(self, sample: ImuSample, now: float, airborne: bool) -> None:
         reading, place = sample.acc + sample.gyro, self._state.position
@@ -85,18 +89,20 @@ class Motion:
             and abs(sample.time - now) < 10 * TICK
         )
         # Now and then garbage looks right, but not several times in a row.
-        self._doubt = max(self._doubt - 1, 0) if plausible else min(self._doubt + 1, _MOST_DOUBT)
-        if self._doubt:
+        self._to_skip = (
+            max(self._to_skip - 1, 0) if plausible else min(self._to_skip + 1, _MOST_SKIPPED)
+        )
+        if self._to_skip:
             self._gyro_check.interrupt()
             return
         if dist(sample.gyro, self._gyro) > 1e-6:
-            self._stirred = now
+            self._gyro_changed = now
         self._gyro, self._sampled = sample.gyro, now
-        self._gyro_check.feel(sample.gyro)
+        self._gyro_check.add_gyro(sample.gyro)
         if not self._gyro_check.contradicted:
             self.imu_time = now
-            self.reckoning.feel(sample, airborne)
-            if self.started and sample.time > self._coasted:
+            self.dead_reckoning.add_imu(sample, airborne)
+            if self.started and sample.time > self._predicted_to:
                 self._step(sample.time, now, sample)
 
     def _step(self, time: float, now: float, sample: ImuSample | None) -> None:
@@ -115,9 +121,9 @@ class Motion:
             return
         if not -TICK < now - pose.time < self._limits.pose_age_s:
             return
-        # A flying robot whose gyro stirs is never seen at the very same place twice.
+        # A flying robot whose gyro reading changes is never seen at the very same place twice.
         frozen = before is not None and before.position == pose.position
-        if airborne and frozen and now - self._stirred < _STIRRING:
+        if airborne and frozen and now - self._gyro_changed < _GYRO_STILL:
             return
         kernel, attitude = self._kernel, canonical(pose.orientation)
         if not self.started:
@@ -131,8 +137,8 @@ class Motion:
             check.interrupt()
             return
         self.mocap_time = now
-        self.reckoning.compare(attitude)
-        check.see(pose.time, now - pose.time, attitude)
+        self.dead_reckoning.compare(attitude)
+        check.add_pose(pose.time, now - pose.time, attitude)
         if trusted and check.contradicted:  # take back what the gyro has told the filter
             estimate = kernel["estimate"]
             estimate[ESTIMATE.attitude], estimate[ESTIMATE.rate] = attitude, check.rate

@@ -5,6 +5,8 @@ import json
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import prod
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +58,16 @@ class Kernel:
         """As `set`, but at a fraction of the cost: it takes these variables' numbers in one row."""
         places = np.array([place for name in names for place in self._places[name]])
         return partial(self._memory.__setitem__, places)
+
+    def getter(self, *names: str) -> Callable[[], tuple[Any, ...]]:
+        """Gives copies of two or more variables: a float for a scalar, else a flat tuple."""
+        places, parts = list[int](), list[int | slice]()
+        for name in names:
+            start, size = len(places), len(self._places[name])
+            parts.append(start if size == 1 else slice(start, start + size))
+            places += self._places[name]
+        take, split = partial(self._memory.take, np.array(places)), itemgetter(*parts)
+        return lambda: split(tuple(take().tolist()))
 
     def function(self, name: str, nodes: int = 1) -> Callable[[], None]:
         function = getattr(self._library, name)

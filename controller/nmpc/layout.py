@@ -1,19 +1,17 @@
 """The solver's vectors, by name. The problem is built from these, and Python fills them by these.
 
-There are two forms. `commands` is the paper's (section VI-A): the external wrench is a state, and
-the inputs are the thrust and servo commands. `rates` has the thrusts as states instead, and its
-inputs are the rates of thrust and servo angle.
+The models differ in their states: `commands` has the external wrench, and `rates` the thrusts.
 """
 
 from controller.types.layout import WRENCH, Body, Layout, span
 
 
 class States(Body):
-    def __init__(self, rotors: int, rates: bool) -> None:
+    def __init__(self, rotors: int, thrusts: int, wrench: int) -> None:
         super().__init__()
         self.servo = self.take(rotors)
-        self.thrust = self.take(rotors if rates else 0)
-        self.external = self.take(0 if rates else WRENCH.size)  # a world force, a body torque
+        self.thrust = self.take(thrusts)
+        self.external = self.take(wrench)  # a world force, a body torque
 
 
 class Inputs(Layout):
@@ -47,10 +45,10 @@ class Parameters(Layout):
 class Outputs(Layout):
     """What the cost compares with its targets. The last node has only the first `terminal`.
 
-    A move is a rate or, in the `commands` form, the servo's command less its angle.
+    A move is a rate or, in the `commands` model, the servo's command less its angle.
     """
 
-    def __init__(self, rotors: int, rates: bool) -> None:
+    def __init__(self, rotors: int, thrusts: int) -> None:
         self.position = self.take(3)
         self.velocity = self.take(3)
         self.attitude = self.take(3)  # the error quaternion's vector part, whose target is 0
@@ -58,26 +56,26 @@ class Outputs(Layout):
         self.servo = self.take(rotors)
         self.thrust = self.take(rotors)
         self.servo_move = self.take(rotors)
-        self.thrust_move = self.take(rotors if rates else 0)
+        self.thrust_move = self.take(thrusts)
         self.effort = span(self.thrust, self.thrust_move)
-        self.terminal = span(self.position, self.thrust if rates else self.servo)
+        self.terminal = slice(0, self.servo.stop + thrusts)  # those of the states alone
 
 
 class Bounded(Layout):
     """The states that have bounds, under their names in `States`."""
 
-    def __init__(self, rotors: int, rates: bool) -> None:
+    def __init__(self, rotors: int, thrusts: int) -> None:
         self.velocity = self.take(3)
         self.rate = self.take(3)
         self.servo = self.take(rotors)
-        self.thrust = self.take(rotors if rates else 0)
+        self.thrust = self.take(thrusts)
         self.speeds = span(self.velocity, self.rate)
 
 
 class Layouts:
     """x, u, p and y are acados' letters."""
 
-    def __init__(self, rotors: int, form: str) -> None:
-        self.rates = rates = form == "rates"
-        self.x, self.u, self.p = States(rotors, rates), Inputs(rotors), Parameters(rotors)
-        self.y, self.bounded = Outputs(rotors, rates), Bounded(rotors, rates)
+    def __init__(self, rotors: int, model: str) -> None:
+        thrusts, wrench = {"commands": (0, WRENCH.size), "rates": (rotors, 0)}[model]
+        self.x, self.u, self.p = States(rotors, thrusts, wrench), Inputs(rotors), Parameters(rotors)
+        self.y, self.bounded = Outputs(rotors, thrusts), Bounded(rotors, thrusts)

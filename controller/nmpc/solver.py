@@ -2,6 +2,7 @@
 
 import ctypes
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from math import isnan
@@ -16,8 +17,6 @@ from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY
 from controller.types.tuning import NmpcTuning
 
-# Where the QP's interior-point method starts. While no bound is active, one iteration then does.
-_BARRIER = 1e-3
 _TRIES = 3  # iterations in one tick, until the plan's quaternions are sound
 _LONGEST = 1.5  # of a planned quaternion: one linearisation leaves it a little off 1
 
@@ -32,19 +31,24 @@ def solver_recipe(robot: Robot, tuning: NmpcTuning) -> build.Recipe:
     return build.Recipe("controller.nmpc.equations.problem", options, build.find_acados())
 
 
-class Solver:
+class Solver(ABC):
     """Fill the arrays, which have a row for each node, call `solve`, and read the plan.
 
     `at` names their columns. The C side holds each array's address: write into an array, and never
     bind its name to another, or the solver goes on with the old one, or with freed memory.
     """
 
+    _barrier = 0.0  # where the QP's interior-point method starts; 0 leaves that to acados
+
     def __init__(self, robot: Robot, tuning: NmpcTuning) -> None:
         nodes = len(tuning.intervals_s)
         at = self.at = Layouts(robot.rotors, tuning.inputs)
         self._library = build.load(solver_recipe(robot, tuning))
         self.steps = np.array(tuning.intervals_s, dtype=float)
-        self._tuned, self._terminal_s = _weights(at, robot, tuning), tuning.terminal_s
+        self._tuned, self._terminal_s = (
+            _weights(at, tuning, *self._move_weights(robot, tuning)),
+            tuning.terminal_s,
+        )
         self._scales: tuple[float, float, float, tuple[float, ...]] = 1.0, 1.0, 1.0, ()
 
         def rows(row: Array) -> Array:
@@ -55,7 +59,7 @@ class Solver:
         self.parameters = rows(_parameters(at, robot))
         self.parameters[:nodes, at.p.step] = self.steps
         self.state_low, self.state_high, self.input_low, self.input_high = map(
-            rows, _bounds(at, robot, tuning)
+            rows, (*_state_bounds(at, robot, tuning), *self._input_bounds(robot, tuning))
         )
         self.states, self.inputs = rows(self.state), np.zeros((nodes, at.u.size))
         self._attitudes = self.states[:, at.x.attitude]
@@ -71,9 +75,16 @@ class Solver:
         self._library.aim.restype = self._library.unload.restype = ctypes.c_double
         self._create()
 
+    @abstractmethod
+    def _move_weights(self, robot: Robot, tuning: NmpcTuning) -> tuple[float, float]:
+        """Of a thrust's move, and of a servo's."""
+
+    @abstractmethod
+    def _input_bounds(self, robot: Robot, tuning: NmpcTuning) -> tuple[Array, Array]: ...
+
     def _create(self) -> None:
         self._library.create.restype = ctypes.c_void_p
-        figures = (self.steps, *self._matrices(), np.array(_BARRIER * self.at.rates))
+        figures = (self.steps, *self._matrices(), np.array(self._barrier))
         self._capsule = ctypes.c_void_p(self._library.create(*(array.ctypes for array in figures)))
         if not self._capsule:
             raise build.BuildError("acados could not create the solver")
@@ -91,7 +102,7 @@ class Solver:
         for array, values in zip(self._memory, arrays, strict=True):
             array[...] = values
         self._weigh()
-        self._library.guess(self._capsule, self._arrays)
+        self._guess()
         self._library.set_slacks(self._capsule, self._arrays)
 
     def _clean(self) -> None:
@@ -109,13 +120,6 @@ class Solver:
         sources = np.concatenate([_addresses(np.broadcast_to(it, to.shape)) for to, it in pairs])
         tables = ((ctypes.c_void_p * to.size)(*table.tolist()) for table in (to, sources))
         return partial(self._library.copy, *tables, to.size)
-
-    def aim_moves(self) -> float:
-        """Sets the `rates` form's moves to the slopes of the actuators' targets.
-
-        Returns the most by which a servo's target has changed since the last call.
-        """
-        return self._library.aim(self._arrays, self._rotors)
 
     def scale_weights(
         self, position: float, attitude: float, effort: float, servo: tuple[float, ...]
@@ -146,28 +150,9 @@ class Solver:
         """Take `state` at every node, under these inputs, as the next linearisation point."""
         self._clean()
         self.states[:], self.inputs[:] = self.state, inputs
-        self._library.guess(self._capsule, self._arrays)
+        self._guess()
 
-    def start_on_targets(self) -> None:
-        """Move the `rates` form's linearisation point to the actuators' targets."""
-        at, targets = self.at, self.targets
-        self.states[:, at.x.servo], self.states[:, at.x.thrust] = (
-            targets[:, at.y.servo],
-            targets[:, at.y.thrust],
-        )
-        moves = targets[: len(self.inputs)]
-        self.inputs[:, at.u.servo], self.inputs[:, at.u.thrust] = (
-            moves[:, at.y.servo_move],
-            moves[:, at.y.thrust_move],
-        )
-        self._library.guess(self._capsule, self._arrays)
-
-    def start_turned(self, attitudes: Array, rates: Array) -> None:
-        """Move the linearisation point to these, each on the side of the node before."""
-        self.states[1:, self.at.x.rate] = rates[1:]
-        for node in range(1, len(attitudes)):
-            side = np.copysign(1.0, self._attitudes[node - 1] @ attitudes[node])
-            self._attitudes[node] = side * attitudes[node]
+    def _guess(self) -> None:
         self._library.guess(self._capsule, self._arrays)
 
     def solve(self) -> bool:
@@ -180,9 +165,9 @@ class Solver:
             self._tainted = not (finite and stretch < _LONGEST)
             if not (self._tainted and finite):
                 break
-            # After a blow the plan lies too far from the last for one linearisation.
+            # After an impact the plan lies too far from the last for one linearisation.
             self._attitudes /= np.linalg.norm(self._attitudes, axis=1, keepdims=True) + 1e-12
-            self._library.guess(self._capsule, self._arrays)
+            self._guess()
         return not self._tainted
 
     def load(self) -> None:
@@ -202,8 +187,7 @@ def _addresses(view: Array) -> Array:
     return view.ctypes.data + np.array(view.strides) @ np.indices(view.shape).reshape(view.ndim, -1)
 
 
-def _weights(at: Layouts, robot: Robot, tuning: NmpcTuning) -> Array:
-    """A lead is its actuator's lag times the rate, so in the `rates` form its weight has lag²."""
+def _weights(at: Layouts, tuning: NmpcTuning, thrust_move: float, servo_move: float) -> Array:
     w = tuning.weights
     return filled(
         at.y,
@@ -213,8 +197,8 @@ def _weights(at: Layouts, robot: Robot, tuning: NmpcTuning) -> Array:
         rate=w.rate,
         servo=w.servo,
         thrust=w.thrust,
-        thrust_move=max(w.thrust_lead, 1e-3) * robot.rotor_lag**2,
-        servo_move=w.servo_lead * robot.servo_lag**2 if at.rates else w.servo_lead,
+        thrust_move=thrust_move,
+        servo_move=servo_move,
     )
 
 
@@ -235,16 +219,10 @@ def _parameters(at: Layouts, robot: Robot) -> Array:
     )
 
 
-def _bounds(at: Layouts, robot: Robot, tuning: NmpcTuning) -> tuple[Array, Array, Array, Array]:
-    """The lowest and highest states, then inputs."""
+def _state_bounds(at: Layouts, robot: Robot, tuning: NmpcTuning) -> tuple[Array, Array]:
     limits = tuning.limits
     servo = limits.servo_on(robot)
     high = filled(at.bounded, velocity=limits.velocity, rate=limits.rate, servo=servo)
     low = -high
     low[at.bounded.thrust], high[at.bounded.thrust] = 0.0, limits.thrust
-    if at.rates:
-        fastest = filled(
-            at.u, thrust=limits.thrust / robot.rotor_lag / 2, servo=robot.servo_max_rate
-        )
-        return low, high, -fastest, fastest
-    return low, high, filled(at.u, servo=-servo), filled(at.u, thrust=limits.thrust, servo=servo)
+    return low, high

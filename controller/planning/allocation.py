@@ -107,7 +107,7 @@ class Allocator:
         self,
         reference: Reference,
         position: Vec3,
-        servo: Array,
+        servo: Quad,
         disturbance: Sequence[float],
         push: Sequence[float],
         displacement: Displacement,
@@ -131,13 +131,12 @@ class Allocator:
             trajectory.table.take(rows, 0, self._knots, "clip")
         if trajectory.steps or self._steps:
             self._round(rounded_steps(trajectory, now, self._tuning))
-        angles = servo.tolist()
         if self._unwinding and self._nodes is self._rules[0]:
-            overrides = self._unwinding.overrides(trajectory, now, self._times, angles)
+            overrides = self._unwinding.overrides(trajectory, now, self._times, servo)
             if overrides is not None:
                 self._overrides[:] = overrides
                 self.unwinding = self._unwinding.depth
-        self._set_tick((now, *position, *angles, *angles, *disturbance, *push))
+        self._set_tick((now, *position, *servo, *servo, *disturbance, *push))
         if displacement is not self._displacement:
             self._displacement = displacement
             kernel.set(

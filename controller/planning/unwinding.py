@@ -39,7 +39,7 @@ class Unwinding:
         self._lone = 0.0
 
     def overrides(
-        self, trajectory: Trajectory, now: float, nodes: Sequence[float], servo: list[float]
+        self, trajectory: Trajectory, now: float, nodes: Sequence[float], servo: Sequence[float]
     ) -> Array | None:
         """The smooth singularity rule's override at each node, or None where it needs none."""
         self._clock += TICK
@@ -56,7 +56,7 @@ class Unwinding:
         return np.array([np.interp(np.add(self._clock, nodes), times, c) for c in rows.T]).T
 
     def _schedule(
-        self, trajectory: Trajectory, now: float, angles: list[float]
+        self, trajectory: Trajectory, now: float, angles: Sequence[float]
     ) -> tuple[list[float], Array] | None:
         later = _up(trajectory.at(now + _PREVIEW).orientation)
         self._rest = _REST * (later[2] > _FAR)

@@ -5,11 +5,11 @@ from math import inf, isfinite, sqrt
 import numpy as np
 
 from controller.estimation.actuators import FRESH
-from controller.estimation.estimator import Estimator
+from controller.estimation.estimate import Estimate
 from controller.safety.board_voltage import BoardVoltage
 from controller.safety.timer import Timer
 from controller.types.robot import Robot
-from controller.types.signals import TICK, Sensors
+from controller.types.signals import TICK, Quad, Sensors
 from controller.types.thresholds import Thresholds
 
 _BOARD_FILTER = 1.2  # s, on the voltage that it reports
@@ -23,8 +23,8 @@ class Battery:
     twice the power, and the sag of that says nothing of the charge.
     """
 
-    def __init__(self, robot: Robot, rated_thrust: float, estimator: Estimator) -> None:
-        self._estimator, self._limits = estimator, Thresholds.of(robot)
+    def __init__(self, robot: Robot, rated_thrust: float) -> None:
+        self._limits = Thresholds.of(robot)
         self._table = np.array(robot.thrust_ceiling).T
         self.empty = robot.thrust_ceiling[0][0]  # below it the board's thrust table ends
         self._rated = self.max_thrust = rated_thrust
@@ -36,14 +36,14 @@ class Battery:
         self._power = 0.0  # over that of a hover, filtered as the voltage is
         self._rested = self._sag = self._flown = 0.0  # V, V for a hover's power, and s
 
-    def update(self, sensors: Sensors, airborne: bool) -> None:
+    def update(self, sensors: Sensors, estimate: Estimate, airborne: bool) -> None:
         limits = self._limits
-        self._measure_sag(airborne)
+        self._measure_sag(estimate.actuators.thrust_ahead, airborne)
         if sensors.volts is not None and isfinite(sensors.volts):
             self.time, self._reading = sensors.time, sensors.volts
         elif self.time == -inf:
             return
-        volts = self._judged(airborne)
+        volts = self._judged(estimate, airborne)
         if abs(volts - self.volts) > 0.02:
             self.volts = volts
             # Below its table the board scales the last row by the voltage to the power 1.5.
@@ -54,8 +54,8 @@ class Battery:
         low = hovering < self.empty or self.volts < limits.flat_voltage
         self.low = self._low_for.held(low, limits.battery_low_s)
 
-    def _judged(self, airborne: bool) -> float:
-        silences = sorted(self._estimator.actuators.rpm_silence)
+    def _judged(self, estimate: Estimate, airborne: bool) -> float:
+        silences = sorted(estimate.health.rpm_silence)
         live = not airborne or silences[len(silences) // 2] < FRESH
         differs = abs(self._reading - self._believed) > self._limits.voltage_error
         # Once the wire is sound again, the board's filter takes seconds to forget.
@@ -65,12 +65,11 @@ class Battery:
             self.misread = BoardVoltage(max(self._believed, self._limits.flat_voltage))
         if not self.misread:
             return self._believed
-        self.misread.update(self._reading, self._estimator.felt_thrust)
+        self.misread.update(self._reading, estimate.thrust_ratio)
         return self._reading if self.misread.reading_is_true else self._believed
 
-    def _measure_sag(self, airborne: bool) -> None:
+    def _measure_sag(self, thrusts: Quad, airborne: bool) -> None:
         """Power goes with thrust to the power 1.5."""
-        thrusts = self._estimator.actuators.thrust_ahead.tolist()
         power = sum([abs(thrust) * sqrt(abs(thrust)) for thrust in thrusts]) / len(thrusts)
         self._power += (power / self._hover**1.5 - self._power) * (TICK / _BOARD_FILTER)
         self._flown += TICK * airborne

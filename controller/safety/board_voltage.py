@@ -2,7 +2,7 @@
 
 Twice a second the board takes its reading, and a rotor then makes (true / taken)^1.5 of its
 command. When it does so is unknown. So each possible moment is a hypothesis, and one more is that
-the reading is true. Each predicts the thrust that the accelerometer feels.
+the reading is true. Each predicts the thrust that the accelerometer measures.
 """
 
 from collections import deque
@@ -14,8 +14,8 @@ from controller.types.signals import TICK
 
 # Facts of the board and of the estimator, not thresholds.
 _PERIOD = 50.3  # ticks: the firmware waits for more than 500 ms
-_FELT_DELAY, _FELT_LAG = 4, 0.045  # ticks and s, from a command to the force's residual
-_FELT_NOISE = 0.15  # of the felt thrust, allowing for ticks that are not independent
+_RESIDUAL_DELAY, _RESIDUAL_LAG = 4, 0.045  # ticks and s, from a command to the force's residual
+_RESIDUAL_NOISE = 0.15  # of the thrust ratio, allowing for ticks that are not independent
 _MEMORY = 2.0  # s, so that the moment may drift
 
 
@@ -28,14 +28,14 @@ class BoardVoltage:
         self._due = np.append(np.arange(count, dtype=float), np.inf)  # ticks; the last never
         self._ratios = np.ones(count + 1)  # (taken / true)^1.5
         self._costs = np.zeros(count + 1)
-        self._sent: deque[Array] = deque([np.ones(count + 1)] * _FELT_DELAY)
-        self._felt = np.ones(count + 1)
+        self._sent: deque[Array] = deque([np.ones(count + 1)] * _RESIDUAL_DELAY)
+        self._predicted = np.ones(count + 1)
         self.reading_is_true = False
 
-    def update(self, reading: float, felt_thrust: float) -> None:
-        self._felt += (self._sent.popleft() - self._felt) * (TICK / _FELT_LAG)
+    def update(self, reading: float, thrust_ratio: float) -> None:
+        self._predicted += (self._sent.popleft() - self._predicted) * (TICK / _RESIDUAL_LAG)
         self._costs *= 1 - TICK / _MEMORY
-        self._costs += ((felt_thrust - self._felt) / _FELT_NOISE) ** 2 / 2
+        self._costs += ((thrust_ratio - self._predicted) / _RESIDUAL_NOISE) ** 2 / 2
         weights = np.exp(self._costs.min() - self._costs)
         weights /= weights.sum()
         self.reading_is_true = bool(weights[-1] > 0.5)

@@ -5,7 +5,7 @@ It only reports. Every finding is made anew in each tick, so one that was wrong 
 
 from math import hypot, inf, isfinite
 
-from controller.estimation.estimator import Estimator
+from controller.estimation.estimate import Estimate
 from controller.safety.actuator_checks import ActuatorChecks, Fault
 from controller.safety.battery import Battery
 from controller.safety.timer import Timer
@@ -19,11 +19,13 @@ _LATE = "deadline_missed", "the control loop is running late"
 
 
 class Diagnosis:
-    def __init__(self, robot: Robot, bounds: Limits, volume: Volume, estimator: Estimator) -> None:
-        self._bounds, self._volume, self._estimator = bounds, volume, estimator
+    estimate: Estimate  # of the last update
+
+    def __init__(self, robot: Robot, bounds: Limits, volume: Volume) -> None:
+        self._bounds, self._volume = bounds, volume
         self._limits = Thresholds.of(robot)
-        self.battery = Battery(robot, min(bounds.thrust, robot.max_thrust), estimator)
-        self.actuators = ActuatorChecks(estimator.actuators, self._limits)
+        self.battery = Battery(robot, min(bounds.thrust, robot.max_thrust))
+        self.actuators = ActuatorChecks(robot.rotors, self._limits)
         self.pose_lost = self.imu_lost = True
         # The filter takes a pose only where the IMU has led it to expect one.
         self.sensors_agree = False
@@ -32,16 +34,16 @@ class Diagnosis:
         self._gap = self._missed = 0.0
         self._velocity = self._rate = ZERO  # smoothed, on the ground
 
-    def update(self, sensors: Sensors, airborne: bool) -> None:
-        estimator, limits, now = self._estimator, self._limits, sensors.time
-        state, motion = estimator.state, estimator.motion
+    def update(self, sensors: Sensors, estimate: Estimate, airborne: bool) -> None:
+        self.estimate, limits, now = estimate, self._limits, sensors.time
+        state, health = estimate.state, estimate.health
         self._gap, self._now = now - self._now, now
         late = round(self._gap / TICK) - 1 if isfinite(self._gap) else 0
         self._missed = self._missed * (1 - TICK) + min(max(late, 0), 2 * limits.missed_ticks)
-        self.pose_lost = now - motion.mocap_time > limits.pose_gap_s
-        self.imu_lost = now - motion.imu_time > limits.imu_gap_s
-        self.sensors_agree = now - min(motion.imu_time, motion.mocap_time) <= limits.imu_gap_s
-        self.not_finite.mostly_held(not estimator.finite, 0)
+        self.pose_lost = now - health.mocap_time > limits.pose_gap_s
+        self.imu_lost = now - health.imu_time > limits.imu_gap_s
+        self.sensors_agree = now - min(health.imu_time, health.mocap_time) <= limits.imu_gap_s
+        self.not_finite.mostly_held(not estimate.finite, 0)
         fastest = limits.overspeed_factor * self._bounds.velocity + limits.overspeed_allowance
         spinning = hypot(*state.rate) > limits.overspeed_factor * self._bounds.rate
         self.overspeed.mostly_held(spinning or hypot(*state.velocity) > fastest, 0)
@@ -50,9 +52,9 @@ class Diagnosis:
             self._velocity = add(self._velocity, add(state.velocity, self._velocity, -1.0), share)
             self._rate = add(self._rate, add(state.rate, self._rate, -1.0), share)
 
-        read = now - estimator.actuators.servo_time < limits.imu_gap_s
-        self.actuators.update(airborne and read and not self.imu_lost)
-        self.battery.update(sensors, airborne)
+        read = now - health.servo_time < limits.imu_gap_s
+        self.actuators.update(estimate, airborne and read and not self.imu_lost)
+        self.battery.update(sensors, estimate, airborne)
 
     def refusal(self, armed: bool = False) -> Fault | None:
         """Why the robot must not arm or, once `armed`, take off."""
@@ -61,9 +63,9 @@ class Diagnosis:
             return "no_imu", "the IMU sends nothing usable"
         if not self.sensors_agree:
             return "no_mocap", "motion capture sends no steady pose"
-        if now - self._estimator.actuators.servo_time > limits.telemetry_gap_s:
+        if now - self.estimate.health.servo_time > limits.telemetry_gap_s:
             return "no_servos", "the servos report no angles"
-        if now - self._estimator.actuators.rpm_time > limits.telemetry_gap_s:
+        if now - self.estimate.health.rpm_time > limits.telemetry_gap_s:
             return "no_rotors", "the ESCs report no speeds"
         if now - battery.time > limits.voltage_gap_s:
             return "no_battery", "no battery voltage is reported"
@@ -72,7 +74,7 @@ class Diagnosis:
             return "battery_low", f"the battery has {battery.volts:.1f} V; {needs}"
         if self._missed > limits.missed_ticks / (1 if armed else 2):
             return _LATE
-        if (lean := tilt(self._estimator.state.orientation)) > limits.level_tilt:
+        if (lean := tilt(self.estimate.state.orientation)) > limits.level_tilt:
             return "not_level", f"motion capture sees the robot tilted by {lean * 57.3:.0f}°"
         moves = hypot(*self._velocity) > limits.rest_speed or hypot(*self._rate) > limits.rest_rate
         if moves and not armed:
@@ -81,14 +83,14 @@ class Diagnosis:
 
     def failsafe(self) -> Fault | None:
         """Why the robot must land now."""
-        actuators, battery, limits = self._estimator.actuators, self.battery, self._limits
+        health, battery, limits = self.estimate.health, self.battery, self._limits
         if self._gap > limits.tick_gap_s or self._missed > limits.missed_ticks:
             return _LATE
         if self.imu_lost:
             return "imu_lost", f"no usable IMU sample for {limits.imu_gap_s} s"
         if self.pose_lost:
             return "mocap_lost", f"no usable pose for {limits.pose_gap_s} s"
-        if self._now - min(actuators.servo_time, actuators.rpm_time) > limits.telemetry_gap_s:
+        if self._now - min(health.servo_time, health.rpm_time) > limits.telemetry_gap_s:
             gap = limits.telemetry_gap_s
             return "telemetry_lost", f"no servo angles or rotor speeds for {gap} s"
         if self._now - battery.time > limits.voltage_gap_s:
@@ -102,11 +104,11 @@ class Diagnosis:
         return self._estimate_fault() or self.actuators.fault or self._volume_fault()
 
     def _estimate_fault(self) -> Fault | None:
-        finite = self._estimator.finite
+        finite = self.estimate.finite
         return None if finite else ("estimate_failed", "the state estimate is not finite")
 
     def _volume_fault(self) -> Fault | None:
-        x, y, z = place = self._estimator.state.position
+        x, y, z = place = self.estimate.state.position
         if self._volume.distance(place) <= 0:
             return None
         return "outside_volume", f"({x:.2f}, {y:.2f}, {z:.2f}) is outside the flight volume"

@@ -5,10 +5,10 @@ from math import pi, sin
 
 import numpy as np
 
-from controller.estimation.actuators import Actuators
+from controller.estimation.estimate import ActuatorEstimate
 from controller.safety.actuator_checks import Fault
 from controller.types.robot import Robot
-from controller.types.signals import TICK, Command
+from controller.types.signals import TICK, Command, Quad
 from controller.types.thresholds import Thresholds
 
 # The test's signals.
@@ -25,14 +25,14 @@ class SpinUp:
     is. The dips and the swing also show the estimator how fast the actuators are.
     """
 
-    def __init__(self, robot: Robot, actuators: Actuators) -> None:
-        self._actuators, self._limits = actuators, Thresholds.of(robot)
+    def __init__(self, robot: Robot) -> None:
+        self._limits = Thresholds.of(robot)
         self._signs = robot.alternation
         apart = [pair for pair in combinations(range(_SLOTS), 2) if pair[1] - pair[0] > 1]
         self._dips = [*apart, (0, 1), (2, 3)][: robot.rotors]
         self._followed = np.zeros(robot.rotors)
-        self._asked: list[list[float]] = []
-        self._made: list[list[float]] = []
+        self._asked: list[Quad] = []
+        self._made: list[Quad] = []
 
     def command(self, time: float) -> Command:
         # With a step on top: one sine alone cannot tell a lag from a delay.
@@ -40,17 +40,17 @@ class SpinUp:
         servo = self._limits.spin_up_swing * swing * self._signs
         return Command(tuple(self._thrusts(time)), tuple(servo.tolist()))
 
-    def watch(self, time: float) -> None:
+    def watch(self, actuators: ActuatorEstimate, time: float) -> None:
         """A servo that follows gives a positive sum against its command, whatever its offset."""
         swing = sin(2 * pi * _HZ * min(max(time - _DELAY, 0.0), 1.0))
-        self._followed += self._actuators.servo_reading * swing * self._signs * TICK
+        self._followed += np.array(actuators.servo_reading) * swing * self._signs * TICK
         if time > _RAMP:
-            self._asked.append(self._actuators.expected_thrust.tolist())
-            self._made.append(self._actuators.thrust_reading.tolist())
+            self._asked.append(actuators.expected_thrust)
+            self._made.append(actuators.thrust_reading)
 
-    def fault(self) -> Fault | None:
+    def fault(self, actuators: ActuatorEstimate) -> Fault | None:
         swing, asked, made = self._limits.spin_up_swing, np.array(self._asked), np.array(self._made)
-        for i, angle in enumerate(self._actuators.servo_reading):
+        for i, angle in enumerate(actuators.servo_reading):
             if self._followed[i] < 0.1 * swing / 2 or abs(angle) > swing / 3:
                 return "servo_stuck", f"servo {i + 1} did not follow the test swing"
         shares = made.mean(axis=0) / asked.mean(axis=0)

@@ -3,11 +3,12 @@
 It alone acts on the diagnosis. Every phase but the user's own, TRACK, has a deadline.
 """
 
-from math import dist, hypot
+from math import dist, hypot, isfinite
 
-from controller.estimation.estimator import Estimator
+from controller.estimation.motion import Motion
 from controller.safety import manoeuvres, spin_up
 from controller.safety.diagnosis import Diagnosis
+from controller.safety.fallback import PdLaw
 from controller.safety.guard import Guard
 from controller.safety.mitigation import Mitigation
 from controller.safety.spin_up import SpinUp
@@ -16,7 +17,7 @@ from controller.safety.touchdown import Touchdown
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import arc, tilt
-from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose
+from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose, State, Status
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Tuning
 
@@ -27,13 +28,13 @@ class Supervisor:
         robot: Robot,
         tuning: Tuning,
         volume: Volume,
-        estimator: Estimator,
+        motion: Motion,
         diagnosis: Diagnosis,
     ) -> None:
         self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
-        self._estimator, self._diagnosis = estimator, diagnosis
-        self.mitigation = Mitigation(robot, estimator, diagnosis)
+        self._motion, self._diagnosis = motion, diagnosis
         self._servo_limit = tuning.nmpc.limits.servo_on(robot)
+        self.mitigation = Mitigation(robot, self._servo_limit, diagnosis)
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False
@@ -41,13 +42,15 @@ class Supervisor:
         self._ticks = 0  # in this phase
         self._awaited = Timer()  # this phase's condition
         self._coming_down, self._astray = Timer(), Timer()
-        self._speed = self._rate = 0.0
+        self._state, self._speed, self._rate = State(), 0.0, 0.0  # the last two smoothed
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
         self._following = Reference(self._path)
         self._guard = Guard(robot, tuning, volume)
-        self._touchdown = Touchdown(robot, volume, estimator, diagnosis)
-        self._test, self._retested = SpinUp(robot, estimator.actuators), False
+        self._touchdown = Touchdown(robot, volume, diagnosis)
+        self._test, self._retested = SpinUp(robot), False
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
+        self._plain_law, self.law_is_failing = PdLaw(robot, tuning), False
+        self._failures, self._failing = 0.0, Timer()  # of the law: in the last second, and in a row
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
     def update(
@@ -57,7 +60,8 @@ class Supervisor:
 
         A `direct` command counts only in TRACK. The robot need not then be near the reference.
         """
-        self._ticks += 1
+        self._ticks, self._state = self._ticks + 1, self._diagnosis.estimate.state
+        self.mitigation.update()
         if direct:
             self._astray = Timer()
         if self.phase is Phase.PREFLIGHT:
@@ -72,7 +76,7 @@ class Supervisor:
         if self.phase is Phase.SPIN_UP:
             return self._test.command(self._time)
         if direct and self.phase is Phase.TRACK:
-            self._guard.start_from(self._estimator.state)
+            self._guard.start_from(self._state)
             self._following = reference
             return direct
         if self.phase is not Phase.TRACK:
@@ -81,6 +85,27 @@ class Supervisor:
             reference = self._guarded(reference)
         self._following = reference
         return reference
+
+    def decide(
+        self, proposed: Command | str | None, integrates: bool, status: Status, last: Command
+    ) -> Command:
+        """What to send, given the law's command, why it has none, or None if it was not asked.
+
+        A law that fails is bridged by the `last` command, and then by the plain law.
+        """
+        limits, command = self._limits, proposed if isinstance(proposed, Command) else None
+        self._failures = self._failures * (1 - TICK) + (command is None)
+        if self._failing.held(command is None, limits.held_command_s) or proposed is None:
+            self._plain_law.servo, integrates = last.servo, False
+            command = self._plain_law.command(status, self._following)
+        if isinstance(proposed, str) and not self.failsafe:
+            self.events.append(proposed)
+        if isinstance(proposed, str) and self._failures >= limits.solver_failures:
+            self.law_is_failing = True
+            self.abort("solver_failed", proposed)
+        if command is None or not isfinite(sum(command.thrust) + sum(command.servo)):
+            return last
+        return self.mitigation.limited(self.mitigation.adjusted(command, integrates))
 
     def abort(self, name: str, cause: str) -> None:
         """End the flight under this name, unless an earlier fault has already named it."""
@@ -96,11 +121,11 @@ class Supervisor:
 
     @property
     def _here(self) -> Pose:
-        return Pose(self._estimator.state.position, self._estimator.state.orientation)
+        return Pose(self._state.position, self._state.orientation)
 
     def _guarded(self, reference: Reference) -> Reference:
         before = self._guard.cause
-        reference = self._guard.check(reference, self._estimator.state)
+        reference = self._guard.check(reference, self._state)
         if self._guard.cause and not before:
             self.events.append(f"{GUARD_EVENT}the reference was held back: {self._guard.cause}")
         return reference
@@ -134,7 +159,7 @@ class Supervisor:
 
     def _spin_up(self, reference: Reference) -> None:
         diagnosis, limits, over = self._diagnosis, self._limits, self._time - spin_up.SECONDS
-        self._test.watch(self._time)
+        self._test.watch(diagnosis.estimate.actuators, self._time)
         refusal = diagnosis.refusal(armed=True)
         tips = refusal and refusal[0] == "not_level"
         if reference.land:
@@ -142,26 +167,26 @@ class Supervisor:
         elif refusal and (tips or over > limits.pose_gap_s):  # a shorter gap is waited out
             self.abort(*refusal)
         elif over >= 0 and not refusal:
-            if (fault := self._test.fault()) and self._retested:
+            if (fault := self._test.fault(diagnosis.estimate.actuators)) and self._retested:
                 self.abort(*fault)
             elif fault:  # it may have been a passing gap
-                self._test, self._retested = SpinUp(self._robot, self._estimator.actuators), True
+                self._test, self._retested = SpinUp(self._robot), True
                 self._enter(Phase.SPIN_UP)
             else:
-                self._estimator.motion.note_rest()
+                self._motion.note_rest()
                 self._enter(Phase.TAKEOFF, manoeuvres.take_off(self._robot, self._here))
                 self._following = Reference(self._path, 0.0, "cog")
 
     def _fly(self, reference: Reference, calibrated: bool) -> None:
-        state, limits = self._estimator.state, self._limits
+        state, limits = self._state, self._limits
         self._speed += (hypot(*state.velocity) - self._speed) * TICK / limits.settled_s
         self._rate += (hypot(*state.rate) - self._rate) * TICK / limits.settled_s
         self.airborne |= state.position[2] > self._touchdown.ground + limits.lifted_height
         if cause := self._false_poses():
-            self._estimator.motion.give_up_poses()
+            self._motion.give_up_poses()
             self.airborne = True
             self.abort("takeoff_failed", cause)
-        elif cause := self._touchdown.beyond_saving(self._following, self.phase is Phase.LEVEL):
+        elif cause := self._touchdown.reason_to_stop(self._following, self.phase is Phase.LEVEL):
             self._stop_early("lost_control", cause)
         elif self.failsafe is None and (fault := self._diagnosis.failsafe()):
             self.abort(*fault)
@@ -181,16 +206,16 @@ class Supervisor:
 
     def _false_poses(self) -> str | None:
         """Only a motion shows whether the poses are this robot's, so the take-off is the test."""
-        motion, limits = self._estimator.motion, self._limits
-        most = limits.late_climb if motion.seen_rise > limits.pose_moved else limits.unseen_climb
-        if not self.airborne and motion.reckoning.climb > most:
+        health, limits = self._diagnosis.estimate.health, self._limits
+        most = limits.late_climb if health.pose_rise > limits.pose_moved else limits.unseen_climb
+        if not self.airborne and health.imu_climb > most:
             return "the IMU feels a climb that motion capture does not see; is it the right body?"
-        if motion.reckoning.crossed and not self._diagnosis.pose_lost:
+        if health.tilts_disagree and not self._diagnosis.pose_lost:
             return "the robot veers off; do motion capture's axes match its own?"
         return None
 
     def _arrive(self, reference: Reference, calibrated: bool, overtime: float) -> None:
-        state, goal, limits = self._estimator.state, self._path.pose(self._time), self._limits
+        state, goal, limits = self._state, self._path.pose(self._time), self._limits
         if self.phase is Phase.TAKEOFF and self.airborne:
             self._enter(Phase.APPROACH, manoeuvres.travel(goal, self._guard.confined(reference)))
         elif self.phase is Phase.TAKEOFF:
@@ -221,7 +246,7 @@ class Supervisor:
             self._robot,
             self._volume,
             self._here,
-            self._estimator.actuators.servo.tolist(),
+            list(self._diagnosis.estimate.actuators.servo),
             self._touchdown.ground,
             manoeuvres.Emergency(rate, self._servo_limit, back_off, pose_lost, *rotors)
             if self.failsafe

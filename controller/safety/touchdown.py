@@ -2,7 +2,6 @@
 
 from math import hypot
 
-from controller.estimation.estimator import Estimator
 from controller.safety.diagnosis import Diagnosis
 from controller.safety.timer import Timer
 from controller.types.reference import Reference
@@ -15,11 +14,9 @@ from controller.types.thresholds import Thresholds
 class Touchdown:
     """Ask each question once a tick. `ground` is the centre of gravity's height at rest."""
 
-    def __init__(
-        self, robot: Robot, volume: Volume, estimator: Estimator, diagnosis: Diagnosis
-    ) -> None:
+    def __init__(self, robot: Robot, volume: Volume, diagnosis: Diagnosis) -> None:
         self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
-        self._estimator, self._diagnosis = estimator, diagnosis
+        self._diagnosis = diagnosis
         self._weight = robot.mass * robot.gravity
         self.ground = 0.0
         self._lying, self._escaped, self._down, self._pressed = Timer(), Timer(), Timer(), Timer()
@@ -27,13 +24,13 @@ class Touchdown:
         self._offset = self._lift = 0.0  # height error and upward force as the descent begins
         self._height = 0.0  # smoothed
 
-    def beyond_saving(self, following: Reference, levelling: bool) -> str | None:
+    def reason_to_stop(self, following: Reference, levelling: bool) -> str | None:
         """Why the rotors must stop, in any phase, although the robot has not landed."""
-        state, diagnosis, limits = self._estimator.state, self._diagnosis, self._limits
+        state, diagnosis, limits = self._diagnosis.estimate.state, self._diagnosis, self._limits
         top = self.ground - self._robot.landed_height + self._robot.reach
         low = diagnosis.pose_lost or state.position[2] < top
-        unfelt = diagnosis.imu_lost and not diagnosis.pose_lost  # then its height must do
-        supported = low and (unfelt or self._is_supported(1 + diagnosis.pose_lost))
+        by_height = diagnosis.imu_lost and not diagnosis.pose_lost  # then its height must do
+        supported = low and (by_height or self._is_supported(1 + diagnosis.pose_lost))
         # A robot that thrashes on the floor touches it on and off.
         lies = self._lying.mostly_held(supported and self._is_astray(following), limits.lying_s)
         if self._stranded.mostly_held(supported and levelling, limits.stranded_s) or lies:
@@ -48,14 +45,14 @@ class Touchdown:
         return None
 
     def begin_descent(self, height: float) -> None:
-        self._height = self._estimator.state.position[2]
+        self._height = self._diagnosis.estimate.state.position[2]
         self._offset = max(self._height - height, 0.0)
         # A robot that was touching something then would otherwise feel that force's end as ground.
-        self._lift = min(max(self._estimator.external[2], 0.0), self._limits.support)
+        self._lift = min(max(self._diagnosis.estimate.external[2], 0.0), self._limits.support)
 
     def landed(self, setpoint: float) -> bool:
         """The height setpoint keeps falling, the robot does not, and a support explains that."""
-        state, diagnosis, limits = self._estimator.state, self._diagnosis, self._limits
+        state, diagnosis, limits = self._diagnosis.estimate.state, self._diagnosis, self._limits
         lag = state.position[2] - setpoint - self._offset
         climb = (state.position[2] - self._height) / (2 * limits.touchdown_s)
         self._height += climb * TICK
@@ -77,14 +74,14 @@ class Touchdown:
 
     def _is_supported(self, times: float = 1) -> bool:
         """By the IMU; without one, by how little the rotors lift."""
-        estimator, least = self._estimator, times * self._limits.support
+        estimate, least = self._diagnosis.estimate, times * self._limits.support
         if self._diagnosis.imu_lost:
-            return estimator.lift < self._weight - least
-        return estimator.external[2] - self._lift > least
+            return estimate.lift < self._weight - least
+        return estimate.external[2] - self._lift > least
 
     def _is_astray(self, following: Reference) -> bool:
         """A tool that presses on the floor where it was sent is at work."""
-        state, wanted = self._estimator.state, following.trajectory.at(following.time)
+        state, wanted = self._diagnosis.estimate.state, following.trajectory.at(following.time)
         here = state.position
         if following.frame == "tool":
             here = add(here, rotate(state.orientation, self._robot.tool_position))

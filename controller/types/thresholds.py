@@ -60,7 +60,7 @@ class Thresholds:
     silence_limit: float = _row(0.006, "rad·s", "silence times the command's span, before a probe")
     longest_silence_s: float = _row(2.0, "s", "a servo is probed by then, whatever its command")
     fault_s: float = _row(0.3, "s", "a gap in commands, which is flown through, is shorter")
-    unheard_s: float = _row(0.27, "s", "a gap of 0.25 s is flown through")
+    no_answer_s: float = _row(0.27, "s", "a gap of 0.25 s is flown through")
     dead_rotor_s: float = _row(0.04, "s", "its efficiency has settled by then")
     probe_hz: float = _row(5.0, "Hz", "above the control loop, and below the residual's filter")
     probe_angle: float = _row(0.15, "rad", "five times the sticking")

@@ -6,8 +6,8 @@ from time import perf_counter
 
 import numpy as np
 
-from controller.nmpc.layout import States
-from controller.nmpc.solver import Solver
+from controller.nmpc.commands import CommandsSolver
+from controller.nmpc.layout import Layouts
 from controller.planning.allocation import Allocator
 from controller.types.layout import FORCE, TORQUE, filled, span
 from controller.types.robot import Array, Robot
@@ -27,8 +27,8 @@ class SetPoint:
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         self._robot, self._allocator = robot, Allocator(robot, tuning)
         self._matrix, self._inertia = robot.allocation_matrix(), np.diag(robot.inertia)
-        self.solver = Solver(robot, tuning.nmpc)
-        self._at, self._x = self.solver.at, States(robot.rotors, rates=True)
+        self.solver = CommandsSolver(robot, tuning.nmpc)
+        self._at, self._x = self.solver.at, Layouts(robot.rotors, "rates").x
         self._shared = span(self._x.position, self._x.servo)  # by our state and the solver's
         self.solver.parameters[:, self._at.p.offset] = robot.tool_position
         self.start = filled(self._x, attitude=IDENTITY)

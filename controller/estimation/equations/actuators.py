@@ -49,7 +49,7 @@ def define(p: Program) -> None:
     excess = offset - clip(offset, -_MOST_OFFSET, _MOST_OFFSET)
     held = (angles > needed) * p.variable("servo_unanswered", p.rotors)
     # Commands that do not arrive must not count as done.
-    undone = p["unheard"] * (angles > needed) * (rotors.reading - efficiency * expected)
+    undone = p["no_servo_answers"] * (angles > needed) * (rotors.reading - efficiency * expected)
     undone *= _ENCODER_GAIN * speeds_believed
     # From `ahead` on, the servos still do for a while what they have already been told.
     committed = ca.fmax(servos.dead_time - rotors.dead_time, TICK / 2)
@@ -124,7 +124,7 @@ def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, c
     gain = ca.if_else(far, _FAULT_GAIN, ca.if_else(weak, _FAULT_GAIN / 5, _RPM_GAIN))
     least = _LEAST_TELLING * p["mass"] * p["gravity"] / p.rotors
     change = ca.logic_or(believed, refuted) * gain * miss * expected / (expected**2 + least**2)
-    change *= 1 - p.variable("unheard")  # a rotor that is told nothing is not weak
+    change *= 1 - p.variable("no_servo_answers")  # a rotor that is told nothing is not weak
     band = ca.if_else(ca.logic_or(far, weak), _MOST_EFFICIENCY - 1, p["efficiency_band"])
     return believed, clip(efficiency + change, 1 - band, 1 + band)
 

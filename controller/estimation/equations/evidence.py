@@ -40,15 +40,17 @@ def compare(
     far = is_far(p, rotors, p["efficiency"])
     weak = leaves_band(p, p["efficiency"])
     wrong = ca.logic_or(far, weak)
-    p.variable("servo_heard")  # some reading has just moved by more than it may flicker
+    p.variable("some_servo_moves")  # some reading has just moved by more than it may flicker
     silent, exchanged = _speeds_unanswered(p, rotors, results)
 
     aimed, miss = servos.at(servos.dead_time), servos.reading - servos.at(servos.delay)
     unanswered = _servos_unanswered(p, servos, results)
     stopped = (1 - servos.trusted) * (ca.fabs(miss) > p["servo_sticking"])
     # If no servo moves though one should, no command may be arriving for the rotors either.
-    unheard = p["airborne"] * (1 - p["servo_heard"]) * ca.mmax(stopped + unanswered) > 0
-    doubted = ca.mmax(ca.vertcat(silent, exchanged, unheard))
+    no_servo_answers = (
+        p["airborne"] * (1 - p["some_servo_moves"]) * ca.mmax(stopped + unanswered) > 0
+    )
+    doubted = ca.mmax(ca.vertcat(silent, exchanged, no_servo_answers))
     unconfirmed = doubted * (p["speed_evidence"] < p["evidence_needed"])
     (thrust, servo), (thrust_rate, servo_rate) = ca.horzsplit(actuators), ca.horzsplit(changes)
     read_rate = (servos.reading - p["last_servo_reading"]) / TICK
@@ -65,9 +67,11 @@ def compare(
     return results | {
         "speeds_disputed": ca.logic_or(wrong, doubted),
         "speeds_exchanged": exchanged,
-        "unheard": unheard,
-        "thrust_suspect": p["airborne"] * ca.mmax(ca.vertcat(wrong, unconfirmed, unheard)),
-        "servo_suspect": ca.logic_or(ca.mmax(p["servo_failing_s"]) > p["doubt_s"], unheard),
+        "no_servo_answers": no_servo_answers,
+        "thrust_suspect": p["airborne"] * ca.mmax(ca.vertcat(wrong, unconfirmed, no_servo_answers)),
+        "servo_suspect": ca.logic_or(
+            ca.mmax(p["servo_failing_s"]) > p["doubt_s"], no_servo_answers
+        ),
         "angles_disputed": ca.logic_or(unanswered, stopped),
         # No frozen reading moves.
         "disputed": ca.logic_or(ca.mmax(far), ca.mmax(unanswered)),
@@ -149,7 +153,7 @@ def _servos_unanswered(p: Program, servos: Response, results: dict[str, ca.SX]) 
     moved += gain * (ca.fabs(rates[:, 1]) * (1 - 2 * away) - moved)
     fails = (asked > p["servo_asked_rate"]) * (moved < p["answer_share"] * asked)
     # While none moves, the fault may be the commands', and must not be held against a servo.
-    longest = ca.if_else(p["servo_heard"], p["servo_cleared_s"], p["doubt_s"] + TICK)
+    longest = ca.if_else(p["some_servo_moves"], p["servo_cleared_s"], p["doubt_s"] + TICK)
     failing = p["airborne"] * clip(failing + TICK * (2 * fails - 1), 0, ca.fmax(longest, failing))
     results.update(
         last_servo_reading=servos.reading,

@@ -42,13 +42,13 @@ _VIBRATION_MEMORY = 0.5  # s
 _ALIAS_SHARE, _ALIAS_SECONDS = 0.3, 0.5  # of the vibration; and how long that lasts
 _TONAL = 2.0  # a tone does not average out as noise of its size would
 _MOST_ACC_NOISE, _MOST_GYRO_NOISE = 6.0, 0.15  # beyond these, the model would be trusted alone
-_BLOW = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
+_IMPACT_RATE = 0.08  # rad/s of lasting innovation, at which the model's drift doubles
 _SUDDEN = 4.0  # standard deviations of one sample's innovation, which noise does not reach
 _SUDDEN_SECONDS = 0.05  # over which a sudden change of rate is taken to have come about
 _TURNING = 0.3  # rad/s: in a slower turn, noise would pass for a wrong gain of the gyro
 _GYRO_BIAS_DRIFT = 2e-4
 _SCALE_DRIFT = 2e-3
-_BLIND_NOISE = 2.5  # m/s²: of the model alone, as if it were an accelerometer
+_MODEL_ONLY_NOISE = 2.5  # m/s²: of the model alone, as if it were an accelerometer
 _UNKNOWN_ACC, _UNKNOWN_TURNING = 1.5, 8.0  # m/s² and rad/s², since a late pose was taken
 
 
@@ -76,7 +76,7 @@ def _corrected(p: Program, estimate: ca.SX, correction: ca.SX) -> ca.SX:
         estimate[ESTIMATE.after_attitude] + correction[ERROR.after_attitude],
     )
     result[ESTIMATE.rate] += _gyro_lag(p) * correction[ERROR.angular_acceleration]
-    # A blow that the filter cannot explain must not leave it with figures that cannot be.
+    # An impact that the filter cannot explain must not leave it with figures that cannot be.
     result[ESTIMATE.latency] = clip(result[ESTIMATE.latency], -0.01, 0.08)
     result[ESTIMATE.lag_scale] = clip(result[ESTIMATE.lag_scale], 0, 1.5)
     result[ESTIMATE.gyro_gain] = clip(result[ESTIMATE.gyro_gain], -0.15, 0.15)
@@ -100,7 +100,7 @@ def _noise(
     slow, variance = p.variable(f"{sensor}_slow", 3), p.variable(f"{sensor}_variance")
     least, valid, dt = p[f"{sensor}_noise"] ** 2, p["has_imu"], p["dt"]
     rough = ca.sumsqr(unexplained - slow) / 3
-    rough = ca.fmin(rough, 6 * ca.fmax(variance, least))  # a blow is no vibration
+    rough = ca.fmin(rough, 6 * ca.fmax(variance, least))  # an impact is no vibration
     variance += valid * lag_gain(dt, _VIBRATION_MEMORY) * (rough - variance)
     results[f"{sensor}_slow"] = slow + valid * lag_gain(dt, 0.03) * (unexplained - slow)
     results[f"{sensor}_variance"] = variance
@@ -160,8 +160,8 @@ def define_imu(p: Program) -> None:
     transition[e.velocity, e.accelerometer_gain] = -rotation @ ca.diag(steady) * (dt * valid)
     transition[e.velocity, e.imu_tilt] = -rotation @ ca.skew(steady) * (dt * valid)
     # A touch is known late, which would pass for a longer lag.
-    telling = valid * p["aloft"] * (1 - p.variable("touched"))
-    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * telling)
+    informative = valid * p["aloft"] * (1 - p.variable("touched"))
+    transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * informative)
     transition[e.attitude, e.attitude] = eye - ca.skew(turn)
     acc_variance = _noise(p, "accelerometer", force - model[LINEAR], _MOST_ACC_NOISE, results)
     # A lagged gyro reads the rate less its lag times the (equally lagged) angular acceleration.
@@ -169,7 +169,7 @@ def define_imu(p: Program) -> None:
     innovation = gyro - (next_rate - scale * late + gyro_bias)
     variance = _noise(p, "gyro", innovation, _MOST_GYRO_NOISE, results)
     # What surprises the model is the model's error: the filter then leans on the sensors.
-    lasting = ca.sumsqr(p["gyro_slow"]) / _BLOW**2
+    lasting = ca.sumsqr(p["gyro_slow"]) / _IMPACT_RATE**2
     sudden = valid * ca.fmax(ca.sumsqr(innovation) - _SUDDEN**2 * variance, 0)
     jolt = ca.fmax(ca.sumsqr(force - model[LINEAR]) - _SUDDEN**2 * acc_variance, 0)
     jolted = p.variable("jolted") * (1 - lag_gain(dt, _SUDDEN_SECONDS))  # rad/s, lately
@@ -178,7 +178,7 @@ def define_imu(p: Program) -> None:
     drift = packed(
         e,
         position=p["accelerometer_lag"] * ca.sqrt(valid * jolt * dt),
-        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance + jolt, _BLIND_NOISE**2)),
+        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance + jolt, _MODEL_ONLY_NOISE**2)),
         attitude=_gyro_lag(p) * ca.sqrt(sudden / dt),
         rate=ca.sqrt(p["rate_drift"] ** 2 + sudden / dt),
         # The rate's share alone would hide a wrong acceleration, which could then grow unchecked.

@@ -23,8 +23,9 @@ def feed(robot, tuning, lag, late, band=0.0, frozen_from=9999):
         read = angle if tick < frozen_from else read
         rpm = 1000 * sqrt((thrust - robot.thrust_offset) / robot.thrust_per_krpm2)
         sensors = Sensors(tick * TICK, servo=(read,) * 4, rpm=(rpm,) * 4)
-        estimator.update(sensors, Command((asked[0],) * 4, (asked[1],) * 4), False, False, False)
-    return estimator, angle
+        command = Command((asked[0],) * 4, (asked[1],) * 4)
+        estimate = estimator.update(sensors, command, False, False, False)
+    return estimator, estimate, angle
 
 
 @pytest.mark.parametrize(("lag", "late"), [(0.032, 1), (0.05, 6), (0.075, 3)])
@@ -37,11 +38,18 @@ def test_the_lag_and_the_delay_are_found(robot, default, lag, late):
 
 @pytest.mark.parametrize("band", [0.0, 0.025])
 def test_the_deadband_is_found(robot, default, band):
-    estimator, _ = feed(robot, default, 0.02, 3, band)
-    assert estimator.actuators.deadband == pytest.approx([band] * 4, abs=0.005)
+    _, estimate, _ = feed(robot, default, 0.02, 3, band)
+    assert estimate.actuators.deadband == pytest.approx([band] * 4, abs=0.005)
 
 
 def test_a_frozen_reading_is_not_believed(robot, default):
-    estimator, angle = feed(robot, default, 0.02, 1, frozen_from=660)
-    assert abs(estimator.actuators.servo_reading[0] - angle) > 0.2
-    assert estimator.actuators.servo[0] == pytest.approx(angle, abs=0.05)
+    _, estimate, angle = feed(robot, default, 0.02, 1, frozen_from=660)
+    assert abs(estimate.actuators.servo_reading[0] - angle) > 0.2
+    assert estimate.actuators.servo[0] == pytest.approx(angle, abs=0.05)
+
+
+def test_an_estimate_is_immutable_and_outlives_later_updates(robot, default):
+    estimator, estimate, _ = feed(robot, default, 0.02, 1)
+    before = hash(estimate)  # which no list or array has
+    later = estimator.update(Sensors(7.0, servo=(0.5,) * 4), Command(), False, False, False)
+    assert hash(estimate) == before != hash(later)

@@ -10,11 +10,12 @@ import pytest
 
 import beetle
 from controller.native import build
+from controller.nmpc.models import MODELS
 from controller.nmpc.solver import Solver
 
 
 def hovering(robot, tuning):
-    problem = Solver(robot, tuning.nmpc)
+    problem = MODELS[tuning.nmpc.inputs].solver_type(robot, tuning.nmpc)
     thrust = robot.mass * robot.gravity / 4
     at = problem.at
     problem.targets[:, at.y.thrust], problem.state[at.x.attitude] = thrust, (1, 0, 0, 0)

@@ -17,16 +17,16 @@ from controller.types.signals import IMU_PERIOD, ImuSample
 
 _SETTLING = 3.0  # s over which the accelerometer's reading at rest is averaged
 _TRUSTED = 5.0  # s from the rest; after that the gyro's drift could pass for a tilt
-_TELLING = 0.05  # rad of tilt, by each sensor
+_LEAST_TILT = 0.05  # rad of tilt, by each sensor
 _ALIGNED = 0.7  # the cosine between the two tilts
 
 
-class Reckoning:
+class DeadReckoning:
     """`attitude`, `velocity` and `moved` are in the world frame, and count from `start`."""
 
     def __init__(self) -> None:
         self.climb = 0.0  # m/s before lift-off; it leaks, so that it never drifts far
-        self.crossed = False  # both sensors see the robot tip, but to different sides
+        self.tilts_disagree = False  # both sensors see the robot tip, but to different sides
         self.attitude = self._rested = IDENTITY
         self.velocity = self.moved = self._gyro_bias = self._gravity = ZERO
         self._standing, self._stood = ZERO, 0.0  # the mean reading on the ground, and for how long
@@ -37,13 +37,13 @@ class Reckoning:
         self._gyro_bias, self._gravity = gyro_bias, rotate(attitude, self._standing)
         self.climb, self._left = 0.0, _TRUSTED
 
-    def feel(self, sample: ImuSample, airborne: bool) -> None:
+    def add_imu(self, sample: ImuSample, airborne: bool) -> None:
         if not airborne:
             self._stood = min(self._stood + IMU_PERIOD, _SETTLING)
-            surprise = add(sample.acc, self._standing, -1.0)
+            excess = add(sample.acc, self._standing, -1.0)
             if self.climb < 0.1:
-                self._standing = add(self._standing, surprise, IMU_PERIOD / self._stood)
-            self.climb += (surprise[2] - self.climb / _SETTLING) * IMU_PERIOD
+                self._standing = add(self._standing, excess, IMU_PERIOD / self._stood)
+            self.climb += (excess[2] - self.climb / _SETTLING) * IMU_PERIOD
         if self._left > 0:
             self._left -= IMU_PERIOD
             turn = add(ZERO, add(sample.gyro, self._gyro_bias, -1.0), IMU_PERIOD)
@@ -54,13 +54,13 @@ class Reckoning:
 
     def compare(self, seen: Quat) -> None:
         """A rigid body with a wrong heading shows once the robot tips, and not before."""
-        if self._left <= 0 or self.crossed:
+        if self._left <= 0 or self.tilts_disagree:
             return
         (ax, ay, _), (bx, by, _) = arc(self._rested, self.attitude), arc(self._rested, seen)
         less, more = sorted((hypot(ax, ay), hypot(bx, by)))
-        if less > _TELLING and more < 2 * less:
-            self.crossed = ax * bx + ay * by < _ALIGNED * less * more
-            if not self.crossed:
+        if less > _LEAST_TILT and more < 2 * less:
+            self.tilts_disagree = ax * bx + ay * by < _ALIGNED * less * more
+            if not self.tilts_disagree:
                 self._left = 0.0
 
     def interrupt(self) -> None:
