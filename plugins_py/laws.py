@@ -30,32 +30,36 @@ class RotorLaw:
 
     def step(self, commands: Sequence[float], dt: float) -> list[float]:
         """Advance by `dt`, and return each rotor's mean thrust over that time."""
+        return self.steps(commands, dt, 1)[0]
+
+    def steps(self, commands: Sequence[float], dt: float, count: int) -> list[list[float]]:
+        """As `count` calls of `step` with the same commands."""
         if dt != self._dt:
             self._dt = dt
             self._rising, self._falling = (_decay(lag, dt) for lag in self._lags)
-        top, idle, lagged, thrusts = self._max_thrust, self._idle, self.lagged, []
+        top, idle, lagged = self._max_thrust, self._idle, self.lagged
+        rows: list[list[float]] = [[] for _ in range(count)]
         for index, command in enumerate(commands):
             target = top if command > top else command if command > 0.0 else 0.0
-            gap = target - lagged[index]
-            share, behind, behind_squared = self._rising if gap > 0.0 else self._falling
-            if idle is None:
-                lagged[index] += share * gap
-                mean = target - behind * gap
-            else:
-                # With the speed at goal - gap·e(t), f = target - 2·goal·gap·e + (gap·e)².
+            gap, gain = target - lagged[index], self._gains[index]
+            keep, mean, mean_square = self._rising if gap > 0.0 else self._falling
+            # With x = goal - gap·e(t), the thrust is target - linear·gap·e + square·(gap·e)².
+            linear, square = 1.0, 0.0
+            if idle is not None:
                 goal = sqrt(target + idle)
-                gap = goal - sqrt(abs(lagged[index] + idle))
-                left = gap - share * gap
-                lagged[index] = target - left * (2 * goal - left)
-                mean = target - gap * (2 * goal * behind - gap * behind_squared)
-            thrusts.append(self._gains[index] * mean)
-        return thrusts
+                gap, linear, square = goal - sqrt(abs(lagged[index] + idle)), 2 * goal, 1.0
+            first, second = linear * mean, square * mean_square
+            for row in rows:
+                row.append(gain * (target - gap * (first - gap * second)))
+                gap *= keep
+            lagged[index] = target - gap * (linear - gap * square)
+        return rows
 
 
 def _decay(lag: float, dt: float) -> tuple[float, float, float]:
-    """Of e(t) = exp(-t / lag): 1 - e(dt), and the means of e and e² up to dt."""
+    """Of e(t) = exp(-t / lag): e(dt), and the means of e and e² up to dt."""
     share = -expm1(-dt / lag)
-    return share, share * lag / dt, -expm1(-2 * dt / lag) * lag / (2 * dt)
+    return 1 - share, share * lag / dt, -expm1(-2 * dt / lag) * lag / (2 * dt)
 
 
 class ServoLaw:

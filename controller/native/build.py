@@ -150,11 +150,11 @@ def _folder(module: str) -> Path:
 
 @cache
 def _source_digest(module: str) -> str:
-    """Of all that the module may import: its package, the layout above that, and our own."""
+    """Of all that the module may import: its package, any layout above that, and our own."""
     folder, types = _folder(module), _PACKAGE / "types"
     return _digest(
         *sorted([*folder.glob("*.py"), *folder.glob("*.c"), *Path(__file__).parent.glob("*.py")]),
-        folder.with_name("layout.py"),
+        *folder.parent.glob("layout.py"),
         *(types / name for name in ("layout.py", "signals.py", "thresholds.py", "tuning.py")),
     )
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import struct
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import prod
@@ -39,6 +40,17 @@ class Kernel:
             rotor_positions=np.array(robot.rotor_positions).T,
             module_moment=robot.module_moment,
         )
+
+    def writer(self, *names: str) -> Callable[..., None]:
+        """The fastest way to set variables that were declared one after the other.
+
+        It takes each of their numbers as an argument.
+        """
+        places = [place for name in names for place in self._places[name]]
+        if places != list(range(places[0], places[0] + len(places))):
+            raise ValueError(f"{', '.join(names)} are not declared in this order")
+        numbers = struct.Struct(f"{len(places)}d")
+        return partial(numbers.pack_into, self._memory.data, places[0] * self._memory.itemsize)
 
     def __getitem__(self, name: str) -> Array:
         return self._views[name]

@@ -5,12 +5,12 @@ arm, starts at rest on its first command, and gives the state at the start of ea
 """
 
 from collections.abc import Sequence
-from math import expm1, pi
+from math import expm1
 
 import numpy as np
 
 from controller.types.robot import Array, Robot
-from hw_interface.sim.effects import thrust_loss as air
+from hw_interface.sim.thrust_loss import WAKE_SPREAD, tilt_loss
 from plugins_py.laws import BRAKING, STEP
 
 
@@ -64,9 +64,7 @@ def trailing(angles: Array, play: float) -> Array:
 
 
 def tilt_losses(robot: Robot, tilts: Array) -> Array:
-    knots = np.linspace(-2 * pi, 2 * pi, 49)  # the table's own, 15° apart
-    tables = ([air.tilt_loss(knot, spin) for knot in knots] for spin in robot.rotor_spins)
-    return np.array([np.interp(a, knots, table) for a, table in zip(tilts, tables, strict=True)])
+    return np.array(list(map(tilt_loss, tilts, robot.rotor_spins)))
 
 
 def wake_depths(robot: Robot, axes: Array, flows: Array) -> Array:
@@ -77,6 +75,6 @@ def wake_depths(robot: Robot, axes: Array, flows: Array) -> Array:
         apart = place - places
         behind = np.maximum(apart @ axes[:, index], 0.0)
         aside_squared = (apart**2).sum(axis=1, keepdims=True) - behind**2
-        across = np.exp(-aside_squared / (radius + air.WAKE_SPREAD * behind) ** 2)
+        across = np.exp(-aside_squared / (radius + WAKE_SPREAD * behind) ** 2)
         depths += flows[index] * across * behind / (behind + radius)
     return depths

@@ -12,8 +12,7 @@ from hw_interface.sim.mujoco import coulomb
 from hw_interface.sim.mujoco.physics import Physics
 from plugins_py.laws import STEP, specific_force
 
-_SAMPLES = range(round(TICK / IMU_PERIOD))
-_STEPS = range(round(IMU_PERIOD / STEP))
+_STEPS, _STEPS_A_SAMPLE = round(TICK / STEP), round(IMU_PERIOD / STEP)
 
 
 class EmbeddedEngine:
@@ -60,14 +59,13 @@ class EmbeddedEngine:
         model, data = physics.model, physics.data
         self._apply(load)
         imu, touches = [], []
-        for _ in _SAMPLES:
-            for _ in _STEPS:
-                thrusts = self._rotors.step(command.thrust, STEP)
-                rates = self._servos.rates(command.servo, physics.servo_angles(physics.qpos), STEP)
-                physics.set_controls(*thrusts, *rates)
-                if coulomb.step(model, data) and any(physics.constraint):
-                    touches.append(physics.constraint.tolist())
-            imu.append(self._sample_imu())
+        for step, thrusts in enumerate(self._rotors.steps(command.thrust, STEP, _STEPS), 1):
+            rates = self._servos.rates(command.servo, physics.servo_angles(physics.qpos), STEP)
+            physics.set_controls(*thrusts, *rates)
+            if coulomb.step(model, data) and any(physics.constraint):
+                touches.append(physics.constraint.tolist())
+            if step % _STEPS_A_SAMPLE == 0:
+                imu.append(self._sample_imu())
         x, y, z, _, _, _, _ = physics.pose.tolist()
         if not abs(x) + abs(y) + abs(z) < 1e6:
             raise LinkError(f"the physics diverged at {data.time:.2f} s", end="simulation_failed")

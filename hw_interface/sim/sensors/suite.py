@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.types.signals import IMU_PERIOD, ImuSample, Quad, Sensors
+from controller.types.signals import ImuSample, Quad, Sensors
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.engine import EngineState
@@ -17,7 +17,7 @@ from hw_interface.sim.sensors.telemetry import Encoders, Tachometers, rotor_rpm
 # What imu_garbage spans: the full scale of a usual IMU, 16 g and 2000°/s.
 _GARBAGE = np.array([[157.0], [35.0]])
 # The parts of a tick's row of noise.
-_FIRST_IMU, _SECOND_IMU, _POSE, _RPM = slice(0, 6), slice(6, 12), slice(12, 18), slice(18, None)
+_IMU, _POSE, _RPM = slice(0, 12), slice(12, 18), slice(18, None)
 
 
 def _noise(plant: Plant, rotors: int, rng: np.random.Generator) -> WhiteNoise:
@@ -55,11 +55,7 @@ class SensorSuite:
         self, time: float, state: EngineState, faults: Sequence[Fault], idle: Quad, volts: float
     ) -> Sensors:
         noise, speeds = self._noise.draw(), rotor_rpm(self._robot, state.rotor, idle)
-        first, second = state.imu
-        imu: tuple[ImuSample, ...] = (
-            self._imu.sample(time - IMU_PERIOD, first, noise[_FIRST_IMU], speeds, state.servo),
-            self._imu.sample(time, second, noise[_SECOND_IMU], speeds, state.servo),
-        )
+        imu = self._imu.read(time, state, noise[_IMU], speeds)
         self._cameras.watch(time, state, faults, noise[_POSE])
         poses = self._cameras.arrived(time)
         for fault in faults:

@@ -15,10 +15,11 @@ from hw_interface.sim.delay import Polled, Values
 def rotor_rpm(robot: Robot, thrusts: Sequence[float], idle: Sequence[float]) -> list[float]:
     """The thrust law inverted. It gives no thrust at the speed at which an armed rotor idles."""
     per_rpm2, offset = robot.thrust_per_krpm2 / 1e6, robot.thrust_offset
-    return [
-        sqrt(max(thrust - offset * share, 0.0) / per_rpm2)
-        for thrust, share in zip(thrusts, idle, strict=True)
-    ]
+    speeds = []
+    for index, thrust in enumerate(thrusts):
+        raw = thrust - offset * idle[index]
+        speeds.append(sqrt(raw / per_rpm2) if raw > 0.0 else 0.0)
+    return speeds
 
 
 class Encoders:

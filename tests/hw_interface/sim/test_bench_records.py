@@ -11,8 +11,8 @@ from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import PLANTS
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.effects.rotor_air import RotorAir
-from hw_interface.sim.effects.thrust_loss import tilt_loss
 from hw_interface.sim.engine import EngineState
+from hw_interface.sim.thrust_loss import tilt_loss
 
 MEASURED = PLANTS["measured"]
 OFF = (0.0,) * 4

@@ -64,3 +64,12 @@ def test_a_servo_that_cannot_brake_in_time_stops_at_its_travel():
         angles.append(angles[-1] + STEP * law.rates([9.0], angles[-1:], STEP)[0])
     assert angles[40] == pytest.approx(50 * 0.1**2 / 2, rel=0.03)
     assert max(angles) == pytest.approx(3.927)
+
+
+@pytest.mark.parametrize("idle", [None, 0.36])
+def test_several_steps_of_a_rotor_at_once_are_those_steps_one_by_one(idle):
+    at_once, one_by_one = (RotorLaw(0.04, 23, [1.0, 0.9], 0.5, idle) for _ in range(2))
+    for commands in ([9.0, 30.0], [2.0, -1.0]):
+        expected = [pytest.approx(one_by_one.step(commands, STEP)) for _ in range(4)]
+        assert at_once.steps(commands, STEP, 4) == expected
+        assert at_once.lagged == pytest.approx(one_by_one.lagged)

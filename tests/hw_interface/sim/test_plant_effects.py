@@ -1,7 +1,7 @@
 """Each effect alone on the ideal plant, against a closed form."""
 
 from dataclasses import fields, replace
-from math import cos, exp, pi, radians, sin, sqrt
+from math import cos, exp, hypot, pi, radians, sin, sqrt
 
 import numpy as np
 import pytest
@@ -14,10 +14,10 @@ from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.scene import ROBOT, load_scene
 from hw_interface.model.sdf.robot import _inertia
 from hw_interface.sim.effects.rotor_air import RotorAir
-from hw_interface.sim.effects.thrust_loss import tilt_loss, wakes
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
-from hw_interface.sim.sensors.imu import Vibration
+from hw_interface.sim.sensors.imu import Imu
+from hw_interface.sim.thrust_loss import tilt_loss
 
 OFF = (0.0,) * 4
 NOMINAL = load_scene().robot
@@ -85,9 +85,11 @@ def test_the_ground_adds_thrust_only_to_rotors_that_blow_at_it():
 
 
 def test_only_the_rotor_downstream_lies_in_a_wake():
-    up = (0, 0, 1)
-    upper, lower, aside = wakes([(0, 0, 1), (0, 0, 0), (3, 0, 0)], [up] * 3, [1, 1, 1], 0.1)
-    assert (upper, lower, aside) == pytest.approx((0, 1 / 1.1, 0), abs=1e-9)
+    """Rotor 1 lies flat, and thrusts to one side. Its wake meets one neighbour, at about 45°."""
+    force = Stand(rotor_wash=0.3).at((0, 0, 1), servo=(pi / 2, 0, 0, 0)).force
+    behind, radius = hypot(*NOMINAL.rotor_positions[0][:2]), NOMINAL.propeller_radius
+    depth = behind / (behind + radius) * exp(-((behind / (radius + 0.4 * behind)) ** 2))
+    assert force == pytest.approx((0, 0, -0.3 * depth * HOVER[0]), rel=0.005, abs=1e-9)
     assert Stand(rotor_wash=0.3).at((0, 0, 1)).force == pytest.approx(ZERO, abs=1e-9)
     tilted = Stand(rotor_wash=0.3).at((0, 0, 1), servo=(-pi / 2, pi / 2, pi / 2, -pi / 2))
     assert -0.1 * WEIGHT < tilted.force[1] < -0.005 * WEIGHT  # they all thrust along +y
@@ -189,8 +191,10 @@ def test_an_imu_that_is_askew_and_off_in_scale():
 
 def shaking(rpm, samples, **keys):
     plant = Plant(accelerometer_vibration=0.4, gyro_vibration=0.02, **keys)
-    vibration = Vibration(load_scene(), plant, np.random.default_rng(0))
-    return np.array([vibration.sample(rpm, OFF) for _ in range(samples)])
+    still = EngineState(((ZERO, ZERO),) * 2, ZERO, IDENTITY, OFF, OFF, Wrench(), None)
+    imu = Imu(load_scene(), plant, np.random.default_rng(0), still)
+    ticks = (imu.read(0.0, still, [0.0] * 12, rpm) for _ in range(samples // 2))
+    return np.array([(sample.acc, sample.gyro) for tick in ticks for sample in tick])
 
 
 def test_vibration_has_its_size_in_a_hover():

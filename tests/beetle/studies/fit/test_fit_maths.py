@@ -4,14 +4,18 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-import beetle
 from beetle.studies.fit import laws
 from beetle.studies.fit.knowledge import Knowledge, Unknown
 from beetle.studies.fit.readings import timing
 from beetle.studies.fit.record import Stream
 from beetle.studies.fit.solving import Problem, solve
+from controller.types.rotation import IDENTITY, ZERO
+from controller.types.signals import Command, Wrench
+from hw_interface.model.plant import Plant
+from hw_interface.model.scene import load_scene
 from hw_interface.sim.delay import Polled
-from hw_interface.sim.effects import thrust_loss as air
+from hw_interface.sim.effects.rotor_air import RotorAir
+from hw_interface.sim.engine import EngineState
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 
@@ -45,17 +49,20 @@ def test_the_fast_rotors_are_the_simulators(lag, braking):
 
 @pytest.mark.parametrize("name", ["beetle_art_omni", "beetle_hex"])
 def test_the_fast_air_is_the_simulators(name):
-    robot, rng = beetle.load_robot(name), np.random.default_rng(3)
+    plant, rng = Plant(tilt_loss_scale=1.0, rotor_wash=0.3), np.random.default_rng(3)
+    scene = load_scene(plant=plant, robot=name)
+    robot, air = scene.robot, RotorAir(scene, plant, rng)
     tilts, flows = rng.uniform(-3.9, 3.9, (robot.rotors, 20)), rng.random((robot.rotors, 20))
-    axes = rng.normal(size=(3, robot.rotors, 20))
-    axes /= np.linalg.norm(axes, axis=0)
-    losses, depths = laws.tilt_losses(robot, tilts), laws.wake_depths(robot, axes, flows)
-    for n in range(20):
-        assert losses[:, n] == pytest.approx(
-            list(map(air.tilt_loss, tilts[:, n], robot.rotor_spins))
-        )
-        places, radius = robot.rotor_positions, robot.propeller_radius
-        assert depths[:, n] == pytest.approx(air.wakes(places, axes[..., n].T, flows[:, n], radius))
+    x, y, _ = np.transpose(robot.rotor_positions)[..., None]
+    lean = np.sin(tilts) / np.hypot(x, y)
+    axes, thrusts = np.array([y * lean, -x * lean, np.cos(tilts)]), flows**2
+    thrusts *= robot.mass * robot.gravity / robot.rotors
+    kept = (1 - laws.tilt_losses(robot, tilts)) * (1 - 0.3 * laws.wake_depths(robot, axes, flows))
+    forces = (axes * thrusts * (kept - 1)).sum(axis=1)
+    for servo, thrust, force in zip(tilts.T, thrusts.T, forces.T, strict=True):
+        state = EngineState(((ZERO, ZERO),), ZERO, IDENTITY, servo, thrust, Wrench(), None)
+        own, _ = air.wrench(state, Command(thrust, servo), plant.battery_volts, ZERO)
+        assert own.force == pytest.approx(force)
 
 
 @pytest.mark.parametrize("rate", [33.0, 50.0, 52.5, 67.0, 83.3, 100.0])
