@@ -4,7 +4,6 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Any
 
 FRAME_BYTES = 10
 ESC_ROUND = 0.012  # s in which the board asks every ESC once
@@ -66,13 +65,6 @@ class Escs:
 
     def reseed(self, seed: int) -> None:
         self._chance = Random(seed)
-
-    def save_state(self) -> object:
-        return self._chance.getstate(), tuple(self._used_mah)
-
-    def load_state(self, saved: Any) -> None:
-        random_state, self._used_mah[:] = saved
-        self._chance.setstate(random_state)
 
     def replies(self, rpm: Sequence[float], volts: float, noisy_volts: bool) -> list[bytes]:
         """Each ESC's frame in one round."""

@@ -99,8 +99,7 @@ class ServoLaw:
         for index, zero, stick in self._servos:
             target, angle = commands[index] + zero, angles[index]
             error = (travel if target > travel else -travel if target < -travel else target) - angle
-            if stick:
-                error = error - stick if error > stick else error + stick if error < -stick else 0.0
+            error = error - stick if error > stick else error + stick if error < -stick else 0.0
             rate = gain * error
             rate = top if rate > top else -top if rate < -top else rate
             if change:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.types.rotation import Vec3, add, rotate
+from controller.types.rotation import Vec3, add, multiply, rotate
 from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
 from hw_interface.link import LinkError, Simulator, Truth
 from hw_interface.model.plant import Plant
@@ -70,6 +70,9 @@ class SimulatedLink(Simulator):
         self._crash = CrashDetector(scene.robot)
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
         self._imu_to_tool = add(scene.tool, scene.imu, -1.0)
+        if frame := self._frame:  # where motion capture takes them to be, from the real IMU
+            self._imu_to_seen_cog = add(frame.offset, rotate(frame.turn, self._imu_to_cog))
+            self._imu_to_seen_tool = add(frame.offset, rotate(frame.turn, self._imu_to_tool))
         self._tick = 0
         self._phase_starts: dict[EventPhase, int] = {}  # ticks
         self._next_input_rngs: Sequence[np.random.Generator] = ()  # see `reseed`
@@ -156,9 +159,7 @@ class SimulatedLink(Simulator):
         self._observe(state, inputs.external)
         idle, volts = self._commands.idle, self._commands.battery.volts
         self.wiring = wiring_under(inputs.faults, len(state.servo))
-        # With its ESC wire at fault, the board's next thrust hangs on this tick's readings.
-        sound = self.wiring.escs_sound and self._board.scaling_volts is None
-        if self._remote and self._armed and sound and self._next_tick_is_known():
+        if self._remote and self._armed and self._next_tick_is_known():
             # The next command is a tick late anyway. A disarming is then a tick late too.
             self._begun = self._inputs(command)
             self._remote.begin(self._begun.sent, self._begun.load)
@@ -199,7 +200,12 @@ class SimulatedLink(Simulator):
         return _Inputs(sent, load, external, faults)
 
     def _next_tick_is_known(self) -> bool:
-        """Not if it may be the first of a phase, and something is to happen in that."""
+        """Not if it may be the first of a phase, and something is to happen in that.
+
+        Nor with the ESC wire at fault: the next thrust then depends on this tick's readings.
+        """
+        if not self.wiring.escs_sound or self._board.scaling_volts is not None:
+            return False
         return not (self._faults.may_start_at_once or self._pushes.may_start_at_once)
 
     def _settle(self) -> EngineState:
@@ -219,9 +225,9 @@ class SimulatedLink(Simulator):
         self._state, self._tool_and_cog = state, (tool.position, cog)
         crashed = self._crash.update(cog, tool, contact)
         if self._frame:
-            position, q = self._frame.pose(state.position, q)
-            tool = Pose(add(position, rotate(q, self._imu_to_tool)), q)
-            cog = add(position, rotate(q, self._imu_to_cog))
+            cog = add(state.position, rotate(q, self._imu_to_seen_cog))
+            position = add(state.position, rotate(q, self._imu_to_seen_tool))
+            tool = Pose(position, multiply(q, self._frame.turn))
         self.truth = Truth(tool, cog, state.servo, _sum(contact, load), state.object, crashed)
 
 

@@ -32,18 +32,21 @@ class CorrelatedNoise:
     """A row for each tick. Each part has its σ of `spread`, and the correlation exp(-t/seconds)."""
 
     def __init__(self, rng: np.random.Generator, spread: ArrayLike, seconds: float) -> None:
-        self._keep, spread = exp(-TICK / seconds), np.asarray(spread)
-        self._row: list[float] = rng.normal(0.0, spread).tolist()
-        self._steps = WhiteNoise(rng, spread * sqrt(1 - self._keep**2))
-        self._started = False
+        keep = exp(-TICK / seconds)
+        self._decay = keep ** np.arange(1, _BLOCK + 1)[:, None]
+        self._step_spread = np.asarray(spread) * sqrt(1 - keep**2)
+        self._last: list[float] = rng.normal(0.0, spread).tolist()
+        self._rng, self._rows = rng, [self._last]  # the next is last
 
     def reseed(self, rng: np.random.Generator) -> None:
         """The row goes on from its present value."""
-        self._steps.reseed(rng)
+        self._rng, self._rows = rng, []
 
     def draw(self) -> list[float]:
-        if self._started:
-            keep, steps = self._keep, self._steps.draw()
-            self._row = [keep * part + steps[index] for index, part in enumerate(self._row)]
-        self._started = True
-        return self._row
+        """x[k] = keep·x[k-1] + step[k], which is keepᵏ·(x[0] + Σ step[j] / keepʲ)."""
+        if not self._rows:
+            steps = self._step_spread * self._rng.standard_normal((_BLOCK, len(self._last)))
+            block = self._decay * (np.cumsum(steps / self._decay, axis=0) + self._last)
+            self._rows = block[::-1].tolist()
+        self._last = self._rows.pop()
+        return self._last

@@ -49,7 +49,9 @@ class Board:
         return self._escs.scaling_volts if self._escs else None
 
     def report(self, sensors: Sensors, wiring: Wiring) -> Sensors:
-        last = self._last or sensors
+        last, self._last = self._last or sensors, sensors
+        if wiring is SOUND and not self._escs:
+            return sensors
         if wiring.frozen_servos and sensors.servo and last.servo:
             angles = wiring.servo_angles(sensors.servo, last.servo)
             sensors = replace(sensors, servo=angles)

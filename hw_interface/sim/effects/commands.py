@@ -129,12 +129,12 @@ class CommandPath:
 
     def _delayed(self, part_of: Callable[[Command], Quad], delay: float) -> Quad:
         """A delay that ends inside a tick gives the mean of the two commands over that tick."""
-        whole, part = divmod(delay / TICK + 1e-9, 1.0)
-        newer = part_of(self._history[int(whole)])
-        if part < 1e-6:
+        ticks = delay / TICK + 1e-9
+        whole = int(ticks)
+        newer = part_of(self._history[whole])
+        if ticks - whole < 1e-6:
             return newer
-        older = part_of(self._history[int(whole) + 1])
-        return blend(newer, older, part)
+        return blend(newer, part_of(self._history[whole + 1]), ticks - whole)
 
 
 def _replaced(values: Quad, index: int, value: float) -> Quad:

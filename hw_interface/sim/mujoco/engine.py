@@ -58,10 +58,10 @@ class EmbeddedEngine:
         physics, scene = self.physics, self._scene
         model, data = physics.model, physics.data
         self._apply(load)
-        imu, touches = [], []
+        imu, touches, qpos, servo_rates = [], [], physics.qpos, self._servos.rates
         for step, thrusts in enumerate(self._rotors.steps(command.thrust, STEP, _STEPS), 1):
-            rates = self._servos.rates(command.servo, physics.servo_angles(physics.qpos), STEP)
-            physics.set_controls(*thrusts, *rates)
+            rates = servo_rates(command.servo, physics.servo_angles(qpos), STEP)
+            physics.set_controls(*thrusts + rates)
             if coulomb.step(model, data) and any(physics.constraint):
                 touches.append(physics.constraint.tolist())
             if step % _STEPS_A_SAMPLE == 0:
@@ -72,7 +72,7 @@ class EmbeddedEngine:
         if physics.viewer:
             physics.viewer.show()
         position = add((x, y, z), rotate(self._orientation, scene.imu))
-        servo, rotor = physics.servo_angles(physics.qpos), tuple(self._rotors.lagged)
+        servo, rotor = physics.servo_angles(qpos), tuple(self._rotors.lagged)
         contact, travel = self._contact(touches) if touches else NO_WRENCH, self._object_position()
         return EngineState(tuple(imu), position, self._orientation, servo, rotor, contact, travel)
 
