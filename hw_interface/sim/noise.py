@@ -32,9 +32,9 @@ class CorrelatedNoise:
     """A row for each tick. Each part has its σ of `spread`, and the correlation exp(-t/seconds)."""
 
     def __init__(self, rng: np.random.Generator, spread: ArrayLike, seconds: float) -> None:
-        keep = exp(-TICK / seconds)
+        keep, spread = exp(-TICK / seconds), np.asarray(spread)
         self._decay = keep ** np.arange(1, _BLOCK + 1)[:, None]
-        self._step_spread = np.asarray(spread) * sqrt(1 - keep**2)
+        self._step_spread = spread * sqrt(1 - keep**2)
         self._last: list[float] = rng.normal(0.0, spread).tolist()
         self._rng, self._rows = rng, [self._last]  # the next is last
 
