@@ -8,6 +8,7 @@ from controller.estimation.estimate import Estimate
 from controller.estimation.estimator import Estimator, estimator_recipe
 from controller.estimation.external import ExternalWrench
 from controller.native import build
+from controller.nmpc.emergency import emergency_tuning
 from controller.nmpc.law import Interaction
 from controller.nmpc.models import MODELS
 from controller.nmpc.oscillation import Oscillation
@@ -49,20 +50,22 @@ class Controller:
         self, robot: Robot, tuning: Tuning, volume: Volume = Volume(), law: Law | None = None
     ) -> None:
         tuning = tuning.scaled_for(robot)
+        emergency = tuning if law else emergency_tuning(tuning, robot)
         # Each part would build its own library, but one after the other.
-        build.make(
-            estimator_recipe(robot), allocator_recipe(robot), solver_recipe(robot, tuning.nmpc)
-        )
+        solvers = (solver_recipe(robot, each.nmpc) for each in (tuning, emergency))
+        build.make(estimator_recipe(robot), allocator_recipe(robot), *solvers)
         self._robot, self._tuning, self._law = robot, tuning, law
         self._estimator = Estimator(robot, tuning)
         self._external = ExternalWrench(tuning)
         self._diagnosis = Diagnosis(robot, tuning.nmpc.limits, volume)
         self._supervisor = Supervisor(
-            robot, tuning, volume, self._estimator.motion, self._diagnosis
+            robot, tuning, volume, self._estimator.motion, self._diagnosis, emergency.nmpc.limits
         )
         self._oscillation = Oscillation()
         self._admittance = Admittance(tuning.compliance)
-        self._nmpc = MODELS[tuning.nmpc.inputs](robot, tuning)
+        self._nmpc = self._emergency_nmpc = MODELS[tuning.nmpc.inputs](robot, tuning)
+        if emergency is not tuning:
+            self._emergency_nmpc = MODELS[emergency.nmpc.inputs](robot, emergency)
         self._fast_turn_holdoff_s = 0.0
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self.status = Status()
@@ -86,6 +89,8 @@ class Controller:
         self._oscillation.update(estimate.state.velocity + estimate.state.rate)
         self._diagnosis.update(sensors, estimate, airborne)
         order = supervisor.update(reference, calibrated, direct)
+        if supervisor.mitigation.degraded_landing:
+            self._nmpc = self._emergency_nmpc
         self.status = self._describe(estimate)
 
         if isinstance(order, Command):
@@ -142,7 +147,7 @@ class Controller:
         elif not compensate:
             fx, fy, fz, *_ = map(sub, external.estimate, cancelled)
             uncompensated_force = (fx, fy, fz)
-        able = self._supervisor.mitigation.capability(status.failsafe is not None)
+        able = self._supervisor.mitigation.capability()
         interaction = Interaction(cancelled, uncompensated_force, displacement, touch)
         return self._nmpc.command(estimate, able, reference, interaction, ringing)
 

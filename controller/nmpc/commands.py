@@ -16,7 +16,6 @@ _BRAKING = (1.0,) * 3 + (10.0,) * 3  # m/s² and rad/s²: how fast a broken spee
 _REACTION = 0.05  # s before the model can begin to brake
 _UNBRAKED = 10.0  # m/s and rad/s that are allowed on top, until then
 _RECOVERY_SPEED = 3.0  # times the bounds, on top after a failed solve, whose usual cause they are
-_UPRIGHT = 8.0  # on the paper's soft attitude, which three rotors cannot afford
 _FAR_TURN = 0.55  # cos(113° / 2): from a plan so far off, it may turn either way round
 
 
@@ -75,8 +74,7 @@ class CommandsNmpc(Nmpc):
         self._relax_bounds(state)
 
     def _weigh(self, estimate: Estimate, position: float, attitude: float, effort: float) -> None:
-        upright = _UPRIGHT if self._able.no_reserve else 1.0
-        self._solver.scale_weights(position, attitude * upright, effort, ())
+        self._solver.scale_weights(position, attitude, effort, ())
 
     def _choose_start(self) -> None:
         problem, at, targets = self._solver, self._at, self._p.attitude_reference

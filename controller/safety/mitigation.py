@@ -9,6 +9,7 @@ from controller.types.robot import Capability, Robot
 from controller.types.rotation import conjugate, dot, rotate
 from controller.types.signals import TICK, Command
 from controller.types.thresholds import Thresholds
+from controller.types.tuning import Limits
 
 
 class Mitigation:
@@ -16,8 +17,11 @@ class Mitigation:
     misjudged or has recovered shows that by obeying it.
     """
 
-    def __init__(self, robot: Robot, servo_limit: float, diagnosis: Diagnosis) -> None:
-        self._diagnosis, self._servo_limit = diagnosis, servo_limit
+    def __init__(
+        self, robot: Robot, diagnosis: Diagnosis, usual: Limits, emergency: Limits
+    ) -> None:
+        self._diagnosis = diagnosis
+        self._servo_limits = usual.servo_on(robot), emergency.servo_on(robot)
         self._checks, self._battery = diagnosis.actuators, diagnosis.battery
         self._limits, self._count = Thresholds.of(robot), robot.rotors
         self._hover = robot.mass * robot.gravity / robot.rotors
@@ -25,6 +29,8 @@ class Mitigation:
         self._phase, self._side = 0.0, 1.0  # of the probe
         self._probed_rotor: int | None = None
         self._able = Capability(0.0)
+        self._landing = False
+        self.degraded_landing = False  # with a failed actuator; this is not taken back
 
     def boosted(self, command: Command) -> Command:
         """After all limits: with what the board will take off again, as it misreads the voltage."""
@@ -49,14 +55,19 @@ class Mitigation:
         weak = {i: share for i, share in weak.items() if i not in lost[spare:]}
         self._able = Capability(most, weak, stuck, tuple(lost[:spare]), bool(lost or stuck))
 
-    def capability(self, landing: bool) -> Capability:
+    def note_failsafe(self) -> None:
+        """Call it in every tick of a failsafe's landing."""
+        self._landing = True
+        self.degraded_landing |= bool(self._able.efficiency or self._able.stuck)
+
+    def capability(self) -> Capability:
         """What the control law may plan with. It gives up its reserve only for a landing."""
         able = self._able
-        return replace(able, no_reserve=False) if able.no_reserve and not landing else able
+        return replace(able, no_reserve=False) if able.no_reserve and not self._landing else able
 
     def limited(self, command: Command) -> Command:
         """Within what the actuators can do. A NaN stays one, to be caught by the caller."""
-        most, far = self._battery.max_thrust, self._servo_limit
+        most, far = self._battery.max_thrust, self._servo_limits[self.degraded_landing]
         thrust = [min(max(float(value), 0.0), most) for value in command.thrust]
         servo = [min(max(float(value), -far), far) for value in command.servo]
         if not len(thrust) == len(servo) == self._count:

@@ -19,7 +19,7 @@ from controller.types.robot import Robot, Volume
 from controller.types.rotation import arc, tilt
 from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose, State, Status
 from controller.types.thresholds import Thresholds
-from controller.types.tuning import Tuning
+from controller.types.tuning import Limits, Tuning
 
 
 class Supervisor:
@@ -30,11 +30,13 @@ class Supervisor:
         volume: Volume,
         motion: Motion,
         diagnosis: Diagnosis,
+        emergency: Limits,
     ) -> None:
+        """`emergency` has the bounds of a landing with a failed actuator."""
         self._robot, self._volume, self._limits = robot, volume, Thresholds.of(robot)
         self._motion, self._diagnosis = motion, diagnosis
-        self._servo_limit = tuning.nmpc.limits.servo_on(robot)
-        self.mitigation = Mitigation(robot, self._servo_limit, diagnosis)
+        self._servo_limit = emergency.servo_on(robot)
+        self.mitigation = Mitigation(robot, diagnosis, tuning.nmpc.limits, emergency)
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False
@@ -70,6 +72,8 @@ class Supervisor:
             self._spin_up(reference)
         elif self.phase is not Phase.DONE:
             self._fly(reference, calibrated)
+        if self.failsafe:
+            self.mitigation.note_failsafe()
 
         if not self.phase.armed:
             return self._idle

@@ -36,6 +36,15 @@ def test_it_recovers_and_lands(fly, robot, arm, rpy_deg):
     assert min(tick.command.thrust[arm - 1] for tick in landing[10:]) > 4  # it is never starved
 
 
+@pytest.mark.parametrize("arm", [1, 2])
+def test_under_paper_it_lands_from_upside_down(fly, arm):
+    more = stopping(arm, [180, 0, 0])
+    for row in more["path"]:
+        row["position"][2] = 1.5
+    flown = fly(more=more, tuning="paper").ended("rotor_stuck")
+    assert not flown.ticks[-1].truth.crashed and flown.touchdown_speed < 1
+
+
 def test_a_rotor_that_comes_back_is_used_again(fly):
     more = stopping(1, [0, 0, 0])
     more["faults"][0]["seconds"] = 1
