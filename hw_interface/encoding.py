@@ -1,4 +1,4 @@
-"""The one guess at how a user's text file was saved, for SDF as for YAML, CSV and scripts."""
+"""Detects the encoding of a user's text file: SDF, YAML, CSV and scripts."""
 
 import codecs
 

@@ -59,12 +59,12 @@ def decode(frame: bytes) -> EscReading | None:
 
 
 class Escs:
-    def __init__(self, count: int, chance: Random) -> None:
-        self._chance = chance
-        self._used_mah = [chance.uniform(*_USED_MAH) for _ in range(count)]
+    def __init__(self, count: int, random: Random) -> None:
+        self._random = random
+        self._used_mah = [random.uniform(*_USED_MAH) for _ in range(count)]
 
     def reseed(self, seed: int) -> None:
-        self._chance = Random(seed)
+        self._random = Random(seed)
 
     def replies(self, rpm: Sequence[float], volts: float, noisy_volts: bool) -> list[bytes]:
         """Each ESC's frame in one round."""
@@ -72,7 +72,7 @@ class Escs:
         for number, speed in enumerate(rpm):
             amps = _HOVER_AMPS * (speed / _HOVER_RPM) ** 3
             self._used_mah[number] += amps * ESC_ROUND / 3.6
-            amps = self._chance.gauss(amps, _NOISE_AMPS)
-            read = self._chance.gauss(volts, _NOISE_VOLTS) if noisy_volts else volts
+            amps = self._random.gauss(amps, _NOISE_AMPS)
+            read = self._random.gauss(volts, _NOISE_VOLTS) if noisy_volts else volts
             frames.append(encode(speed, read, amps, self._used_mah[number]))
         return frames

@@ -18,7 +18,7 @@ class LinkError(Exception):
 
 
 class Stopped(LinkError):
-    """The operator or a failsafe cut the flight off: an ending even before arming, no refusal."""
+    """The operator or a failsafe cut the flight off: an ending, even before arming."""
 
 
 class Link(Protocol):
@@ -32,7 +32,7 @@ class Link(Protocol):
         """Stop the rotors."""
 
     def close(self) -> None:
-        """Disarm and let go of everything. Safe at any time, and more than once."""
+        """Disarm and release all resources. Safe at any time, and more than once."""
 
     def exchange(self, command: Command) -> Sensors:
         """Send one command, and return the samples of the next tick."""

@@ -1,4 +1,4 @@
-"""What the board makes of a faulty wire to its servos or ESCs, as read from its firmware.
+"""How the board behaves with a faulty wire to its servos or ESCs, as read from its firmware.
 
 The simulators and the emulator both use it, so a fault is the same with and without a serial line.
 """
@@ -23,7 +23,7 @@ class Wiring:
     esc_backlog: int = 0  # bytes by which the board reads behind the ESCs
 
     @property
-    def escs_sound(self) -> bool:
+    def escs_healthy(self) -> bool:
         return not (self.escs_silent or self.esc_backlog)
 
     def servo_angles(self, angles: Sequence[float], before: Sequence[float]) -> tuple[float, ...]:
@@ -48,9 +48,9 @@ class EscReader:
     def __init__(self, rpm: Sequence[float], volts: float, seed: int) -> None:
         self.readings = [EscReading(speed, volts) for speed in rpm]
         self.volts = self.scaling_volts = volts
-        chance = Random(seed)
-        self._escs = Escs(len(rpm), chance)
-        self._rounds = chance.randrange(_ROUNDS_PER_SCALING)  # a fault may strike at any time
+        random = Random(seed)
+        self._escs = Escs(len(rpm), random)
+        self._rounds = random.randrange(_ROUNDS_PER_SCALING)  # a fault may start at any time
         self._unread = b""
 
     def reseed(self, seed: int) -> None:

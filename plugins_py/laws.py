@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import expm1, hypot, sqrt
 
 STEP = 0.0025  # of the physics, in both engines: it divides the IMU's 5 ms
-BRAKING = 1.6  # friction and the motor's own voltage, which hinder a servo's start, help it stop
+BRAKING = 1.6  # friction and back-EMF oppose a servo's start, and help it to stop
 
 
 class RotorLaw:

@@ -1,6 +1,6 @@
 """The robot's four systems behind one loader, as beetle's own server runs them.
 
-Gazebo gives each loader a thread, and all of those meet twice a step and queue for the GIL. A
+Gazebo gives each loader a thread, and they synchronise twice a step and wait for the GIL. A
 system's parameters are given here under its name, as in <rotor.lag>.
 
 There is no `post_update`: the sensors need it only under Gazebo's usual window, and ours leaves the

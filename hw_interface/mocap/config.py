@@ -1,4 +1,4 @@
-"""Where motion capture is found, and how its markers sit on a body: the site file's `mocap`."""
+"""Where motion capture is found, and where its markers are on a body: the site file's `mocap`."""
 
 from dataclasses import dataclass
 from ipaddress import IPv4Address

@@ -32,7 +32,7 @@ from hw_interface.mocap.timing import CaptureClock
 EMULATOR_NAME = "beetle board emulate"
 _SO_TIMESTAMPNS = 35  # Linux; Python has no name for it
 _TIMESPEC = struct.Struct("@ll")
-_BATCH = 256  # datagrams a poll, so that a flood cannot hold the loop
+_BATCH = 256  # datagrams a poll, so that heavy traffic cannot block the loop
 
 
 class MocapClient:
@@ -147,15 +147,15 @@ class MocapClient:
             return None
         frame = read_frame(data, version)
         if self._number is not None and frame.number <= self._number:
-            if self._number - frame.number < 10 or self.timing.is_straggler(frame.stamps):
-                return None  # repeated or overtaken
+            if self._number - frame.number < 10 or self.timing.is_out_of_order(frame.stamps):
+                return None  # repeated or out of order
             self.timing.restart()  # as Motive has
         self._number, self._framed = frame.number, arrival
         self._bodies = [body.id_num for body in frame.bodies]
         captured = self.timing.capture_time(frame.stamps, arrival)
         for body in frame.bodies:
-            sound = isfinite(sum(body.pos)) and 0.9 < hypot(*body.rot) < 1.1
-            if body.id_num == self.config.rigid_body and body.tracking_valid and sound:
+            valid = isfinite(sum(body.pos)) and 0.9 < hypot(*body.rot) < 1.1
+            if body.id_num == self.config.rigid_body and body.tracking_valid and valid:
                 return self._sample(body, captured)
         return None
 

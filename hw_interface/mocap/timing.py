@@ -6,9 +6,9 @@ from math import inf
 from hw_interface.mocap.config import Mocap
 from hw_interface.mocap.frames import Stamps
 
-_DRIFT = 6e-4  # the most that the clocks run apart: NTP slews by up to 5e-4, and crystals differ
-_OLDEST = 5.0  # s from exposure to sending; stamps that say more are not stamps
-_STRAGGLER = 2.0  # s; a frame from longer ago is from a Motive that has started anew
+_DRIFT = 6e-4  # the largest drift between the clocks: NTP slews by up to 5e-4, and crystals differ
+_OLDEST = 5.0  # s from exposure to sending; a longer time is taken as invalid
+_MAX_REORDERING = 2.0  # s; a frame from longer ago is from a Motive that has started anew
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ class CaptureClock:
     def restart(self) -> None:
         self._last = None
 
-    def is_straggler(self, stamps: Stamps) -> bool:
+    def is_out_of_order(self, stamps: Stamps) -> bool:
         moment, last = self._moment(stamps), self._last
         if not (moment and last and moment.exact == last.exact):
             return False
-        return 0 < last.seconds - moment.seconds < _STRAGGLER
+        return 0 < last.seconds - moment.seconds < _MAX_REORDERING
 
     def capture_time(self, stamps: Stamps, arrival: float) -> float:
         """Call it for every frame, in order."""

@@ -111,8 +111,9 @@ def load_scene(
     nominal, figures = found.model, found.sound()
     _change_body(model, nominal, figures, plant)
     _change_actuators(model, figures.rotors, plant)
-    (x, y, z), sole = asked.position, figures.landed_height - mass_and_centre(nominal)[1][2]
-    write_pose(model, Pose((x, y, max(z, sole)), asked.orientation))  # never below the floor
+    origin_height = figures.landed_height - mass_and_centre(nominal)[1][2]  # over the feet
+    x, y, z = asked.position
+    write_pose(model, Pose((x, y, max(z, origin_height)), asked.orientation))  # not below the floor
     for flag in model.iter("enable_wind"):
         flag.text = "false"  # the link blows the wind on it, the same for both engines
     element.append(model)
@@ -121,7 +122,7 @@ def load_scene(
 
     parsed = parse_world(element)
     parsed = open_rooms(parsed, parsed.models[ROBOT].pose.position, ROBOT)
-    starts = find_starts(parsed, ROBOT, figures, sole, placed is not None)
+    starts = find_starts(parsed, ROBOT, figures, origin_height, placed is not None)
     *_, start = islice(starts, passed_over + 1)
     if start.pose != parsed.models[ROBOT].pose:
         write_pose(model, start.pose)

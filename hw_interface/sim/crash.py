@@ -13,12 +13,12 @@ SKID_SPEED = 3.0  # m/s, at which any contact is a crash
 LYING_TILT = radians(45)
 # Shares of the weight that contact must carry. On the ground the rotors may still carry the rest.
 LYING_SHARE, GROUND_SHARE = 0.75, 0.1
-TOOL_RADIUS = 0.12  # a contact force that passes closer to the tool's point is the tool at work
+TOOL_RADIUS = 0.12  # a contact force that passes closer to the tool's point is tool contact
 LYING_TICKS = 25
 
 
 class CrashDetector:
-    """A crash is a hard impact, or lying tilted. It is never taken back."""
+    """A crash is a hard impact, or lying tilted. Once detected, it stays set."""
 
     def __init__(self, robot: Robot) -> None:
         self._impulse = IMPACT_SPEED * robot.mass
@@ -38,7 +38,9 @@ class CrashDetector:
         ):
             self._lying += 1
         elif self._lying:
-            self._lying -= 1  # not a reset: a robot that thrashes on the floor touches on and off
+            self._lying -= (
+                1  # not a reset: a robot that bounces on the floor loses contact at times
+            )
         if self._lying >= LYING_TICKS or (touching and self._hard_impact()):
             self._crashed = True
         return self._crashed

@@ -1,4 +1,4 @@
-"""Signals as they were a while ago, for sensors that are late or keep a rate of their own."""
+"""Past values of signals, for sensors with a delay or a sample rate of their own."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ def blend(first: Values, second: Values, share: float) -> Values:
 
 
 class Past:
-    """Values at the ends of ticks, with straight lines between them."""
+    """Values at the ends of ticks, interpolated linearly."""
 
     def __init__(self, start: Values, seconds: float) -> None:
         length = ceil(seconds / TICK) + 2

@@ -1,4 +1,4 @@
-"""What a physics engine owes the simulated link. Noise, delay and faults are added outside it."""
+"""The interface of a physics engine. Noise, delay and faults are added outside it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable

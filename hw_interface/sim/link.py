@@ -33,7 +33,7 @@ class _Inputs(NamedTuple):
 
     sent: Command
     load: Wrench  # all that the engine is to apply
-    external: Wrench  # the part of it that is not the rotors' own doing
+    external: Wrench  # the part of it that the rotors do not cause
     faults: list[Fault]
 
 
@@ -44,7 +44,7 @@ class SimulatedLink(Simulator):
     """
 
     wiring = SOUND  # in the last tick
-    behind_emulator = False  # which is then the board, and acts on `wiring` itself
+    behind_emulator = False  # if so, the emulator applies `wiring` itself
     limp_servos: Collection[int] = ()  # from 0: those that the emulator leaves without torque
     _tool_and_cog: tuple[Vec3, Vec3]  # of the robot itself, in the world
     _state: EngineState
@@ -70,7 +70,7 @@ class SimulatedLink(Simulator):
         self._crash = CrashDetector(scene.robot)
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
         self._imu_to_tool = add(scene.tool, scene.imu, -1.0)
-        if frame := self._frame:  # where motion capture takes them to be, from the real IMU
+        if frame := self._frame:  # from the real IMU to where motion capture puts them
             self._imu_to_seen_cog = add(frame.offset, rotate(frame.turn, self._imu_to_cog))
             self._imu_to_seen_tool = add(frame.offset, rotate(frame.turn, self._imu_to_tool))
         self._tick = 0
@@ -183,17 +183,17 @@ class SimulatedLink(Simulator):
 
     def _inputs(self, command: Command) -> _Inputs:
         faults = self._active_faults()
-        believed = self._board.scaling_volts
+        scaling_volts = self._board.scaling_volts
         sent = self._commands.deliver(
-            command, self._armed, faults, self._state, believed, self.limp_servos
+            command, self._armed, faults, self._state, scaling_volts, self.limp_servos
         )
         load = external = self._loads.wrench(
             self._pushes.at(self._tick), faults, *self._tool_and_cog
         )
         if self._air:
             volts = self._commands.battery.volts
-            own, blown = self._air.wrench(self._state, sent, volts, self._loads.wind)
-            external = _sum(external, blown) if blown else external
+            own, of_wind = self._air.wrench(self._state, sent, volts, self._loads.wind)
+            external = _sum(external, of_wind) if of_wind else external
             load = _sum(external, own)
         if self._next_input_rngs:
             self._reseed_inputs()
@@ -204,7 +204,7 @@ class SimulatedLink(Simulator):
 
         Nor with the ESC wire at fault: the next thrust then depends on this tick's readings.
         """
-        if not self.wiring.escs_sound or self._board.scaling_volts is not None:
+        if not self.wiring.escs_healthy or self._board.scaling_volts is not None:
             return False
         return not (self._faults.may_start_at_once or self._pushes.may_start_at_once)
 

@@ -1,4 +1,4 @@
-"""Random numbers, drawn in blocks: one draw of numpy's costs as much as a hundred numbers."""
+"""Random numbers, drawn in blocks: one call of numpy costs as much as a hundred numbers."""
 
 from math import exp, sqrt
 

@@ -53,7 +53,7 @@ class Board:
         self._announced: dict[Send | Receive, TopicInfo] = {}
         self._unpack: dict[int, Callable[[bytes], Message]] = {endpoints.LOG: Log.unpack}
         self._requested = -inf
-        self._framed = self._heard = clock.now()
+        self._last_frame_time = self._last_message_time = clock.now()
 
     def connect(self, seconds: float = CONNECT_SECONDS) -> list[Message]:
         """Learn the endpoints, and return the messages that came meanwhile."""
@@ -79,7 +79,7 @@ class Board:
         )
 
     def resume(self) -> None:
-        """After a pause: drop what piled up, and restart the 11 s for which the board talks."""
+        """After a pause: drop buffered input, and restart the 11 s for which the board sends."""
         self.port.discard_input()
         self.parser.clear()
         self._requested = -inf
@@ -132,9 +132,9 @@ class Board:
         frames = self.parser.feed(self.port.read())
         now = self._clock.now()
         if frames or not self.parser.pending:
-            self._framed = now
-        elif now - self._framed > _STALLED_SECONDS:
-            frames, self._framed = self.parser.abandon(), now
+            self._last_frame_time = now
+        elif now - self._last_frame_time > _STALLED_SECONDS:
+            frames, self._last_frame_time = self.parser.abandon(), now
         messages = []
         for topic, payload in frames:
             try:
@@ -148,8 +148,8 @@ class Board:
             except ValueError:
                 self.bad_messages += 1
         if frames:
-            self._heard = now
-        elif now - self._heard > _REQUEST_SECONDS:
+            self._last_message_time = now
+        elif now - self._last_message_time > _REQUEST_SECONDS:
             self._request_topics()  # nothing else wakes a board that has dropped us or restarted
         return messages
 

@@ -93,7 +93,7 @@ class SpinalLink:
             raise
 
     def check(self) -> None:
-        """Drop what piled up during a pause, and refuse unless fresh telemetry is in order."""
+        """Drop the input buffered during a pause, and refuse unless fresh telemetry is in order."""
         self._board.resume()
         while self._mocap.poll():
             pass
@@ -137,7 +137,7 @@ class SpinalLink:
         if not self._live:
             return
         self._armed = False
-        if not self._insist_on_disarming():
+        if not self._retry_disarming():
             raise LinkError(f"the board does not acknowledge disarming. {CUT_POWER}")
         self._live = False
         self._watchdog.beat(armed=False)
@@ -171,7 +171,7 @@ class SpinalLink:
         if len(command.thrust) == len(command.servo) == 4 and all(map(isfinite, values)):
             self._command, self._bad_commands = command, 0
         elif self._armed:
-            # The last good command stands in: one bad tick is no reason to drop the robot.
+            # Repeat the last good command: one bad tick is no reason to stop the rotors.
             self._bad_commands += 1
             if self._bad_commands >= _BAD_COMMANDS:
                 raise self._stop("the controller's commands are not finite numbers", "bad_command")
@@ -200,7 +200,7 @@ class SpinalLink:
         if now - self._due > TICK:
             self._due = now  # ticks that were missed stay missed, and show in Sensors.time
         elif self._telemetry.imu_arrival >= opens:
-            self._due += 0.1 * (min(now, closes) - self._due)  # follow the board's crystal
+            self._due += 0.1 * (min(now, closes) - self._due)  # follow the board's clock
         return self._telemetry.take(now)
 
     def _wait(self, done: Callable[[], object], seconds: float) -> bool:
@@ -237,7 +237,7 @@ class SpinalLink:
             elif self._armed and message is Config.DISARM:
                 raise self._stop("the host hung, and its watchdog stopped the motors", "host_hung")
             elif self._armed and (message is Config.FORCE_LANDING or failsafe):
-                # The board now ignores thrust commands and holds most of the weight, unsteered.
+                # The board now ignores thrust commands and holds most of the weight, uncontrolled.
                 raise self._stop("the board began its own force landing", "force_landing")
 
     def _note(self, message: Message) -> None:
@@ -278,7 +278,7 @@ class SpinalLink:
             return Stopped(f"{cause}, and disarming failed. {CUT_POWER}", end)
         return Stopped(f"{cause}; disarmed", end)
 
-    def _insist_on_disarming(self) -> bool:
+    def _retry_disarming(self) -> bool:
         with suppress(LinkError):
             return self._board.disarm()
         # An adapter that dropped off the bus may be back in a moment. It gets its name back only

@@ -52,7 +52,7 @@ class MotorTable:
     rows: tuple[MotorRow, ...] = LAB_ROWS
 
     def check(self) -> None:
-        """Raise ValueError for a table that would surprise whoever stands next to the robot."""
+        """Raise ValueError for a table with which the motors could behave dangerously."""
         if not STOPPED <= self.min_duty <= 0.6 < self.max_duty <= 1:
             raise ValueError("min_duty must be from 0.5 to 0.6, and max_duty above 0.6, up to 1")
         if not 0 <= self.force_landing_thrust <= 7:
@@ -91,7 +91,7 @@ class MotorTable:
         return row, (row.volts / volts) ** 1.5
 
     def duties(self, thrusts: Sequence[float], volts: float) -> list[float]:
-        """As the board converts them: one thrust over the battery's ceiling shrinks them all."""
+        """As the board converts them: one thrust over the ceiling scales them all down."""
         row, k = self._nearest(volts)
         k = min(k, row.max_thrust / max(*thrusts, 1e-9))
         return [min(max(row.duty(k * thrust), self.min_duty), self.max_duty) for thrust in thrusts]
@@ -101,7 +101,7 @@ class MotorTable:
         return self.thrust(self.duties([1e3] * 4, volts)[0], volts)
 
     def most_compensation(self, board_volts: float) -> float:
-        """A board that overrates its battery gives (true voltage / board_volts)^1.5 of a thrust.
+        """A board that reads too high gives (true voltage / board_volts)^1.5 of a thrust.
 
         This is the largest factor by which a host may have to ask for more. Above a full battery's
         voltage the board is surely wrong, and the true one may be the table's lowest.

@@ -9,16 +9,16 @@ from hw_interface.spinal.board import Message
 from hw_interface.spinal.protocol.messages import Battery, Escs, Imu, Servos
 from hw_interface.spinal.site import Site
 
-ESC_SPREAD_VOLTS = 1.0  # all four hang on one battery
-# The board folds its first reading into one turn. With ±225° of travel, a reading beyond this may
+ESC_SPREAD_VOLTS = 1.0  # all four share one battery
+# The board wraps its first reading into one turn. With ±225° of travel, a reading beyond this may
 # be a turn off, and the way to zero would then tear the cables.
-SURE_DEGREES = 135
-_CREEP = 1e-4  # seconds a sample by which the board's clock may fall behind unnoticed
+UNAMBIGUOUS_DEG = 135
+_CLOCK_DRIFT = 1e-4  # seconds a sample by which the board's clock may fall behind unnoticed
 _LATE = 0.005
-_LATE_FOR = 0.018  # an adapter may bunch the samples of 16 ms
+_LATE_SECONDS = 0.018  # an adapter may deliver the samples of 16 ms at once
 _VOLTAGE_REPORTS = 10  # 1.1 s of them; the board scales thrust by a voltage up to 0.5 s old
-_FAR = 0.1  # rad from its target, and the least that a sound servo then turns in
-_FAR_SECONDS = 0.2
+_LARGE_ERROR = 0.1  # rad from its target, and the least that a healthy servo then turns in
+_LARGE_ERROR_SECONDS = 0.2
 
 
 def servo_angles(message: Servos, site: Site) -> Quad | None:
@@ -42,27 +42,27 @@ class LimpServos:
 
     def __init__(self) -> None:
         self._angles: Quad | None = None
-        self._far: dict[int, tuple[float, float]] = {}  # since when, and the angle then
-        self._left_alone: set[int] = set()
+        self._large_errors: dict[int, tuple[float, float]] = {}  # since when, and the angle then
+        self._keep_torque_off: set[int] = set()
 
     def find(self, now: float, message: Servos, angles: Quad, targets: Quad) -> list[int]:
-        """Those that stay far from their targets; each at most once in `_FAR_SECONDS`."""
+        """Those that stay far from their targets; each at most once in `_LARGE_ERROR_SECONDS`."""
         found = []
         readings = zip(message.servos, angles, self._angles or angles, targets, strict=True)
         for (number, *_, error), angle, before, target in readings:
-            # A servo that restarts beyond ±180° folds its reading into one turn. With torque it
+            # A servo that restarts beyond ±180° wraps its reading into one turn. With torque it
             # would wind its cables by another. So it is left off once its reading has jumped, and
             # wherever that may be about to happen.
             if error or abs(angle - before) > pi:
-                self._left_alone.add(number)
-            unsafe = number in self._left_alone or abs(degrees(angle)) > SURE_DEGREES
-            if unsafe or abs(target - angle) < _FAR:
-                self._far.pop(number, None)
+                self._keep_torque_off.add(number)
+            unsafe = number in self._keep_torque_off or abs(degrees(angle)) > UNAMBIGUOUS_DEG
+            if unsafe or abs(target - angle) < _LARGE_ERROR:
+                self._large_errors.pop(number, None)
                 continue
-            since, start = self._far.setdefault(number, (now, angle))
-            if now - since >= _FAR_SECONDS:
-                self._far[number] = (now, angle)
-                if (angle - start) * copysign(1.0, target - angle) < _FAR:
+            since, start = self._large_errors.setdefault(number, (now, angle))
+            if now - since >= _LARGE_ERROR_SECONDS:
+                self._large_errors[number] = (now, angle)
+                if (angle - start) * copysign(1.0, target - angle) < _LARGE_ERROR:
                     found.append(number)
         self._angles = angles
         return found
@@ -74,7 +74,7 @@ class Telemetry:
     def __init__(self, site: Site, epoch: float) -> None:
         self._site = site
         self._epoch = epoch
-        self._offset = self._late_since = self._least_delay = inf
+        self._offset = self._late_since = self._min_delay = inf
         self._stamp_ns = 0
         self._imu_time = -inf
         self._imu: list[ImuSample] = []
@@ -113,18 +113,18 @@ class Telemetry:
         self._mocap.append(self.pose)
 
     def _add_imu(self, message: Imu, arrival: float) -> None:
-        # Arrivals bunch in the adapter, while stamps are even but step with each time reply. So
-        # the stamp is moved to our clock by the shortest delay of late.
+        # Samples arrive in bursts, while stamps are even but step with each time reply. So
+        # the stamp is moved to our clock by the shortest recent delay.
         delay = arrival - self._epoch - message.stamp_ns * 1e-9
         stepped = message.stamp_ns <= self._stamp_ns or delay - self._offset > 1.0
-        self._offset = delay if stepped else min(delay, self._offset + _CREEP)
+        self._offset = delay if stepped else min(delay, self._offset + _CLOCK_DRIFT)
         # A backlog drains. If no sample has been on time for a while, the board's clock lost time.
-        self._least_delay = min(self._least_delay, delay)
+        self._min_delay = min(self._min_delay, delay)
         if delay - self._offset < _LATE:
-            self._late_since = self._least_delay = inf
-        elif arrival - self._late_since > _LATE_FOR:
-            self._offset = self._least_delay
-            self._late_since = self._least_delay = inf
+            self._late_since = self._min_delay = inf
+        elif arrival - self._late_since > _LATE_SECONDS:
+            self._offset = self._min_delay
+            self._late_since = self._min_delay = inf
         else:
             self._late_since = min(self._late_since, arrival)
         self._stamp_ns = message.stamp_ns
@@ -140,7 +140,7 @@ class Telemetry:
         return sensors
 
     def refusal(self) -> LinkError | None:
-        """What stands against arming, of what Sensors cannot show the supervisor."""
+        """A reason not to arm that Sensors cannot show the supervisor, if there is one."""
         if self.imu_arrival == -inf:
             return LinkError("the board sends no IMU data", "no_imu")
         if self.servos is None or not (angles := servo_angles(self.servos, self._site)):
@@ -153,7 +153,7 @@ class Telemetry:
         if error := servo_error(self.servos):
             return LinkError(f"{error}: find the cause, then switch it off and on", "servo_error")
         for number, angle in enumerate(map(degrees, angles)):
-            if abs(angle) > SURE_DEGREES:
+            if abs(angle) > UNAMBIGUOUS_DEG:
                 return LinkError(
                     f"servo {number + 1} reads {angle:.0f}°, which may be a whole turn off: "
                     "switch off, turn it upright the way that unwinds its cables, and switch on",

@@ -41,7 +41,7 @@ class Watchdog:
                 raise OSError("it did not report in")
 
     def beat(self, armed: bool) -> bool:
-        """Say that the host is alive. False if the child is not."""
+        """Send a heartbeat. False if the child is not."""
         try:
             os.write(self._pipe, _ARMED if armed else _DISARMED)
         except OSError:
@@ -49,7 +49,7 @@ class Watchdog:
         return True
 
     def close(self) -> None:
-        """If the last beat was armed, the child disarms before it goes."""
+        """If the last beat was armed, the child disarms before it exits."""
         if self._pipe >= 0:
             os.close(self._pipe)
             self._pipe = -1

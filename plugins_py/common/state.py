@@ -8,7 +8,7 @@ from plugins_py.common import topics
 
 
 class State(NamedTuple):
-    """Each field is a run of numbers, which is empty where the world has nothing to say yet."""
+    """Each field is a sequence of numbers, which is empty while there is no value yet."""
 
     time_us: Sequence[float]
     earlier_acc: Sequence[float]  # the IMU's sample of 5 ms before

@@ -1,4 +1,4 @@
-"""What the robot's Gazebo systems have in common, and what they tell each other."""
+"""What the robot's Gazebo systems have in common, and the signals that they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

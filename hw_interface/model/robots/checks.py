@@ -19,7 +19,7 @@ from hw_interface.model.sdf.world import Model
 
 ROTOR_COUNTS = range(3, 9)
 GRAVITY = 9.798  # in Tokyo, where the robot flies; for a world that states none
-# What the controller's estimate of its model's error is left to take up.
+# Deviations this small are left to the controller's estimate of its model error.
 AXIS_TOLERANCE_DEG = 5.0
 THRUST_TOLERANCE_DEG = 2.0
 OFFSET_TOLERANCE = 0.005

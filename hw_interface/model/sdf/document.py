@@ -54,7 +54,9 @@ def numbers(
     """The finite numbers at `path`: `count` of them, or with None, any number."""
     words = text(element, path, default).split()
     try:
-        values = tuple(float(word.replace("_", "?")) for word in words)  # 1_0 is Python's alone
+        values = tuple(
+            float(word.replace("_", "?")) for word in words
+        )  # only Python reads 1_0 as a number
     except ValueError:
         values = ()
     if not values or count not in (None, len(values)) or not all(map(isfinite, values)):

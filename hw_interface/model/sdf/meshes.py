@@ -86,7 +86,7 @@ def _collada(data: bytes) -> Array:
     """As in Gazebo, the file's unit counts and its <up_axis> does not."""
     import collada
 
-    # Materials that cannot be followed take nothing from the shape.
+    # A broken reference to a material does not affect the shape.
     harmless = [collada.common.DaeUnsupportedError, collada.common.DaeBrokenRefError]
     try:
         document = collada.Collada(BytesIO(data), ignore=harmless)

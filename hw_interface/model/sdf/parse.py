@@ -47,11 +47,11 @@ def parse_world(element: Element) -> World:
     }
     gravity = vector(element, "gravity", "0 0 -9.8")
     wind = vector(element, "wind/linear_velocity", "0 0 0")
-    blown = _blown(element) if any(wind) else ()
+    blown = _models_in_wind(element) if any(wind) else ()
     return World(element.get("name", ""), gravity, models, tuple(unsupported), wind, blown)
 
 
-def _blown(world: Element) -> tuple[str, ...]:
+def _models_in_wind(world: Element) -> tuple[str, ...]:
     if not any("WindEffects" in plugin.get("name", "") for plugin in world.iterfind("plugin")):
         return ()
     return tuple(

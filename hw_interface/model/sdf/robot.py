@@ -64,7 +64,7 @@ def _hull(model: Model) -> Iterator[tuple[Vec3, float]]:
 
 
 def rigid_with(model: Model, link: str) -> list[str]:
-    """The link, and all that fixed joints hang on it."""
+    """The link, and all links attached to it by fixed joints."""
     held = [link]
     for parent in held:  # grows as children are found
         fixed = (joint for joint in model.joints.values() if joint.kind == "fixed")
@@ -94,7 +94,7 @@ def _module_moment(model: Model, joint: Joint) -> float:
 
 
 def read_robot(element: Element, model: Model, gravity: float) -> Robot:
-    """Of a model whose parts are all there: `robots.checks.inspect` sees to that."""
+    """Of a model whose parts are all there: `robots.checks.inspect` checks that."""
     rotor, servo, sensor = (system(element, name) for name in ("rotor", "servo", "sensor"))
     mass, centre = mass_and_centre(model)
 

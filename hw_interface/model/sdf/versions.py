@@ -1,4 +1,4 @@
-"""Says in today's SDF what an older file meant, as libsdformat does when it reads one.
+"""Converts an older file to today's SDF, as libsdformat does when it reads one.
 
 The flat world states one version for all its parts, so Gazebo cannot do this for us.
 """
@@ -94,7 +94,7 @@ def _rename_clashes(scope: Element) -> None:
 
 
 def _nest(model: Element) -> None:
-    """A saved world spelled a nested model as parts named `model::part`."""
+    """A saved world wrote a nested model as parts named `model::part`."""
     nested: dict[str, Element] = {}
     for part in list(model):
         outer, _, inner = part.get("name", "").partition("::")

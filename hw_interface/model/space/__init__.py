@@ -1,1 +1,1 @@
-"""The room that things take up, worked out without an engine, so that all backends agree on it."""
+"""The space that models occupy, computed without an engine, so that all backends agree on it."""

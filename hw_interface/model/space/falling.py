@@ -9,7 +9,7 @@ from controller.types.rotation import add
 from hw_interface.model.sdf.world import World
 from hw_interface.model.space.solids import Solid, Space
 
-_RESTING = 0.01  # m over what bears it
+_RESTING = 0.01  # m over what supports it
 _FAR = 1e6
 
 

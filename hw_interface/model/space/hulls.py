@@ -1,4 +1,4 @@
-"""A mesh collides as its convex hull, unless that buries the robot's start, as a room's would."""
+"""A mesh collides as its convex hull, unless that covers the robot's start, as a room's would."""
 
 from dataclasses import replace
 
@@ -8,10 +8,10 @@ from controller.types.rotation import Vec3
 from controller.types.signals import Pose
 from hw_interface.model.sdf.parse import matrix
 from hw_interface.model.sdf.world import Link, Model, Shape, World, compose
-from hw_interface.model.space.solids import SKIN, Solid, pieces
+from hw_interface.model.space.solids import SURFACE_THICKNESS, Solid, pieces
 
 MAX_TRIANGLES = 5000  # of a mesh that collides triangle by triangle
-_OFF_CENTRE = (0.0123, 0.0071)  # m: the edges of meshes like to cross at round places
+_OFF_CENTRE = (0.0123, 0.0071)  # m: the edges of meshes often cross at round places
 
 
 def open_rooms(world: World, start: Vec3, without: str) -> World:
@@ -22,7 +22,11 @@ def open_rooms(world: World, start: Vec3, without: str) -> World:
         shapes = []
         for shape in link.collisions:
             pose = compose(compose(model.pose, link.pose), shape.pose)
-            if not (shape.mesh and model.holds_still(link.name) and _buries(shape, pose, start)):
+            if not (
+                shape.mesh
+                and model.holds_still(link.name)
+                and _hull_hides_opening(shape, pose, start)
+            ):
                 shapes.append(shape)
             elif (count := len(shape.mesh.triangles)) <= MAX_TRIANGLES:
                 shapes.append(replace(shape, hollow=True))
@@ -47,7 +51,7 @@ def meshes(model: Model) -> list[Shape]:
     ]
 
 
-def _buries(shape: Shape, pose: Pose, start: Vec3) -> bool:
+def _hull_hides_opening(shape: Shape, pose: Pose, start: Vec3) -> bool:
     """Whether the hull is not what a vertical line through the start finds of the mesh."""
     assert shape.mesh
     place = np.add(start[:2], _OFF_CENTRE)
@@ -68,4 +72,6 @@ def _buries(shape: Shape, pose: Pose, start: Vec3) -> bool:
     if (heights > start[2]).sum() % 2 and (heights < start[2]).sum() % 2:
         return False  # the start is in the solid itself
     ends = np.minimum(np.abs(heights - bottom), np.abs(heights - top))
-    return not (len(heights) and (ends < SKIN).all() and top - heights[-1] < SKIN)
+    return not (
+        len(heights) and (ends < SURFACE_THICKNESS).all() and top - heights[-1] < SURFACE_THICKNESS
+    )

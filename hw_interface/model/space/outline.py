@@ -14,8 +14,8 @@ from hw_interface.model.sdf.world import Model, Shape, compose
 from hw_interface.model.space.solids import Solid, directions
 
 SPACING = 0.03  # m between neighbours
-_MOST_ALONG = 30  # spheres along one edge, however long
-_MOST_CORNERS = 500  # of one mesh
+_MAX_SPHERES_ALONG = 30  # spheres along one edge, however long
+_MAX_CORNERS = 500  # of one mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +27,13 @@ class Outline:
         """How far it reaches into the solid, at that pose. Negative if it is clear."""
         return float((self.radii - solid.distance(position + self.centres @ turn.T)).max())
 
-    def extent(self, ways: Array) -> Array:
+    def extent(self, unit_vectors: Array) -> Array:
         """How far it reaches along each unit vector."""
-        return (ways @ self.centres.T + self.radii).max(axis=1)
+        return (unit_vectors @ self.centres.T + self.radii).max(axis=1)
 
 
 def outline(model: Model, origin: Vec3, without: Collection[str] = ()) -> Outline:
-    """About `origin`, along the model's axes, and but for the links `without`."""
+    """About `origin`, along the model's axes, leaving out the links `without`."""
     centres, radii = [np.zeros((1, 3))], [np.zeros(1)]
     for link in model.links.values():
         for shape in link.collisions if link.name not in without else ():
@@ -44,14 +44,14 @@ def outline(model: Model, origin: Vec3, without: Collection[str] = ()) -> Outlin
 
 
 def _along(length: float) -> Array:
-    return np.linspace(-length / 2, length / 2, min(ceil(length / SPACING), _MOST_ALONG) + 1)
+    return np.linspace(-length / 2, length / 2, min(ceil(length / SPACING), _MAX_SPHERES_ALONG) + 1)
 
 
 def _spheres(shape: Shape) -> tuple[Array, float]:
     size = shape.size
     if shape.mesh:
         corners = shape.mesh.corners
-        return corners[:: ceil(len(corners) / _MOST_CORNERS)], 0.0
+        return corners[:: ceil(len(corners) / _MAX_CORNERS)], 0.0
     if shape.kind == "box":
         grid = np.array(list(product(*map(_along, size))))
         return grid[np.isclose(np.abs(grid), np.array(size) / 2).any(axis=1)], 0.0

@@ -2,7 +2,7 @@
 
 A solid is the points x with nᵢ·x ≤ bᵢ for all its planes. max(nᵢ·x − bᵢ) is minus the depth of a
 point inside, and never more than the distance of one outside. A round shape is wrapped in planes,
-which stand off it by up to 1 % of its radius.
+which lie outside it by up to 1 % of its radius.
 """
 
 from collections.abc import Iterator
@@ -16,9 +16,9 @@ from controller.types.signals import Pose
 from hw_interface.model.sdf.parse import matrix
 from hw_interface.model.sdf.world import Shape, World, compose
 
-SKIN = 0.02  # m: the thickness that a surface is given, on its lower side
+SURFACE_THICKNESS = 0.02  # m: the thickness that a surface is given, on its lower side
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
-_MOST_FACES = 200  # of a mesh, whose planes are taken as they are
+_MAX_FACES = 200  # of a mesh, whose planes are taken as they are
 _PARALLEL = 1e-9
 
 
@@ -35,21 +35,21 @@ def directions(count: int) -> Array:
 
 
 _AROUND = np.vstack([_AXES, _ring(48)])
-_ALL_WAYS = np.vstack([_AROUND, directions(400)])
+_ALL_DIRECTIONS = np.vstack([_AROUND, directions(400)])
 
 
-def support(shape: Shape, ways: Array, corners: Array | None) -> Array:
-    """max(d·x) over the shape, for each unit vector d of `ways`. Of a mesh, over `corners`."""
+def support(shape: Shape, unit_vectors: Array, corners: Array | None) -> Array:
+    """max(d·x) over the shape, for each d of `unit_vectors`. Of a mesh, over `corners`."""
     if corners is not None:
-        return np.array([(corners @ way).max() for way in ways])
-    size, along = np.array(shape.size), np.abs(ways[:, 2])
+        return np.array([(corners @ d).max() for d in unit_vectors])
+    size, along = np.array(shape.size), np.abs(unit_vectors[:, 2])
     if shape.kind == "box":
-        return np.abs(ways) @ size / 2
+        return np.abs(unit_vectors) @ size / 2
     if shape.kind == "cylinder":
-        return size[0] * np.hypot(ways[:, 0], ways[:, 1]) + size[1] / 2 * along
+        return size[0] * np.hypot(unit_vectors[:, 0], unit_vectors[:, 1]) + size[1] / 2 * along
     if shape.kind == "capsule":
         return size[0] + size[1] / 2 * along
-    return np.linalg.norm(ways * size, axis=1)
+    return np.linalg.norm(unit_vectors * size, axis=1)
 
 
 def pieces(shape: Shape, pose: Pose) -> list[Array]:
@@ -65,7 +65,8 @@ def pieces(shape: Shape, pose: Pose) -> list[Array]:
 
 
 def _thickened(corners: Array, normal: Array, up: Array) -> Array:
-    return np.vstack([corners, corners - np.copysign(SKIN, normal @ up) * _unit(normal)])
+    offset = np.copysign(SURFACE_THICKNESS, normal @ up) * _unit(normal)
+    return np.vstack([corners, corners - offset])
 
 
 def _faces(triangles: Array) -> Array:
@@ -90,8 +91,8 @@ class Solid:
         """The low and the high corner of a box around it, along the world's axes."""
         if self.shape.kind == "plane":
             return np.full(3, -np.inf), np.full(3, np.inf)
-        ways = _AXES @ matrix(self.pose.orientation)
-        ahead, behind = np.split(support(self.shape, ways, self.corners), 2)
+        unit_vectors = _AXES @ matrix(self.pose.orientation)
+        ahead, behind = np.split(support(self.shape, unit_vectors, self.corners), 2)
         return self.pose.position - behind, self.pose.position + ahead
 
     @cached_property
@@ -99,11 +100,11 @@ class Solid:
         """n and b, in the world."""
         turn = matrix(self.pose.orientation)
         if self.shape.kind == "plane":
-            ways, reach = np.array([[0.0, 0.0, 1.0]]), np.zeros(1)
+            unit_vectors, reach = np.array([[0.0, 0.0, 1.0]]), np.zeros(1)
         else:
-            ways = np.vstack([self._normals(), _AXES @ turn])
-            reach = support(self.shape, ways, self.corners)
-        normals = ways @ turn.T
+            unit_vectors = np.vstack([self._normals(), _AXES @ turn])
+            reach = support(self.shape, unit_vectors, self.corners)
+        normals = unit_vectors @ turn.T
         return normals, reach + normals @ self.pose.position
 
     def distance(self, points: Array) -> Array:
@@ -130,15 +131,15 @@ class Solid:
                 own = _unit(np.vstack([face, edges]))
                 return np.vstack([own, -own])
             faces = _faces(shape.mesh.triangles)
-            own = _unit(faces[np.argsort(-np.linalg.norm(faces, axis=1))[:_MOST_FACES]])
-            return np.vstack([own, -own, _ALL_WAYS])
+            own = _unit(faces[np.argsort(-np.linalg.norm(faces, axis=1))[:_MAX_FACES]])
+            return np.vstack([own, -own, _ALL_DIRECTIONS])
         if shape.kind == "ellipsoid":
-            return _unit(_ALL_WAYS / shape.size)
-        return {"box": _AXES, "cylinder": _AROUND}.get(shape.kind, _ALL_WAYS)
+            return _unit(_ALL_DIRECTIONS / shape.size)
+        return {"box": _AXES, "cylinder": _AROUND}.get(shape.kind, _ALL_DIRECTIONS)
 
 
 class Space:
-    """Every solid of a world, but for those of the model `without`."""
+    """Every solid of a world, except those of the model `without`."""
 
     def __init__(self, world: World, without: str) -> None:
         self.solids = list(_solids(world, without))

@@ -15,10 +15,10 @@ from hw_interface.model.space.outline import SPACING, outline
 from hw_interface.model.space.solids import Solid, Space
 
 SEARCH = 10.0  # m around the place that is asked for
-_RINGS = 0.5  # m apart
-_STEP_UP = 0.15  # m: what is fixed and no higher than this is floor, such as a landing pad
+_RING_SPACING = 0.5  # m apart
+_FLOOR_HEIGHT = 0.15  # m: what is fixed and no higher than this is floor, such as a landing pad
 _FLUSH, _TOUCH, _UNEVEN = 0.001, 0.01, 0.005  # m
-_STEEPEST = 0.2  # of free floor
+_MAX_SLOPE = 0.2  # of free floor
 _MARGIN = 0.3  # m of air around a place that we choose, and above the robot
 _FAR = 1e6
 _LOWEST = Volume().low[2]
@@ -35,25 +35,28 @@ class Start:
 
 
 def find_starts(
-    world: World, name: str, robot: Robot, sole: float, placed: bool
+    world: World, name: str, robot: Robot, origin_height: float, placed: bool
 ) -> Iterator[Start]:
-    """Of the model `name`, whose origin is `sole` over its feet: at least one, the nearest first.
+    """Of the model `name`, whose origin is `origin_height` over its feet: the nearest first.
 
-    One that the world has `placed` is never lowered, and may stand on something that can move.
+    There is at least one. A robot that the world has `placed` is never lowered, and may stand on
+    something that can move.
     """
-    return _Search(world, name, robot, sole, placed).starts()
+    return _Search(world, name, robot, origin_height, placed).starts()
 
 
 class _Search:
-    def __init__(self, world: World, name: str, robot: Robot, sole: float, placed: bool) -> None:
+    def __init__(
+        self, world: World, name: str, robot: Robot, origin_height: float, placed: bool
+    ) -> None:
         self._space, self._model = Space(world, name), world.models[name]
-        self._robot, self._sole, self._placed = robot, sole, placed
-        self._feet = self._model.pose.position[2] - sole
+        self._robot, self._origin_height, self._placed = robot, origin_height, placed
+        self._feet = self._model.pose.position[2] - origin_height
         self._height = 2 * robot.reach + _MARGIN  # of the room that a take-off needs
         grounded = {
             solid.model
             for solid in self._space.solids
-            if solid.fixed or solid.bounds[0][2] < self._feet + _STEP_UP
+            if solid.fixed or solid.bounds[0][2] < self._feet + _FLOOR_HEIGHT
         }
         self._falling = {name for name in world.models if not world.models[name].hangs} - grounded
 
@@ -78,8 +81,8 @@ class _Search:
                 yield replace(self._standing(x, y, floor.max()), taken_by=taken_by, moved=True)
         if found:
             return
-        if (perch := self._perch()) and not (taken_by := perch.taken_by):
-            yield perch
+        if (narrow_top := self._narrow_top()) and not (taken_by := narrow_top.taken_by):
+            yield narrow_top
             return
         fault = "the world has no floor for the robot to start on"
         if has_floor:
@@ -87,12 +90,12 @@ class _Search:
             fault = f"{why}no level floor is free"
         yield Start(asked, self._feet, taken_by, fault=f"{fault} {where}")
 
-    def _perch(self) -> Start | None:
-        """For want of better: on a low, flat top, however narrow. It may be taken too."""
+    def _narrow_top(self) -> Start | None:
+        """The last choice: a low, flat top, however narrow. It may be occupied too."""
         x, y, _ = self._model.pose.position
         floor = self._floor(x, y, self._placed)
         under = float(floor[len(floor) // 2])
-        if not _LOWEST < under <= self._feet + _STEP_UP or np.nanmax(floor) > under + _UNEVEN:
+        if not _LOWEST < under <= self._feet + _FLOOR_HEIGHT or np.nanmax(floor) > under + _UNEVEN:
             return None
         start = self._standing(x, y, under)
         return replace(start, taken_by=self._in_the_way(start))
@@ -100,7 +103,7 @@ class _Search:
     def _standing(self, x: float, y: float, ground: float) -> Start:
         asked, drop = self._model.pose, self._feet - ground
         kept = abs(drop) < _FLUSH or (self._placed and drop > 0)
-        z = asked.position[2] if kept else float(ground) + self._sole
+        z = asked.position[2] if kept else float(ground) + self._origin_height
         return Start(Pose((x, y, z), asked.orientation), float(ground))
 
     def _column(self, x: float, y: float, margin: float) -> list[Solid]:
@@ -112,7 +115,7 @@ class _Search:
         under = [solid for solid in self._column(x, y, self._robot.reach) if solid.fixed or loose]
         spans = [(np.full(len(places), np.nan),) * 2, *(solid.span(places) for solid in under)]
         bottoms, tops = np.array(spans).transpose(1, 0, 2)
-        step = self._feet + _STEP_UP
+        step = self._feet + _FLOOR_HEIGHT
         below: Array = np.fmax.reduce(np.where(tops <= step, tops, np.nan))
         # A ceiling is no floor: what is higher counts only if it rises from about the feet.
         above: Array = np.fmin.reduce(np.where((bottoms <= step + 1) & (tops < _FAR), tops, np.nan))
@@ -131,15 +134,15 @@ class _Search:
             elif high[2] <= start.ground + _TOUCH or low[2] > z + self._height:
                 continue
             # On a slope the level robot's foot is in the floor, and is pushed out of it.
-            allowed = _STEP_UP / 3 if solid.shape.kind == "plane" else _TOUCH
+            allowed = _FLOOR_HEIGHT / 3 if solid.shape.kind == "plane" else _TOUCH
             if any(shape.depth(solid, np.array((x, y, at)), turn) > allowed for at in heights):
                 return solid.model
         return None
 
     def _is_free(self, x: float, y: float, floor: Array) -> bool:
-        """Whether the floor is level, and a plane of each solid parts it from a cylinder on it."""
+        """Whether the floor is level, and every solid is clear of a cylinder that stands on it."""
         reach, ground = self._robot.reach, floor.max()
-        if not (_is_even(floor) and np.ptp(floor) < _STEEPEST * reach):
+        if not (_is_even(floor) and np.ptp(floor) < _MAX_SLOPE * reach):
             return False
         if Volume().distance((x, y, ground)) > -_MARGIN:
             return False
@@ -163,8 +166,8 @@ def _is_even(floor: Array) -> bool:
 
 
 def _around(x: float, y: float) -> Iterator[tuple[float, float]]:
-    for ring in range(1, round(SEARCH / _RINGS) + 1):
+    for ring in range(1, round(SEARCH / _RING_SPACING) + 1):
         count = min(8 * ring, 48)
         for angle in (2 * pi * step / count for step in range(count)):
-            far = ring * _RINGS
+            far = ring * _RING_SPACING
             yield round(x + far * cos(angle), 2) + 0.0, round(y + far * sin(angle), 2) + 0.0

@@ -29,7 +29,7 @@ def wiring_under(faults: Sequence[Fault], arms: int) -> Wiring:
 
 
 class Board:
-    """It changes nothing while the wires are sound, once its voltage has recovered."""
+    """It changes nothing while no wire is at fault, once its voltage has recovered."""
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
@@ -55,7 +55,7 @@ class Board:
         if wiring.frozen_servos and sensors.servo and last.servo:
             angles = wiring.servo_angles(sensors.servo, last.servo)
             sensors = replace(sensors, servo=angles)
-        if not (wiring.escs_sound or self._escs):
+        if not (wiring.escs_healthy or self._escs):
             self._escs = EscReader(last.rpm or (), last.volts or 0.0, self._seed)
             self._round_due, self._seed = sensors.time + TICK / 2, self._seed + 1
         if escs := self._escs:
@@ -63,7 +63,7 @@ class Board:
             if sensors.time >= self._round_due:
                 self._round_due += ESC_ROUND
                 escs.poll(sensors.rpm or (), volts, wiring)
-            if not wiring.escs_sound:
+            if not wiring.escs_healthy:
                 speeds = tuple(reading.rpm for reading in escs.readings)
                 sensors = replace(sensors, rpm=speeds)
             elif abs(escs.scaling_volts - volts) < _RECOVERED_VOLTS:

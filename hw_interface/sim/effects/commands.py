@@ -1,4 +1,4 @@
-"""What becomes of a command between the controller and the actuators."""
+"""Delays, limits and faults between the controller's command and the actuators."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
@@ -28,15 +28,15 @@ VISCOUS_FRICTION = 0.001  # m for each rad/s
 def limp_rate(scene: Scene, arm: int, state: EngineState) -> float:
     """How fast a joint without torque turns under its load, in rad/s. Its inertia is left out.
 
-    load = (H·ω - M·f)·t, in the body frame. t is the way in which the rotor's axis moves as the
+    load = (H·ω - M·f)·t, in the body frame. t is the direction that the rotor's axis moves as the
     angle grows, M the module's moment, f the specific force, H the rotor's angular momentum and
     ω the body's rate. rate = (load - dry friction) / viscous friction.
     """
     robot = replace(scene.robot, spinning_inertia=scene.actuators.spinning_inertia)
     (x, y, _), angle = robot.rotor_positions[arm], state.servo[arm]
-    way = (cos(angle) * y / hypot(x, y), -cos(angle) * x / hypot(x, y), -sin(angle))
+    direction = (cos(angle) * y / hypot(x, y), -cos(angle) * x / hypot(x, y), -sin(angle))
     momentum = robot.spin_momenta[arm] * sqrt(max(state.rotor[arm], 0.0))
-    parts = zip(*state.imu[-1], way, strict=True)
+    parts = zip(*state.imu[-1], direction, strict=True)
     load = sum((momentum * rate - robot.module_moment * force) * t for force, rate, t in parts)
     lever = load / (robot.mass * robot.gravity / robot.rotors)
     return copysign(max(abs(lever) - DRY_FRICTION, 0.0), lever) / VISCOUS_FRICTION
@@ -69,7 +69,7 @@ class CommandPath:
     ) -> Command:
         """What the actuators get in the tick that starts at `state`.
 
-        A board that believes in `scaling_volts` gives (V / scaling_volts)^1.5 of a thrust.
+        A board that scales by `scaling_volts` gives (V / scaling_volts)^1.5 of a thrust.
         `limp_servos` are without torque, besides those that `faults` name.
         """
         if not armed:
@@ -95,7 +95,7 @@ class CommandPath:
         servo = self._delayed(_SERVO, delay + self._plant.servo_dead_time)
         if scaling_volts:
             share = (self.battery.volts / scaling_volts) ** 1.5
-            # One thrust over the ceiling makes the board shrink them all.
+            # One thrust over the ceiling makes the board scale them all down.
             share = min(share, ceiling / max(*thrust, 1e-9))
             thrust = tuple(share * f for f in thrust)
         if strength is not self._on or max(thrust) > ceiling:

@@ -1,4 +1,4 @@
-"""The wrench that the rotors make beyond their law, worked out once a tick for either engine.
+"""The wrench of the effects that the rotor law leaves out, once a tick for either engine.
 
 Its equations are in `hw_interface/sim/equations/rotor_air.py`.
 """

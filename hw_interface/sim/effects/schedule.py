@@ -17,22 +17,22 @@ class Schedule(Generic[Event]):
     """An event starts at the nearest tick after the start of its phase, and lasts at least one."""
 
     def __init__(self, events: Iterable[Event]) -> None:
-        self._unplaced: list[Event] = list(events)  # whose phase has not started
+        self._unscheduled: list[Event] = list(events)  # whose phase has not started
         self._waiting: list[tuple[int, int, Event]] = []  # first tick, end tick; the next is last
         self._active: list[tuple[int, int, Event]] = []
         # Whether an event falls in the first tick of a phase that has not started.
-        self.may_start_at_once = _any_at_once(self._unplaced)
+        self.may_start_at_once = _any_at_once(self._unscheduled)
 
     def start(self, phase: EventPhase, tick: int) -> None:
         """Only the first start of a phase counts."""
-        placed = [
+        scheduled = [
             (tick + ticks(e.t), tick + max(ticks(e.t + e.seconds), ticks(e.t) + 1), e)
-            for e in sorted(self._unplaced, key=lambda event: event.t)
+            for e in sorted(self._unscheduled, key=lambda event: event.t)
             if e.phase == phase
         ]
-        self._unplaced = [event for event in self._unplaced if event.phase != phase]
-        self._waiting = sorted([*self._waiting[::-1], *placed], key=lambda entry: entry[0])[::-1]
-        self.may_start_at_once = _any_at_once(self._unplaced)
+        self._unscheduled = [event for event in self._unscheduled if event.phase != phase]
+        self._waiting = sorted([*self._waiting[::-1], *scheduled], key=lambda entry: entry[0])[::-1]
+        self.may_start_at_once = _any_at_once(self._unscheduled)
 
     def at(self, tick: int) -> list[tuple[int, Event]]:
         """The events in force, each after its age in ticks. `tick` must not run backwards."""

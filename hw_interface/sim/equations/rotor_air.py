@@ -1,4 +1,4 @@
-"""The wrench that the rotors make beyond their law.
+"""The wrench of the effects that the rotor law leaves out.
 
 Vectors are in the body frame, and places from the plant's centre of gravity, unless said otherwise.
 """
@@ -11,7 +11,7 @@ from controller.native.algebra import UP, clip, matrix, sideways
 from controller.native.program import Program
 from controller.types.signals import TICK
 
-_MOST_GROUND_RELIEF = 0.25  # the formula has a pole near the ground
+_MAX_GROUND_RELIEF = 0.25  # the formula has a pole near the ground
 
 
 class _Rotor(NamedTuple):
@@ -115,7 +115,7 @@ def _wake_depth(p: Program, source: _Rotor, place: ca.SX) -> ca.SX:
 def _ground_gain(p: Program, height: ca.SX, upright: ca.SX) -> ca.SX:
     """1 / (1 - ρ(R·c / 4z)²), where c, `upright`, is the vertical part of the rotor's axis."""
     radius, rho = p.scalars("propeller_radius", "ground_effect")
-    relief = ca.fmin(rho * (radius * upright / (4 * height)) ** 2, _MOST_GROUND_RELIEF)
+    relief = ca.fmin(rho * (radius * upright / (4 * height)) ** 2, _MAX_GROUND_RELIEF)
     return ca.if_else(ca.logic_and(height > 0, upright > 0), 1 / (1 - relief), 1)
 
 

@@ -1,4 +1,4 @@
-"""Lend an installed Gazebo's Python bindings to this process."""
+"""Imports an installed Gazebo's Python bindings into this process."""
 
 import contextlib
 import ctypes
@@ -13,9 +13,9 @@ from hw_interface.sim.gazebo import search
 
 
 def import_transport() -> None:
-    """Import the release's transport module, which settles this process's release.
+    """Import the release's transport module, which fixes this process's release.
 
-    Only the `gz` package is borrowed. With the whole package folder on `sys.path`, its numpy or
+    Only the `gz` package is imported. With the whole package folder on `sys.path`, its numpy or
     protobuf could mix with ours.
     """
     found = search.find()

@@ -37,7 +37,7 @@ class Client:
         self._tracked, self._check = tracked, check
         self._name = uuid.uuid4().hex
         self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
-        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._state: State | None = None
         self._status: dict[str, str] = {}
         self._outgoing: list[tuple[topics.Topic, Any]] = []
@@ -51,13 +51,13 @@ class Client:
         for topic in self._subscribed:
             self._subscribe(topic)
 
-    def join(self, patience: float) -> float:
+    def join(self, timeout_s: float) -> float:
         """Stop the world at a tick, and return the robot's mass in it."""
         self._request("join")
         self._wait(
             lambda: self._request("join"),
             lambda: self._status.get("host") == self._name and self._status["state"] == "waiting",
-            patience,
+            timeout_s,
         )
         self._time = int(self._status["time_us"])
         self._full_thrust = float(self._status["max_thrust"])
@@ -76,12 +76,12 @@ class Client:
             self._outgoing.insert(0, (topics.LOAD, wrench))
         self._send()
 
-    def finish(self, patience: float) -> EngineState:
+    def finish(self, timeout_s: float) -> EngineState:
         self._state = None
-        self._wait(self._send, lambda: self._state is not None, patience)
+        self._wait(self._send, lambda: self._state is not None, timeout_s)
         assert self._state is not None
         self._time += TICK_US
-        return self._snapshot(self._state)
+        return self._engine_state(self._state)
 
     def close(self) -> None:
         self._request("leave")
@@ -89,8 +89,8 @@ class Client:
         for topic in self._subscribed:
             self.node.unsubscribe(topic.path(ROBOT))
 
-    def _snapshot(self, state: Any) -> EngineState:
-        """`state` is a State, whose runs of numbers have the lengths that a EngineState needs."""
+    def _engine_state(self, state: Any) -> EngineState:
+        """`state` is a State, whose fields have the lengths that an EngineState needs."""
         rotor: Any = tuple([share * self._full_thrust for share in state.rotor])
         return EngineState(
             imu=((state.earlier_acc, state.earlier_gyro), (state.acc, state.gyro)),
@@ -103,13 +103,13 @@ class Client:
         )
 
     def _subscribe(self, topic: topics.Topic) -> None:
-        # Until we have joined, a world that runs freely must not pass for an answer.
-        inbox, bell = self._inbox, self._bell
+        # Until we have joined, the states of a free-running world are no answers.
+        inbox, wake_ups = self._inbox, self._wake_ups
 
         def receive(data: bytes, _: object) -> None:
             inbox.append((topic, data))
             if topic is topics.STATUS or self._full_thrust:
-                bell.put(None)
+                wake_ups.put(None)
 
         self.node.subscribe_raw(
             topic.path(ROBOT), receive, topic.type_name, _transport.SubscribeOptions()
@@ -124,7 +124,7 @@ class Client:
         message = topics.to_header(request=request, host=self._name, model=model, part=part)
         self._publishers[topics.REQUEST].publish(message)
 
-    def _wait(self, send: Callable[[], None], done: Callable[[], bool], patience: float) -> None:
+    def _wait(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> None:
         """Send again until `done`, since whatever is published before discovery ends is lost.
 
         Silence is counted in polls and not by the clock, which runs on while we are suspended.
@@ -132,7 +132,7 @@ class Client:
         silence = 0.0
         while True:
             try:
-                self._bell.get(timeout=POLL)
+                self._wake_ups.get(timeout=POLL)
             except queue.Empty:
                 silence += POLL
             else:
@@ -143,7 +143,7 @@ class Client:
             if silence or status:
                 self._check()
                 send()
-            if silence > patience:
+            if silence > timeout_s:
                 raise TimeoutError
 
     def _read(self) -> bool:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from hw_interface.sim.gazebo.window import Window
 
 # Seconds of silence. A process that ends or a plugin that fails is noticed at once, without them.
-START_PATIENCE = 60.0
-STALL_PATIENCE = 5.0
+START_TIMEOUT_S = 60.0
+STALL_TIMEOUT_S = 5.0
 _LOOPBACK = "127.0.0.1"
 
 
@@ -90,9 +90,9 @@ class GazeboEngine:
             self.begin(command, load)
         self._begun = False
         try:
-            return client.finish(STALL_PATIENCE)
+            return client.finish(STALL_TIMEOUT_S)
         except TimeoutError:
-            cause = f"the Gazebo server has stalled: no answer for {STALL_PATIENCE:g} s"
+            cause = f"the Gazebo server has stalled: no answer for {STALL_TIMEOUT_S:g} s"
             raise gazebo.error(cause) from None
 
     def move_models(self, scene: Scene) -> float | None:
@@ -123,14 +123,14 @@ class GazeboEngine:
         if self._gui:
             self._open_window(gazebo, client)
         try:
-            mass = client.join(STALL_PATIENCE if self._attach else START_PATIENCE)
+            mass = client.join(STALL_TIMEOUT_S if self._attach else START_TIMEOUT_S)
         except TimeoutError:
             if self._attach:
                 raise LinkError(
                     "no running Gazebo with the model 'beetle' answers: start it with "
                     f"GZ_IP={os.environ['GZ_IP']} and the same GZ_PARTITION as this command"
                 ) from None
-            cause = f"the Gazebo server did not start within {START_PATIENCE:g} s"
+            cause = f"the Gazebo server did not start within {START_TIMEOUT_S:g} s"
             raise gazebo.error(cause, quote=True) from None
         gazebo.check()
         expected = sum(link.mass for link in self._scene.world.models[ROBOT].links.values())
@@ -142,7 +142,7 @@ class GazeboEngine:
 
     def _open_window(self, gazebo: Gazebo, client: "Client") -> None:
         gazebo.start_window(self._render_engine)
-        deadline = time.monotonic() + START_PATIENCE
+        deadline = time.monotonic() + START_TIMEOUT_S
         while not self._find_window(client):
             gazebo.check()
             if time.monotonic() > deadline:

@@ -1,4 +1,4 @@
-"""A `gz sim` child that cannot outlive us, and what its log says went wrong."""
+"""A `gz sim` child that exits with its parent, and the errors in its log."""
 
 import contextlib
 import os
@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 # The subshell waits on a pipe that only we hold open. However we end, SIGKILL included, it then
-# sees the end of the file and takes the process group down.
+# sees the end of the file and kills the process group.
 _EXIT_WITH_PARENT = 'exec 3<&0; (read _ <&3; kill -KILL 0) & exec "$@" </dev/null 3<&-'
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # Harmonic writes [Err], and the later releases [error], with [GUI] before the window's text.
@@ -38,7 +38,7 @@ class Process:
         return self._child.poll()
 
     def stop(self) -> None:
-        # Gazebo has nothing to save, and no gentler signal ends a server that is stalled.
+        # Gazebo has nothing to save, and no other signal ends a server that is stalled.
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.pid, signal.SIGKILL)
         self._child.communicate()
@@ -60,13 +60,13 @@ def plugin_failure(log: str) -> str | None:
         if source == "PythonSystemLoader" or text.startswith("Failed to load system plugin"):
             return ": ".join(["a Gazebo plugin failed", *map(str.strip, text.splitlines())])
         if source == "ServerPrivate" and "Failed to load a world" in text:  # and Jetty waits on
-            return f"the Gazebo server cannot load the world: {last_words(log)}"
+            return f"the Gazebo server cannot load the world: {error_summary(log)}"
         if source == "RenderEngineManager" and text.startswith("Failed to load plugin"):
             return f"the Gazebo window cannot draw: {text.strip()} Try --render-engine ogre"
     return None
 
 
-def last_words(log: str) -> str:
+def error_summary(log: str) -> str:
     """The first error, since the later ones tend to follow from it; or else the last lines."""
     log = plain(log).partition("Stack trace")[0].strip()
     if error := _ERROR.search(log):

@@ -1,4 +1,4 @@
-"""Find a Gazebo that is whole: its `gz` command, a release of gz-sim, and that one's bindings."""
+"""Find a complete Gazebo: its `gz` command, a release of gz-sim, and that one's bindings."""
 
 import functools
 import json

@@ -7,7 +7,7 @@ from pathlib import Path
 import plugins_py
 from hw_interface.link import LinkError, Stopped
 from hw_interface.sim.gazebo import search
-from hw_interface.sim.gazebo.process import Process, describe, last_words, plain, plugin_failure
+from hw_interface.sim.gazebo.process import Process, describe, error_summary, plain, plugin_failure
 from hw_interface.sim.gazebo.world import server_world
 
 _OVERLAP = 1000  # bytes of the log that are scanned again, as a line may have been half written
@@ -25,7 +25,7 @@ class Gazebo:
         self._log = log_path or self._folder / "gazebo.log"
         self._log.parent.mkdir(parents=True, exist_ok=True)
         self._log.unlink(missing_ok=True)  # of a start that failed, whose errors are not ours
-        self._see = f" (log: {log_path})" if log_path else ""
+        self._log_hint = f" (log: {log_path})" if log_path else ""
         self._scanned = 0
         self.server: Process | None = None
         self.window: Process | None = None
@@ -65,8 +65,8 @@ class Gazebo:
     def check(self) -> None:
         """Raise if a process has ended or a plugin has been switched off."""
         if (size := self._log.stat().st_size if self._log.exists() else 0) > self._scanned:
-            news, self._scanned = self._read_log(max(0, self._scanned - _OVERLAP)), size
-            if failure := plugin_failure(news):
+            new_text, self._scanned = self._read_log(max(0, self._scanned - _OVERLAP)), size
+            if failure := plugin_failure(new_text):
                 raise self.error(failure)
         if self.server and (status := self.server.status()) is not None:
             raise self.error(f"the Gazebo server {describe(status)}", quote=status >= 0)
@@ -76,8 +76,8 @@ class Gazebo:
             raise self.error(f"the Gazebo window {describe(status)}", quote=True)
 
     def error(self, cause: str, quote: bool = False) -> LinkError:
-        words = f": {last_words(self._read_log())}" if quote else ""
-        return LinkError(cause + words + self._see)
+        words = f": {error_summary(self._read_log())}" if quote else ""
+        return LinkError(cause + words + self._log_hint)
 
     def stop(self) -> None:
         for process in (self.window, self.server):

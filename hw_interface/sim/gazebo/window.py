@@ -16,7 +16,7 @@ _MARKERS = "/marker"
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))  # each is its own colour, too
 _AXIS_LENGTH, _AXIS_WIDTH = 0.2, 0.008
 _PATH_COLOUR = (1.0, 0.0, 1.0)
-_BEADS, _BEAD_WIDTH = 4, 0.022  # on the path, since Gazebo draws a line one pixel wide
+_SPHERES, _SPHERE_WIDTH = 4, 0.022  # on the path, since Gazebo draws a line one pixel wide
 _HIDDEN = (0.0, 0.0, -1.0)  # under the floor
 _FRAME = 0.05
 # The window forgets a target that it has not loaded yet. After these the camera is the user's.
@@ -67,11 +67,11 @@ def _path(points: Sequence[Vec3]) -> Iterator[Any]:
     for x, y, z in points or (_HIDDEN, _HIDDEN):
         line.point.add(x=x, y=y, z=z)
     yield line
-    for count in range(1, _BEADS + 1):
-        bead = _marker(Marker.SPHERE, _PATH_COLOUR)
-        set_vector(bead.scale, (_BEAD_WIDTH,) * 3)
-        bead.pose.position.CopyFrom(line.point[(len(line.point) - 1) * count // _BEADS])
-        yield bead
+    for count in range(1, _SPHERES + 1):
+        sphere = _marker(Marker.SPHERE, _PATH_COLOUR)
+        set_vector(sphere.scale, (_SPHERE_WIDTH,) * 3)
+        sphere.pose.position.CopyFrom(line.point[(len(line.point) - 1) * count // _SPHERES])
+        yield sphere
 
 
 def _marker(shape: int, colour: Vec3) -> Any:

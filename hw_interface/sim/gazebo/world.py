@@ -24,7 +24,7 @@ def server_world(sdf: str, gui: bool) -> str:
         physics.attrib.setdefault("type", "ignored")
         _child(physics, "real_time_factor").text = "0"
     policies = _child(world, _POLICIES)
-    # By default each system has a thread, and all of them meet twice a step. Not every release of
+    # By default each system has a thread, and they synchronise twice a step. Not every release of
     # Gazebo has this switch.
     _child(policies, "parallel_postupdates").text = "false"
     # Or Ionic and Jetty would add the window's systems to a headless world.

@@ -1,4 +1,4 @@
-"""A MuJoCo step in which sliding surfaces stay in touch, as Coulomb's law has it.
+"""A MuJoCo step in which sliding surfaces stay in contact, as in Coulomb's law.
 
 MuJoCo's convex contact model drives a sliding contact apart at μ·|v|, so a brush hops along a wall.
 De Saxcé's correction cancels that term. Here it is a distance added to each contact's constraint,

@@ -58,12 +58,12 @@ class EmbeddedEngine:
         physics, scene = self.physics, self._scene
         model, data = physics.model, physics.data
         self._apply(load)
-        imu, touches, qpos, servo_rates = [], [], physics.qpos, self._servos.rates
+        imu, contact_forces, qpos, servo_rates = [], [], physics.qpos, self._servos.rates
         for step, thrusts in enumerate(self._rotors.steps(command.thrust, STEP, _STEPS), 1):
             rates = servo_rates(command.servo, physics.servo_angles(qpos), STEP)
             physics.set_controls(*thrusts + rates)
             if coulomb.step(model, data) and any(physics.constraint):
-                touches.append(physics.constraint.tolist())
+                contact_forces.append(physics.constraint.tolist())
             if step % _STEPS_A_SAMPLE == 0:
                 imu.append(self._sample_imu())
         x, y, z, _, _, _, _ = physics.pose.tolist()
@@ -73,7 +73,10 @@ class EmbeddedEngine:
             physics.viewer.show()
         position = add((x, y, z), rotate(self._orientation, scene.imu))
         servo, rotor = physics.servo_angles(qpos), tuple(self._rotors.lagged)
-        contact, travel = self._contact(touches) if touches else NO_WRENCH, self._object_position()
+        contact, travel = (
+            self._contact(contact_forces) if contact_forces else NO_WRENCH,
+            self._object_position(),
+        )
         return EngineState(tuple(imu), position, self._orientation, servo, rotor, contact, travel)
 
     def _apply(self, load: Wrench) -> None:
@@ -93,9 +96,9 @@ class EmbeddedEngine:
         self._velocity, self._orientation = velocity, orientation
         return acc, rate
 
-    def _contact(self, touches: list[list[int]]) -> Wrench:
+    def _contact(self, contact_forces: list[list[int]]) -> Wrench:
         """A free joint's force is in the world frame; its torque in the body's, at its origin."""
-        fx, fy, fz, tx, ty, tz = map(sum, zip(*touches, strict=True))
+        fx, fy, fz, tx, ty, tz = map(sum, zip(*contact_forces, strict=True))
         force = scaled((fx, fy, fz), STEP / TICK)
         torque = rotate(self._orientation, scaled((tx, ty, tz), STEP / TICK))
         arm = rotate(self._orientation, self._scene.cog)

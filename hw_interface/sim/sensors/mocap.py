@@ -1,4 +1,4 @@
-"""Motion capture: a frame that is not quite the IMU's, seen late, at the cameras' own rate."""
+"""Motion capture: a frame slightly off the IMU's, reported late, at the cameras' own rate."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ from hw_interface.sim.faults import Fault
 from hw_interface.sim.noise import WhiteNoise
 
 _SAME_TIME = 1e-9
-_WORST_JITTER = 6  # standard deviations
+_MAX_JITTER = 6  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,12 @@ class Cameras:
         noise_rng, timing_rng = rng.spawn(2)
         self._spare_noise = WhiteNoise(noise_rng, plant.noise_scale * np.array(spreads(plant)))
         self._timing = WhiteNoise(timing_rng, (plant.mocap_jitter, 1.0))
-        self._lost_below = NormalDist().inv_cdf(min(max(plant.mocap_loss, 1e-300), 1 - 1e-16))
+        self._loss_threshold = NormalDist().inv_cdf(min(max(plant.mocap_loss, 1e-300), 1 - 1e-16))
         self._orientation = start.orientation
-        oldest = TICK + plant.mocap_latency + _WORST_JITTER * plant.mocap_jitter
+        oldest = TICK + plant.mocap_latency + _MAX_JITTER * plant.mocap_jitter
         self._past = Past(start.position + start.orientation, oldest)
         self._captured = MocapSample(0.0, *self._pose(0.0))
-        self._under_way: deque[tuple[float, MocapSample]] = deque()  # with the time of arrival
+        self._in_transit: deque[tuple[float, MocapSample]] = deque()  # with the time of arrival
 
     def reseed(self, rng: np.random.Generator) -> None:
         noise_rng, timing_rng = rng.spawn(2)
@@ -79,21 +79,21 @@ class Cameras:
     ) -> None:
         """Take the frames of the tick that ends at `time`. `noise` is for the first of them."""
         (w, x, y, z), (w0, x0, y0, z0) = state.orientation, self._orientation
-        flipped = w * w0 + x * x0 + y * y0 + z * z0 < 0  # only like signs can be blended
+        flipped = w * w0 + x * x0 + y * y0 + z * z0 < 0  # interpolation needs the same sign
         self._orientation = (-w, -x, -y, -z) if flipped else state.orientation
         self._past.add(state.position + self._orientation)
         while (stamp := self._number * self._period) <= time + _SAME_TIME:
             self._number += 1
-            jitter, luck = self._timing.draw()
-            if luck >= self._lost_below:
+            jitter, loss_draw = self._timing.draw()
+            if loss_draw >= self._loss_threshold:
                 age = time - stamp + max(self._plant.mocap_latency + jitter, 0.0)
                 self._capture(stamp, age, faults, noise or self._spare_noise.draw())
             noise = ()
 
     def arrived(self, time: float) -> tuple[MocapSample, ...]:
         samples = []
-        while self._under_way and self._under_way[0][0] <= time + _SAME_TIME:
-            samples.append(self._under_way.popleft()[1])
+        while self._in_transit and self._in_transit[0][0] <= time + _SAME_TIME:
+            samples.append(self._in_transit.popleft()[1])
         return tuple(samples)
 
     def _pose(self, age: float) -> tuple[Vec3, Quat]:
@@ -123,4 +123,4 @@ class Cameras:
         if frozen:  # as a tracker does when it loses the markers: the last pose, newly stamped
             position, orientation = self._captured.position, self._captured.orientation
         self._captured = MocapSample(stamp, position, orientation)
-        self._under_way.append((stamp + self._plant.mocap_delay + extra, self._captured))
+        self._in_transit.append((stamp + self._plant.mocap_delay + extra, self._captured))

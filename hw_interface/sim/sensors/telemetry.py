@@ -1,6 +1,6 @@
 """The servos' angles and the rotors' speeds, as the board passes them on.
 
-A reading has no stamp, and is repeated until the next arrives: nothing gives its age away.
+A reading has no stamp, and is repeated until the next arrives: its age cannot be told.
 """
 
 from collections.abc import Iterable, Sequence

@@ -247,7 +247,7 @@ class Firmware:
             raise ValueError("a target beyond the servo's travel")
         for number, tick in zip(targets.numbers, targets.ticks, strict=True):
             self.servo_ticks[number] = tick
-            # The board goes by its own flag, so a target does not help a servo that restarted.
+            # The board checks only its own flag, so a target does not help a servo that restarted.
             if number not in self.servo_torque:
                 self._write_torque(number, on=True)
 

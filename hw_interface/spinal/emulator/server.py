@@ -33,7 +33,7 @@ def _as_message(reading: EscReading) -> Esc:
 class Emulator:
     """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it.
 
-    Where `robot` has a `wiring`, the board suffers its faults, and where it has `limp_servos`, it
+    Where `robot` has a `wiring`, the board has its faults, and where it has `limp_servos`, it
     is told which have no torque. `motors` is how the robot's really answer a duty, whatever table
     the host sends.
     """
@@ -80,7 +80,7 @@ class Emulator:
         self.motive.socket.close()
 
     def run(self, until: Callable[[], bool]) -> None:
-        """In real time. A short stall is caught up with; of a long one, the rest is let go."""
+        """In real time. It catches up after a short stall, and skips the rest of a long one."""
         clock = Clock()
         due = clock.now()
         while not until():

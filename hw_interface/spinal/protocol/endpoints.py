@@ -1,6 +1,6 @@
 """The endpoints that this host uses, with the md5 sums of the lab's firmware.
 
-`Send` is everything that the host can say. It leaves out pwm_test, set_attitude_control,
+`Send` is everything that the host can send. It leaves out pwm_test, set_attitude_control,
 gimbal_dof and all that writes flash, so no code path can reach them.
 """
 

@@ -24,7 +24,7 @@ class Parser:
     """Finds frames in a byte stream. Nothing is escaped, so only checksums tell a true start.
 
     After a bad checksum the search goes on from the next byte, not from the frame's claimed end:
-    a frame that was cut short must not take its neighbours with it.
+    a frame that was cut short must not make us lose the frames after it.
     """
 
     def __init__(self, limit: int = BOARD_OUTPUT_LIMIT) -> None:
@@ -43,7 +43,7 @@ class Parser:
         self._buffer.clear()
 
     def abandon(self) -> list[Frame]:
-        """Give up on the unfinished frame, and return any whole ones that it was hiding."""
+        """Drop the unfinished frame, and return any whole frames inside its claimed length."""
         del self._buffer[:1]
         self.bad_frames += 1
         return self.feed(b"")

@@ -36,7 +36,7 @@ def holder(path: str) -> str | None:
 class Port:
     def __init__(self, path: str) -> None:
         self.path = path
-        # Whoever serves a pseudo-terminal holds it open, and is no rival.
+        # Whoever serves a pseudo-terminal holds it open, and is no second host.
         if path.startswith("/dev/") and not is_pseudo_terminal(path) and (other := holder(path)):
             raise LinkError(f"serial port {path} is busy: {other} has it open", "port_busy")
         try:
@@ -68,9 +68,9 @@ class Port:
             self._serial.reset_input_buffer()
 
     def write(self, frames: bytes) -> None:
-        """Send whole frames in one call; drop them if the port is choked, as they would be stale.
+        """Send whole frames in one call; drop them if the port is full, as they would be stale.
 
-        pyserial's own write spins for ever on a full port, so this one goes to its descriptor.
+        pyserial's own write loops for ever on a full port, so this one goes to its descriptor.
         """
         try:
             if self._unsent:

@@ -11,7 +11,7 @@ from hw_interface.model.robots.generator.solids import Solid, mass_properties, r
 
 BLADES = 3
 _MODULE_MASS = 0.165  # kg, with its propeller, at the shipped robot's thrust
-_MOST_MODULE_SHARE = 0.33  # of the robot's mass, for all the modules
+_MAX_MODULE_SHARE = 0.33  # of the robot's mass, for all the modules
 _PROPELLER_SHARE, _SERVO_SHARE = 0.09, 0.35  # of a module's mass
 # Shares of the robot's mass, at the shipped robot's proportions. The batteries take what is left.
 _ARMS, _GUARD, _STAYS, _LEGS, _PLATES, _ELECTRONICS = 0.05, 0.035, 0.02, 0.02, 0.07, 0.1
@@ -26,7 +26,7 @@ def polar(radius: float, angle: float, z: float = 0.0) -> Vec3:
 class Parts:
     def __init__(self, sizes: Sizes) -> None:
         self._sizes, self._count = sizes, len(sizes.spins)
-        most = _MOST_MODULE_SHARE * sizes.mass / self._count
+        most = _MAX_MODULE_SHARE * sizes.mass / self._count
         self._module_mass = min(_MODULE_MASS * sizes.thrust_scale, most)
         self._motor = (self._module_mass / _MODULE_MASS) ** (1 / 3)  # a scale of lengths
         self._drop = 0.038 * self._motor  # of the propeller, which pushes from under the motor

@@ -13,8 +13,8 @@ from hw_interface.model.robots.finding import SHIPPED_ROBOT, robot_model
 
 MASSES = (0.5, 25.0)
 ARM_LENGTHS = (0.1, 1.5)
-THRUST_RESERVE = 1.55  # over the hardest hover's need, as on the shipped robot
-_MOST_THRUST_TO_WEIGHT = 12.0
+THRUST_RESERVE = 1.55  # over the most that any hover needs, as on the shipped robot
+_MAX_THRUST_TO_WEIGHT = 12.0
 _PROPELLER_PER_SPACING = 0.42  # radius over the distance between neighbours: room for a stay
 _PROPELLER_PER_ARM = 0.45  # the body and the legs keep inside half the arm
 _SMALLEST_PROPELLER = 0.4  # of the wanted radius: six times the shipped robot's disc loading
@@ -80,7 +80,7 @@ def size(
     places = tuple((arm_length * cos(angle), arm_length * sin(angle), 0.0) for angle in angles)
     drag = shipped.torque_per_thrust * radius / shipped.propeller_radius
     weight = mass * GRAVITY
-    # A rotor's hardest hover is the largest singular value of its two rows of A⁺.
+    # A rotor's largest hover thrust is the largest singular value of its two rows of A⁺.
     matrix = allocation_matrix(places, spins, drag)
     hardest = weight * max(
         np.linalg.norm(rows, 2) for rows in np.split(np.linalg.pinv(matrix)[:, :3], count)
@@ -94,7 +94,7 @@ def size(
                 f"too little thrust: to hover level a rotor needs {level:.1f} N, "
                 f"and at every attitude {hardest:.1f} N, not {max_thrust:g} N"
             )
-        most = max(_MOST_THRUST_TO_WEIGHT * weight / count, 2 * hardest)
+        most = max(_MAX_THRUST_TO_WEIGHT * weight / count, 2 * hardest)
         _require("maximum thrust", max_thrust, round(level, 1), round(most), "N")
     return Sizes(tuple(azimuths_deg), spins, arm_length, mass, max_thrust, radius, shipped)
 

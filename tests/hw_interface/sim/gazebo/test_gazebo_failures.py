@@ -83,7 +83,7 @@ def test_a_plugin_that_raises_in_flight(start, tmp_path, monkeypatch):
 )
 def test_a_server_that_dies_or_stalls(start, gz_processes, monkeypatch, blow, cause):
     engine = start()
-    monkeypatch.setattr(engine_module, "STALL_PATIENCE", 1.0)
+    monkeypatch.setattr(engine_module, "STALL_TIMEOUT_S", 1.0)
     (server,) = (process for process in gz_processes() if process.ppid() == os.getpid())
     server.send_signal(blow)
     with pytest.raises(LinkError, match=cause):

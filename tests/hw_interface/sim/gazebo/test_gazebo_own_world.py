@@ -61,7 +61,7 @@ def test_attach_then_pause_step_and_go_on(running, start, monkeypatch):
     engine = start(attach=True)
     with pytest.raises(LinkError, match="another flight is attached"):
         start(attach=True)
-    monkeypatch.setattr(engine_module, "STALL_PATIENCE", 1.0)
+    monkeypatch.setattr(engine_module, "STALL_TIMEOUT_S", 1.0)
     ticks, stop = [], []
 
     def fly():
