@@ -106,6 +106,29 @@ def test_one_ctrl_c_lands_even_with_the_disk_full(board, fly, tmp_path, monkeypa
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("terminated", [False, True])
+@pytest.mark.parametrize(
+    "board",
+    [{"faults": [Fault(0.3, 99, "rotor_weak", arm=arm, scale=0) for arm in (1, 2, 3)]}],
+    indirect=True,
+)
+def test_after_a_crash_the_rotors_stop_and_sigterm_does_not_hang(board, fly, terminated):
+    strike, crashed = once_scored(board.robot.start_scored), []
+
+    def watch(tick):
+        strike(tick)
+        if board.robot.crashed:
+            crashed.append(tick)
+            if terminated and len(crashed) == 1:
+                os.kill(os.getpid(), signal.SIGTERM)
+
+    result = fly(ON_ITS_SIDE, tuning="default", progress=watch)
+    assert crashed and crashed[-1].time - crashed[0].time < 3
+    assert crashed[-1].status.phase is beetle.Phase.DONE and not result.passed
+    assert ("interrupted: by SIGTERM" in result.notes) == terminated
+
+
+@pytest.mark.slow
 def test_a_servos_hardware_error_lands(board, fly):
     measure = board.measure
 
