@@ -49,4 +49,5 @@ def main(
         f"Simulator on `measured` in free flight: {simulator.tick_ms:.3f} ms a tick, "
         f"{simulator.ratio:.1f} times MuJoCo's own four steps"
     )
+    print(f"Reset of a Simulation: {found.reset.ms:.2f} ms, {found.reset.ticks:.1f} ticks")
     print(f"Start to first tick: {found.start_s:.2f} s")

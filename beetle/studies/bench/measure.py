@@ -18,6 +18,7 @@ from beetle.flight.runner import run
 from beetle.inputs import tuning_file
 from beetle.log import LogWriter, Tick
 from beetle.log.result import Result
+from beetle.studies.bench.reset import ResetTimes, time_reset
 from beetle.studies.bench.setpoint import SOLVES, SetPoint
 from beetle.studies.bench.simulator import SimulatorTimes, time_simulator
 from controller.core import Controller
@@ -62,6 +63,7 @@ class Figures:
     parts_ms: dict[str, float]
     start_s: float
     simulator: SimulatorTimes
+    reset: ResetTimes
 
 
 class _Baseline:
@@ -113,6 +115,7 @@ def measure(scenario: str, tuning: str, rounds: int, plant: str | None = None) -
         parts,
         median(starts),
         time_simulator(rounds),
+        time_reset(scenario, tuning, plant, rounds),
     )
 
 
