@@ -10,40 +10,20 @@ from typing import Self
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
-from beetle.flight.preparation import Setup, checked_seed, prepare
+from beetle.flight.preparation import checked_seed, prepare
 from beetle.flight.recording import Recording
 from beetle.flight.runner import ControllerFactory, LawFactory, make_stepper
 from beetle.flight.script_run import reference_problem
 from beetle.flight.state import SavedState
 from beetle.flight.stepper import Observer, Stepper
 from beetle.inputs.overrides import Overrides, Settings
-from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.script import Script
-from beetle.log import Header, Tick
+from beetle.log import Tick
 from beetle.log import folder as files
 from beetle.log.result import Result
 from beetle.standalone import floats
-from controller.types.reference import Reference, Trajectory
-from controller.types.robot import Robot
-from controller.types.signals import Command, Sensors, Status
-from controller.types.tuning import Tuning
-from hw_interface.model.plant import Plant
-from hw_interface.model.scene import Scene
-
-# What no flight changes. Looking into these would only take time.
-_CONSTANT = (
-    Setup,
-    Scenario,
-    Scene,
-    Plant,
-    Header,
-    Robot,
-    Tuning,
-    Trajectory,
-    Tick,
-    Status,
-    Sensors,
-)
+from controller.types.reference import Reference
+from controller.types.signals import Command
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +74,6 @@ class Simulation:
         self._make = partial(
             make_stepper, folder=self._folder, law=law, controller=controller, progress=progress
         )
-        self._outside = [self, progress]
         self._identity = object()
         self._start: Snapshot | None = None  # just before the scored part, with no reseeding yet
         self._result: Result | None = None
@@ -221,8 +200,7 @@ class Simulation:
                 self._start = None
 
     def _save(self) -> Snapshot:
-        constant = (*_CONSTANT, Snapshot)
-        state = SavedState(self._stepper, "flight", constant, self._outside)
+        state = self._stepper.save(outside=(Simulation, Snapshot))
         return Snapshot(self._tick(), self._identity, self._stepper, state)
 
     def _load(self, saved: Snapshot) -> None:

@@ -33,6 +33,45 @@ def gazebo():
         pytest.skip(f"needs Gazebo: {error}")
 
 
+@pytest.fixture(scope="module")
+def run_from_the_air():
+    """As `beetle.run` with `takeoff_seed: 0`, but a module flies each take-off once.
+
+    Flights share one if they differ only in pushes and faults, of which none may lie in the
+    take-off. `progress` is given its ticks too. `edit_link` is called before the scored part.
+    """
+    from beetle.flight.preparation import prepare
+    from beetle.flight.runner import make_stepper
+
+    flown = {}
+
+    def run(scenario, progress, edit_link=lambda _: None, **options):
+        settings = {"takeoff_seed": 0, **options.pop("set", {})}
+        setup = prepare(scenario, set=settings, **options)
+        spec, header = setup.scenario.spec, setup.header
+        assert not any(event.phase == "takeoff" for event in (*spec.pushes, *spec.faults))
+        values = header.scenario_values | {"pushes": (), "faults": ()}
+        key = repr((values, header.robot, header.tuning_values, header.plant_values))
+        if key not in flown:
+            ticks = []
+            stepper = make_stepper(setup, progress=ticks.append)
+            stepper.link.open()
+            assert stepper.take_off(), stepper.mission.notes
+            flown[key] = stepper, stepper.save(), ticks
+        stepper, saved, ticks = flown[key]
+        saved.restore()
+        for tick in ticks:
+            progress(tick)
+        stepper.progress = progress
+        stepper.switch(setup)
+        edit_link(stepper.link)
+        while not stepper.mission.over:
+            stepper.step()
+        return stepper.result()
+
+    return run
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--thorough"):

@@ -6,19 +6,39 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from beetle.flight.preparation import Setup
+from beetle.flight.state import SavedState
+from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.script import blame
-from beetle.log import Tick
+from beetle.log import Header, Tick
 from beetle.log.result import Result
 from beetle.log.score import Score
-from controller.types.reference import Reference
+from controller.types.reference import Reference, Trajectory
+from controller.types.robot import Robot
 from controller.types.signals import Command, Phase, Sensors, Status
+from controller.types.tuning import Tuning
 from hw_interface.link import Link, LinkError, Simulator, Stopped
+from hw_interface.model.plant import Plant
+from hw_interface.model.scene import Scene
 
 if TYPE_CHECKING:
     from hw_interface.sim.link import SimulatedLink
 
 Observer = Callable[[Tick], None]
 _DRAW_EVERY = 4  # ticks
+# What no flight changes. Looking into these would only make a snapshot slow.
+_CONSTANT = (
+    Setup,
+    Scenario,
+    Scene,
+    Plant,
+    Header,
+    Robot,
+    Tuning,
+    Trajectory,
+    Tick,
+    Status,
+    Sensors,
+)
 
 
 class AnyController(Protocol):
@@ -88,6 +108,10 @@ class Stepper:
         while not (self.mission.over or self.before_scored):
             self.step()
         return not self.mission.over
+
+    def save(self, outside: tuple[type, ...] = ()) -> SavedState:
+        """The whole flight but `progress` and any instance of `outside`, on the embedded engine."""
+        return SavedState(self, "flight", (*_CONSTANT, *outside), [self.progress])
 
     def result(self) -> Result:
         """Of a flight that is over. It also runs the script's clean-up."""

@@ -165,10 +165,11 @@ def test_a_bad_request_is_named_and_leaves_the_flight_alone(hover):
 
 
 def test_a_reference_passes_the_guard_and_may_land(hover):
-    start = hover.reset().tool.position
-    ticks = steps(hover, 150, Reference(Trajectory.hold(Pose((3.0, 0.0, start[2])))))
+    hover.reset()
+    ticks = steps(hover, 300, Reference(Trajectory.hold(Pose((0.5, 0.0, -1.0)))))
     assert any(event.startswith("guard") for tick in ticks for event in tick.status.events)
-    assert ticks[-1].tool.position[0] > 0.3 and not ticks[-1].status.failsafe
+    assert ticks[-1].tool.position[0] > 0.4 and not ticks[-1].status.failsafe
+    assert not any(any(tick.truth.external.force) for tick in ticks)
     assert not hover.step(replace(HOLD, land=True)).scored
     assert hover.step(OFF).direct_command is None and hover.finish().end == "completed"
 

@@ -58,9 +58,11 @@ class Flown:
 
 
 @pytest.fixture
-def fly(tmp_path, monkeypatch):
+def fly(tmp_path, monkeypatch, run_from_the_air):
     """From the first tick of phase `when`, `sense` edits the sensors, `act` edits the commands, and
     the host sleeps through the ticks that `skip` picks. `more` is added to the scenario.
+
+    With `when="scored"` it is from the scored part's first tick, and the take-off is shared.
     """
 
     def fly(
@@ -73,11 +75,10 @@ def fly(tmp_path, monkeypatch):
                 ticks.append(tick)
             else:
                 fall.append(tick)
-            if tick.status.phase is when and not struck:
+            if (tick.scored if when == "scored" else tick.status.phase is when) and not struck:
                 struck.append(tick.time)
 
-        def wrapped(*args):
-            link = make(*args)
+        def edit(link):
             exchange = link.exchange
 
             def edited(command):
@@ -95,10 +96,13 @@ def fly(tmp_path, monkeypatch):
         path = [{"t": 0, "position": [0, 0, 1], "rpy_deg": [0, pitch, 0]}, {"t": 6}]
         (tmp_path / "trial.yaml").write_text(json.dumps({"path": path, **dict(more)}))
         with monkeypatch.context() as patch:
-            patch.setattr(links, "make_link", wrapped)
             if volume:
                 patch.setattr(Backend, "volume", lambda _: volume)
-            result = beetle.run(tmp_path / "trial.yaml", out=None, progress=watch, **run)
+            if when == "scored":
+                result = run_from_the_air(tmp_path / "trial.yaml", watch, edit, **run)
+            else:
+                patch.setattr(links, "make_link", lambda *args: edit(make(*args)))
+                result = beetle.run(tmp_path / "trial.yaml", out=None, progress=watch, **run)
         return Flown(result, ticks, struck[0] if struck else None, fall)
 
     return fly

@@ -54,7 +54,7 @@ def test_a_robot_that_has_fallen_is_disarmed_whatever_sensors_it_has_left(
     flown = fly(
         lambda sensors: replace(sensors, **lost),
         lambda command: replace(command, thrust=(0,) * 4),
-        when=Phase.TRACK,
+        when="scored",
         pitch=pitch,
     )
     assert flown.ticks[-1].status.phase is Phase.DONE and not flown.result.passed

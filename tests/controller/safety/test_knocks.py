@@ -29,7 +29,7 @@ def knocked(rpy_deg, impulse, seconds):
     ],
 )
 def test_it_is_flown_through(fly, tuning, rpy_deg, impulse, seconds):
-    flown = fly(more=knocked(rpy_deg, impulse, seconds), tuning=tuning)
+    flown = fly(more=knocked(rpy_deg, impulse, seconds), tuning=tuning, when="scored")
     assert flown.result.end == "completed"
     flown.assert_landed()
     pairs = ((tick.truth.tool.orientation, tick.status.state.orientation) for tick in flown.ticks)
@@ -38,7 +38,7 @@ def test_it_is_flown_through(fly, tuning, rpy_deg, impulse, seconds):
 
 def test_the_estimated_rate_has_the_sign_and_size_of_the_impulse(fly, robot):
     """ω = J·r / I for 1 N·s along x at the tool, less what the rotors take off meanwhile."""
-    flown = fly(more=knocked([0, 0, 0], (1, 0, 0), 0.02))
+    flown = fly(more=knocked([0, 0, 0], (1, 0, 0), 0.02), when="scored")
     rates = [tick.status.state.rate[1] for tick in flown.ticks if tick.scored][30:38]
     free = robot.tool_position[2] / (1.02 * 1.1 * robot.inertia[1][1])
     assert min(rates) > -0.2 and max(rates) == pytest.approx(free, rel=0.2)

@@ -16,19 +16,19 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize(("reading", "seconds"), [("servo", 0.5), ("rpm", 0.5), ("volts", 2.0)])
 def test_telemetry_lost(fly, reading, seconds):
-    flown = fly(lambda s: replace(s, **{reading: None}), when=Phase.TRACK, pitch=45)
+    flown = fly(lambda s: replace(s, **{reading: None}), when="scored", pitch=45)
     flown.ended("telemetry_lost").assert_landed()
     assert flown.noticed_after == pytest.approx(seconds, abs=0.03)
 
 
 def test_a_loop_that_misses_one_tick_in_five(fly):
-    flown = fly(when=Phase.TRACK, skip=lambda tick: tick % 5 == 0)
+    flown = fly(when="scored", skip=lambda tick: tick % 5 == 0)
     flown.ended("deadline_missed").assert_landed()
     assert flown.noticed_after < 2
 
 
 def test_a_tick_missed_now_and_then_is_flown_through(fly):
-    assert fly(when=Phase.TRACK, skip=lambda tick: tick % 50 == 0).result.passed
+    assert fly(when="scored", skip=lambda tick: tick % 50 == 0).result.passed
 
 
 @pytest.mark.parametrize(("answer", "pitch"), [(None, 90), (Command((nan,) * 4), 180)])
@@ -100,7 +100,7 @@ def test_an_imu_that_repeats_its_last_sample(fly):
         last[:] = last or sensors.imu[-1:]
         return replace(sensors, imu=tuple(replace(last[0], time=s.time) for s in sensors.imu))
 
-    fly(hung, when=Phase.TRACK, pitch=45).ended("imu_lost").assert_landed()
+    fly(hung, when="scored", pitch=45).ended("imu_lost").assert_landed()
 
 
 def test_the_thrust_bound_follows_the_battery(fly):

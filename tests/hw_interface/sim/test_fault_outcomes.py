@@ -54,20 +54,27 @@ OUTCOMES = [
 ]
 
 
-def fly(folder, path, kind, seconds, **settings):
-    """The result, the largest error in the scored part, and every tick."""
-    file = folder / "fault.yaml"
-    fault = {"t": 1, "seconds": seconds, "kind": kind, **settings}
-    file.write_text(json.dumps({"plant": "measured", "path": path, "faults": [fault]}))
-    ticks = []
-    result = beetle.run(file, backend=BACKEND, out=None, progress=ticks.append)
-    errors = [dist(t.truth.tool.position, t.target.position) for t in ticks if t.scored]
-    return result, max(errors), ticks
+@pytest.fixture
+def fly(tmp_path, run_from_the_air):
+    def fly(path, kind, seconds, **settings):
+        """The result, the largest error in the scored part, and every tick."""
+        file = tmp_path / "fault.yaml"
+        fault = {"t": 1, "seconds": seconds, "kind": kind, **settings}
+        file.write_text(json.dumps({"plant": "measured", "path": path, "faults": [fault]}))
+        ticks = []
+        if BACKEND == "embedded":
+            result = run_from_the_air(file, ticks.append)
+        else:
+            result = beetle.run(file, backend=BACKEND, out=None, progress=ticks.append)
+        errors = [dist(t.truth.tool.position, t.target.position) for t in ticks if t.scored]
+        return result, max(errors), ticks
+
+    return fly
 
 
 @pytest.mark.parametrize(("kind", "seconds", "settings", "end", "limit"), OUTCOMES)
-def test_outcome(tmp_path, kind, seconds, settings, end, limit):
-    result, error, ticks = fly(tmp_path, TURN, kind, seconds, **settings)
+def test_outcome(fly, kind, seconds, settings, end, limit):
+    result, error, ticks = fly(TURN, kind, seconds, **settings)
     assert result.end == end
     assert " ".join(result.notes).count(f"{end}: ") == (end != "completed")
     assert error < limit
@@ -83,8 +90,8 @@ def test_every_kind_has_an_outcome_that_is_tested():
     assert {kind for kind, *_ in OUTCOMES} == set(SETTINGS)
 
 
-def test_a_mocap_gap_while_inverted_is_flown_through(tmp_path):
-    result, error, ticks = fly(tmp_path, INVERTED, "mocap_off", 0.3)
+def test_a_mocap_gap_while_inverted_is_flown_through(fly):
+    result, error, ticks = fly(INVERTED, "mocap_off", 0.3)
     gap = [tick for tick in ticks if tick.scored][101:131]
     assert not any(tick.sensors.mocap for tick in gap)
     assert all(degrees(tilt(tick.truth.tool.orientation)) > 175 for tick in gap)
@@ -92,8 +99,8 @@ def test_a_mocap_gap_while_inverted_is_flown_through(tmp_path):
     assert error < 0.1
 
 
-def test_a_blind_landing_stops_soon_after_it_touches(tmp_path):
-    result, _, ticks = fly(tmp_path, INVERTED, "mocap_off", REST)
+def test_a_blind_landing_stops_soon_after_it_touches(fly):
+    result, _, ticks = fly(INVERTED, "mocap_off", REST)
     landing = [tick for tick in ticks if tick.status.phase is beetle.Phase.LAND]
     touch = next(tick for tick in landing if tick.truth.external.force[2] > 1)
     assert result.end == "mocap_lost"
@@ -101,7 +108,7 @@ def test_a_blind_landing_stops_soon_after_it_touches(tmp_path):
     assert dist(touch.truth.cog, ticks[-1].truth.cog) < 0.6
 
 
-def test_a_lasting_loss_of_commands_is_named_and_the_robot_crashes(tmp_path):
-    result, _, ticks = fly(tmp_path, TURN, "command_loss", REST)
+def test_a_lasting_loss_of_commands_is_named_and_the_robot_crashes(fly):
+    result, _, ticks = fly(TURN, "command_loss", REST)
     assert ticks[-1].status.failsafe == "commands_lost"
     assert (result.end, result.passed) == ("crashed", False)
