@@ -18,7 +18,7 @@ from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.workers import choose_workers
 from beetle.studies.pool.processes import sigterm_interrupts
 from beetle.studies.tune import report
-from beetle.studies.tune.fleet import Fleet
+from beetle.studies.tune.evaluator import Evaluator
 from beetle.studies.tune.gains import searched
 from beetle.studies.tune.search import Budget, Finding, Search
 from beetle.studies.tune.study import Request, make_study
@@ -78,27 +78,30 @@ def tune(
         if not study.drawn:
             drawn = "the plant is taken as certain, as it has no intervals and no --ranges"
         _say(f"{folder}: {len(journal.outcomes)} flights already flown; {drawn}")
-        fleet = Fleet(study.templates, fly_jobs, journal, folder / "seconds")
-        finding = _run(search, fleet, budget)
-        result = report.summary(study, finding, fleet.asked)
+        evaluator = Evaluator(study.templates, fly_jobs, journal, folder / "seconds")
+        finding = _run(search, evaluator, budget)
+        result = report.summary(study, finding, evaluator.asked)
         write_whole(folder / "tune.json", json.dumps(result, indent=2).encode() + b"\n")
         older = report.write_tuning(out, study, result, folder)
     for line in report.lines(result):
         print(printable(line))
     moved = f"; the file that was there is now {older}" if older else ""
-    print(f"{out}, after {fleet.asked} flights and {fleet.seconds / 60:.1f} min{moved}")
+    print(f"{out}, after {evaluator.asked} flights and {evaluator.seconds / 60:.1f} min{moved}")
     raise typer.Exit(0 if any(map(holds, finding.kept.unseen)) else 1)
 
 
-def _run(search: Search, fleet: Fleet, budget: Budget) -> Finding:
+def _run(search: Search, evaluator: Evaluator, budget: Budget) -> Finding:
     bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     task = bar.add_task("tuning", total=1)
-    fleet.landed = lambda: bar.update(
-        task, completed=min(max(fleet.asked / budget.flights, fleet.seconds / budget.seconds), 0.99)
+    evaluator.landed = lambda: bar.update(
+        task,
+        completed=min(
+            max(evaluator.asked / budget.flights, evaluator.seconds / budget.seconds), 0.99
+        ),
     )
     try:
         with sigterm_interrupts(), bar:
-            return search.run(fleet, _say)
+            return search.run(evaluator, _say)
     except KeyboardInterrupt:
         _say("Interrupted, and no tuning is written. The same command resumes.")
         raise

@@ -19,7 +19,7 @@ STRIDE = 0.02  # m that any part of the robot moves from one pose to the next, a
 TAKE_OFF, APPROACH, PATH, LANDING = "as it takes off", "on the way to the start", "", "as it lands"
 _MOST_POSES = 500_000  # of one leg; past that the stride grows
 _PERIOD = 0.1  # s between poses, at most
-_LEAP = 0.1  # m: a step in the path that is longer is swept too
+_SWEPT_STEP = 0.1  # m: a step in the path that is longer is swept too
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def itinerary(
         return
     yield _sampled(PATH, path, robot, arm)
     for time, shift, turn in path.steps:
-        if hypot(*shift) + hypot(*turn) * robot.reach > _LEAP:
+        if hypot(*shift) + hypot(*turn) * robot.reach > _SWEPT_STEP:
             left = path.knots[max(bisect_left(path.times, time) - 1, 0)].at(time)
             leap = manoeuvres.travel(Pose(left.position, left.orientation), path.pose(time))
             swept = _sampled(PATH, leap, robot, arm)

@@ -3,7 +3,7 @@
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.itinerary import APPROACH, LANDING, PATH, TAKE_OFF, itinerary, way_back
-from beetle.flight.sweep import Meeting, sweep
+from beetle.flight.sweep import Collision, sweep
 from beetle.inputs.scenario.loading import Scenario
 from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import add, rotate
@@ -12,7 +12,7 @@ from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.space.hulls import meshes
 
 _LYING_SECONDS = 1.0  # four times as long as makes a crash
-_GRAZE = 0.02  # m
+_TOLERATED_DEPTH = 0.02  # m
 _MOST_NAMED = 5
 
 
@@ -69,42 +69,48 @@ def check_way(
         legs = (leg for leg in legs if leg.name != TAKE_OFF)
     meant = scenario.spec.expect.end != "completed"
     warnings: dict[str, str] = {}
-    for meeting in sweep(scene, legs):
-        place, when = scenario.document.place("world"), meeting.leg
+    for collision in sweep(scene, legs):
+        place, when = scenario.document.place("world"), collision.leg
         if route:
             row = {
-                PATH: route.trajectory.index(meeting.time) + 1,
+                PATH: route.trajectory.index(collision.time) + 1,
                 LANDING: len(route.trajectory.knots),
             }
-            place = route.place(min(row.get(meeting.leg, 0), len(route.trajectory.knots) - 1))
-        what = f"the {'convex hull of the ' * meeting.hull}model {meeting.model!r}"
-        does = "pass through" if meeting.through else f"reach {100 * meeting.depth:.1f} cm into"
-        text = f"{place}: {when or f'from t = {meeting.time:.1f} s'} the robot would {does} {what}"
-        if not meant and _stops(meeting, scene, backend, yields=first.compliance is not None):
-            if meeting.leg == APPROACH and meeting.final > _GRAZE:
+            place = route.place(min(row.get(collision.leg, 0), len(route.trajectory.knots) - 1))
+        what = f"the {'convex hull of the ' * collision.hull}model {collision.model!r}"
+        does = "pass through" if collision.through else f"reach {100 * collision.depth:.1f} cm into"
+        text = (
+            f"{place}: {when or f'from t = {collision.time:.1f} s'} the robot would {does} {what}"
+        )
+        if not meant and _stops(collision, scene, backend, yields=first.compliance is not None):
+            if collision.leg == APPROACH and collision.final > _TOLERATED_DEPTH:
                 text = f"{place}: at the start pose the robot would be in {what}"
-            elif meeting.leg == APPROACH and start.moved:
+            elif collision.leg == APPROACH and start.moved:
                 x, y, _ = standing.position
                 raise BlockedApproach(f"{text}, from the nearest free floor at ({x:.1f}, {y:.1f})")
             raise InputError(f"{text}; only its tool may touch")
-        warnings.setdefault(meeting.model, f"{text}; only its tool should touch")
+        warnings.setdefault(collision.model, f"{text}; only its tool should touch")
     told = list(warnings.values())[:_MOST_NAMED]
     if rest := list(warnings)[_MOST_NAMED:]:
         told.append(f"the robot would also touch {_listed(rest)}")
     return told
 
 
-def _stops(meeting: Meeting, scene: Scene, backend: Backend, yields: bool) -> bool:
+def _stops(collision: Collision, scene: Scene, backend: Backend, yields: bool) -> bool:
     """Only where the flight cannot succeed. A landing may end on a table, and a box may slide."""
-    if meeting.leg == LANDING or (meeting.hull and backend.name != "embedded"):
+    if collision.leg == LANDING or (collision.hull and backend.name != "embedded"):
         return False
-    if meeting.leg == PATH:
-        lies = any(end - begin > _LYING_SECONDS for begin, end in meeting.lying)
-        return (meeting.through or lies) and meeting.fixed and not yields
+    if collision.leg == PATH:
+        lies = any(end - begin > _LYING_SECONDS for begin, end in collision.lying)
+        return (collision.through or lies) and collision.fixed and not yields
     if not backend.places_robot:
         return False
     # From a place that we chose, no user has meant the robot to shove its way to the start.
-    return meeting.depth > _GRAZE if scene.start.moved else meeting.through and meeting.fixed
+    return (
+        collision.depth > _TOLERATED_DEPTH
+        if scene.start.moved
+        else collision.through and collision.fixed
+    )
 
 
 def _standing(scene: Scene) -> Pose:

@@ -22,7 +22,7 @@ _MOST_MEASURED = 32  # of a batch, against one solid
 
 
 @dataclass(frozen=True)
-class Meeting:
+class Collision:
     """Of the robot with one model, on one leg."""
 
     model: str
@@ -36,10 +36,10 @@ class Meeting:
     lying: tuple[tuple[float, float], ...]  # from and until when it is tilted, and in the ground
 
 
-def sweep(scene: Scene, legs: Iterable[Leg]) -> list[Meeting]:
+def sweep(scene: Scene, legs: Iterable[Leg]) -> list[Collision]:
     """In the order of the legs. Models are taken to stay where they first come to lie."""
     space, body = Space(fallen(scene.world, ROBOT), ROBOT), _without_tool(scene)
-    found: dict[tuple[str, str, bool, bool], Meeting] = {}
+    found: dict[tuple[str, str, bool, bool], Collision] = {}
     for leg in legs:
         for begin in range(0, len(leg.times), _BATCH):
             batch = np.arange(begin, min(begin + _BATCH, len(leg.times)))
@@ -63,7 +63,7 @@ def _without_tool(scene: Scene) -> Outline:
 
 def _meet(
     scene: Scene, body: Outline, solid: Solid, leg: Leg, batch: NDArray[np.intp]
-) -> Iterator[Meeting]:
+) -> Iterator[Collision]:
     normals, offsets = solid.planes
     gaps = leg.positions[batch] @ normals.T - offsets
     close = gaps.max(axis=1) < scene.robot.reach
@@ -90,10 +90,10 @@ def _meet(
     first = float(leg.times[measured[np.argmax(depths > TOUCH)]])
     hull = solid.shape.kind == "mesh" and not solid.shape.hollow
     depth, final = float(depths.max()), float(depths[-1] * (measured[-1] == len(leg.times) - 1))
-    yield Meeting(solid.model, leg.name, first, depth, final, solid.fixed, hull, through, lying)
+    yield Collision(solid.model, leg.name, first, depth, final, solid.fixed, hull, through, lying)
 
 
-def _joined(old: Meeting, new: Meeting) -> Meeting:
+def _joined(old: Collision, new: Collision) -> Collision:
     return replace(
         old,
         time=min(old.time, new.time),

@@ -40,8 +40,8 @@ def peaks(trajectory: Trajectory, to_centre: Vec3, window: float = 0.0) -> Peaks
             angle = min(rate * (after.time - knot.time), 2 * pi)  # from there on it repeats
             count = max(ceil(angle / CHECKED_TURN), 1)
             points = (knot.at(knot.time + angle / rate * n / count) for n in range(count + 1))
-            swung = (add(point.velocity, rotate(point.orientation, swing)) for point in points)
-            velocity = max(swung, key=lambda vector: max(map(abs, vector)))
+            velocities = (add(point.velocity, rotate(point.orientation, swing)) for point in points)
+            velocity = max(velocities, key=lambda vector: max(map(abs, vector)))
         motions.append((velocity, knot.rate))
     table = np.array(motions or [((0.0,) * 3,) * 2])
     if window:

@@ -13,7 +13,9 @@ from beetle.log.bags.storage import Bag
 from beetle.log.bags.topics import TRAJECTORIES, Topic, Unusable, reading, stamp_ns
 from controller.types.signals import TICK
 
-ASTRAY = 0.25  # s: a stamp that is further than this from its arrival is of another clock
+MAX_STAMP_OFFSET_S = (
+    0.25  # s: a stamp that is further than this from its arrival is of another clock
+)
 _SAMPLES = 200  # of each topic, to find its clock
 _TICK_NS = round(TICK * 1e9)
 
@@ -36,16 +38,17 @@ class Readings:
         self._bag, self._names, self._rotors = bag, names, rotors
         self.topics = set(names.values())
         self._unusable: Counter[str] = Counter()
-        delays, beat_ns = self._survey()
+        delays, beat_ns = self._measure_delays()
         self._zero_ns = bag.start_ns - (bag.start_ns - beat_ns) % _TICK_NS
         self._recording_ns = delays.get(Topic.SERVO_COMMAND, 0)
         self._astray_ns = {
             topic: delay - self._recording_ns
             for topic, delay in delays.items()
-            if abs(delay - self._recording_ns) > ASTRAY * 1e9 and topic not in TRAJECTORIES
+            if abs(delay - self._recording_ns) > MAX_STAMP_OFFSET_S * 1e9
+            and topic not in TRAJECTORIES
         }
 
-    def _survey(self) -> tuple[dict[Topic, int], int]:
+    def _measure_delays(self) -> tuple[dict[Topic, int], int]:
         """Each topic's median delay from stamp to record, and a time when commands are recorded."""
         delays: dict[Topic, list[int]] = defaultdict(list)
         seen: Counter[str] = Counter()
@@ -74,7 +77,9 @@ class Readings:
             if stamp := stamp_ns(message):
                 moved = stamp + self._recording_ns + self._astray_ns.get(topic, 0)
                 time = (moved - self._zero_ns) * 1e-9
-            yield Reading(topic, arrival, time if abs(time - arrival) < ASTRAY else arrival, value)
+            yield Reading(
+                topic, arrival, time if abs(time - arrival) < MAX_STAMP_OFFSET_S else arrival, value
+            )
 
     def _value(self, name: str, message: Any) -> Any:
         try:

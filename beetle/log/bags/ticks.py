@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from beetle.log import Tick
 from beetle.log.bags.progress import Progress
-from beetle.log.bags.readings import ASTRAY, Reading
+from beetle.log.bags.readings import MAX_STAMP_OFFSET_S, Reading
 from beetle.log.bags.topics import POSES, TRAJECTORIES, Topic
 from controller.types.reference import Knot, Reference, Trajectory
 from controller.types.robot import Robot
@@ -30,8 +30,8 @@ from controller.types.signals import (
 Frame = Literal["tool", "cog"]
 
 STALE = 0.5  # s: the board drops a thrust command after it, and the lab's controller a trajectory
-_AHEAD = STALE + 2 * ASTRAY  # how far reading runs before the ticks
-_CARRIED = 0.03  # s: the furthest that an estimate is carried on at its velocity
+_AHEAD = STALE + 2 * MAX_STAMP_OFFSET_S  # how far reading runs before the ticks
+_MAX_EXTRAPOLATION_S = 0.03  # s: the furthest that an estimate is carried on at its velocity
 _FASTEST = 3.0, 8.0  # m/s and rad/s: a reference that moves faster has stepped
 _SLACK = 1e-6  # s: what came at a tick's very time belongs to it
 _UNKNOWN = Wrench((nan,) * 3, (nan,) * 3)
@@ -207,7 +207,7 @@ def _towards(reference: Reading, later: Reading) -> Reading:
 def _carried(reading: Reading, time: float) -> State:
     state: State = reading.value
     start = Knot(0.0, state.position, state.orientation, state.velocity, state.rate)
-    knot = start.at(min(time - reading.time, _CARRIED))
+    knot = start.at(min(time - reading.time, _MAX_EXTRAPOLATION_S))
     return State(knot.position, state.velocity, knot.orientation, state.rate)
 
 

@@ -25,7 +25,7 @@ from hw_interface.spinal.emulator.server import Emulator
 from hw_interface.spinal.emulator.stepped import SteppedClock
 
 MISSED_LIMIT_PERCENT = 0.1
-_PATIENCE = 600.0  # s; the watchdog runs on the wall clock, and this flight does not
+_WATCHDOG_TIMEOUT_S = 600.0  # s; the watchdog runs on the wall clock, and this flight does not
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,6 @@ def tick_costs(scenario: str, tuning: str) -> tuple[str, list[float]]:
             if tick.status.phase.armed:
                 marks.append(clock.host_seconds())
 
-        link = OperatedLink(setup, clock, _PATIENCE)
+        link = OperatedLink(setup, clock, _WATCHDOG_TIMEOUT_S)
         result = execute(setup, Path(scratch, "flight"), report=False, progress=mark, link=link)
     return result.end, np.diff(marks).tolist()

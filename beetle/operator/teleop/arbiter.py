@@ -95,8 +95,8 @@ class Arbiter:
             idle = "match the tool's attitude with your hand" if hand else "holding"
             self.activity = "moving" if target is not here else idle
             return target
-        blind = self.mode.needs_shoulder and hand.shoulder is None
-        self.activity = "holding: no shoulder seen" if blind else "following the hand"
+        shoulder_lost = self.mode.needs_shoulder and hand.shoulder is None
+        self.activity = "holding: no shoulder seen" if shoulder_lost else "following the hand"
         asked = turn_asked_by(hand.pose.orientation, time)
         if self._fork and self.mode is Mode.OPERATION and not self._was_twisted:
             self._turn = self._turn or asked

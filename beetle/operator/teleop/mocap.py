@@ -13,7 +13,7 @@ from hw_interface.clock import Clock
 from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.mocap.natnet import MocapClient
 
-PATIENCE = 2.0  # for a first pose
+FIRST_POSE_TIMEOUT_S = 2.0  # for a first pose
 
 
 class _Body:
@@ -50,7 +50,7 @@ def open_tracked_hand(mocap: Mocap, hand: int, shoulder: int | None) -> Iterator
             config = replace(mocap, rigid_body=number, marker_offset=MarkerOffset())
             client = MocapClient(config, clock)
             stack.callback(client.close)
-            body, deadline = _Body(client, clock), clock.now() + PATIENCE
+            body, deadline = _Body(client, clock), clock.now() + FIRST_POSE_TIMEOUT_S
             while body.pose() is None:
                 if clock.now() > deadline:
                     raise InputError(client.trouble())

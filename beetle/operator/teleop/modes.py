@@ -12,7 +12,7 @@ AGREE_TWIST = radians(45)
 STICK_CENTRE: Vec3 = (0.3, 0.0, 0.0)  # from the shoulder
 STICK_DEAD_ZONE = 0.15
 STICK_LEAD = 0.2
-KEEP_AWAY = 1.5
+MIN_HAND_DISTANCE = 1.5
 
 RANGE_START, RANGE_MIN, RANGE_MAX = 2.2, 1.0, 20.0
 RANGE_SPEED = 0.5
@@ -76,4 +76,4 @@ def _joystick(hand: Vec3, shoulder: Vec3, tool: Vec3) -> Vec3:
     if deflection <= STICK_DEAD_ZONE:
         return tool
     target = add(tool, (x, y, 0.0), STICK_LEAD / deflection)
-    return target if dist(target[:2], hand[:2]) >= KEEP_AWAY else tool
+    return target if dist(target[:2], hand[:2]) >= MIN_HAND_DISTANCE else tool

@@ -25,7 +25,7 @@ def pass_interval(passed: int, flights: int) -> tuple[float, float]:
 
 
 def rank_correlation(x: Sequence[float], y: Sequence[float]) -> float | None:
-    """Spearman's coefficient, which one wild flight cannot sway. None where it is undefined."""
+    """Spearman's coefficient, which one outlier hardly changes. None where it is undefined."""
     if len(x) < 3 or len(set(x)) < 2 or len(set(y)) < 2:
         return None
     return float(np.corrcoef(_ranks(x), _ranks(y))[0, 1])

@@ -1,4 +1,4 @@
-# What the measurements of the real robot leave open. Fly it on the `measured` plant.
+# The ranges of the parameters that were not measured on the real robot. For the `measured` plant.
 # Each is drawn evenly from [low, high], and each part of a vector on its own.
 format: 1
 plant:

@@ -1,1 +1,1 @@
-"""Design analysis of a tilt-rotor. `beetle.design` is its public face."""
+"""Design analysis of a tilt-rotor. `beetle.design` is its public interface."""

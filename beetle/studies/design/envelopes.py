@@ -91,7 +91,7 @@ def world_envelopes(
     elevation = sweep(-90, 90, step_deg)
     found = []
     for mount, pose in _MOUNTS:
-        weight, tool = _stance(airframe, mount, pose, elevation)
+        weight, tool = _weight_and_tool(airframe, mount, pose, elevation)
         force = capacity(airframe, weight, as_force(tool), method)
         torque = capacity(airframe, weight, as_torque(tool), method)
         found.append(WorldEnvelope(mount, pose, elevation, force, torque))
@@ -102,7 +102,7 @@ def push_envelopes(airframe: Airframe, *, method: Method = "optimum") -> list[Pu
     require_hover(airframe)
     found = []
     for mount, pose in _MOUNTS:
-        weight, tool = _stance(airframe, mount, pose, 0.0)
+        weight, tool = _weight_and_tool(airframe, mount, pose, 0.0)
         hardest = capacity(airframe, weight, as_force(tool), method)[0]
         # Denser towards the end, where the curve falls steeply; just short of it, to stay inside.
         push = hardest * (1 - 1e-6) * np.sin(np.linspace(0, np.pi / 2, 41))
@@ -118,14 +118,14 @@ def best_mount(airframe: Airframe, *, method: Method = "optimum") -> BestMount:
     """Searched from 0° to 90° in steps of 0.25°."""
     require_hover(airframe)
     mounts = np.linspace(0, 90, 361)
-    weight, tool = _stance(airframe, mounts, "x", 0.0)
+    weight, tool = _weight_and_tool(airframe, mounts, "x", 0.0)
     push = capacity(airframe, weight, as_force(tool), method)
     mount = np.nan if np.isnan(push).all() else mounts[np.nanargmax(push)]
     formula = degrees(acos(1 / airframe.thrust_to_weight))
     return BestMount(float(mount), float(np.fmax.reduce(push)), formula)
 
 
-def _stance(
+def _weight_and_tool(
     airframe: Airframe, mount_deg: Array | float, pose: Stance, elevation_deg: Array | float
 ) -> tuple[Array, Array]:
     """The wrench that carries the weight, and the tool's axis, in the body frame."""

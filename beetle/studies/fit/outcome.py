@@ -20,7 +20,7 @@ BEYOND: dict[str, tuple[str, float | None]] = {
     "module_inertia": ("Of a tilt module about its axis, in kg·m²", None),
     "room_tilt_deg": ("Roll and pitch of the cameras' world against gravity", 0.0),
 }
-_TELLING = ("cog_offset", "servo_zeros_deg", "inertia_scale", "rotor_lag", "tilt_loss_scale")
+_KEY_PARAMETERS = ("cog_offset", "servo_zeros_deg", "inertia_scale", "rotor_lag", "tilt_loss_scale")
 _WORSE = 1.2  # times the unfitted error
 
 
@@ -112,6 +112,6 @@ class Fit:
                     f"on the part that was held back, `{BASE}` is nearer to the log than the fit "
                     f"is ({check.title}); give a longer log"
                 )
-        hidden = [f.name for f in self.keys if f.name in _TELLING and not all(f.shown)]
+        hidden = [f.name for f in self.keys if f.name in _KEY_PARAMETERS and not all(f.shown)]
         if hidden and self.airborne_seconds:
             self.warnings.append(f"too calm a flight to show {', '.join(hidden)}; fly `identify`")

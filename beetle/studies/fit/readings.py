@@ -22,26 +22,26 @@ class Timing:
     ages: Array  # of each new reading when its tick took it, beyond any fixed delay
 
 
-def timing(stream: Stream, lively: Mask, spans: Sequence[tuple[float, float]]) -> Timing:
+def timing(stream: Stream, moving: Mask, spans: Sequence[tuple[float, float]]) -> Timing:
     """Each log's span has a rate and a phase of its own. The rate is that of the slowest."""
     rates, ages = [], np.zeros(len(stream))
     for start, end in spans:
         inside = (stream.times >= start) & (stream.times <= end)
         part = stream.only(inside)
-        found = _of_one_log(Stream(part.times - start, part.values), lively[inside])
+        found = _of_one_log(Stream(part.times - start, part.values), moving[inside])
         rates.append(found.rate)
         ages[inside] = found.ages
     return Timing(min(filter(None, rates), default=None), ages)
 
 
-def _of_one_log(stream: Stream, lively: Mask) -> Timing:
-    """Where `lively`, each new reading differs from the last.
+def _of_one_log(stream: Stream, moving: Mask) -> Timing:
+    """Where `moving`, each new reading differs from the last.
 
     A rate that does not divide the ticks' beats against them, and the beat's phase dates each
     reading. Where no steady beat is found, all get the mean age of half a tick.
     """
     changed, ages = stream.changes(), np.zeros(len(stream))
-    gaps = np.diff(stream.times[changed])[lively[changed][1:] & lively[changed][:-1]]
+    gaps = np.diff(stream.times[changed])[moving[changed][1:] & moving[changed][:-1]]
     gaps = gaps[gaps < 0.1]
     if len(gaps) < _LEAST_GAPS:
         return Timing(None, ages)
@@ -50,8 +50,8 @@ def _of_one_log(stream: Stream, lively: Mask) -> Timing:
         return Timing(min(1 / TICK, float(round(1 / usual))), ages)
     rough = min(1 / TICK, 1 / float(gaps.mean()))
     ticks = np.rint(stream.times / TICK).astype(int)
-    new = np.bincount(ticks, changed & lively)
-    watched = np.bincount(ticks, lively)
+    new = np.bincount(ticks, changed & moving)
+    watched = np.bincount(ticks, moving)
     beat = new - watched * new.sum() / watched.sum()
     sizes = abs(np.fft.fft(beat, 16 * len(beat)))
     hertz = np.arange(len(sizes)) / (len(sizes) * TICK)

@@ -26,7 +26,7 @@ Progress = Callable[[str, float], None]
 _SCALE_ERROR = 0.002  # σ, as a share of the mass
 _MASS_SPREAD = 0.05
 _FAR = 4.0  # σ of a prior
-_TELLING = ("rotor_gains", "cog_offset", "servo_zeros_deg", "inertia_scales", "imu_tilt_deg")
+_KEY_PARAMETERS = ("rotor_gains", "cog_offset", "servo_zeros_deg", "inertia_scales", "imu_tilt_deg")
 # These move all rotors' gains as one, which a draw for each rotor would turn into an imbalance.
 _COMMON = ("mass_scale", "thrust_per_volt")
 _WITH_COMMON = ("rotor_gains", "rotor_drag", "rotor_axial_drag", "rotor_inertia_scale")
@@ -143,7 +143,7 @@ def _fit_flight(
         parts = [(felt[part], model[part]) for felt, model in both]
         _check(found, record, title, unit, body.times, body.valid, parts)
         _require(found, parts[-1], body.valid, (0.6, most, unit), other)
-    _require_near(found, known, _TELLING, other)
+    _require_near(found, known, _KEY_PARAMETERS, other)
     if (seconds := body.seconds_pushed(known.values)) > 1:
         found.warnings.append(
             f"for {seconds:.0f} s a force that no plant has acts on the robot, as in contact; "

@@ -19,7 +19,7 @@ from controller.types.robot import Array
 
 BLOCKS = 24
 _SHOWN_BELOW = 0.6  # of the prior's σ
-_NUDGE = 0.01  # of the prior's σ, for a derivative
+_DIFFERENCE_STEP = 0.01  # of the prior's σ, for a derivative
 _ROUNDS = 3
 
 
@@ -83,8 +83,8 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
 
     def slopes(x: Array, which: Mask) -> Array:
         here = whitened(x)
-        moves = _NUDGE * np.eye(len(x))[which]
-        return np.array([whitened(x + move) - here for move in moves]).T / _NUDGE
+        moves = _DIFFERENCE_STEP * np.eye(len(x))[which]
+        return np.array([whitened(x + move) - here for move in moves]).T / _DIFFERENCE_STEP
 
     def placed(part: Array) -> Array:
         x = np.zeros(len(prior))
@@ -131,7 +131,7 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
 
     columns = []
     for name in problem.given:
-        step = _NUDGE * known.spreads[name]
+        step = _DIFFERENCE_STEP * known.spreads[name]
         for move in step * np.eye(len(known.values[name])):
             moved = problem.residual(values(x) | {name: known.values[name] + move})
             column = np.zeros(len(x))

@@ -36,7 +36,7 @@ def _force(record: Record) -> Array:
     return np.linalg.norm(record.external[:, _FORCE], axis=1)
 
 
-def _steadier(plain: Record, helped: Record, part: slice, unit: str) -> Finding:
+def _compensation_finding(plain: Record, helped: Record, part: slice, unit: str) -> Finding:
     """The paper says so of the load's axis, and that the others keep growing."""
     moved = [change(record, record.model_error[:, part][:, :1]) for record in (helped, plain)]
     return claim(
@@ -128,7 +128,7 @@ def _judge_pull(plain: Record, helped: Record) -> Iterator[Finding]:
         "within 0.15 m",
         _stopped(helped),
     )
-    yield _steadier(plain, helped, _FORCE, "N")
+    yield _compensation_finding(plain, helped, _FORCE, "N")
 
 
 def _judge_torque(plain: Record, helped: Record) -> Iterator[Finding]:
@@ -140,7 +140,7 @@ def _judge_torque(plain: Record, helped: Record) -> Iterator[Finding]:
         close < far / 2,
         "under half",
     )
-    yield _steadier(plain, helped, _TORQUE, "N·m")
+    yield _compensation_finding(plain, helped, _TORQUE, "N·m")
 
 
 def _draw_pair(part: slice, unit: str) -> Callable[[Flown], list[Markup]]:

@@ -17,7 +17,7 @@ _AIM_SECONDS = 1.0  # the time constant with which the hand takes out a sideways
 _SLACK = 0.02  # m of miss that it leaves alone in the wheel, which it would otherwise fight
 _TURN_RATE = 2 * pi / 30  # the paper's
 _TURN = radians(360 + 90)  # with the play between prongs and spokes
-_PATIENCE, _FURTHEST = 40.0, 1.5  # s and m, after which the operator stops pushing
+_PUSH_TIMEOUT_S, _MAX_DEPTH = 40.0, 1.5  # s and m, after which the operator stops pushing
 
 
 class _Hand:
@@ -80,7 +80,7 @@ def lean_on_wall(flight: Flight) -> Iterator[Reference]:
     yield from hand.move(clear, 3, aim=True)
     yield from hand.move(depth, 2, aim=True)
     while -flight.status.external.force[0] < flight.params["newtons"]:
-        if flight.time > _PATIENCE or depth > _FURTHEST:
+        if flight.time > _PUSH_TIMEOUT_S or depth > _MAX_DEPTH:
             break
         depth += speed * TICK
         yield from hand.move(depth, TICK)

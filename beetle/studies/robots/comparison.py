@@ -32,7 +32,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Entrant:
+class ComparedRobot:
     rotors: int
     folder: str
     max_thrust_n: float
@@ -61,7 +61,7 @@ class Row:
 @dataclass(frozen=True)
 class Comparison:
     settings: Settings
-    robots: list[Entrant]
+    robots: list[ComparedRobot]
     rows: list[Row]
 
 
@@ -116,11 +116,11 @@ def _jobs(settings: Settings, tasks: Sequence[str], robot: str | None) -> list[J
     ).jobs
 
 
-def _build(settings: Settings, rotors: int, folder: Path) -> Entrant:
+def _build(settings: Settings, rotors: int, folder: Path) -> ComparedRobot:
     """The name holds the figures, so that an earlier comparison's commands fly what they flew."""
     home = folder / "robots" / f"{rotors}-rotors-{settings.mass:g}kg-{settings.arm_length:g}m"
     sizes = write_robot(home, rotors, settings.arm_length, settings.mass, overwrite=True)
-    return Entrant(rotors, str(home), sizes.max_thrust, sizes.propeller_radius)
+    return ComparedRobot(rotors, str(home), sizes.max_thrust, sizes.propeller_radius)
 
 
 def _row(task: str, rotors: int, refused: str | None, outcomes: list[Outcome]) -> Row:

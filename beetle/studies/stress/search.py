@@ -19,12 +19,12 @@ def choose(candidates: Sequence[tuple[int, float]], spent: Counter[int], count: 
         if seed not in worst or severity > candidates[worst[seed]][1]:
             worst[seed] = index
 
-    def promise(seed: int) -> float:
+    def priority(seed: int) -> float:
         return candidates[worst[seed]][1] * _DECAY ** spent[seed]
 
-    seeds, chosen = nlargest(count, worst, key=promise), []
+    seeds, chosen = nlargest(count, worst, key=priority), []
     for _ in range(count if seeds else 0):
-        seed = max(seeds, key=promise)
+        seed = max(seeds, key=priority)
         spent[seed] += 1
         chosen.append(worst[seed])
     return chosen

@@ -12,9 +12,9 @@ from beetle.studies.tune.cases import AS_GIVEN, Case
 
 QUIET = 6.0  # N/s of mean thrust change
 CONFIDENCE = 0.9  # that a tuning which is called better is so
-_TRADE = 1.02  # the most that position or attitude may grow for the other's sake
+_MAX_WORSENING = 1.02  # the most that position or attitude may grow for the other's sake
 _FLOOR_M, _FLOOR_DEG = 1e-4, 0.01  # no gain is sought below what could be measured
-_LOUDNESS = 4.0  # the power of the excess over QUIET, in the search's cost
+_EFFORT_EXPONENT = 4.0  # the power of the excess over QUIET, in the search's cost
 _FAILED = 100.0  # a cost above that of any flight which held
 
 
@@ -35,7 +35,7 @@ def cost(outcome: Outcome) -> float:
     """
     if not holds(outcome):
         return _FAILED
-    return fmean(_logs(outcome)) + _LOUDNESS * log(max(_change(outcome) / QUIET, 1.0))
+    return fmean(_logs(outcome)) + _EFFORT_EXPONENT * log(max(_change(outcome) / QUIET, 1.0))
 
 
 def _change(outcome: Outcome) -> float:
@@ -92,7 +92,7 @@ def compare(before: Sequence[Outcome], after: Sequence[Outcome]) -> Comparison:
     if now >= QUIET and now > was:
         return Comparison(False, f"changed the thrust by {now:.1f} N/s", ratio, most)
     why = f"had {position:.2f} of the position error and {attitude:.2f} of the attitude error"
-    if max(position, attitude) > _TRADE:
+    if max(position, attitude) > _MAX_WORSENING:
         return Comparison(False, why, ratio, most)
     if saved:
         return Comparison(True, f"{why}, and held {saved} more flights", ratio, most)

@@ -15,7 +15,7 @@ from hw_interface.model.sdf.meshes import MeshError, read_triangles
 from hw_interface.model.sdf.robot import tilt_axis
 from hw_interface.model.sdf.world import compose
 
-_LARGEST_SKIN = 20_000_000  # bytes: every flight reads it before take-off
+_MAX_VISUAL_MESH_BYTES = 20_000_000  # bytes: every flight reads it before take-off
 
 
 def scenery_of(scene: Scene) -> Scenery:
@@ -102,7 +102,7 @@ def _looks(link: sdf.Link) -> list[sdf.Shape]:
 def _read(skin: sdf.Shape) -> sdf.Shape | None:
     path = Path(skin.file)
     with suppress(MeshError, OSError):
-        if path.is_absolute() and path.stat().st_size <= _LARGEST_SKIN:
+        if path.is_absolute() and path.stat().st_size <= _MAX_VISUAL_MESH_BYTES:
             return replace(skin, mesh=sdf.Mesh(read_triangles(path) * skin.size, skin.file))
     return None
 

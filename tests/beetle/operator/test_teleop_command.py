@@ -22,7 +22,7 @@ from beetle.log import read
 from beetle.rotation import from_rpy
 
 VALVE_HAND = Path(__file__).parents[3] / "examples" / "valve_hand.csv"
-PATIENCE = 240  # s, for a busy machine that has yet to compile the solver
+FIRST_POSE_TIMEOUT_S = 240  # s, for a busy machine that has yet to compile the solver
 
 
 def take_the_terminal():
@@ -51,7 +51,7 @@ class Terminal:
 
     def until(self, condition, holding=b""):
         """Reads the screen, while a key repeats."""
-        deadline = monotonic() + PATIENCE
+        deadline = monotonic() + FIRST_POSE_TIMEOUT_S
         while not condition():
             assert monotonic() < deadline, self.screen[-2000:]
             running = self.child.poll() is None  # asked first, so that its last words are read
@@ -97,7 +97,7 @@ def test_keys_move_the_tool_and_it_holds_when_they_stop(terminal):
     terminal.until(lambda: terminal.shown()[0] > released + 3)
     terminal.type(b"q", "files in")
 
-    assert terminal.child.wait(PATIENCE) == 0
+    assert terminal.child.wait(FIRST_POSE_TIMEOUT_S) == 0
     assert termios.tcgetattr(terminal.far) == terminal.settings
     ticks = list(read(terminal.folder).ticks())
     flown = [tick for tick in ticks if tick.scored]
@@ -112,7 +112,7 @@ def test_keys_move_the_tool_and_it_holds_when_they_stop(terminal):
 def test_closing_the_terminal_lands_the_robot(terminal):
     os.close(terminal.near)
     terminal.near = None
-    assert terminal.child.wait(PATIENCE) == 1
+    assert terminal.child.wait(FIRST_POSE_TIMEOUT_S) == 1
     assert terminal.result()["end"] == "interrupted"
     assert has_landed(list(read(terminal.folder).ticks())[-1])
 

@@ -21,7 +21,7 @@ from plugins_py.laws import STEP
 
 _LEAST_ANGLES, _LEAST_SPEEDS = 15, 200  # readings
 _SLOWEST_READING = 0.035  # s; a reading that stays for longer is of a servo that stands still
-_BRISK = 0.4  # rad/s, at which every new reading differs from the last
+_FAST_SERVO_RATE = 0.4  # rad/s, at which every new reading differs from the last
 _UNSEEN_START = 0.1  # s; a log that begins in motion lacks the commands that caused it
 # Readings that the whitening remembers. The board follows a sagging battery a second late, and
 # the speeds' slow drift would otherwise pass for a rotor that rises slowly and falls fast.
@@ -53,7 +53,7 @@ class Servos:
         self._commands = np.clip(commands, -robot.servo_travel, robot.servo_travel).tolist()
         self._law = lru_cache(5 * robot.rotors)(self._stepped)  # the derivatives of one point
         read = record.all.angles
-        found = timing(read, self._brisk(read), record.spans)
+        found = timing(read, self._moving_fast(read), record.spans)
         self.rate = found.rate
         changed = read.changes()
         since = read.times - np.maximum.accumulate(np.where(changed, read.times, 0.0))
@@ -72,11 +72,11 @@ class Servos:
         ]
 
     @staticmethod
-    def _brisk(read: Stream) -> Mask:
+    def _moving_fast(read: Stream) -> Mask:
         if not len(read):
             return np.zeros(0, dtype=bool)
         moved = read.at(read.times + 0.03) - read.at(read.times - 0.03)
-        return abs(moved).max(axis=0) > _BRISK * 0.06
+        return abs(moved).max(axis=0) > _FAST_SERVO_RATE * 0.06
 
     def _commanded(self) -> Mask:
         """A disarmed board may ignore commands, so in a flight the rotors must be running."""

@@ -11,7 +11,7 @@ from beetle.studies.fit.record import Record
 from beetle.studies.fit.signals import PERIOD, Mask, at, cross, smooth, turned
 from beetle.studies.fit.solving import Problem, solve
 from beetle.studies.fit.stages.actuators import Rotors, Servos
-from beetle.studies.fit.stages.dynamics import FORESIGHT, Dynamics, Motion
+from beetle.studies.fit.stages.dynamics import VELOCITY_AGE_S, Dynamics, Motion
 from beetle.studies.fit.stages.sensors import CALIBRATION, Sensors, calibrated, rotation
 from controller.types.robot import Array, Robot
 from hw_interface.model.plant import Plant
@@ -59,7 +59,7 @@ class Body:
         full = resting_volts(record, robot) or base.battery_volts
         self._motion = Motion(
             rate,
-            turned(to_body, self._sensors.velocity(found, FORESIGHT)) - cross(rate, lever),
+            turned(to_body, self._sensors.velocity(found, VELOCITY_AGE_S)) - cross(rate, lever),
             up,
             clearance(record, robot) + robot.landed_height + lever[2] - (lever * up).sum(axis=0),
             full - volts.at(record.time)[0] if len(volts) else base.battery_sag + 0 * record.time,

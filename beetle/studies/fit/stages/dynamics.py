@@ -23,7 +23,7 @@ from plugins_py.laws import STEP
 _UP = np.array([0.0, 0.0, 1.0])
 # The drag goes by the velocity of this long ago, carried on by the thrust. Today's velocity has
 # today's disturbance in it, which would then pass for a lack of drag.
-FORESIGHT = 0.06
+VELOCITY_AGE_S = 0.06
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Motion:
     """As measured, on the record's grid."""
 
     rate: Array
-    velocity: Array  # of the centre of gravity, FORESIGHT earlier
+    velocity: Array  # of the centre of gravity, VELOCITY_AGE_S earlier
     up: Array  # the world's
     height: Array  # of the centre of gravity, over the floor
     volts_lost: Array
@@ -129,8 +129,8 @@ class Dynamics:
         )
         drag = flows * (robot.mass / robot.rotors)
         gaining = _summed(thrusts, modules.axes) / (v["mass_scale"] * robot.mass)
-        gaining = lagged_means(gaining - robot.gravity * self._motion.up, FORESIGHT / 2)
-        air = self._air - FORESIGHT * gaining[:, None]
+        gaining = lagged_means(gaining - robot.gravity * self._motion.up, VELOCITY_AGE_S / 2)
+        air = self._air - VELOCITY_AGE_S * gaining[:, None]
         axial = (v["rotor_axial_drag"] - v["rotor_drag"]) * _dot(air, modules.axes)
         forces = (thrusts + drag * axial) * modules.axes + v["rotor_drag"] * drag * air
         force = forces.sum(axis=1)

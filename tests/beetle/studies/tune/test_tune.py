@@ -11,7 +11,7 @@ import pytest
 from beetle import load_tuning
 from beetle.cli import tune as command
 from beetle.studies.campaign.flight import Outcome, lost
-from beetle.studies.tune import fleet
+from beetle.studies.tune import evaluator
 from beetle.studies.tune.cases import margins
 from beetle.studies.tune.verdict import compare
 from hw_interface.model.plant import PLANTS
@@ -117,7 +117,7 @@ def test_it_resumes_to_the_same_tuning_and_flies_nothing_twice(command_line, rob
 
 
 def test_minutes_count_over_all_sittings(command_line, robot, monkeypatch):
-    monkeypatch.setattr(fleet, "monotonic", lambda: 3.0 * len(robot.jobs))
+    monkeypatch.setattr(evaluator, "monotonic", lambda: 3.0 * len(robot.jobs))
     robot.fails_at = 50
     command_line("tune", f"{TUNE} --minutes 5")
     robot.fails_at = None
@@ -129,7 +129,7 @@ def test_minutes_count_over_all_sittings(command_line, robot, monkeypatch):
 
 
 def test_a_budget_with_no_room_for_a_search_says_so(command_line, robot, monkeypatch):
-    monkeypatch.setattr(fleet, "monotonic", lambda: 24.0 * len(robot.jobs))
+    monkeypatch.setattr(evaluator, "monotonic", lambda: 24.0 * len(robot.jobs))
     status, out, _ = command_line("tune", f"{TUNE} --minutes 10")
     assert (status, len(robot.jobs)) == (0, 16) and "more --minutes" in out
 

@@ -9,7 +9,7 @@ import beetle
 from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.workers import choose_workers
 from beetle.studies.tune.cases import Case
-from beetle.studies.tune.fleet import Fleet
+from beetle.studies.tune.evaluator import Evaluator
 from beetle.studies.tune.gains import scaled, searched
 from beetle.studies.tune.study import Request, make_study
 from beetle.studies.tune.verdict import holds
@@ -22,9 +22,11 @@ def test_a_flight_is_that_of_beetle_run_and_a_lost_one_says_why(write, tmp_path)
     start = searched(study.tuning)
     gains = scaled(start, [0.2] * len(start))
     with open_journal(tmp_path / "search", study.settings) as journal:
-        fleet = Fleet(study.templates, choose_workers(1, None), journal, tmp_path / "seconds")
+        evaluator = Evaluator(
+            study.templates, choose_workers(1, None), journal, tmp_path / "seconds"
+        )
         heavy, hopeless = Case("short", 3, {"mass_scale": 1.1}), Case("short", 3, {"mass_scale": 5})
-        held, failed = fleet.fly([(gains, heavy), ((), hopeless)])
+        held, failed = evaluator.fly([(gains, heavy), ((), hopeless)])
     sets = {f"tuning.{key}": value for key, value in gains} | {"plant.mass_scale": 1.1}
     ticks = []
     run = beetle.run(scenario, plant="measured", seed=3, set=sets, out=None, progress=ticks.append)

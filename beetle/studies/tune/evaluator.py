@@ -22,10 +22,10 @@ _PROBE = "beetle.studies.tune.probe"
 _ATTEMPTS = 2  # at a flight whose process died or hung
 
 
-class Fleet:
+class Evaluator:
     """A search is resumed by running it again: what is in the journal answers at once.
 
-    `templates` has a job for each scenario. `clock` is a file for the seconds of earlier sittings.
+    `templates` has a job for each scenario. `clock` is a file for the seconds of earlier runs.
     """
 
     def __init__(
