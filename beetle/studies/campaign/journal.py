@@ -22,21 +22,22 @@ class Journal:
     """`outcomes` holds each flight's latest, by scenario and seed."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+        self._file, self.name = file, file.name
         self.outcomes: dict[tuple[str, int], Outcome] = {}
         adapter = TypeAdapter(Outcome)
         file.seek(0)
-        for number, line in enumerate(file.readlines(), 1):
+        for number, line in enumerate(file.read().splitlines(keepends=True), 1):
+            whole = line.endswith((b"\n", b"\r"))
             try:
                 if line.strip():
                     self._keep(adapter.validate_python(json.loads(line)))
             except (ValueError, ValidationError):
-                if line.endswith(b"\n"):
+                if whole:
                     problem = "damaged; delete the line, and that flight is flown again"
                     raise InputError(f"{file.name}:{number}: {problem}") from None
                 file.truncate(file.tell() - len(line))  # an interruption cut it short
             else:
-                if not line.endswith(b"\n"):
+                if not whole:
                     file.write(b"\n")
 
     def add(self, outcome: Outcome) -> None:

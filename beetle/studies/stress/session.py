@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
+from beetle.errors import InputError
 from beetle.studies.campaign.flight import Job, Outcome
 from beetle.studies.campaign.journal import Journal
 from beetle.studies.campaign.session import Workers, fly_rest
@@ -77,10 +78,19 @@ class Session:
             outcome = self._journal.outcomes[job.scenario, job.seed]
             if outcome.end != "completed":
                 self.failed_undisturbed[case.name] = outcome
-            elif why := crash(seen := _OBSERVATION.validate_python(outcome.observed)):
+            elif why := crash(seen := self._observed(outcome)):
                 self.failed_undisturbed[case.name] = replace(outcome, note=why)
             else:
                 self._undisturbed[case.name] = seen
+
+    def _observed(self, outcome: Outcome) -> Observation:
+        try:
+            return _OBSERVATION.validate_python(outcome.observed)
+        except ValidationError:
+            raise InputError(
+                f"{self._journal.name}: `observed` of {outcome.scenario}, seed {outcome.seed}, is "
+                "damaged; delete its line, and that flight is flown again"
+            ) from None
 
     def _flight(self, case: Case, seed: int, drawn: Draw, searched: bool = False) -> Flight:
         event = make_event(drawn, case.scale(self._undisturbed[case.name]))
@@ -115,7 +125,7 @@ class Session:
             for flight in alike[outcome.scenario, outcome.seed]:
                 flight.outcome, done = outcome, done + 1
                 if not outcome.lost:
-                    seen = _OBSERVATION.validate_python(outcome.observed)
+                    seen = self._observed(outcome)
                     flight.verdict = judge(flight.event, seen, self._undisturbed[flight.case.name])
             return flight
 

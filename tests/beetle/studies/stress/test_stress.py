@@ -90,6 +90,16 @@ def test_it_resumes_to_the_same_summary_and_flies_nothing_twice(command_line, ro
     assert robot.jobs == whole and summary() == summary("whole")
 
 
+def test_a_journal_that_was_edited_is_kept_or_named(command_line, robot):
+    line, journal = "level --runs 2 --search 0 --out o", Path("o/flights.jsonl")
+    command_line("stress", line)
+    journal.write_bytes(journal.read_bytes().replace(b"\n", b"\r"))
+    assert command_line("stress", line)[0] == 0 and len(robot.jobs) == 3
+    journal.write_bytes(journal.read_bytes().replace(b'"starts"', b'"start"'))
+    status, _, err = command_line("stress", line)
+    assert status == 2 and "flights.jsonl: `observed` of level/undisturbed, seed 0" in err
+
+
 def test_the_search_finds_a_crash_that_the_draws_only_came_near(command_line, robot):
     def change(job, event, seen):
         if not event or "force" not in event or event["seconds"] > 0.1:
