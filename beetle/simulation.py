@@ -60,8 +60,11 @@ class Simulation:
         gui: bool = False,
         attach: bool = False,
         render_engine: str | None = None,
+        port: str | None = None,
+        site: str | Path | None = None,
+        yes: bool = False,
     ) -> None:
-        chosen = Backend(backend, gui, attach, render_engine)
+        chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
         if not chosen.simulated:
             raise InputError("a Simulation cannot fly the real robot, which waits for no caller")
         self._prepare = partial(
@@ -78,7 +81,7 @@ class Simulation:
         self._start: Snapshot | None = None  # just before the scored part, with no reseeding yet
         self._result: Result | None = None
         self._unusable: str | None = "the flight has not begun; call reset() first"
-        self._begun = self._closed = False
+        self._begun = self._published = self._closed = False
         with ExitStack() as stack:
             if self._folder:
                 stack.enter_context(files.claim(self._folder))
@@ -149,17 +152,19 @@ class Simulation:
             with self._changing():
                 if mission.end is None:
                     mission.notes.append(f"finish() was called at t = {mission.time:.2f} s")
+                    mission.way_back = None  # which starts where the path ends
                     mission.finish("completed")
                 while not mission.over:
                     stepper.step()
                 result = stepper.result()
             if self._folder and isinstance(stepper.record, Recording):
                 result = stepper.record.publish(stepper.setup, result, self._folder, self._report)
+                self._published = True
             self._result = result
         return self._result
 
     def close(self) -> None:
-        """Stops the engine. With `out`, a flight that was not finished leaves a log cut short."""
+        """Stops the engine. With `out`, if no flight was finished, it writes a log cut short."""
         if self._closed:
             return
         stepper = self._stepper
@@ -171,7 +176,7 @@ class Simulation:
                 self._closed = True
                 stepper.link.close()
                 stepper.mission.close()
-            if self._folder and not self._result and isinstance(stepper.record, Recording):
+            if self._folder and not self._published and isinstance(stepper.record, Recording):
                 stepper.record.write(stepper.setup, None, self._folder)
 
     def _take_off(self, seed: int) -> None:
@@ -188,10 +193,11 @@ class Simulation:
             self._stepper = self._make(setup)
         stepper, self._begun = self._stepper, True
         if self._folder:
-            files.move_earlier(self._folder)  # before Gazebo writes its own files there
             stepper.record = Recording(stepper)
         if embedded:
             stepper.mission.script.record()
+        elif self._folder:
+            files.move_earlier(self._folder)  # before Gazebo writes its own files there
         stepper.link.open()
         if stepper.take_off() and embedded:
             try:

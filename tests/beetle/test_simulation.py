@@ -191,14 +191,19 @@ def test_commands_raise_no_alarm_and_the_log_is_one_flight_that_replays(tmp_path
         result = simulation.finish()
         simulation.reset()
     assert (result.end, result.notes) == ("completed", ())
-    assert log.read(result.folder).result is None  # the last flight was never finished
-    earlier = result.folder / "earlier" / "001"
-    flight = log.read(earlier)
+    flight = log.read(result.folder)
     assert (flight.header.seed, flight.header.overrides[-1]) == (5, "takeoff_seed=0")
-    assert json.loads((earlier / "result.json").read_text())["seed"] == 5
-    assert (earlier / "report.html").is_file()
+    assert json.loads((result.folder / "result.json").read_text())["seed"] == 5
+    assert (result.folder / "report.html").is_file()
     replayed = replay(flight, todays_controller(flight))
     assert (replayed.differences, replayed.agreed) == ((), round(100 * result.sim_seconds))
+
+
+def test_a_flight_that_is_never_finished_leaves_its_log(tmp_path):
+    with Simulation("hover", set=SHORT, out=tmp_path) as simulation:
+        last = simulation.reset()
+    flight = log.read(tmp_path / "hover")
+    assert flight.result is None and exact(flight.ticks())[-1] == exact([last])[0]
 
 
 class Integrating(Geometric):
