@@ -10,17 +10,14 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PYTHON = """#!/bin/sh
 case $* in
-*sys.executable*) echo "$0" ;;
 "-m venv"*) mkdir -p "$3/bin"; cp "$0" "$3/bin/python" ;;
 *"config list") echo "$SETTINGS" ;;
-*--target*)
-    while [ "$1" != --target ]; do shift; done
-    mkdir "$2/bin"; cp "$HOME/uv" "$2/bin" ;;
+*uv==*) cp "$HOME/uv" "$(dirname "$0")" ;;
 *--editable*) echo "pip $*" >>"$HOME/calls"; echo "pip's last words"; exit "${PIP_STATUS:-0}" ;;
 esac
 """
 UV = """#!/bin/sh
-echo "uv [${UV_DEFAULT_INDEX:-}] $*" >>"$HOME/calls"
+echo "uv $*" >>"$HOME/calls"
 exit "${UV_STATUS:-0}"
 """
 
@@ -45,12 +42,13 @@ def setup(tmp_path):
     return run
 
 
-def test_beetle_is_built_anew_after_a_change_and_not_for_an_extra(setup, tmp_path):
+def test_beetle_is_built_anew_after_a_change_and_not_otherwise(setup, tmp_path):
     status, (first,), _ = setup()
-    assert status == 0 and first.startswith("uv []") and "--constraint requirements.lock" in first
+    assert status == 0 and first.startswith("uv ") and "--constraint requirements.lock" in first
     assert setup() == (0, [], "")
     (extra,) = setup("dev")[1]
-    assert "--extra dev" in extra and "--editable" not in extra
+    assert "--editable .[dev]" in extra
+    assert setup("dev") == setup() == (0, [], "")
     (tmp_path / "hatch_build.py").write_text("# changed")
     assert "--reinstall-package beetle" in setup("dev")[1][0]
 
@@ -58,7 +56,7 @@ def test_beetle_is_built_anew_after_a_change_and_not_for_an_extra(setup, tmp_pat
 def test_pips_mirror_is_used_and_the_environment_outranks_the_file(setup):
     settings = ":env:.index-url='file:///near'\nglobal.extra-index-url='file:///more'\n"
     (call,) = setup(SETTINGS=settings + "global.index-url='file:///far'")[1]
-    assert call.startswith("uv [file:///near]")
+    assert call.startswith("uv ") and " --default-index file:///near " in call
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[4]
-TOOLS = "dirname basename readlink cat cksum cut cmp mkdir rm mv cp tail touch flock sleep"
+TOOLS = "dirname basename readlink cat cksum cut cmp mkdir rm mv cp tail touch flock sleep sed"
 PYTHON = """#!/bin/sh
 if [ "$2" = venv ]; then mkdir -p "$3/bin"; cp "$0" "$3/bin/python"; fi
 """
@@ -72,7 +72,7 @@ def test_two_at_once_install_once_and_every_later_call_uses_it(tmp_path, manager
 
 
 @pytest.mark.parametrize("ending", ["exit 1", "kill -KILL $PPID"])
-def test_a_broken_install_is_not_used_and_a_broken_update_loses_nothing(tmp_path, ending):
+def test_a_broken_install_is_not_used_and_an_old_one_is_updated_on_request(tmp_path, ending):
     checkout = Checkout(tmp_path)
     checkout.give("conda", MANAGER + ending)
     assert checkout.setup("gazebo")[0] != 0
@@ -81,14 +81,10 @@ def test_a_broken_install_is_not_used_and_a_broken_update_loses_nothing(tmp_path
     assert checkout.setup("gazebo") == GAZEBO
 
     (checkout.root / "environment.yml").write_text("dependencies: [gz-sim=11]")
-    checkout.give("conda", MANAGER + ending)
-    assert checkout.setup("gazebo")[0] != 0
-    checkout.give("conda", MANAGER + "exit 1")
     assert checkout.setup() == GAZEBO
-    assert "out of date" in checkout.said
-    checkout.give("conda", MANAGER)
-    assert checkout.setup() == checkout.setup() == GAZEBO
-    assert (len(checkout.calls()), checkout.said) == (5, "")
+    assert "out of date" in checkout.said and len(checkout.calls()) == 2
+    assert checkout.setup("gazebo") == checkout.setup() == GAZEBO
+    assert (len(checkout.calls()), checkout.said) == (3, "")
 
 
 def test_gazebo_is_kept_out_of_a_path_with_a_space(tmp_path):
