@@ -23,7 +23,6 @@ GENERATOR = (
 # What comes another way, and the files that may import it.
 ELSEWHERE = {
     "acados_template": GENERATOR,
-    "casadi": GENERATOR,
     "dask": ("beetle/studies/campaign/workers.py",),
     "distributed": ("beetle/studies/campaign/workers.py",),
     "pydantic_core": ("*.py",),  # pydantic pins it

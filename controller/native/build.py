@@ -3,6 +3,7 @@
 import ctypes
 import fcntl
 import hashlib
+import importlib.metadata
 import importlib.util
 import json
 import os
@@ -34,6 +35,7 @@ class Acados:
     root: Path  # holds lib/ and include/
     template: Path  # the acados_template package
     renderer: Path
+    version: str | None = None  # of the one that ships with beetle
 
 
 def find_compiler() -> str:
@@ -45,30 +47,33 @@ def find_compiler() -> str:
     raise BuildError(f"no C compiler: {where} on PATH. Install one, e.g. `apt install gcc`")
 
 
-def _bundled(name: str) -> Path:
-    """The folder in which hatch_build.py has put this library."""
-    spec = importlib.util.find_spec(f"beetle_{name}")
+def _bundled_acados() -> Path:
+    """The folder in which hatch_build.py has put it."""
+    spec = importlib.util.find_spec("beetle_acados")
     if spec is None or not spec.submodule_search_locations:
-        raise BuildError(f"{name} is missing: install beetle with pip, which brings it along")
+        raise BuildError("acados is missing: install beetle with pip, which brings it along")
     return Path(spec.submodule_search_locations[0])
 
 
 def find_acados() -> Acados:
     """The lab's own acados if ACADOS_SOURCE_DIR is set, else the one that ships with beetle."""
+    version = None
     if own := os.environ.get("ACADOS_SOURCE_DIR"):
         root = Path(own).absolute()
         template = root / "interfaces" / "acados_template" / "acados_template"
         advice = "Build acados there, or unset ACADOS_SOURCE_DIR to use the one in beetle"
         renderer = Path(os.environ.get("TERA_PATH") or root / "bin" / "t_renderer")
     else:
-        folder = _bundled("acados")
+        folder = _bundled_acados()
         root, template, advice = folder / "install", folder / "acados_template", "Reinstall beetle"
         renderer = root / "bin" / "t_renderer"
+        if (stamp := folder / "VERSION").exists():
+            version = stamp.read_text()
     # Checked here because acados, on missing its renderer, would offer to download one.
     for needed in (root / "lib" / "libacados.so", root / "include", template, renderer):
         if not needed.exists():
             raise BuildError(f"acados is incomplete: {needed} is missing. {advice}")
-    return Acados(root, template, renderer)
+    return Acados(root, template, renderer, version)
 
 
 def check_processor(acados: Acados) -> None:
@@ -132,12 +137,21 @@ def make(*recipes: Recipe) -> list[Path]:
 
 def _library(recipe: Recipe) -> Path:
     options = json.dumps(recipe.options, sort_keys=True)
-    identity = [_source_digest(recipe.module), options, platform.machine()]
+    identity = [_source_digest(recipe.module), options, platform.machine(), _casadi_version()]
     if recipe.acados:
         check_processor(recipe.acados)
         identity.append(_digest(recipe.acados.root / "lib" / "libacados.so"))
     key = hashlib.sha256("\0".join(identity).encode()).hexdigest()[:20]
     return cache_folder() / f"{recipe.module.rpartition('.')[2]}-{key}.so"
+
+
+@cache
+def _casadi_version() -> str:
+    """Another release may write other C. It is not imported: only the child processes need it."""
+    try:
+        return importlib.metadata.version("casadi")
+    except importlib.metadata.PackageNotFoundError:
+        raise BuildError("casadi is not installed: pip install casadi") from None
 
 
 def _digest(*files: Path) -> str:
@@ -211,11 +225,7 @@ def _building(recipe: Recipe, compiler: str) -> Iterator[tuple[subprocess.Popen[
 
 
 def _environment(folder: Path, acados: Acados | None) -> dict[str, str]:
-    casadi = _bundled("casadi")
-    # Ahead of any CasADi that the user has, be it a package or a library.
-    paths = [casadi, _PACKAGE.parent, *sys.path]
-    libraries = [casadi / "casadi", *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
-    environment = dict(os.environ, LD_LIBRARY_PATH=os.pathsep.join(map(str, libraries)))
+    paths, environment = [_PACKAGE.parent, *sys.path], dict(os.environ)
     if acados:
         # acados hands these paths to a shell unquoted: give it ones with no odd character.
         paths.insert(0, tools := folder / "tools")

@@ -1,94 +1,49 @@
-"""An MP4 file (ISO 14496-12) of one H.264 track, with its index first so that it streams."""
+"""An MP4 file of one H.264 track, with its index first so that it streams."""
 
 import shutil
 import tempfile
 from collections.abc import Iterable
-from itertools import accumulate
-from struct import pack
+from pathlib import Path
 from typing import BinaryIO
 
+import av
+from av.video.reformatter import ColorPrimaries, ColorRange, Colorspace, ColorTrc
 from PIL import Image
 
-from beetle.viz.video.h264 import encoder
+from beetle.errors import InputError
 
-_KEY_PICTURE, _SEQUENCE_SET, _PICTURE_SET = 5, 7, 8  # kinds of NAL unit
-_ONE = 0x10000  # in 16.16 fixed point
-_UPRIGHT = pack(">9I", _ONE, 0, 0, 0, _ONE, 0, 0, 0, 0x40000000)
-_UNKNOWN_LANGUAGE = 0x55C4
-
-
-def _box(kind: str, *contents: bytes) -> bytes:
-    return pack(">I4s", 8 + sum(map(len, contents)), kind.encode()) + b"".join(contents)
-
-
-def _words(*values: int) -> bytes:
-    """Most boxes are 32-bit words, of which the first holds their version and flags."""
-    return pack(f">{len(values)}I", *values)
-
-
-START = _box("ftyp", b"isom", _words(512), b"isomiso2avc1mp41")
+START = b"\0\0\0\x20ftypisom"
+_ENCODER = "libx264"
+_QUALITY = {"crf": "20", "preset": "veryfast"}  # a constant quality: a still stretch costs nothing
+_KEY_SECONDS = 2  # between the pictures that a player can seek to
 
 
 def write(file: BinaryIO, images: Iterable[Image.Image], size: tuple[int, int], fps: int) -> None:
-    lengths: list[int] = []
-    keys: list[int] = []
-    sets: dict[int, bytes] = {}
-    with tempfile.TemporaryFile() as samples, encoder(size, fps) as h264:
-        for number, image in enumerate(images, 1):
-            units = [(unit[0] & 0x1F, unit) for unit in h264.encode(image)]
-            sets |= {kind: unit for kind, unit in units if kind in (_SEQUENCE_SET, _PICTURE_SET)}
-            keys += [number] * any(kind == _KEY_PICTURE for kind, _ in units)
-            sample = b"".join(_words(len(unit)) + unit for kind, unit in units if kind not in sets)
-            lengths.append(samples.write(sample))
-
-        def head(first: int) -> bytes:
-            table = _table(_description(size, sets), lengths, keys, first)
-            data = pack(">I4sQ", 1, b"mdat", 16 + sum(lengths))
-            return START + _movie(table, size, fps, len(lengths)) + data
-
-        file.write(head(len(head(0))))
-        samples.seek(0)
-        shutil.copyfileobj(samples, file)
+    if _ENCODER not in av.codecs_available:
+        raise InputError(f"this build of `av` has no {_ENCODER}: install its wheel, or make a GIF")
+    # FFmpeg moves the index by opening its output again, which a pipe does not allow.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "film.mp4")
+        _encode(path, images, size, fps)
+        with path.open("rb") as film:
+            shutil.copyfileobj(film, file)
 
 
-def _description(size: tuple[int, int], sets: dict[int, bytes]) -> bytes:
-    sequence, picture = sets[_SEQUENCE_SET], sets[_PICTURE_SET]
-    configuration = _box(
-        "avcC",
-        b"\1" + sequence[1:4] + b"\xff",  # the profile and level; a unit's length takes four bytes
-        pack(">BH", 0xE1, len(sequence)) + sequence,
-        pack(">BH", 1, len(picture)) + picture,
-    )
-    entry = pack(">6xH16x2H2I4xH32xHh", 1, *size, 72 * _ONE, 72 * _ONE, 1, 24, -1)
-    return _box("stsd", _words(0, 1), _box("avc1", entry, configuration))
-
-
-def _table(description: bytes, lengths: list[int], keys: list[int], first: int) -> bytes:
-    """Each picture lasts one unit of time, and is a chunk of its own. They start at `first`."""
-    count = len(lengths)
-    offsets = accumulate(lengths[:-1], initial=first)
-    return _box(
-        "stbl",
-        description,
-        _box("stts", _words(0, 1, count, 1)),
-        _box("stss", _words(0, len(keys), *keys)),
-        _box("stsc", _words(0, 1, 1, 1, 1)),
-        _box("stsz", _words(0, 0, count, *lengths)),
-        _box("co64", _words(0, count), pack(f">{count}Q", *offsets)),
-    )
-
-
-def _movie(table: bytes, size: tuple[int, int], fps: int, count: int) -> bytes:
-    in_this_file = _box("dinf", _box("dref", _words(0, 1), _box("url ", _words(1))))
-    media = _box(
-        "mdia",
-        _box("mdhd", _words(0, 0, 0, fps, count, _UNKNOWN_LANGUAGE << 16)),
-        _box("hdlr", _words(0, 0), b"vide", bytes(12), b"beetle\0"),
-        _box("minf", _box("vmhd", _words(1, 0, 0)), in_this_file, table),
-    )
-    shape = _words(size[0] * _ONE, size[1] * _ONE)
-    track = _box("tkhd", _words(3, 0, 0, 1, 0, count), bytes(16), _UPRIGHT, shape)
-    timing = _words(0, 0, 0, fps, count, _ONE, 0x01000000, 0, 0)
-    return _box(
-        "moov", _box("mvhd", timing, _UPRIGHT, bytes(24), _words(2)), _box("trak", track, media)
-    )
+def _encode(path: Path, images: Iterable[Image.Image], size: tuple[int, int], fps: int) -> None:
+    with av.open(path, "w", options={"movflags": "+faststart"}) as container:
+        stream = container.add_stream(_ENCODER, rate=fps, options=_QUALITY)
+        assert isinstance(stream, av.VideoStream)
+        codec = stream.codec_context
+        codec.width, codec.height = size
+        codec.pix_fmt, codec.gop_size = "yuv420p", _KEY_SECONDS * fps
+        # Without these, a player guesses the colours' coding from the picture's size.
+        codec.colorspace, codec.color_range = Colorspace.ITU709, ColorRange.MPEG
+        codec.color_primaries, codec.color_trc = ColorPrimaries.BT709, ColorTrc.BT709
+        for image in images:
+            frame = av.VideoFrame.from_image(image).reformat(
+                format=codec.pix_fmt,
+                dst_colorspace=Colorspace.ITU709,
+                dst_color_range=ColorRange.MPEG,
+            )
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())

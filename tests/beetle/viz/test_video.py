@@ -1,17 +1,18 @@
 import io
+import os
 from dataclasses import replace
 from math import nan, pi, radians, sin, tan
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
 from beetle import log
-from beetle.operator import doctor
 from beetle.viz.playback import Recorder
 from beetle.viz.scene import Part, Scenery, Shape
-from beetle.viz.video import camera, film, gif, mp4, opengl
+from beetle.viz.video import camera, film, gif, mp4
 from controller.types.signals import Command, Phase, Pose, Status, Wrench
 
 ORIGIN = Pose((0, 0, 0))
@@ -77,7 +78,21 @@ def test_a_film_shows_things_where_a_pinhole_camera_would(command, flight, heade
 def test_a_released_log_is_filmed_over_an_earlier_film(command, tmp_path):
     (tmp_path / "flight.mp4").write_bytes(mp4.START)
     assert command("video", PROMISED, "--out", tmp_path, "--fps", 1, "--size", "96x64")[0] == 0
-    assert b"avc1" in (tmp_path / "flight.mp4").read_bytes()[len(mp4.START) :]
+    with av.open(tmp_path / "flight.mp4") as made:
+        assert made.streams.video[0].codec.name == "h264"
+        assert {(frame.width, frame.height) for frame in made.decode()} == {(96, 64)}
+
+
+def test_an_mp4_keeps_time_and_has_its_index_first():
+    file = io.BytesIO()
+    mp4.write(file, [Image.new("RGB", (96, 64), (n, n, n)) for n in range(0, 250, 5)], (96, 64), 10)
+    data = file.getvalue()
+    assert data.startswith(mp4.START) and data.index(b"moov") < data.index(b"mdat")
+    with av.open(io.BytesIO(data)) as made:
+        back = list(made.decode())
+    assert [frame.time for frame in back] == pytest.approx(np.arange(50) / 10)
+    greys = [frame.to_ndarray(format="rgb24").mean() for frame in back]
+    assert greys == pytest.approx(range(0, 250, 5), abs=3)
 
 
 def test_a_gif_comes_back_pixel_for_pixel_and_keeps_time():
@@ -155,9 +170,11 @@ def test_too_long_a_film_is_refused_before_it_is_drawn(command, flight, monkeypa
     assert status == 2 and "at most 25 pictures" in error and "filming" not in error
 
 
-def test_without_opengl_the_command_and_the_doctor_name_the_packages(command, flight, monkeypatch):
-    monkeypatch.setattr(opengl, "_LIBRARY", "libAbsent.so.1")
-    status, _, error = command("video", flight)
-    assert status == 2 and "apt install libegl1 libegl-mesa0" in error
-    finding = doctor._check("OpenGL", "video", doctor._opengl)
-    assert not finding.ok and finding.text in error
+@pytest.mark.slow
+def test_without_a_driver_the_command_and_the_doctor_name_the_packages(start, flight):
+    no_driver = os.environ | {"__EGL_VENDOR_LIBRARY_FILENAMES": "absent.json"}
+    film, doctor = start("video", flight, env=no_driver), start("doctor", env=no_driver)
+    error = film.communicate(timeout=120)[1]
+    assert (film.returncode, error.count("\n")) == (2, 1)
+    assert "apt install libegl1 libegl-mesa0" in error
+    assert f"MISSING  OpenGL       {error.removeprefix('beetle: ')}" in doctor.communicate()[0]

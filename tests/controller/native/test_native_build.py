@@ -41,13 +41,10 @@ def test_a_failed_build_is_named_and_not_kept(compiler, tmp_path):
     assert list((tmp_path / "cache").glob("*.so")) == []
 
 
-def test_a_users_own_casadi_is_left_alone(compiler, tmp_path, monkeypatch):
-    (own := tmp_path / "own").mkdir()
-    (own / "casadi.py").write_text("raise ImportError('another release')")
-    for library in build._bundled("casadi").rglob("libcasadi*"):
-        (own / library.name).write_text("another build, " * 100)
-    monkeypatch.syspath_prepend(own)
-    monkeypatch.setenv("LD_LIBRARY_PATH", str(own))
+def test_another_release_of_casadi_builds_anew_and_none_is_imported_here(compiler, monkeypatch):
     compiler(WRITE)
-    assert build.make(THREE)[0].exists()
-    assert "casadi" not in sys.modules
+    monkeypatch.setitem(sys.modules, "casadi", None)  # importing it would fail
+    (first,) = build.make(THREE)
+    monkeypatch.setattr(build, "_casadi_version", lambda: "3.99")
+    (second,) = build.make(THREE)
+    assert first != second and first.exists() and second.exists()

@@ -31,7 +31,7 @@ finally:
     print("MODULES", *sys.modules)
 """
 UNWANTED = (
-    *("mujoco", "gz", "glfw", "OpenGL", "scipy", "matplotlib", "plotly"),
+    *("mujoco", "gz", "glfw", "OpenGL", "scipy", "matplotlib", "plotly", "casadi", "av"),
     *(f"hw_interface.sim.{part}" for part in ("link", "effects", "engine", "mujoco", "gazebo")),
     "hw_interface.spinal.emulator",
 )
@@ -62,9 +62,6 @@ def test_every_locked_dependency_has_a_wheel_for_aarch64_with_glibc_2_31(tmp_pat
         pytest.skip("pip reaches no package index")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     wanted = project["project"]["dependencies"] + project["build-system"]["requires"]
-    wanted += project["tool"]["hatch"]["build"]["targets"]["wheel"]["hooks"]["custom"][
-        "dependencies"
-    ]
     tags = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(17, 32))]
     done = pip(
         *("install", "--dry-run", "--ignore-installed", "--target", str(tmp_path)),
