@@ -1,10 +1,10 @@
 """A simulation-first testbed for the tilt-rotor Beetle-Art-Omni. docs/api.md describes the API."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from beetle.errors import GiveUp, InputError, refuse_shadowing
+from beetle.errors import GiveUp, InputError
+from beetle.shadowing import refuse_shadowing
 
 if TYPE_CHECKING:
     from beetle import rotation
@@ -91,5 +91,4 @@ def __dir__() -> list[str]:
     return __all__
 
 
-if sys.argv[:1] != ["-m"]:  # under `python -m beetle` the command line says it, in one line
-    refuse_shadowing()
+refuse_shadowing()

@@ -1,8 +1,6 @@
 """The errors that are raised on purpose."""
 
 import re
-from importlib.util import find_spec
-from pathlib import Path
 
 ENDING = "[a-z][a-z0-9_]*"
 
@@ -20,12 +18,3 @@ class GiveUp(Exception):
         super().__init__(end, why)
         self.end = end
         self.why = why
-
-
-def refuse_shadowing() -> None:
-    """A user's own controller.py is a likely thing to have, and Python would find it first."""
-    for name in ("controller", "hw_interface"):
-        spec = find_spec(name)
-        ours = Path(__file__).resolve().parents[1] / name / "__init__.py"
-        if spec and spec.origin and Path(spec.origin).resolve() != ours:
-            raise InputError(f"{spec.origin} hides beetle's own `{name}` package; rename it")

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from beetle.errors import InputError, refuse_shadowing
+from beetle.errors import InputError
 
 # The user's steps, in their order; and what each command does.
 STEPS = {
@@ -56,15 +56,26 @@ def main(args: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no degree sign
     try:
-        refuse_shadowing()
         _dispatch(sys.argv[1:] if args is None else args)
     except KeyboardInterrupt:  # outside a flight, where there is nothing to land or to save
         sys.exit(130)
     except Exception as error:
-        if not isinstance(error, refusals()):
+        if not isinstance(cause := explained(error), refusals()):
             raise
-        print(f"beetle: {one_line(error)}", file=sys.stderr)
+        print(f"beetle: {one_line(cause)}", file=sys.stderr)
         sys.exit(2)
+
+
+def explained(error: Exception) -> Exception:
+    """The error, or the missing or too old package that made Python fail to find a name."""
+    if isinstance(error, ImportError | AttributeError):
+        from beetle.operator.installation import check_versions
+
+        try:
+            check_versions()
+        except InputError as cause:
+            return cause
+    return error
 
 
 def _dispatch(args: Sequence[str]) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from beetle.cli import one_line, refusals
+from beetle.cli import explained, one_line, refusals
 from beetle.cli import options as option
 from beetle.cli.display import progress_bar, show, warn
 from beetle.errors import InputError
@@ -137,7 +137,7 @@ class _Batch:
         return "; ".join([*parts, f"{len(whys)} not flown: {whys[0]}"] if whys else parts)
 
     def _refuse(self, index: int, error: Exception) -> None:
-        why = one_line(error)
+        why = one_line(error := explained(error))
         if not isinstance(error, refusals()):  # our own fault, which a report of it should show
             traceback.print_exception(error)
             why = f"{self.outcomes[index].scenario}: {type(error).__name__}: {why}"

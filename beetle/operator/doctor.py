@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from beetle.errors import InputError
+from beetle.operator.installation import acados_version, check_packages
 from beetle.viz.video import opengl
 from controller.native.build import BuildError, check_processor, find_acados, find_compiler
 from controller.types.signals import Command, Wrench
@@ -28,6 +29,9 @@ class Finding:
 
 
 def examine(port: str | None = None) -> Iterator[Finding]:
+    yield (packages := _check("packages", None, check_packages))
+    if not packages.ok:  # the other checks use them
+        return
     yield _check("compiler", None, _compiler)
     yield _check("acados", None, _acados)
     blocker = None
@@ -91,14 +95,18 @@ def _acados() -> str:
     """With a lab's own acados, only a solver that builds and loads shows that it fits."""
     acados = find_acados()
     check_processor(acados)
+    found = f"{acados_version(acados)} in {acados.root}"
     if not os.environ.get("ACADOS_SOURCE_DIR"):
-        return str(acados.root)
+        return f"{found}, which came with beetle"
     from beetle.flight.preparation import prepare
     from controller.core import Controller
 
     setup = prepare("hover")
-    Controller(setup.scene.robot, setup.tuning, setup.header.volume)
-    return f"{acados.root}, which builds the solver"
+    try:
+        Controller(setup.scene.robot, setup.tuning, setup.header.volume)
+    except BuildError as error:
+        raise BuildError(f"{found}, from ACADOS_SOURCE_DIR: {error}") from None
+    return f"{found}, from ACADOS_SOURCE_DIR, which builds the solver"
 
 
 def _gazebo() -> str:

@@ -10,6 +10,7 @@ from typing import Any
 
 from beetle.errors import InputError
 from beetle.inputs.files import read_text
+from beetle.shadowing import refuse_hidden_neighbours
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.signals import Status
@@ -46,6 +47,7 @@ def load_script(path: Path) -> Script:
     # Its neighbours can be imported, but come last: they must not hide an installed package.
     if (folder := str(path.resolve().parent)) not in sys.path:
         sys.path.append(folder)
+    refuse_hidden_neighbours(path, source)
     code = _blamed(compile, source, str(path), "exec")
     unused = [_define(code, path)]  # now, so that a bad file is refused as it is loaded
 

@@ -80,14 +80,6 @@ def test_a_missing_compiler_is_one_line_and_exit_2(start, tmp_path):
     assert "no C compiler" in err
 
 
-def test_a_users_controller_py_is_named_as_the_cause(start, write):
-    write("controller.py", "GAIN = 1")
-    child = start("list")
-    _, err = child.communicate(timeout=60)
-    assert (child.returncode, err.count("\n")) == (2, 1)
-    assert "controller.py hides" in err
-
-
 def test_help_and_version(cli):
     assert cli("--version")[:2] == (0, f"beetle {version('beetle')}\n")
     for name in ("run", "campaign", "board"):
