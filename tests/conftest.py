@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+REFERENCE = "BEETLE_REFERENCE_DATA"
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # The same examples on every run, and no verdict that hangs on the machine's load.
@@ -15,11 +17,27 @@ settings.load_profile("beetle")
 @pytest.fixture(scope="session")
 def shared():
     """The folder of the lab's reference data, which is not ours to ship."""
+    if folder := _reference_data():
+        return folder
+    pytest.skip(f"the lab's reference data is absent; {REFERENCE} names its folder")
+
+
+def _reference_data():
+    """The folder that the variable names, or else shared/reference beside the repository."""
+    if named := os.environ.get(REFERENCE):
+        if not Path(named).is_dir():
+            raise pytest.UsageError(f"{REFERENCE} names {named}, which is not a folder")
+        return Path(named).resolve()
     beside = Path(__file__).resolve().parents[2] / "shared" / "reference"
-    folder = Path(os.environ.get("BEETLE_REFERENCE_DATA", beside))
-    if not folder.is_dir():
-        pytest.skip("the lab's reference data is absent; BEETLE_REFERENCE_DATA names its folder")
-    return folder
+    return beside if beside.is_dir() else None
+
+
+def pytest_configure():
+    _reference_data()  # a wrong name ends the run, as its tests would be skipped
+
+
+def pytest_report_header():
+    return f"reference data: {_reference_data() or 'absent, so its tests are skipped'}"
 
 
 @pytest.fixture(scope="session")
@@ -89,6 +107,9 @@ def pytest_runtest_makereport(item):
     skipped = report.skipped and not hasattr(report, "wasxfail")
     if report.needs_gazebo and skipped and item.config.getoption("--require-gazebo"):
         report.outcome, report.longrepr = "failed", f"--require-gazebo: {report.longrepr[-1]}"
+    elif skipped and "shared" in item.fixturenames and _reference_data():
+        problem = f"skipped, though the reference data is present: {report.longrepr[-1]}"
+        report.outcome, report.longrepr = "failed", problem
     return report
 
 

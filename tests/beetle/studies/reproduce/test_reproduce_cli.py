@@ -63,11 +63,10 @@ def test_an_experiment_is_flown_under_both_tunings(reproduce):
     assert status == 0
     assert list(flights) == ["paper/push_board", "default/push_board"]
     assert {(flight["end"], flight["seed"]) for flight in flights.values()} == {("completed", 3)}
-    # How far `paper` gets depends on when its estimator stops, and so on the seed.
     slides = findings(out)["The board slides"]
     paper, default = (float(slides[key].removesuffix(" m")) for key in ("ours", "default"))
-    assert paper > 0.02 and default > 0.1
-    assert slides["verdict"] == "agrees" or "stopped the estimator" in slides["why"]
+    assert paper > 0.1 and default > 0.1
+    assert (slides["verdict"], slides["why"]) == ("agrees", "")
 
 
 @pytest.mark.parametrize(

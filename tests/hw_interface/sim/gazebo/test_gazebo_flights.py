@@ -67,13 +67,12 @@ def test_the_measured_plant_flies_alike_in_both_engines(tmp_path, unprobed):
         assert degrees(hypot(*arc(a.orientation, b.orientation))) < 0.5
 
 
-@pytest.mark.parametrize("hogs", [0, pytest.param(2, marks=pytest.mark.thorough)])
-def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp_path, hogs):
+def test_one_seed_gives_the_same_commands_alone_and_twice_at_once_under_load(tmp_path):
     file, alone = scenario(tmp_path), []
     assert beetle.run(file, backend="gazebo", seed=3, out=None, progress=alone.append).passed
     run = [sys.executable, "-m", "beetle", "run", file, "--backend", "gazebo", "--seed", "3"]
     with ExitStack() as stack:
-        for _ in range(hogs):
+        for _ in range(2):
             hog = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while 1: pass"]))
             stack.callback(hog.kill)
         flights = [subprocess.Popen([*run, "--no-report", "--out", tmp_path / n]) for n in "ab"]
