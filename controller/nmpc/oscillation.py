@@ -7,7 +7,7 @@ from controller.types.signals import TICK
 _SMOOTH, _TREND = 0.02, 0.15  # s: between them lie the frequencies at which a delay makes it ring
 _LEAST_RATE, _LEAST_SPEED = 0.3, 0.12  # rad/s and m/s of amplitude
 _LONGEST_SWING = 0.4  # s from one side to the other
-_SWINGS = 5  # in a row; a blow or a step dies away in fewer
+_SWINGS = 5  # in a row; an impact or a step dies away in fewer
 _RISE = 0.15  # for each further swing
 _FORGET = 30.0  # s
 
@@ -22,7 +22,7 @@ class Oscillation:
     def update(self, velocity_and_rate: Sequence[float]) -> None:
         self.level *= 1 - TICK / _FORGET
         for axis, value in zip(self._axes, velocity_and_rate, strict=True):
-            if axis.swung(value):
+            if axis.crossed(value):
                 self.level = min(self.level + _RISE, 1.0)
 
 
@@ -34,7 +34,7 @@ class _Axis:
         self._smooth = self._trend = self._since = 0.0
         self._count = 0
 
-    def swung(self, value: float) -> bool:
+    def crossed(self, value: float) -> bool:
         """Whether it has just crossed to the other side, once too often."""
         self._smooth += (value - self._smooth) * (TICK / _SMOOTH)
         swing = self._smooth - self._trend

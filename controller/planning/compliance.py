@@ -29,7 +29,7 @@ class Admittance:
             return UNMOVED
         pose = reference.trajectory.pose(reference.time)
         to_axes = conjugate(pose.orientation)
-        felt, place = rotate(to_axes, force), rotate(to_axes, add(tool, pose.position, -1.0))
+        measured, place = rotate(to_axes, force), rotate(to_axes, add(tool, pose.position, -1.0))
         speeds = []
         for axis, offset in enumerate(self._offset):
             stiffness = compliance.stiffness[axis] if compliance else None
@@ -38,23 +38,23 @@ class Admittance:
                 moved = 0.0
             else:
                 # Backward Euler, which is stable at any stiffness.
-                moved = tuning.damping * offset + (felt[axis] + press) * TICK
+                moved = tuning.damping * offset + (measured[axis] + press) * TICK
                 moved /= tuning.damping + stiffness * TICK
                 moved = min(max(moved, -compliance.travel), compliance.travel)
-            yields = felt[axis] * copysign(1.0, moved - offset) > _YIELD_FORCE
+            yields = measured[axis] * copysign(1.0, moved - offset) > _YIELD_FORCE
             reach = max(tuning.max_speed, yields * _YIELD_SPEED) * TICK
             self._offset[axis] = min(max(moved, offset - reach), offset + reach)
             speeds.append((self._offset[axis] - offset) / TICK)
-            self._watch(axis, press, felt[axis], place[axis])
+            self._watch(axis, press, measured[axis], place[axis])
         x, y, z = self._offset
         velocity = rotate(pose.orientation, (speeds[0], speeds[1], speeds[2]))
         return Displacement(rotate(pose.orientation, (x, y, z)), velocity)
 
-    def _watch(self, axis: int, press: float, felt: float, place: float) -> None:
+    def _watch(self, axis: int, press: float, measured: float, place: float) -> None:
         surface = self._surface[axis]
         if not press:
             self._surface[axis] = None
-        elif -felt / press > _HELD:
+        elif -measured / press > _HELD:
             self._surface[axis] = place
-        elif surface is not None and -felt / press < _LOST:
+        elif surface is not None and -measured / press < _LOST:
             self.contact_lost |= (place - surface) * press / abs(press) > _LOST_TRAVEL

@@ -43,7 +43,7 @@ class Supervisor:
         self.events: list[str] = []
         self._ticks = 0  # in this phase
         self._awaited = Timer()  # this phase's condition
-        self._coming_down, self._astray = Timer(), Timer()
+        self._coming_down, self._attitude_lost = Timer(), Timer()
         self._state, self._speed, self._rate = State(), 0.0, 0.0  # the last two smoothed
         self._path = Trajectory.hold(Pose((0.0, 0.0, 0.0)))
         self._following = Reference(self._path)
@@ -65,7 +65,7 @@ class Supervisor:
         self._ticks, self._state = self._ticks + 1, self._diagnosis.estimate.state
         self.mitigation.update()
         if direct:
-            self._astray = Timer()
+            self._attitude_lost = Timer()
         if self.phase is Phase.PREFLIGHT:
             self._preflight(reference)
         elif self.phase is Phase.SPIN_UP:
@@ -202,8 +202,8 @@ class Supervisor:
             self.abort("takeoff_failed", "the robot tips as it lifts off; is it built as modelled?")
         elif self.phase is Phase.TRACK:
             wanted = self._following.trajectory.at(self._following.time).orientation
-            astray = hypot(*arc(state.orientation, wanted)) > limits.astray_turn
-            if self._astray.held(astray, limits.astray_s):
+            far_off = hypot(*arc(state.orientation, wanted)) > limits.attitude_lost_turn
+            if self._attitude_lost.held(far_off, limits.attitude_lost_s):
                 self.abort("lost_control", "the attitude stays over 90° from the reference")
         elif (overtime := self._time - self._path.end_time) >= 0:
             self._arrive(reference, calibrated, overtime)
@@ -272,8 +272,8 @@ class Supervisor:
         overdue = self._coming_down.held(True, limits.level_deadline_s)
         in_time = not overdue and (self.phase is Phase.LEVEL or height > ground + limits.clearance)
         wanted = self._path.at(self._time).orientation
-        thrown = hypot(*arc(self._here.orientation, wanted)) > limits.thrown_turn
-        if self.failsafe and in_time and (thrown or self._situation() != self._planned_for):
+        off_path = hypot(*arc(self._here.orientation, wanted)) > limits.replan_turn
+        if self.failsafe and in_time and (off_path or self._situation() != self._planned_for):
             self._level(back_off=False)
         elif self.phase is Phase.LEVEL:
             if overdue or self._time >= self._path.end_time:

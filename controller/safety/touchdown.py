@@ -20,7 +20,7 @@ class Touchdown:
         self._weight = robot.mass * robot.gravity
         self.ground = 0.0
         self._lying, self._escaped, self._down, self._pressed = Timer(), Timer(), Timer(), Timer()
-        self._stranded = Timer()
+        self._grounded = Timer()
         self._offset = self._lift = 0.0  # height error and upward force as the descent begins
         self._height = 0.0  # smoothed
 
@@ -32,8 +32,10 @@ class Touchdown:
         by_height = diagnosis.imu_lost and not diagnosis.pose_lost  # then its height must do
         supported = low and (by_height or self._is_supported(1 + diagnosis.pose_lost))
         # A robot that thrashes on the floor touches it on and off.
-        lies = self._lying.mostly_held(supported and self._is_astray(following), limits.lying_s)
-        if self._stranded.mostly_held(supported and levelling, limits.stranded_s) or lies:
+        lies = self._lying.mostly_held(
+            supported and self._is_off_reference(following), limits.lying_s
+        )
+        if self._grounded.mostly_held(supported and levelling, limits.grounded_s) or lies:
             return "the robot lies on the floor"
         outside = self._volume.distance(state.position) > limits.escape_distance
         if self._escaped.held(outside and diagnosis.sensors_agree, limits.touchdown_s):
@@ -47,7 +49,7 @@ class Touchdown:
     def begin_descent(self, height: float) -> None:
         self._height = self._diagnosis.estimate.state.position[2]
         self._offset = max(self._height - height, 0.0)
-        # A robot that was touching something then would otherwise feel that force's end as ground.
+        # A robot that was touching something then would otherwise take that force for the ground.
         self._lift = min(max(self._diagnosis.estimate.external[2], 0.0), self._limits.support)
 
     def landed(self, setpoint: float) -> bool:
@@ -62,10 +64,10 @@ class Touchdown:
             # No height tells the floor from the cushion of air above it, and the estimate may drift
             # as fast as the setpoint falls.
             pressed = self._pressed.held(self._is_supported(2), limits.lying_s)
-            down = pressed or (lag > limits.perch_lag and self._is_supported())
+            down = pressed or (lag > limits.raised_surface_lag and self._is_supported())
         else:
             above = state.position[2] - self.ground
-            needed = limits.cushion_lag if above < limits.floor_lag else limits.perch_lag
+            needed = limits.cushion_lag if above < limits.floor_lag else limits.raised_surface_lag
             needed = limits.floor_lag if above < limits.floor_height else needed
             # Without an IMU the velocity follows the model, which knows no floor.
             still = abs(climb if diagnosis.imu_lost else state.velocity[2]) < limits.still_speed
@@ -79,7 +81,7 @@ class Touchdown:
             return estimate.lift < self._weight - least
         return estimate.external[2] - self._lift > least
 
-    def _is_astray(self, following: Reference) -> bool:
+    def _is_off_reference(self, following: Reference) -> bool:
         """A tool that presses on the floor where it was sent is at work."""
         state, wanted = self._diagnosis.estimate.state, following.trajectory.at(following.time)
         here = state.position

@@ -86,7 +86,7 @@ class Thresholds:
 
     # Take-off and the way to the start
     lifted_height: float = _row(0.03, "m", "beyond the poses' noise and the feet's play")
-    unseen_climb: float = _row(0.5, "m/s", "felt by the IMU while the poses stand still")
+    unseen_climb: float = _row(0.5, "m/s", "measured by the IMU while the poses stand still")
     late_climb: float = _row(0.8, "m/s", "likewise, once they move, as they may only be late")
     pose_moved: float = _row(0.003, "m", "three times their noise")
     takeoff_tilt: float = _row(0.78, "rad", "a shove makes less, and a wrong sign more")
@@ -120,8 +120,8 @@ class Thresholds:
     overspeed_allowance: float = _row(2.0, "m/s", "on top, for a tuning with a low bound")
     overspeed_deadline_s: float = _row(1.3, "s", "a robot that can brake has done so by then")
     escape_distance: float = _row(1.0, "m", "outside the volume; the net is there")
-    astray_turn: float = _row(1.57, "rad", "from the reference; no step leaves more for long")
-    astray_s: float = _row(3.0, "s", "twice what half a turn takes")
+    attitude_lost_turn: float = _row(1.57, "rad", "from the reference; no step leaves it long")
+    attitude_lost_s: float = _row(3.0, "s", "twice what half a turn takes")
 
     # The way down
     back_off: float = _row(0.84, "reach", "levelling then keeps the guard behind the tool's place")
@@ -136,7 +136,7 @@ class Thresholds:
     steering_thrust: float = _row(0.12, "share", "of the weight; with less, a rotor cannot steer")
     landing_lean: float = _row(0.13, "rad", "gives it that, and the feet still touch first")
     spare_thrust: float = _row(0.7, "share", "of the ceiling; a turn that needs more is avoided")
-    thrown_turn: float = _row(1.3, "rad", "off its way down, which is then planned anew")
+    replan_turn: float = _row(1.3, "rad", "off its way down, which is then planned anew")
     level_deadline_s: float = _row(15.0, "s", "twice the longest levelling")
     land_deadline_s: float = _row(10.0, "s", "after the descent should have reached the floor")
 
@@ -145,11 +145,11 @@ class Thresholds:
     floor_height: float = _row(0.008, "m", "over its height at rest; the poses' error")
     floor_lag: float = _row(0.1, "m", "by which the setpoint has sunk below a robot on the floor")
     cushion_lag: float = _row(0.35, "m", "likewise, for one that may be riding on its downwash")
-    perch_lag: float = _row(0.6, "m", "likewise, for one that stands on something higher")
+    raised_surface_lag: float = _row(0.6, "m", "likewise, for one that stands on something higher")
     unsensed_lag: float = _row(1.5, "m", "likewise, with neither IMU nor poses")
     touchdown_s: float = _row(0.1, "s", "for which all that must hold")
     lying_s: float = _row(0.3, "s", "a bounce or a knock is shorter")
-    stranded_s: float = _row(1.0, "s", "a robot that can level has left the floor by then")
+    grounded_s: float = _row(1.0, "s", "a robot that can level has left the floor by then")
     work_shift: float = _row(1.1, "reach", "from the reference; more than work on the floor makes")
     work_turn: float = _row(0.6, "rad", "likewise")
 

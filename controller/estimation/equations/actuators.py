@@ -131,9 +131,9 @@ def _efficiency(p: Program, rotors: Response, expected: ca.SX) -> tuple[ca.SX, c
 
 def _pass_deadband(p: Program) -> None:
     """Friction makes a servo ignore a command until that has crossed a band, as play would."""
-    sent, heeded, band = p.per_rotor("servo_sent", "servo_command", "deadband")
-    heeded = clip(heeded, sent - band, sent + band)
-    p.function("track_actuators", servo_command=heeded, slack=sent - heeded)
+    sent, effective, band = p.per_rotor("servo_sent", "servo_command", "deadband")
+    effective = clip(effective, sent - band, sent + band)
+    p.function("track_actuators", servo_command=effective, slack=sent - effective)
 
 
 def _learn_deadband(p: Program, servos: Response, miss: ca.SX) -> dict[str, ca.SX]:
@@ -142,11 +142,11 @@ def _learn_deadband(p: Program, servos: Response, miss: ca.SX) -> dict[str, ca.S
     band, late = p["deadband"], servos.delay + servos["found_lag"]
     side += lag_gain(TICK, late) * (p["slack"] / band - side)
     speed = ca.fabs(servos.rate(servos.delay - TICK))
-    telling = p["has_servo"] * (speed < _SLOW) * (ca.fabs(miss) < 2 * _WIDEST_BAND)
-    telling *= servos["motion"] > _LEAST_BAND
+    informative = p["has_servo"] * (speed < _SLOW) * (ca.fabs(miss) < 2 * _WIDEST_BAND)
+    informative *= servos["motion"] > _LEAST_BAND
     # Only changes count, as a load may hold a servo off its command in one direction.
-    share = telling * lag_gain(TICK, 1.0)
-    band -= telling * _BAND_GAIN * (miss - usual_miss) * (side - usual_side)
+    share = informative * lag_gain(TICK, 1.0)
+    band -= informative * _BAND_GAIN * (miss - usual_miss) * (side - usual_side)
     return {
         "side": side,
         "usual_side": usual_side + share * (side - usual_side),

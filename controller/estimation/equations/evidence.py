@@ -177,12 +177,12 @@ def weigh(p: Program) -> None:
     lacking = low_pass(p, "lacking_filter", lacking, p["input_filter_hz"], results)
     innovation = p["innovation"][TORQUE] + (1 - p["refined"]) * lacking
     innovation = _quick(p, "innovation", innovation, results)
-    felt = lag_gain(TICK, p["gyro_lag"] * p["estimate"][ESTIMATE.lag_scale] + TICK)
+    share = lag_gain(TICK, p["gyro_lag"] * p["estimate"][ESTIMATE.lag_scale] + TICK)
     changes = {}
     for name in ("speeds_true", "speeds_false", "angles_true", "angles_false"):
         # Through the gyro's lag, and the same filters as the residual.
         change = p.variable(f"{name}_lagged", p[name].numel())
-        change = results[f"{name}_lagged"] = change + felt * (ca.vec(p[name]) - change)
+        change = results[f"{name}_lagged"] = change + share * (ca.vec(p[name]) - change)
         change = low_pass(p, f"{name}_filter", change, p["input_filter_hz"], results)
         change = ca.reshape(_quick(p, name, change, results), p[name].shape)
         changes[name] = change @ p[f"{name.partition('_')[0]}_disputed"]
@@ -197,7 +197,7 @@ def weigh(p: Program) -> None:
             for verdict in ("true", "false")
         ]
         step = p["has_imu"] * _step(p, kind, squares[0], squares[1], p["torque_noise"], results)
-        # A reading's own noise predicts a torque that is never felt, and must not count against it.
+        # A reading's own noise predicts a torque that never occurs; that must not count.
         apart = ca.sumsqr(changes[f"{kind}s_true"] - changes[f"{kind}s_false"])
         step *= apart > (p["torque_noise"] / 2) ** 2
         step += known[kind] * lag_gain(TICK, _RECENT) * p["evidence_needed"]

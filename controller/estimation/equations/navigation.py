@@ -129,7 +129,7 @@ def define_imu(p: Program) -> None:
     # The external wrench's share is kept from its own estimator, which it would make ring.
     pushed, lagged_push = p["pushed_acceleration"], p.variable("lagged_push", WRENCH.size)
     lagged_push = results["lagged_push"] = lagged_push + lag_gain(dt, lags) * (pushed - lagged_push)
-    echo = pushed - lagged_push
+    removed_push = pushed - lagged_push
     # The reading's own noise must not stand in the Jacobian: it would pass for a wrong gain.
     steady = p.variable("steady_acc", 3)
     steady += valid * lag_gain(dt, 0.05) * (acc - steady)
@@ -171,14 +171,14 @@ def define_imu(p: Program) -> None:
     # What surprises the model is the model's error: the filter then leans on the sensors.
     lasting = ca.sumsqr(p["gyro_slow"]) / _IMPACT_RATE**2
     sudden = valid * ca.fmax(ca.sumsqr(innovation) - _SUDDEN**2 * variance, 0)
-    jolt = ca.fmax(ca.sumsqr(force - model[LINEAR]) - _SUDDEN**2 * acc_variance, 0)
-    jolted = p.variable("jolted") * (1 - lag_gain(dt, _SUDDEN_SECONDS))  # rad/s, lately
-    results["jolted"] = jolted + ca.sqrt(sudden)
+    impact = ca.fmax(ca.sumsqr(force - model[LINEAR]) - _SUDDEN**2 * acc_variance, 0)
+    rate_jump = p.variable("rate_jump") * (1 - lag_gain(dt, _SUDDEN_SECONDS))  # rad/s, lately
+    results["rate_jump"] = rate_jump + ca.sqrt(sudden)
     turning_drift = p["angular_acceleration_drift"] * ca.fmin(1 + lasting, 20)
     drift = packed(
         e,
-        position=p["accelerometer_lag"] * ca.sqrt(valid * jolt * dt),
-        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance + jolt, _MODEL_ONLY_NOISE**2)),
+        position=p["accelerometer_lag"] * ca.sqrt(valid * impact * dt),
+        velocity=ca.sqrt(dt * ca.if_else(valid, acc_variance + impact, _MODEL_ONLY_NOISE**2)),
         attitude=_gyro_lag(p) * ca.sqrt(sudden / dt),
         rate=ca.sqrt(p["rate_drift"] ** 2 + sudden / dt),
         # The rate's share alone would hide a wrong acceleration, which could then grow unchecked.
@@ -207,8 +207,8 @@ def define_imu(p: Program) -> None:
         # For the wrench estimator.
         **_pushed(p, "gyros", ca.if_else(valid, gyro, next_rate + gyro_bias), _GYROS_KEPT),
         **_pushed(p, "raw_specific_forces", ca.if_else(valid, acc, force)),
-        **_pushed(p, "specific_forces", force - valid * scale * echo[LINEAR]),
-        **_pushed(p, "unseen_angular_accelerations", scale * (removed - echo)[ANGULAR]),
+        **_pushed(p, "specific_forces", force - valid * scale * removed_push[LINEAR]),
+        **_pushed(p, "unseen_angular_accelerations", scale * (removed - removed_push)[ANGULAR]),
     )
 
 
@@ -233,7 +233,7 @@ def define_mocap(p: Program) -> None:
     position_sigma, attitude_sigma = (
         ca.sqrt(ca.trace(covariance[part, part])) for part in (e.position, e.attitude)
     )
-    # Only a jump that the IMU did not feel speaks against a pose. A miss that has grown from one
+    # Only a jump that the IMU did not measure speaks against a pose. A miss that has grown from one
     # pose to the next is the filter's own. No wait makes poses credible that have once jumped.
     innovation, before = ca.vertcat(miss, twist), p.variable("pose_innovation", WRENCH.size)
     shift, turn = (
@@ -247,7 +247,9 @@ def define_mocap(p: Program) -> None:
     )
     noise = packed(WRENCH, force=p["mocap_position_noise"], torque=p["mocap_attitude_noise"])
     noise += packed(WRENCH, force=_UNKNOWN_ACC, torque=_UNKNOWN_TURNING) * age**2 / 2
-    noise[ANGULAR] += p["jolted"] * ca.fabs(age)  # the present rate is not that of the pose's time
+    noise[ANGULAR] += p["rate_jump"] * ca.fabs(
+        age
+    )  # the present rate is not that of the pose's time
     correction = kalman.update(
         p, "add_mocap", "covariance", jacobian, innovation, noise**2, accepted
     )

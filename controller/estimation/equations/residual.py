@@ -134,7 +134,7 @@ def _residual(p: Program, results: dict[str, ca.SX]) -> tuple[ca.SX, ca.SX]:
     inputs = low_pass(p, "input_filter", ca.vertcat(mass * force, torque) - made, cutoff, results)
     components = low_pass(p, "component_filter", z, cutoff, results)
 
-    # The accelerometer feels its lever arm's tangential acceleration later than the gyro does.
+    # The accelerometer measures its lever arm's tangential acceleration later than the gyro does.
     tangential = p.variable("tangential", 3)
     later = ca.fmax(_imu_lag(p, "accelerometer") - _imu_lag(p, "gyro"), 0)
     tangential = tangential + lag_gain(TICK, later) * (ca.cross(turning, arm) - tangential)
@@ -182,14 +182,14 @@ def _external(p: Program, innovation: ca.SX, results: dict[str, ca.SX]) -> ca.SX
     # About the tool, a steady push's torque is steady however the robot sways: filter it there.
     lever = refined * p.variable("tool", 3)
     about_tool = innovation[TORQUE] - ca.cross(lever, innovation[FORCE])
-    # The force was felt a while ago, and a poke turns the robot fast enough for that to matter.
+    # The force was measured a while ago, and a poke turns the robot fast enough for that to matter.
     filter_ticks = 1 / (2**0.5 * ca.pi * (p["input_filter_hz"] * TICK))
     age = TICK * (0.5 + filter_ticks)
     then = matrix(turned(q, -refined * age * rate))
     unfiltered = ca.vertcat(then @ innovation[FORCE], about_tool)
     external = low_pass(p, "output_filter", unfiltered, p["output_filter_hz"], results)
     quick = low_pass(p, "quick_filter", unfiltered, _QUICKER * p["output_filter_hz"], results)
-    # What that has not passed yet, less what noise could be: a blow is met at once.
+    # What that has not passed yet, less what noise could be: an impact is met at once.
     transient = unfiltered - quick
     for half, part in _HALVES.items():
         size, usual = length(transient[part]), p.variable(f"{half}_jitter")

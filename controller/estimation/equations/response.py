@@ -115,11 +115,11 @@ def _identify(grid: Grid, link_delay: ca.MX, old: dict[str, ca.MX]) -> dict[str,
     # Both must move: an actuator that is stuck, or a reading that is frozen, has no timing.
     asked = ca.sqrt(ca.sum2(answers**2) / answers.size2())
     motion = ca.fmax(ca.fabs(seen), old["motion"] * (1 - _HIGH_PASS))
-    telling = old["trusted"] * (ca.fmin(1.5 * asked, motion) > grid.least_motion)
+    informative = old["trusted"] * (ca.fmin(1.5 * asked, motion) > grid.least_motion)
     # One large swing must not outweigh all that follows.
-    weight = telling / (motion**2 + (5 * grid.least_motion) ** 2)
+    weight = informative / (motion**2 + (5 * grid.least_motion) ** 2)
     misses = weight.T @ (answers - ca.repmat(seen, 1, answers.size2())) ** 2
-    costs = old["costs"] * _MEMORY ** ca.sum1(telling) + misses
+    costs = old["costs"] * _MEMORY ** ca.sum1(informative) + misses
     costs = ca.if_else(old["suspect"], old["earlier_costs"], costs)
 
     lags = ca.DM(np.tile(grid.lags, grid.delays)).T
