@@ -65,11 +65,11 @@ def video(
 
     cut = Cut(*span, speed, fps, pixels, Wishes(camera, azimuth, elevation, zoom))
     with _progress() as progress:
-        take = write_film(opened, out, cut, progress)
-    for note in (take.note, None if opened.result else "the log was cut short"):
+        playback = write_film(opened, out, cut, progress)
+    for note in (playback.note, None if opened.result else "the log was cut short"):
         if note:
             print(f"note: {note}", file=sys.stderr)
-    print(f"{out}: {len(take.time) / fps:.1f} s, {out.stat().st_size / 1e6:.2f} MB")
+    print(f"{out}: {len(playback.time) / fps:.1f} s, {out.stat().st_size / 1e6:.2f} MB")
 
 
 def _size(text: str) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from math import atan2, degrees, hypot
 
 import numpy as np
 
-from beetle.viz.playback.take import Take
+from beetle.viz.playback.motion import Playback
 from controller.types.robot import Array
 
 _AZIMUTH, _ELEVATION = -55.0, 18.0
@@ -23,16 +23,16 @@ class Framing:
     elevation: float
 
 
-def framing(takes: Sequence[Take]) -> Framing:
-    points = np.concatenate([take.poses[:, 0, :3] for take in takes])
+def framing(playbacks: Sequence[Playback]) -> Framing:
+    points = np.concatenate([playback.poses[:, 0, :3] for playback in playbacks])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
-    reach = max(take.robot.reach for take in takes)
+    reach = max(playback.robot.reach for playback in playbacks)
     radius = float(np.linalg.norm(points - centre, axis=1).max()) + reach
-    return Framing(centre, radius, _azimuth(takes[0]), _ELEVATION)
+    return Framing(centre, radius, _azimuth(playbacks[0]), _ELEVATION)
 
 
-def _azimuth(take: Take) -> float:
+def _azimuth(playback: Playback) -> float:
     """Over the robot's shoulder, if it mostly points its tool one way."""
-    w, x, y, z = take.poses[take.scored if take.scored.any() else slice(None), 0, 3:].T
+    w, x, y, z = playback.poses[playback.scored if playback.scored.any() else slice(None), 0, 3:].T
     east, north = np.mean(2 * (x * z + w * y)), np.mean(2 * (y * z - w * x))  # of the body's z
     return degrees(atan2(north, east)) - _ASIDE if hypot(east, north) > 0.5 else _AZIMUTH

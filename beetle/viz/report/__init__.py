@@ -24,13 +24,13 @@ def write_report(logs: Sequence[Path], out: Path) -> None:
     named = dict(zip(summary.labels(opened), opened, strict=True))
     flights = {label: digest(one, _DETAIL // len(logs)) for label, one in named.items()}
     results = {label: result_of(one) for label, one in named.items()}
-    flown = {label: flight for label, flight in flights.items() if len(flight.take.time)}
-    takes = {label: flight.take for label, flight in flown.items()}
+    flown = {label: flight for label, flight in flights.items() if len(flight.playback.time)}
+    playbacks = {label: flight.playback for label, flight in flown.items()}
 
     tables = summary.criteria(results) + summary.figures(results)
     blocks = [
         *summary.verdicts(flights, results),
-        columns(tables, flight_view(takes)) if flown else tables,
+        columns(tables, flight_view(playbacks)) if flown else tables,
         *(timelines(flown) if flown else ()),
         *summary.events(flights),
         *summary.differences(flights),

@@ -8,7 +8,7 @@ from math import degrees, nan
 import numpy as np
 
 from beetle.log import Header, Log, Tick
-from beetle.viz.playback import ALOFT, PHASES, Recorder, Take
+from beetle.viz.playback import ALOFT, PHASES, Playback, Recorder
 from beetle.viz.report.thinning import Envelope, Strided
 from controller.types.robot import Array
 from controller.types.rotation import IDENTITY, Quat, arc
@@ -68,7 +68,7 @@ class Digest:
     header: Header
     events: list[tuple[float | None, str]]
     disturbances: list[Disturbance]  # of the phases that the flight reached
-    take: Take
+    playback: Playback
     _signals: Envelope
     _zero: float
 
@@ -119,7 +119,7 @@ def digest(log: Log, detail: int) -> Digest:
         log.header,
         events.since(zero),
         list(_disturbances(log.header, starts, zero)),
-        recorder.take(moments.rows(), zero),
+        recorder.playback(moments.rows(), zero),
         signals,
         zero,
     )

@@ -120,7 +120,7 @@ def _disturbances(flight: Digest) -> list[tuple[float, str]]:
     return [
         (one.start, f"scenario: {one.kind} for {one.seconds:g} s")
         for one in flight.disturbances
-        if one.start <= flight.take.time[-1]
+        if one.start <= flight.playback.time[-1]
     ]
 
 

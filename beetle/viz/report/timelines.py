@@ -96,7 +96,7 @@ def _has_data(flights: Mapping[str, Digest], cell: _Cell) -> bool:
 
 
 def _figure(flights: Mapping[str, Digest], cells: list[_Cell]) -> dict[str, Any]:
-    times = np.concatenate([flight.take.time for flight in flights.values()])
+    times = np.concatenate([flight.playback.time for flight in flights.values()])
     span = [times.min(), times.max()]
     data: list[dict[str, Any]] = []
     layout: dict[str, Any] = {

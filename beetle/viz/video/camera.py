@@ -6,7 +6,7 @@ from math import atan, radians, sin, tan
 
 import numpy as np
 
-from beetle.viz.playback import Take, framing
+from beetle.viz.playback import Playback, framing
 from controller.types.robot import Array
 
 FIELD_OF_VIEW = 35.0  # degrees, from top to bottom
@@ -38,13 +38,13 @@ class Camera:
     elevation: float
 
 
-def plan(take: Take, wishes: Wishes, aspect: float) -> Camera:
-    whole, reach = framing([take]), take.robot.reach
+def plan(playback: Playback, wishes: Wishes, aspect: float) -> Camera:
+    whole, reach = framing([playback]), playback.robot.reach
     roams = whole.radius > _WIDEST * reach
     if wishes.mode == Mode.FOLLOW or (wishes.mode == Mode.AUTO and roams):
-        targets, radius = _followed(take), _CLOSE * reach
+        targets, radius = _followed(playback), _CLOSE * reach
     else:
-        targets = np.tile(whole.centre, (len(take.time), 1))
+        targets = np.tile(whole.centre, (len(playback.time), 1))
         radius = whole.radius + (_CLOSE - 1) * reach
     half = atan(tan(radians(FIELD_OF_VIEW / 2)) * min(aspect, 1))
     return Camera(
@@ -55,12 +55,12 @@ def plan(take: Take, wishes: Wishes, aspect: float) -> Camera:
     )
 
 
-def _followed(take: Take) -> Array:
+def _followed(playback: Playback) -> Array:
     """A camera that shook with the robot would show it still. It never lets it out of sight."""
-    places = take.poses[:, 0, :3]
+    places = playback.poses[:, 0, :3]
     sums = np.vstack([np.zeros(3), np.cumsum(places, axis=0)])
-    first = np.searchsorted(take.time, take.time - _STEADY)
-    last = np.searchsorted(take.time, take.time + _STEADY, side="right")
+    first = np.searchsorted(playback.time, playback.time - _STEADY)
+    last = np.searchsorted(playback.time, playback.time + _STEADY, side="right")
     lag = (sums[last] - sums[first]) / (last - first)[:, None] - places
-    leash = take.robot.reach / 2
+    leash = playback.robot.reach / 2
     return places + lag * leash / np.maximum(np.linalg.norm(lag, axis=1, keepdims=True), leash)

@@ -5,32 +5,34 @@ from math import dist, hypot
 from PIL import Image, ImageDraw, ImageFont
 
 from beetle.log import Header
-from beetle.viz.playback import INK, PHASES, Take
+from beetle.viz.playback import INK, PHASES, Playback
 
 _TEXT = (28, 33, 40)
 _MAX_NAME = 40
 
 
 class Caption:
-    def __init__(self, header: Header, take: Take, speed: float, size: tuple[int, int]) -> None:
-        self._take = take
+    def __init__(
+        self, header: Header, playback: Playback, speed: float, size: tuple[int, int]
+    ) -> None:
+        self._playback = playback
         self._height = max(min(size[1] // 26, size[0] // 42), 9)
         self._font = ImageFont.load_default(self._height)
         name = "".join(letter if letter.isprintable() else " " for letter in header.scenario)
-        source = "as estimated" if take.estimated else "simulated"
+        source = "as estimated" if playback.estimated else "simulated"
         pace = f", {speed:g}x speed" if speed != 1 else ""
         self._title = f"{name[:_MAX_NAME]} ({source}{pace})"
 
     def write(self, image: Image.Image, row: int) -> None:
-        take, pen, step = self._take, ImageDraw.Draw(image), self._height
-        phase = PHASES[take.phase[row]].replace("_", " ")
+        playback, pen, step = self._playback, ImageDraw.Draw(image), self._height
+        phase = PHASES[playback.phase[row]].replace("_", " ")
         pen.text((step, 0.7 * step), self._title, _TEXT, self._font)
-        pen.text((step, 2 * step), f"{take.time[row]:.1f} s, {phase}", _TEXT, self._font)
-        force, torque = hypot(*take.force[row]), hypot(*take.torque[row])
-        error = 1000 * dist(take.tracked[row], take.target[row])
+        pen.text((step, 2 * step), f"{playback.time[row]:.1f} s, {phase}", _TEXT, self._font)
+        force, torque = hypot(*playback.force[row]), hypot(*playback.torque[row])
+        error = 1000 * dist(playback.tracked[row], playback.target[row])
         keys = {
             "thrust": "thrust",
-            "reference": f"reference, {error:.0f} mm off" if take.scored[row] else "reference",
+            "reference": f"reference, {error:.0f} mm off" if playback.scored[row] else "reference",
             "contact": f"contact, {force:.1f} N, {torque:.1f} Nm",
         }
         for line, (key, text) in enumerate(keys.items()):

@@ -12,7 +12,7 @@ import hw_interface.sim.mujoco  # noqa: F401 (loads MuJoCo without its own OpenG
 from beetle.errors import InputError
 from beetle.log import Log
 from beetle.log.folder import check_replaceable, open_whole
-from beetle.viz.playback import Recorder, Take
+from beetle.viz.playback import Playback, Recorder
 from beetle.viz.video import camera, gif, mp4
 from beetle.viz.video.caption import Caption
 from beetle.viz.video.studio import studio
@@ -36,7 +36,7 @@ class Cut:
     wishes: camera.Wishes = field(default_factory=camera.Wishes)
 
 
-def write_film(log: Log, out: Path, cut: Cut, progress: Callable[[int, int], None]) -> Take:
+def write_film(log: Log, out: Path, cut: Cut, progress: Callable[[int, int], None]) -> Playback:
     """`progress` is told how many pictures are done, of how many. Returns what was filmed."""
     if (suffix := out.suffix.lower()) not in _FORMATS:
         raise InputError(f"--out {out}: give a name that ends in {' or '.join(_FORMATS)}")
@@ -45,11 +45,11 @@ def write_film(log: Log, out: Path, cut: Cut, progress: Callable[[int, int], Non
     if suffix == ".mp4" and (size[0] % 2 or size[1] % 2):
         raise InputError(f"--size {size[0]}x{size[1]}: an MP4's width and height must be even")
     check_replaceable(out, start)
-    take = _take(log, cut)
-    count = len(take.time)
-    caption = Caption(log.header, take, cut.speed, size)
-    plan = camera.plan(take, cut.wishes, size[0] / size[1])
-    with studio(take, plan, size) as drawing, open_whole(out, start) as file:
+    playback = _playback(log, cut)
+    count = len(playback.time)
+    caption = Caption(log.header, playback, cut.speed, size)
+    plan = camera.plan(playback, cut.wishes, size[0] / size[1])
+    with studio(playback, plan, size) as drawing, open_whole(out, start) as file:
 
         def picture(row: int) -> Image.Image:
             image = drawing.picture(row)
@@ -67,10 +67,10 @@ def write_film(log: Log, out: Path, cut: Cut, progress: Callable[[int, int], Non
         else:
             rows = np.unique(np.linspace(0, count - 1, _PALETTE_SAMPLES).astype(int))
             gif.write(file, pictures(), [picture(row) for row in rows], cut.fps)
-    return take
+    return playback
 
 
-def _take(log: Log, cut: Cut) -> Take:
+def _playback(log: Log, cut: Cut) -> Playback:
     """A row for each picture, from the nearest tick or, in a gap, from the one before."""
     first, zero = _clock(log)
     begin, step = max(first, zero + cut.start), cut.speed / cut.fps
@@ -97,7 +97,7 @@ def _take(log: Log, cut: Cut) -> Take:
     if not rows:
         span = f"{first - zero:.2f} to {last - zero:.2f} s"
         raise InputError(f"--start and --end leave nothing of the flight, which is from {span}")
-    return recorder.take(np.array(rows), zero)
+    return recorder.playback(np.array(rows), zero)
 
 
 def _clock(log: Log) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""A take's shapes as a MuJoCo model that is only ever drawn."""
+"""The MuJoCo model that renders a recorded flight."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from beetle.viz.playback import INK, Take
+from beetle.viz.playback import INK, Playback
 from beetle.viz.scene import Part, Shape
 from controller.types.rotation import tilt
 
@@ -17,14 +17,14 @@ _SMALLEST_AREA = 1e-7  # m²: MuJoCo refuses a mesh that has none
 _GHOST_OPACITY = 0.15
 
 
-def build(take: Take, size: tuple[int, int]) -> Any:
-    """Its mocap bodies are the take's moving parts, and then the ghosts of the robot's."""
+def build(playback: Playback, size: tuple[int, int]) -> Any:
+    """Its mocap bodies are the playback's moving parts, and then the ghosts of the robot's."""
     spec = mujoco.MjSpec()
     _light(spec, size)
-    robot = take.moving[: 1 + take.robot.rotors]
-    for part in take.still:
+    robot = playback.moving[: 1 + playback.robot.rotors]
+    for part in playback.still:
         _add(spec, spec.worldbody.add_body(pos=part.origin), part, WORLD)
-    for part in take.moving:
+    for part in playback.moving:
         _add(spec, spec.worldbody.add_body(mocap=True), part, ROBOT)
     for part in robot:
         _add(spec, spec.worldbody.add_body(mocap=True), part, GHOST)

@@ -1,4 +1,4 @@
-"""Draws a take's rows with MuJoCo's renderer."""
+"""Draws a playback's rows with MuJoCo's renderer."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from beetle.errors import InputError
-from beetle.viz.playback import INK, Take
+from beetle.viz.playback import INK, Playback
 from beetle.viz.video import opengl
 from beetle.viz.video.camera import FIELD_OF_VIEW, Camera
 from beetle.viz.video.set import GHOST, WORLD, build
@@ -26,12 +26,12 @@ _ARROW, _ROD = mujoco.mjtGeom.mjGEOM_ARROW, mujoco.mjtGeom.mjGEOM_CYLINDER
 
 
 @contextmanager
-def studio(take: Take, camera: Camera, size: tuple[int, int]) -> Iterator["Studio"]:
-    model = build(take, size)
+def studio(playback: Playback, camera: Camera, size: tuple[int, int]) -> Iterator["Studio"]:
+    model = build(playback, size)
     view = model.vis.map
     view.znear, view.zfar = camera.distance / 30, 6 * camera.distance + 20
     view.fogstart, view.fogend = 1.5 * camera.distance, 4 * camera.distance + 8
-    view.shadowclip = 7 * take.robot.reach
+    view.shadowclip = 7 * playback.robot.reach
     model.vis.global_.fovy = FIELD_OF_VIEW
     with opengl.context() as driver:
         try:
@@ -40,19 +40,19 @@ def studio(take: Take, camera: Camera, size: tuple[int, int]) -> Iterator["Studi
             raise InputError(f"the OpenGL driver, {driver}, cannot draw: {error}") from None
         try:
             mujoco.mjr_setBuffer(mujoco.mjtFramebuffer.mjFB_OFFSCREEN, context)
-            yield Studio(take, camera, model, context)
+            yield Studio(playback, camera, model, context)
         finally:
             context.free()
 
 
 class Studio:
-    def __init__(self, take: Take, camera: Camera, model: Any, context: Any) -> None:
-        self._take, self._camera, self._model, self._context = take, camera, model, context
+    def __init__(self, playback: Playback, camera: Camera, model: Any, context: Any) -> None:
+        self._playback, self._camera, self._model, self._context = playback, camera, model, context
         self._data, self._options = mujoco.MjData(model), mujoco.MjvOption()
         self._scene = mujoco.MjvScene(model, model.ngeom + _MARKS)
         self._scene.flags[mujoco.mjtRndFlag.mjRND_FOG] = True
         self._opacity = model.geom_rgba[:, 3].copy()
-        self._thickness, self._full_torque = take.robot.reach / 80, take.full_torque
+        self._thickness, self._full_torque = playback.robot.reach / 80, playback.full_torque
         self._lens = mujoco.MjvCamera()
         self._lens.distance = camera.distance
         self._lens.azimuth, self._lens.elevation = camera.azimuth + 180, -camera.elevation
@@ -62,7 +62,7 @@ class Studio:
         self._pose(row)
         self._clear_sight(row)
         self._lens.lookat[:] = self._camera.targets[row]
-        self._options.geomgroup[GHOST] = self._take.scored[row]
+        self._options.geomgroup[GHOST] = self._playback.scored[row]
         everything = mujoco.mjtCatBit.mjCAT_ALL
         mujoco.mjv_updateScene(model, data, self._options, None, self._lens, everything, scene)
         self._mark_thrusts(row)
@@ -75,12 +75,12 @@ class Studio:
         return Image.fromarray(pixels[::-1])
 
     def _pose(self, row: int) -> None:
-        take, data, rotors = self._take, self._data, self._take.robot.rotors
-        body, *rest = take.poses[row]
+        playback, data, rotors = self._playback, self._data, self._playback.robot.rotors
+        body, *rest = playback.poses[row]
         poses = [
             *_assembled(body, rest[:rotors]),
             *rest[rotors:],
-            *_assembled(take.ghost[row], rest[:rotors]),
+            *_assembled(playback.ghost[row], rest[:rotors]),
         ]
         data.mocap_pos[:], data.mocap_quat[:] = np.split(np.array(poses), [3], axis=1)
         mujoco.mj_kinematics(self._model, data)
@@ -91,7 +91,7 @@ class Studio:
         """A wall or a ceiling between the camera and the robot turns to glass."""
         model, camera = self._model, self._camera
         eye = camera.targets[row] + camera.distance * _way(camera.azimuth, camera.elevation)
-        ray = self._take.poses[row, 0, :3] - eye
+        ray = self._playback.poses[row, 0, :3] - eye
         groups, hit = (np.arange(6) == WORLD).astype(np.uint8), np.zeros(1, np.int32)
         opacity = model.geom_rgba[:, 3]
         opacity[:] = self._opacity
@@ -105,15 +105,15 @@ class Studio:
         model.geom_castshadow[:] = opacity == 1
 
     def _mark_thrusts(self, row: int) -> None:
-        for index, newtons in enumerate(self._take.thrust[row], 1):
+        for index, newtons in enumerate(self._playback.thrust[row], 1):
             axis = np.array(rotate(self._data.mocap_quat[index], (0, 0, 1)))
-            length = newtons * self._take.thrust_scale
+            length = newtons * self._playback.thrust_scale
             self._arrow(self._data.mocap_pos[index], length * axis, self._thickness, "thrust")
 
     def _mark_contact(self, row: int) -> None:
-        take, reach = self._take, self._take.robot.reach
-        anchor, force, torque = take.anchor[row], take.force[row], take.torque[row]
-        force = force * take.thrust_scale
+        playback, reach = self._playback, self._playback.robot.reach
+        anchor, force, torque = playback.anchor[row], playback.force[row], playback.torque[row]
+        force = force * playback.thrust_scale
         force *= 3 * reach / max(float(np.linalg.norm(force)), 3 * reach)
         self._arrow(anchor, force, 2 * self._thickness, "contact")
         sweep = 6 * np.linalg.norm(torque) / self._full_torque
@@ -129,11 +129,11 @@ class Studio:
             self._arrow(ring[-1], 6 * self._thickness * onward, 1.5 * self._thickness, "contact")
 
     def _mark_trail(self, row: int) -> None:
-        time = self._take.time
+        time = self._playback.time
         first = int(np.searchsorted(time, time[row] - _TRAIL_SECONDS))
         stride = (row - first) // _TRAIL_PIECES + 1
         rows = [*range(first + -first % stride, row, stride), row]  # the same ones, or it crawls
-        for start, end in pairwise(self._take.tracked[rows]):
+        for start, end in pairwise(self._playback.tracked[rows]):
             self._mark(_ROD, start, end, self._thickness / 2.5, "path")
 
     def _arrow(self, start: Array, vector: Array, radius: float, ink: str) -> None:

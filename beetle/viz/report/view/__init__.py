@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from beetle.viz.playback import INK, PHASES, Take, framing
+from beetle.viz.playback import INK, PHASES, Playback, framing
 from beetle.viz.report.page import COLOURS, library, packed, source
 from beetle.viz.scene import Part
 
@@ -15,19 +15,23 @@ _HERE = Path(__file__).parent
 _SCRIPTS = ("shapes.js", "actor.js", "viewport.js", "cursor.js", "player.js")
 
 
-def flight_view(takes: Mapping[str, Take]) -> Markup:
+def flight_view(playbacks: Mapping[str, Playback]) -> Markup:
     parts: dict[Part, int] = {}  # flights of one robot or in one world share its shapes
     flights = [
-        {"label": label.encode(errors="replace").decode(), "colour": colour, **_flight(take, parts)}
-        for colour, (label, take) in zip(COLOURS, takes.items(), strict=False)
+        {
+            "label": label.encode(errors="replace").decode(),
+            "colour": colour,
+            **_flight(playback, parts),
+        }
+        for colour, (label, playback) in zip(COLOURS, playbacks.items(), strict=False)
     ]
     data = {
         "flights": flights,
         "parts": list(parts),
         "ink": {name: f"rgb{tuple(round(255 * c) for c in rgb)}" for name, rgb in INK.items()},
         "phases": PHASES,
-        "framing": framing(list(takes.values())),
-        "start": _opening_time(next(iter(takes.values()))),
+        "framing": framing(list(playbacks.values())),
+        "start": _opening_time(next(iter(playbacks.values()))),
     }
     return Markup(
         '<style>{}</style>{}<script>{}</script><figure class="flight">{}{}</figure>'
@@ -40,26 +44,26 @@ def flight_view(takes: Mapping[str, Take]) -> Markup:
     )
 
 
-def _flight(take: Take, parts: dict[Part, int]) -> dict[str, Any]:
+def _flight(playback: Playback, parts: dict[Part, int]) -> dict[str, Any]:
     return {
-        "still": [parts.setdefault(part, len(parts)) for part in take.still],
-        "moving": [parts.setdefault(part, len(parts)) for part in take.moving],
-        "note": take.note,
-        "estimated": take.estimated,
-        "reach": take.robot.reach,
-        "thrustScale": take.thrust_scale,
-        "fullTorque": take.full_torque,
-        "time": take.time.round(3),
-        "scored": take.scored,
-        "phase": take.phase,
-        "poses": take.poses.transpose(1, 0, 2).round(4),
-        **{name: getattr(take, name).round(4) for name in ("ghost", "tracked", "target")},
-        **{name: getattr(take, name).round(2) for name in ("thrust", "force", "torque")},
-        "anchor": take.anchor.round(3),
+        "still": [parts.setdefault(part, len(parts)) for part in playback.still],
+        "moving": [parts.setdefault(part, len(parts)) for part in playback.moving],
+        "note": playback.note,
+        "estimated": playback.estimated,
+        "reach": playback.robot.reach,
+        "thrustScale": playback.thrust_scale,
+        "fullTorque": playback.full_torque,
+        "time": playback.time.round(3),
+        "scored": playback.scored,
+        "phase": playback.phase,
+        "poses": playback.poses.transpose(1, 0, 2).round(4),
+        **{name: getattr(playback, name).round(4) for name in ("ghost", "tracked", "target")},
+        **{name: getattr(playback, name).round(2) for name in ("thrust", "force", "torque")},
+        "anchor": playback.anchor.round(3),
     }
 
 
-def _opening_time(take: Take) -> float:
+def _opening_time(playback: Playback) -> float:
     """The middle of the scored part or, without one, the end: that is where it went wrong."""
-    scored = take.time[take.scored]
-    return float(np.mean(scored[[0, -1]]) if len(scored) else take.time[-1])
+    scored = playback.time[playback.scored]
+    return float(np.mean(scored[[0, -1]]) if len(scored) else playback.time[-1])

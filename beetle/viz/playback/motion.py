@@ -29,7 +29,7 @@ _WIDEST_RING = 2.0  # N·m, or the flight's largest, for a torque's arrow to go 
 
 
 @dataclass(frozen=True)
-class Take:
+class Playback:
     """Everything is finite and in the world's frame. A pose is x, y, z, then a quaternion."""
 
     robot: Robot
@@ -88,7 +88,7 @@ class Recorder:
             row += vector
         return row
 
-    def take(self, rows: Array, zero: float) -> Take:
+    def playback(self, rows: Array, zero: float) -> Playback:
         """Its times count from `zero` on the link's clock."""
         stage, count = self._stage, len(self._stage.parts) + 1
         widths = [1, 1, 1, 7 * count, 3, 3, 3, 3, 3]
@@ -98,7 +98,7 @@ class Recorder:
         poses = poses.reshape(-1, count, 7)
         size = np.linalg.norm(poses[..., 3:], axis=-1, keepdims=True)
         poses[..., 3:] = np.where(size > 0, poses[..., 3:] / np.maximum(size, 1e-12), IDENTITY)
-        return Take(
+        return Playback(
             *(self._robot, self._still, stage.parts, stage.note, self._estimated),
             time=time[:, 0] - zero,
             scored=scored[:, 0].astype(bool),
