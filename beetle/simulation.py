@@ -96,8 +96,8 @@ class Simulation:
 
     @property
     def done(self) -> bool:
-        """The flight has ended: the robot has landed, has crashed or was never armed."""
-        return self._stepper.mission.over
+        """The scored part is over, or will never begin. `finish` flies what is left."""
+        return self._stepper.mission.end is not None
 
     def reset(self, seed: int | None = None) -> Tick:
         """The scored part's first tick. If the take-off fails, its last tick, and `done` is set.
@@ -119,7 +119,7 @@ class Simulation:
     def step(self, request: Reference | Command | None = None) -> Tick:
         """One tick. A request counts in the scored part; a landing is always the controller's."""
         self._check_usable()
-        if self.done:
+        if self._stepper.mission.over:
             end = self._stepper.mission.end
             raise InputError(f"the flight has ended as {end}; call finish(), reset() or restore()")
         reference, command = self._checked(request)
@@ -145,7 +145,7 @@ class Simulation:
         return self._tick()
 
     def finish(self) -> Result:
-        """Lands, unless it is `done`, and gives the result. With `out`, it writes the files."""
+        """Lands, if it is still flying, and gives the result. With `out`, it writes the files."""
         self._check_usable()
         if self._result is None:
             stepper, mission = self._stepper, self._stepper.mission
@@ -170,7 +170,7 @@ class Simulation:
         stepper = self._stepper
         with self._held:
             try:
-                if self.done and not self._unusable:
+                if self._folder and self.done and not self._unusable:
                     self.finish()
             finally:
                 self._closed = True

@@ -37,7 +37,7 @@ def verdict(result):
 
 def steps(simulation, number=10**6, request=None):
     ticks = []
-    while len(ticks) < number and not simulation.done:
+    while len(ticks) < number and not simulation._stepper.mission.over:
         ticks.append(simulation.step(request))
     return ticks
 
@@ -61,7 +61,8 @@ def test_it_flies_as_run_does_and_again_after_each_restore(tuning):
     result = beetle.run("hover", out=None, progress=flown.append, **options)
     with Simulation("hover", **options) as simulation:
         ticks, saved = [simulation.reset()], {}
-        while not simulation.done:
+        while ticks[-1].time < flown[-1].time:
+            assert simulation.done != ticks[-1].scored
             if len(ticks) in (1, 32, 150):
                 saved[len(ticks)] = simulation.snapshot()
             ticks.append(simulation.step())
