@@ -23,10 +23,10 @@ class Actuators:
         self._robot, self._track = robot, kernel.function("track_actuators")
         # As a norm over the rotors: all at twice the speed of their ceiling.
         self._most_rpm = 2000 * sqrt(robot.rotors * robot.max_thrust / robot.thrust_per_krpm2)
-        self._set_trust = kernel.setter(
-            "thrust_trusted", "servo_trusted", "has_servo", "airborne", "some_servo_moves"
+        self._set_tick = kernel.writer(
+            *("thrust_command", "servo_sent", "thrust_trusted", "servo_trusted"),
+            *("has_servo", "airborne", "some_servo_moves"),
         )
-        self._set_command = kernel.setter("thrust_command", "servo_sent")
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
         self.rpm_silence, self._repeats = (FRESH,) * robot.rotors, (FRESH,) * robot.rotors
         self.servo_silence = (FRESH,) * robot.rotors  # ticks in which it has at most flickered
@@ -34,11 +34,9 @@ class Actuators:
         self._angles: Quad = (inf,) * robot.rotors
         self._steady = [inf] * robot.rotors  # the angles when each last really moved
 
-        self._thrust_reading, self._servo_reading = (
-            kernel["thrust_reading"],
-            kernel["servo_reading"],
-        )
-        self._get = kernel.getter(*ActuatorEstimate._fields)
+        self._set_thrusts = kernel.writer("thrust_reading")
+        self._set_angles = kernel.writer("servo_reading")
+        self._get = kernel.reader(*ActuatorEstimate._fields)
 
     def estimate(self) -> ActuatorEstimate:
         return ActuatorEstimate._make(self._get())
@@ -50,11 +48,13 @@ class Actuators:
         if rpm is None or not hypot(*rpm) < self._most_rpm:
             rpm = self._rpm
         else:
-            self.rpm_time, self._thrust_reading[:] = now, self._robot.thrusts(rpm)
+            self.rpm_time = now
+            self._set_thrusts(*self._robot.thrusts(rpm))
         if angles is None or not hypot(*angles) < len(angles) ** 0.5 * _MAX_SERVO:
             angles = self._angles
         else:
-            self.servo_time, self._servo_reading[:] = now, angles
+            self.servo_time = now
+            self._set_angles(*angles)
         self.rpm_silence = _counted(self.rpm_silence, self._rpm, rpm)
         self._repeats = _counted(self._repeats, self._angles, angles)
         pairs = zip(self._steady, angles, strict=True)
@@ -63,8 +63,7 @@ class Actuators:
         self._rpm, self._angles, self._steady = rpm, angles, steady
         trust = [ticks < FRESH for ticks in self.rpm_silence + self._repeats]
         trust += self.servo_time == now, airborne, min(self.servo_silence) < FRESH
-        self._set_trust(trust)
-        self._set_command(command.thrust + command.servo)
+        self._set_tick(*command.thrust, *command.servo, *trust)
         self._track()
 
 

@@ -115,8 +115,8 @@ class Estimator:
         self._actuators = Actuators(kernel, robot)
         self.motion = Motion(kernel, Thresholds.of(robot))
         self._split_residual = kernel.function("split_residual")
-        self._set_modes = kernel.setter("aloft", "learning", "guarded")
-        self._get = kernel.getter("state", *_COMPILED)
+        self._set_modes = kernel.writer("aloft", "learning", "guarded")
+        self._get = kernel.reader("state", *_COMPILED)
         self._theta, self._magnitude = kernel["theta"], kernel["magnitude"]
         self._rollback = _Rollback(kernel)
         self._aloft = 0.0
@@ -132,7 +132,7 @@ class Estimator:
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         aloft = self._aloft > _SETTLING and sensors.time - self.motion.imu_time < IMU_TIMEOUT
-        self._set_modes((aloft, aloft and learn, guarded))
+        self._set_modes(aloft, aloft and learn, guarded)
         self._split_residual()
         finite = self._magnitude.item() < _DIVERGED  # which a NaN fails too
         if not finite:

@@ -19,8 +19,8 @@ class Motion:
     def __init__(self, kernel: Kernel, thresholds: Thresholds) -> None:
         self._kernel, self._limits = kernel, thresholds
         self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
-        self._set_imu = kernel.setter("acc", "gyro", "dt", "tick_share", "has_imu")
-        self._set_pose = kernel.setter("pose_position", "pose_attitude", "pose_age")
+        self._set_imu = kernel.writer("acc", "gyro", "dt", "tick_share", "has_imu")
+        self._set_pose = kernel.writer("pose_position", "pose_attitude", "pose_age")
         self.started = False  # by the first pose
         self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
         self.dead_reckoning = DeadReckoning()
@@ -112,7 +112,7 @@ class Motion:
         self._clock = time
         share = min(max(1 + (time - dt / 2 - now) / TICK, 0.0), 1.0)
         acc, gyro = (sample.acc, sample.gyro) if sample else (ZERO, ZERO)
-        self._set_imu((*acc, *gyro, dt, share, 1.0 if sample else 0.0))
+        self._set_imu(*acc, *gyro, dt, share, 1.0 if sample else 0.0)
         self._add_imu()
 
     def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
@@ -130,7 +130,7 @@ class Motion:
             self.started, self._clock = True, now
             kernel["estimate"][ESTIMATE.position] = pose.position
             kernel["estimate"][ESTIMATE.attitude] = attitude
-        self._set_pose((*pose.position, *attitude, self._clock - pose.time))
+        self._set_pose(*pose.position, *attitude, self._clock - pose.time)
         self._add_mocap()
         check, trusted = self._gyro_check, not self._gyro_check.contradicted
         if not kernel["pose_accepted"].item():

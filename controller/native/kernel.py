@@ -3,7 +3,7 @@
 import ctypes
 import json
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from math import prod
 from operator import itemgetter
@@ -66,20 +66,17 @@ class Kernel:
     def load_state(self, saved: Array) -> None:
         self._memory[:] = saved
 
-    def setter(self, *names: str) -> Callable[[Sequence[float]], None]:
-        """As `set`, but at a fraction of the cost: it takes these variables' numbers in one row."""
-        places = np.array([place for name in names for place in self._places[name]])
-        return partial(self._memory.__setitem__, places)
-
-    def getter(self, *names: str) -> Callable[[], tuple[Any, ...]]:
+    def reader(self, *names: str) -> Callable[[], tuple[Any, ...]]:
         """Gives copies of two or more variables: a float for a scalar, else a flat tuple."""
-        places, parts = list[int](), list[int | slice]()
-        for name in names:
-            start, size = len(places), len(self._places[name])
-            parts.append(start if size == 1 else slice(start, start + size))
-            places += self._places[name]
-        take, split = partial(self._memory.take, np.array(places)), itemgetter(*parts)
-        return lambda: split(tuple(take().tolist()))
+        layout, end, count, parts = "", 0, 0, dict[str, int | slice]()
+        for name in sorted(names, key=lambda name: self._places[name].start):
+            place, size = self._places[name], len(self._places[name])
+            layout += f"{(place.start - end) * self._memory.itemsize}x{size}d"
+            parts[name] = count if size == 1 else slice(count, count + size)
+            end, count = place.stop, count + size
+        read = partial(struct.Struct(layout).unpack_from, self._memory.data)
+        split = itemgetter(*(parts[name] for name in names))
+        return lambda: split(read())
 
     def function(self, name: str, nodes: int = 1) -> Callable[[], None]:
         function = getattr(self._library, name)

@@ -55,7 +55,7 @@ class Nmpc(ABC):
 
     def __init__(self, robot: Robot, tuning: Tuning) -> None:
         self._tuning, self._tool, self._rotors = tuning, robot.tool_position, robot.rotors
-        self._nominal = robot.allocation_matrix().ravel()
+        self._nominal = robot.allocation_matrix().ravel().tolist()
         self._solver = self.solver_type(robot, tuning.nmpc)
         self._allocator = Allocator(robot, tuning)
         at = self._at = self._solver.at
@@ -68,8 +68,15 @@ class Nmpc(ABC):
         p = self._p = _columns(self._solver.parameters, at.p)
         y = self._y = _columns(self._solver.targets, at.y)
         self._x = _columns(self._solver.state, at.x)
-        self._first_rate, self._model = y.rate[0], self._allocator.model.reshape(-1)
+        self._first_rate = y.rate[0]
+        self._model_columns = self._allocator.model.reshape(WRENCH.size, -1, 2)
+        scales = self._scales = np.array([p.inertia_scale[0], p.spinning_scale[0]])
 
+        self._take_model = self._solver.copier(
+            (p.allocation, self._allocator.model.reshape(-1)),
+            (p.inertia_scale, scales[:1]),
+            (p.spinning_scale, scales[1:]),
+        )
         planned = self._allocator.targets
         self._take_targets = self._solver.copier(
             (p.attitude_reference, planned.attitude),
@@ -168,17 +175,16 @@ class Nmpc(ABC):
 
     def _set_model(self, estimate: Estimate) -> None:
         """A weak rotor's columns are scaled. For the targets, a stuck one pushes along one line."""
-        p, model, able = self._p, self._model, self._able
+        able = self._able
         if self._tuning.learning.enabled:
-            model[:] = estimate.allocation
-            p.inertia_scale.fill(estimate.inertia_scale)
-            p.spinning_scale.fill(estimate.spinning_scale)
+            self._allocator.set_model(*estimate.allocation)
+            self._scales[0], self._scales[1] = estimate.inertia_scale, estimate.spinning_scale
         else:
-            model[:] = self._nominal
-        columns = model.reshape(WRENCH.size, -1, 2)
+            self._allocator.set_model(*self._nominal)
+        columns = self._model_columns
         for rotor, share in able.efficiency.items():
             columns[:, rotor] *= share
-        p.allocation[...] = model
+        self._take_model()
         for rotor, angle in able.stuck.items():
             axis = np.array([sin(angle), cos(angle)])
             columns[:, rotor] = np.outer(columns[:, rotor] @ axis, axis)

@@ -61,9 +61,10 @@ class Allocator:
         swings = np.array([_HEAD_START, *nmpc.intervals_s]) * _SWING * robot.servo_max_rate
         smooth = allocation.singularity == "smooth"
         kernel["swings"][:count, 0] = swings if smooth else np.inf
-        self._set_tick = kernel.setter("time", "position", "near", "reached", "known", "push")
+        self._set_tick = kernel.writer("time", "position", "near", "reached", "known", "push")
         # Views of compiled memory. Call `invert` after writing into `model`, the matrix A.
         self.model, self.cost_offset = kernel["allocation"], kernel["cost_offset"]
+        self.set_model = kernel.writer("allocation")  # row by row
         self.invert = kernel.function("invert")
         self._allocate = kernel.function(f"allocate_{allocation.singularity}")
         self._nodes = kernel.function(f"nodes_{allocation.singularity}", count)
@@ -78,7 +79,8 @@ class Allocator:
         self.unwinding = 0.0  # from 0 to 1
         self.offset = ZERO  # of the point that the cost watches
         self.targets = Targets(*(kernel[f"target_{part.name}"][:count] for part in fields(Targets)))
-        self.use_model(robot.allocation_matrix())
+        self.model[:] = robot.allocation_matrix()
+        self.invert()
 
     def set_delays(self, ahead: float, committed: float) -> None:
         """Move the nodes: the first lies `ahead` from now, and the next `committed` after that."""
@@ -91,10 +93,6 @@ class Allocator:
         rule only turns up one that has almost no thrust."""
         if self._nodes is not self._rules[not wanted]:
             self._nodes, self.unwinding = self._rules[not wanted], 0.0
-
-    def use_model(self, allocation_matrix: Array) -> None:
-        self.model[:] = allocation_matrix
-        self.invert()
 
     def allocate(self, force: Vec3, torque: Vec3, near: Quad | float = 0.0) -> Command:
         """The command for a wrench in the body frame, with the servos' turn nearest `near`."""
@@ -136,7 +134,7 @@ class Allocator:
             if overrides is not None:
                 self._overrides[:] = overrides
                 self.unwinding = self._unwinding.depth
-        self._set_tick((now, *position, *servo, *servo, *disturbance, *push))
+        self._set_tick(now, *position, *servo, *servo, *disturbance, *push)
         if displacement is not self._displacement:
             self._displacement = displacement
             kernel.set(

@@ -98,7 +98,7 @@ class ActuatorChecks:
 
 
 def _flagged(flags: Quad) -> list[int]:
-    return [i for i, flag in enumerate(flags) if flag]
+    return [i for i, flag in enumerate(flags) if flag] if any(flags) else []
 
 
 def _described(finding: str, arm: int, efficiency: float) -> Fault:

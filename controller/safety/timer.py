@@ -16,9 +16,9 @@ class Timer:
     def held(self, condition: object, seconds: float) -> bool:
         """Call it once a tick. It starts again whenever the condition fails."""
         self._ticks = self._ticks + 1 if condition else 0
-        return self.seconds > seconds
+        return self._ticks > 0 and self.seconds > seconds
 
     def mostly_held(self, condition: object, seconds: float) -> bool:
         """As `held`, but it only counts down while the condition fails."""
-        self._ticks = self._ticks + 1 if condition else max(self._ticks - 1, 0)
-        return self.seconds > seconds
+        self._ticks += 1 if condition else -(self._ticks > 0)
+        return self._ticks > 0 and self.seconds > seconds

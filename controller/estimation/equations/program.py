@@ -8,6 +8,10 @@ from controller.native.program import Program
 
 def generate(folder: Path, rotors: int) -> None:
     program = Program(rotors)
+    # What Python writes in every tick, each row in one piece.
+    program.per_rotor("thrust_command", "servo_sent", "thrust_trusted", "servo_trusted")
+    program.scalars("has_servo", "airborne", "some_servo_moves")
+    program.scalars("aloft", "learning", "guarded")
     navigation.declare(program)
     actuators.define(program)
     navigation.define_imu(program)

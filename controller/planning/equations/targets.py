@@ -145,13 +145,17 @@ def _define_node(p: Program, name: str, smooth: bool) -> None:
 
 def generate(folder: Path, rotors: int) -> None:
     p = Program(rotors)
-    p.scalars("time", "feed_forward", "singular_thrust", "servo_limit")
-    p.scalars("setpoint_distance", "speed_limit")
-    p.per_rotor("near", "reached", "alternation")
-    p.vectors("position", "gap", "displacement", "displacement_velocity")
-    p.vectors("tool", "cost_offset", "reference_offset")
+    # What Python writes in every tick, in one piece.
+    p.scalars("time")
+    p.vectors("position")
+    p.per_rotor("near", "reached")
     p.variable("known", WRENCH.size)  # a world force and a body torque
     p.variable("push", 3)  # the part of that force which acts at the tool
+
+    p.scalars("feed_forward", "singular_thrust", "servo_limit", "setpoint_distance", "speed_limit")
+    p.per_rotor("alternation")
+    p.vectors("gap", "displacement", "displacement_velocity")
+    p.vectors("tool", "cost_offset", "reference_offset")
     p.variable("steps", ROUNDED_STEPS, STEP.size)
     p.variable("knots", KNOT.size, per_node=True)
     p.variable("overrides", Override(rotors).size, per_node=True)
