@@ -1,12 +1,13 @@
 """The one interface between the flight loop and a robot."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from controller.types.rotation import Vec3
 from controller.types.signals import Command, Pose, Quad, Sensors, Wrench
+from hw_interface.world_state import NO_WORLD, Contact, Displacement, WorldState
 
 
 class LinkError(Exception):
@@ -42,12 +43,32 @@ class Link(Protocol):
 class Truth:
     """What only a simulator knows. It goes to the log and the score, never to the controller."""
 
-    tool: Pose
+    tool: Pose  # in motion capture's frame, as is `cog`
     cog: Vec3
     servo: Quad
     external: Wrench  # contacts, pushes and wind
-    object: float | None  # the world's movable object: its travel (m) or its joint's angle (rad)
+    object: float | None  # the position of the scene's `object`, or how far it has gone horizontally
     crashed: bool
+    # Logs of earlier releases lack the rest.
+    physical_tool: Pose | None = None
+    contact_wrench: Wrench | None = None  # the part of `external` that contacts cause
+    world: WorldState = NO_WORLD
+
+    @property
+    def bodies(self) -> Mapping[str, Pose]:
+        return self.world.bodies
+
+    @property
+    def joints(self) -> Mapping[str, float]:
+        return self.world.joints
+
+    @property
+    def contacts(self) -> tuple[Contact, ...]:
+        return self.world.contacts
+
+    @property
+    def scatter(self) -> Mapping[str, Displacement]:
+        return self.world.scatter
 
 
 class Simulator(ABC):

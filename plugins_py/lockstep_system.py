@@ -105,9 +105,8 @@ class LockstepSystem(System):
                 self._fail(f"the world's step of {dt:g} s does not divide 0.005 s")
             else:
                 try:
-                    sensor = self.bus.systems["sensor"]
-                    sensor.track(request.get("model", ""), request.get("part", ""), ecm)
-                except LookupError as error:
+                    self.bus.systems["sensor"].track(request, ecm)
+                except (LookupError, ValueError) as error:
                     self._fail(str(error))
 
     def _is_leaving(self, request: dict[str, str]) -> bool:

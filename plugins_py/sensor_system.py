@@ -6,16 +6,17 @@ A message is made only for a topic that has a subscriber.
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import hypot
 from typing import Any
 
 from plugins_py.common import topics
-from plugins_py.common.bindings import Joint, Link, Model, Vector3d, World, world_entity
+from plugins_py.common.bindings import Link, Vector3d, World, world_entity
 from plugins_py.common.bodies import Body, Motion, rigid_bodies
 from plugins_py.common.state import MESSAGES, State, imu_message
 from plugins_py.common.system import MICROSECOND, Parameters, System
 from plugins_py.common.topics import IMU_US, TICK_US
+from plugins_py.common.world_reader import ContactInbox, WorldReader, named_parts
 from plugins_py.laws import specific_force
 
 # In free flight the integrator leaves a residual below these, which is reported as no contact.
@@ -50,6 +51,8 @@ class SensorSystem(System):
             topic: topic.advertise(self.node, self.model_name) for topic in (topics.IMU, *MESSAGES)
         }
         self._object: Callable[[Any], float] | None = None
+        self._reader: WorldReader | None = None
+        self._inbox: ContactInbox | None = None
         self.restart(ecm)
 
     def restart(self, ecm: Any) -> None:
@@ -62,20 +65,25 @@ class SensorSystem(System):
         self._samples: deque[_Sample] = deque([_NO_SAMPLE] * 2, maxlen=2)
         self._state: State | None = None
 
-    def track(self, model_name: str, part: str, ecm: Any) -> None:
-        """Publish a joint's position, or how far a link has gone horizontally, as `object`."""
-        model = Model(self._world.model_by_name(ecm, model_name))
-        joint, link = Joint(model.joint_by_name(ecm, part)), Link(model.link_by_name(ecm, part))
-        if not model_name:
-            self._object = None
-        elif joint.valid(ecm):
-            joint.enable_position_check(ecm, True)
-            self._object = lambda ecm: (joint.position(ecm) or (0.0,))[0]
-        elif link.valid(ecm):
-            start = link.world_pose(ecm).pos()
-            self._object = lambda ecm: hypot(*_tuple(link.world_pose(ecm).pos() - start)[:2])
-        else:
-            raise LookupError(f"the running world has no {model_name}::{part}")
+    def track(self, request: Mapping[str, str], ecm: Any) -> None:
+        """Publish what a joining host asks for: see WorldReader, and the topic `object`."""
+        self._reader = WorldReader(request, self._world, ecm)
+        if request.get("contact_sensors") and self._inbox is None:
+            self._inbox = ContactInbox(self.node, self.model_name)
+        self._object = None
+        if request.get("model"):
+            self._object = self._position_of(f"{request['model']}::{request.get('part')}", ecm)
+
+    def _position_of(self, name: str, ecm: Any) -> Callable[[Any], float]:
+        """A joint's position, or how far a link has gone horizontally."""
+        links, joints = named_parts(self._world, ecm)
+        if name in joints:
+            joints[name].enable_position_check(ecm, True)
+            return lambda ecm: (joints[name].position(ecm) or (0.0,))[0]
+        if name not in links:
+            raise LookupError(f"the running world has no {name}")
+        start = links[name].world_pose(ecm).pos()
+        return lambda ecm: hypot(*_tuple(links[name].world_pose(ecm).pos() - start)[:2])
 
     def repeat(self) -> None:
         """Publish the last tick again, for a subscriber that was not yet discovered."""
@@ -148,8 +156,18 @@ class SensorSystem(System):
             contact_force=force,
             contact_torque=torque,
             object=(self._object(ecm),) if self._object else (),
+            **self._read_world(now_us, any(force) or any(torque), ecm),
         )
         self._publish_state()
+
+    def _read_world(self, now_us: int, touching: bool, ecm: Any) -> dict[str, list[float]]:
+        reader, fields = self._reader, {}
+        if reader and reader.has_bodies:
+            fields = {"bodies": reader.poses(ecm), "joints": reader.joint_positions(ecm)}
+        if reader and self._inbox and (touching or reader.has_bodies):
+            messages = self._inbox.take()
+            fields["contact_points"] = reader.contact_points(messages, now_us - TICK_US, ecm)
+        return fields
 
     def _contact(
         self, now_us: int, motions: list[Motion], ecm: Any

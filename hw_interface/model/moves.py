@@ -5,10 +5,19 @@ from copy import copy
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from controller.types.rotation import ZERO, Vec3, add, from_rotation_vector, multiply
+from controller.types.rotation import (
+    ZERO,
+    Vec3,
+    add,
+    conjugate,
+    from_rotation_vector,
+    multiply,
+    to_rotation_vector,
+)
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import error
 from hw_interface.model.sdf.frames import Frames, write_pose
+from hw_interface.world_state import Displacement
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,19 @@ def poses_after(world: Element, moves: Sequence[Move]) -> dict[str, Pose]:
     frames = Frames(moved)
     models = ((name, part) for name, part in frames.elements.items() if part.tag == "model")
     return {name: frames.pose(name, part) for name, part in models}
+
+
+def displacements(world: Element, moves: Sequence[Move]) -> dict[str, Displacement]:
+    """Of each model that `moves` names, from where `world` has it."""
+    if not moves:
+        return {}
+    before, after = poses_after(world, ()), poses_after(world, moves)
+    found = {}
+    for name in dict.fromkeys(move.model for move in moves):
+        old, new = before[name], after[name]
+        turn = to_rotation_vector(multiply(new.orientation, conjugate(old.orientation)))
+        found[name] = Displacement(add(new.position, old.position, -1.0), turn, new)
+    return found
 
 
 def with_own_poses(world: Element) -> Element:

@@ -1,9 +1,9 @@
 """Puts the robot, with its tool and the plant's errors, into a world: both engines' only input."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement, islice
-from math import radians
+from math import dist, radians
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -12,7 +12,8 @@ import numpy as np
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add
 from controller.types.signals import Pose
-from hw_interface.model.moves import Move, move_models, poses_after, with_own_poses
+from hw_interface.model.movers import Movers, find_movers
+from hw_interface.model.moves import Move, displacements, move_models, poses_after, with_own_poses
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.robots.checks import GRAVITY, inspect
 from hw_interface.model.robots.finding import SHIPPED_ROBOT, ToolChanger, is_robot, robot_model
@@ -22,9 +23,10 @@ from hw_interface.model.sdf.frames import Frames, write_pose
 from hw_interface.model.sdf.includes import resolve_includes
 from hw_interface.model.sdf.parse import parse_world, vector
 from hw_interface.model.sdf.robot import mass_and_centre, system
-from hw_interface.model.sdf.world import Model, World
+from hw_interface.model.sdf.world import Model, World, compose
 from hw_interface.model.space.hulls import open_rooms
 from hw_interface.model.space.start import Start, find_starts
+from hw_interface.world_state import Displacement, WorldState
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
 
 ROBOT = "beetle"
@@ -66,8 +68,9 @@ class Scene:
     robot: Robot  # nominal: the same for every plant
     sdf: str  # one flat world
     world: World  # the same, parsed
-    tracked: str | None  # the first model beside the robot that can move
-    tracked_joint: str | None  # its first joint that can move
+    movers: Movers
+    object: str | None  # the joint or body of `movers` that `Truth.object` follows
+    scatter: Mapping[str, Displacement]
     cog: Vec3  # with the servos at zero
     imu: Vec3
     tool: Vec3
@@ -80,6 +83,19 @@ class Scene:
     def poses(self) -> dict[str, Pose]:
         return {name: model.pose for name, model in self.world.models.items()}
 
+    def link_pose(self, name: str) -> Pose:
+        """Of `model::link`, at the start."""
+        model, _, link = name.partition("::")
+        return compose(self.world.models[model].pose, self.world.models[model].links[link].pose)
+
+    def object_position(self, state: WorldState) -> float | None:
+        """The joint's position, or the body's horizontal distance from its start."""
+        if (name := self.object) is None:
+            return None
+        if name in state.joints:
+            return state.joints[name]
+        return dist(state.bodies[name].position[:2], self.link_pose(name).position[:2])
+
     def with_moves(self, moves: Sequence[Move]) -> "Scene":
         """With these moves in place of its own, and the robot where it is.
 
@@ -88,7 +104,8 @@ class Scene:
         """
         poses = poses_after(self.unmoved, moves) | {ROBOT: self.world.models[ROBOT].pose}
         models = {name: replace(one, pose=poses[name]) for name, one in self.world.models.items()}
-        return replace(self, sdf="", world=replace(self.world, models=models))
+        world, scatter = replace(self.world, models=models), displacements(self.unmoved, moves)
+        return replace(self, sdf="", world=world, scatter=scatter)
 
 
 def load_scene(
@@ -130,11 +147,14 @@ def load_scene(
         parsed = replace(parsed, models=parsed.models | {ROBOT: standing})
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
+    movers = find_movers(parsed, ROBOT)
     return Scene(
         figures,
         flat_text(element),
         parsed,
-        *_tracked(parsed),
+        movers,
+        object=next(iter(movers.objects), None),
+        scatter=displacements(unmoved, moves),
         cog=cog,
         imu=vector(system(model, "sensor"), "imu_position"),
         tool=nominal.frames["tool_point"].position,
@@ -250,18 +270,6 @@ def _change_actuators(model: Element, count: int, plant: Plant) -> None:
     put(servo, "max_rate", number(servo, "max_rate") * plant.servo_speed_scale)
     put(servo, "max_acceleration", plant.servo_acceleration)
     put(servo, "sticking", *plant.per_rotor("servo_sticking", count))
-
-
-def _tracked(world: World) -> tuple[str | None, str | None]:
-    for name, model in world.models.items():
-        # Gazebo looks a link or a joint up among the model's own, and not in a nested model.
-        if name == ROBOT or model.static or "::" in next(iter(model.links), "::"):
-            continue
-        joints = (joint for joint in model.joints.values() if "::" not in joint.name)
-        moving = next((j.name for j in joints if j.kind in ("revolute", "prismatic")), None)
-        if moving or not (model.hangs or any(link.static for link in model.links.values())):
-            return name, moving
-    return None, None
 
 
 def _actuators(model: Element) -> Actuators:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from controller.types.rotation import Quat, Vec3
 from controller.types.signals import Command, Pose, Quad, Wrench
 from hw_interface.model.scene import Scene
+from hw_interface.world_state import WorldState
 
 NO_WRENCH = Wrench()  # one object, so that a sum can skip it
 
@@ -21,7 +22,7 @@ class EngineState(NamedTuple):
     servo: Quad  # true joint angles, with the zero error in them
     rotor: Quad  # the rotor law's lagged thrust before its gain error, which the rpm follows
     contact: Wrench  # of everything that touches the robot, about the centre of gravity
-    object: float | None
+    world: WorldState
 
 
 class Engine(Protocol):
@@ -32,8 +33,8 @@ class Engine(Protocol):
     def advance(self, command: Command, load: Wrench) -> EngineState:
         """Run one tick under `command`, with `load` acting about the centre of gravity."""
 
-    def move_models(self, scene: Scene) -> float | None:
-        """Put the world's models, but not the robot, where `scene` has them. Returns `object`."""
+    def move_models(self, scene: Scene) -> WorldState:
+        """Put the world's models, but not the robot, where `scene` has them."""
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
         """Show the reference and the predicted path, if there is a window."""

@@ -40,7 +40,8 @@ class _Inputs(NamedTuple):
 class SimulatedLink(Simulator):
     """`truth` is there from `open` on. Time starts at 0 with the robot at rest on the ground.
 
-    Its poses are those of motion capture's frame, free of noise and delay, as a lab scores them.
+    Its `tool` and `cog` are those of motion capture's frame, free of noise and delay, as a lab
+    scores them.
     """
 
     wiring = SOUND  # in the last tick
@@ -121,8 +122,8 @@ class SimulatedLink(Simulator):
         if self._sensors is None:
             raise LinkError("cannot reseed: the link is not open")
         if scene.poses != self._scene.poses:
-            travel = self._engine.move_models(scene)
-            self._scene, self.truth = scene, replace(self.truth, object=travel)
+            self._scene, world = scene, self._engine.move_models(scene)
+            self.truth = replace(self.truth, object=scene.object_position(world), world=world)
         self._pushes, self._faults = Schedule(pushes), Schedule(faults)
         for phase, tick in self._phase_starts.items():
             self._pushes.start(phase, tick)
@@ -219,16 +220,20 @@ class SimulatedLink(Simulator):
         raise LinkError("the robot does not come to rest at the start: has the world a floor?")
 
     def _observe(self, state: EngineState, load: Wrench) -> None:
-        q, contact = state.orientation, state.contact
+        q, contact, world = state.orientation, state.contact, state.world
         cog = add(state.position, rotate(q, self._imu_to_cog))
-        tool = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
+        tool = physical = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
         self._state, self._tool_and_cog = state, (tool.position, cog)
         crashed = self._crash.update(cog, tool, contact)
         if self._frame:
             cog = add(state.position, rotate(q, self._imu_to_seen_cog))
             position = add(state.position, rotate(q, self._imu_to_seen_tool))
             tool = Pose(position, multiply(q, self._frame.turn))
-        self.truth = Truth(tool, cog, state.servo, _sum(contact, load), state.object, crashed)
+        travel = self._scene.object_position(world) if self._scene.object else None
+        external = _sum(contact, load)
+        self.truth = Truth(
+            tool, cog, state.servo, external, travel, crashed, physical, contact, world
+        )
 
 
 def _sum(a: Wrench, b: Wrench) -> Wrench:

@@ -22,6 +22,10 @@ class State(NamedTuple):
     contact_force: Sequence[float]
     contact_torque: Sequence[float]
     object: Sequence[float]
+    # What the host asked for as it joined; see WorldReader.
+    bodies: Sequence[float] = ()
+    joints: Sequence[float] = ()
+    contact_points: Sequence[float] = ()
 
     @property
     def stamp(self) -> int:

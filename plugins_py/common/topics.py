@@ -13,6 +13,7 @@ def message_type(file: str, name: str) -> Any:
 
 
 Actuators = message_type("actuators", "Actuators")
+Contacts = message_type("contacts", "Contacts")
 Double = message_type("double", "Double")
 Doubles = message_type("double_v", "Double_V")
 Header = message_type("header", "Header")
@@ -59,6 +60,7 @@ STATUS = Topic("lockstep/status", Header)
 STATE = Topic("lockstep/state", Doubles)
 STEP = Topic("lockstep/command", Actuators)
 LOAD = Topic("lockstep/load", Wrench)
+CONTACT_POINTS = Topic("lockstep/contact_points", Contacts)
 
 
 def stamp(message: Any) -> int:

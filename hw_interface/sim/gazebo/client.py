@@ -1,17 +1,22 @@
 """The host's end of the lockstep protocol, which plugins_py/lockstep_system.py describes."""
 
+import json
 import queue
 import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 from controller.types.rotation import ZERO
 from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
-from hw_interface.model.scene import ROBOT
+from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import EngineState
+from hw_interface.sim.world_tracker import WorldTracker
+from hw_interface.world_state import WorldState
 from plugins_py.common import topics
 from plugins_py.common.releases import loaded
 from plugins_py.common.state import State
@@ -22,19 +27,19 @@ _transport = import_module(loaded().transport)
 
 
 class Client:
-    """`tracked` is a model and its joint or link.
+    """With no `partition` it attaches to the user's server, whose world lacks our contact sensors.
 
     `check` is called whenever the server is quiet, and raises if it knows why.
     """
 
-    def __init__(
-        self, partition: str | None, tracked: tuple[str, str] | None, check: Callable[[], None]
-    ) -> None:
+    def __init__(self, partition: str | None, scene: Scene, check: Callable[[], None]) -> None:
         options = _transport.NodeOptions()
         if partition is not None:
             options.partition = partition
         self.node = _transport.Node(options)
-        self._tracked, self._check = tracked, check
+        self._tracker, self._check = WorldTracker(scene), check
+        self._wanted = _wanted(scene, self._tracker.links, sensors=partition is not None)
+        self._has_bodies = bool(scene.movers.bodies)
         self._name = uuid.uuid4().hex
         self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
         self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -99,8 +104,16 @@ class Client:
             servo=state.servo,
             rotor=rotor,
             contact=Wrench(state.contact_force, state.contact_torque),
-            object=state.object[0] if state.object else None,
+            world=self._world(state),
         )
+
+    def _world(self, state: State) -> WorldState:
+        tracker = self._tracker
+        if not (state.contact_points or self._has_bodies or tracker.state.contacts):
+            return tracker.state
+        points = np.array(state.contact_points).reshape(-1, 8)
+        points[:, :2] %= len(tracker.links)  # -1 is a link that we do not know, which is our last
+        return tracker.update(np.array(state.bodies).reshape(-1, 7), np.array(state.joints), points)
 
     def _subscribe(self, topic: topics.Topic) -> None:
         # Until we have joined, the states of a free-running world are no answers.
@@ -120,8 +133,7 @@ class Client:
             self._publishers[topic].publish(message)
 
     def _request(self, request: str) -> None:
-        model, part = self._tracked or ("", "")
-        message = topics.to_header(request=request, host=self._name, model=model, part=part)
+        message = topics.to_header(request=request, host=self._name, **self._wanted)
         self._publishers[topics.REQUEST].publish(message)
 
     def _wait(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> None:
@@ -167,3 +179,19 @@ class Client:
         if self._full_thrust and (newest > self._time + TICK_US or (status and not status["host"])):
             raise LinkError("Gazebo gave up waiting for the next command, and stopped the rotors")
         return status is not None
+
+
+def _wanted(scene: Scene, links: Sequence[str], sensors: bool) -> dict[str, str]:
+    """What the sensor system is to report, as `WorldReader` in plugins_py reads it."""
+    model, _, part = (scene.object or "").partition("::")
+    meshes = {
+        f"{owner.name}::{link.name}::{shape.name}": shape.mesh.corners.mean(axis=0).tolist()
+        for owner in scene.world.models.values()
+        for link in owner.links.values()
+        for shape in link.collisions
+        if shape.mesh and shape.kind == "mesh"
+    }
+    movers = scene.movers
+    lists = {"bodies": movers.bodies, "joints": movers.joints, "links": links, "meshes": meshes}
+    texts = {"model": model, "part": part, "contact_sensors": "true" * sensors}
+    return texts | {key: json.dumps(value) for key, value in lists.items()}

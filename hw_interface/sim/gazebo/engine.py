@@ -14,6 +14,7 @@ from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.gazebo import bindings
 from hw_interface.sim.gazebo.server import Gazebo
+from hw_interface.world_state import WorldState
 
 if TYPE_CHECKING:
     from hw_interface.sim.gazebo.client import Client
@@ -95,7 +96,7 @@ class GazeboEngine:
             cause = f"the Gazebo server has stalled: no answer for {STALL_TIMEOUT_S:g} s"
             raise gazebo.error(cause) from None
 
-    def move_models(self, scene: Scene) -> float | None:
+    def move_models(self, scene: Scene) -> WorldState:
         raise LinkError("Gazebo's models cannot be moved in flight: open a link on the new scene")
 
     def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
@@ -119,7 +120,7 @@ class GazeboEngine:
 
         from hw_interface.sim.gazebo.client import Client
 
-        client = self._client = Client(partition, _tracked(self._scene), gazebo.check)
+        client = self._client = Client(partition, self._scene, gazebo.check)
         if self._gui:
             self._open_window(gazebo, client)
         try:
@@ -155,9 +156,3 @@ class GazeboEngine:
         if window.is_open(client.node):
             self._window = window.Window(client.node)
         return self._window is not None
-
-
-def _tracked(scene: Scene) -> tuple[str, str] | None:
-    if scene.tracked is None:
-        return None
-    return scene.tracked, scene.tracked_joint or next(iter(scene.world.models[scene.tracked].links))

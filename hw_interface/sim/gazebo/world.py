@@ -1,6 +1,7 @@
 """The scene's SDF as our own server runs it. The physical content is left as it is."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Iterator
 
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT
@@ -10,6 +11,9 @@ _SYSTEMS = {
     "gz-sim-user-commands-system": "gz::sim::systems::UserCommands",
     "gz-sim-scene-broadcaster-system": "gz::sim::systems::SceneBroadcaster",
 }
+_CONTACT_SYSTEM = {"filename": "gz-sim-contact-system", "name": "gz::sim::systems::Contact"}
+# `CONTACT_POINTS` of plugins_py/common/topics.py, which cannot be imported without Gazebo.
+_CONTACT_TOPIC = f"/model/{ROBOT}/lockstep/contact_points"
 _MERGED = ("sensor", "lockstep", "rotor", "servo")
 _POLICIES = "{http://gazebosim.org/schema}policies"
 ET.register_namespace("gz", "http://gazebosim.org/schema")
@@ -37,6 +41,9 @@ def server_world(sdf: str, gui: bool) -> str:
     for filename, name in _SYSTEMS.items():
         if name not in kept and (gui or name.endswith("Physics")):
             ET.SubElement(world, "plugin", filename=filename, name=name)
+    if _CONTACT_SYSTEM["name"] not in kept:
+        ET.SubElement(world, "plugin", _CONTACT_SYSTEM)
+    _add_contact_sensors(world)
     for window in world.findall("gui"):
         world.remove(window)
 
@@ -48,6 +55,29 @@ def server_world(sdf: str, gui: bool) -> str:
     _child(lockstep, "hold").text = "true"
     _merge_systems(_child(world, f"model[@name='{ROBOT}']"))
     return ET.tostring(root, encoding="unicode")
+
+
+def _add_contact_sensors(world: ET.Element) -> None:
+    """On one link, at least, of each pair that can touch. Every collision with one costs time."""
+    robot, static, others = list[ET.Element](), list[ET.Element](), list[ET.Element]()
+    for model in world.findall("model"):
+        is_static = model.findtext("static", "").strip().lower() in ("true", "1")
+        group = robot if model.get("name") == ROBOT else static if is_static else others
+        group += _links(model)
+    fewer = min(robot, static, key=lambda links: sum(len(x.findall("collision")) for x in links))
+    for link in (*fewer, *others):
+        if collisions := link.findall("collision"):
+            sensor = ET.SubElement(link, "sensor", name="beetle_contact_points", type="contact")
+            contact = ET.SubElement(sensor, "contact")
+            for collision in collisions:
+                ET.SubElement(contact, "collision").text = collision.get("name")
+            ET.SubElement(contact, "topic").text = _CONTACT_TOPIC
+
+
+def _links(model: ET.Element) -> Iterator[ET.Element]:
+    yield from model.findall("link")
+    for nested in model.findall("model"):
+        yield from _links(nested)
 
 
 def _merge_systems(robot: ET.Element) -> None:

@@ -1,7 +1,6 @@
 """Steps MuJoCo under the shared rotor and servo laws."""
 
 from collections.abc import Sequence
-from math import dist
 
 from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
 from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Wrench
@@ -10,6 +9,8 @@ from hw_interface.model.scene import Scene
 from hw_interface.sim.engine import NO_WRENCH, EngineState
 from hw_interface.sim.mujoco import coulomb
 from hw_interface.sim.mujoco.physics import Physics
+from hw_interface.sim.mujoco.world_reader import WorldReader
+from hw_interface.world_state import WorldState
 from plugins_py.laws import STEP, specific_force
 
 _STEPS, _STEPS_A_SAMPLE = round(TICK / STEP), round(IMU_PERIOD / STEP)
@@ -25,14 +26,7 @@ class EmbeddedEngine:
         _, _, _, w, x, y, z = physics.pose
         self._orientation: Quat = (w, x, y, z)
         self._velocity = ZERO  # of the IMU
-
-        self._object: int | None = None  # its address in qpos
-        if scene.tracked_joint:
-            self._object = int(model.joint(f"{scene.tracked}::{scene.tracked_joint}").qposadr[0])
-        elif scene.tracked:
-            link = next(iter(scene.world.models[scene.tracked].links))
-            root = model.body(f"{scene.tracked}::{link}").rootid[0]
-            self._object = int(model.jnt_qposadr[model.body_jntadr[root]])
+        self._reader, self._has_bodies = WorldReader(scene, physics), bool(scene.movers.bodies)
 
     def open(self) -> None:
         physics = self.physics
@@ -50,20 +44,24 @@ class EmbeddedEngine:
         if viewer := self.physics.viewer:
             viewer.mark(reference, prediction)
 
-    def move_models(self, scene: Scene) -> float | None:
+    def move_models(self, scene: Scene) -> WorldState:
         self.physics.move_models(scene)
-        return self._object_position()
+        self._reader.tracker.rescatter(scene)
+        return self._reader.read(())
 
     def advance(self, command: Command, load: Wrench) -> EngineState:
         physics, scene = self.physics, self._scene
         model, data = physics.model, physics.data
         self._apply(load)
         imu, contact_forces, qpos, servo_rates = [], [], physics.qpos, self._servos.rates
+        points = []
         for step, thrusts in enumerate(self._rotors.steps(command.thrust, STEP, _STEPS), 1):
             rates = servo_rates(command.servo, physics.servo_angles(qpos), STEP)
             physics.set_controls(*thrusts + rates)
-            if coulomb.step(model, data) and any(physics.constraint):
-                contact_forces.append(physics.constraint.tolist())
+            if coulomb.step(model, data):
+                points.append(self._reader.contact_points(data))
+                if any(physics.constraint):
+                    contact_forces.append(physics.constraint.tolist())
             if step % _STEPS_A_SAMPLE == 0:
                 imu.append(self._sample_imu())
         x, y, z, _, _, _, _ = physics.pose.tolist()
@@ -73,11 +71,11 @@ class EmbeddedEngine:
             physics.viewer.show()
         position = add((x, y, z), rotate(self._orientation, scene.imu))
         servo, rotor = physics.servo_angles(qpos), tuple(self._rotors.lagged)
-        contact, travel = (
-            self._contact(contact_forces) if contact_forces else NO_WRENCH,
-            self._object_position(),
-        )
-        return EngineState(tuple(imu), position, self._orientation, servo, rotor, contact, travel)
+        contact = self._contact(contact_forces) if contact_forces else NO_WRENCH
+        world = self._reader.tracker.state
+        if points or self._has_bodies or world.contacts:
+            world = self._reader.read(points)
+        return EngineState(tuple(imu), position, self._orientation, servo, rotor, contact, world)
 
     def _apply(self, load: Wrench) -> None:
         """MuJoCo applies it at the body's own centre of mass, which is not the robot's."""
@@ -103,11 +101,3 @@ class EmbeddedEngine:
         torque = rotate(self._orientation, scaled((tx, ty, tz), STEP / TICK))
         arm = rotate(self._orientation, self._scene.cog)
         return Wrench(force, add(torque, cross(arm, force), -1.0))
-
-    def _object_position(self) -> float | None:
-        at, physics = self._object, self.physics
-        if at is None:
-            return None
-        if self._scene.tracked_joint:
-            return physics.qpos[at]
-        return dist(physics.qpos[at : at + 2], physics.model.qpos0[at : at + 2].tolist())
