@@ -36,7 +36,7 @@ class WorldState:
 
     bodies: Mapping[str, Pose] = field(default_factory=dict)
     joints: Mapping[str, float] = field(default_factory=dict)
-    contacts: tuple[Contact, ...] = ()
+    contacts: tuple[Contact, ...] = ()  # in the order of their names
     scatter: Mapping[str, Displacement] = field(default_factory=dict)
 
 

@@ -167,6 +167,8 @@ class SensorSystem(System):
         if reader and self._inbox and (touching or reader.has_bodies):
             messages = self._inbox.take()
             fields["contact_points"] = reader.contact_points(messages, now_us - TICK_US, ecm)
+        elif self._inbox:
+            self._inbox.discard()
         return fields
 
     def _contact(

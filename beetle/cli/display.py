@@ -90,6 +90,10 @@ def show(result: Result) -> None:
     position, attitude = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
     times = result.tick_ms
     lines = [f"RMSE {position * 100:.2f} cm, {attitude:.2f} deg"] if isfinite(position) else []
+    for name, value in result.unjudged.items():
+        lines.append(f"{name} {'not measured' if value is None else format(value, '.4g')}")
+    if any(criterion.name == "min_object_travel" for criterion in result.criteria):
+        lines += [f"the object is {result.object}"] if result.object else []
     lines += [
         f"tick {times.median:.2f} ms median, {times.p99:.2f} p99, {times.max:.2f} max; "
         f"{result.sim_seconds:.1f} s flown in {result.wall_seconds:.1f} s",

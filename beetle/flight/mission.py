@@ -1,7 +1,7 @@
 """Decides each tick's reference: the way to the start, the scored part, then the landing."""
 
 from dataclasses import replace
-from math import dist
+from math import dist, hypot
 
 from beetle.errors import GiveUp
 from beetle.flight.script_run import ScriptRun
@@ -14,6 +14,8 @@ from controller.types.rotation import Vec3, tilt
 from controller.types.signals import GUARD_EVENT, TICK, Phase, Status
 from hw_interface.link import Truth
 from hw_interface.sim.crash import LYING_TILT
+from hw_interface.model.scene import ROBOT
+from hw_interface.world_state import is_within
 
 LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
 PHASE_TIMEOUT_S = 300.0  # for a simulated robot to reach the start, or to land
@@ -110,7 +112,7 @@ class Mission:
         if self.scored or self._deadline is None:
             self._deadline = tick.time + PHASE_TIMEOUT_S
         if tick.truth.crashed:
-            self.abort("crashed", f"in {status.phase}, {self._when(tick)}")
+            self.abort("crashed", f"in {status.phase}, {self._when(tick)}{_what_was_hit(tick.truth)}")
         elif tick.time > self._deadline:
             self.abort("stalled", f"still in {status.phase} after {PHASE_TIMEOUT_S:g} s")
 
@@ -186,6 +188,13 @@ def _stands(truth: Truth, moved: float) -> bool:
     """Supported from below, upright, and slower than 0.1 m/s."""
     upright = tilt(truth.tool.orientation) < LYING_TILT
     return truth.external.force[2] > 0 and upright and moved < 0.1 * TICK
+
+
+def _what_was_hit(truth: Truth) -> str:
+    """The robot's hardest contact, as the end of a sentence."""
+    own = [one for one in truth.contacts if is_within(one.first, ROBOT)]
+    hardest = max(own, key=lambda one: hypot(*one.force), default=None)
+    return f": {hardest.first} hit {hardest.second}" if hardest else ""
 
 
 def _cause(status: Status) -> str:

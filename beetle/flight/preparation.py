@@ -11,6 +11,7 @@ from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.mission import Mission
 from beetle.flight.rehearsal import rehearse
+from beetle.flight.scoring import check_metrics, with_object
 from beetle.flight.surroundings import BlockedApproach, check_start, check_way, find_way_back
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.files import spelled
@@ -116,6 +117,7 @@ def prepare(
     takeoff_seed = loaded.spec.takeoff_seed if backend.name == "embedded" else None
     scene_seed = seed if takeoff_seed is None else takeoff_seed
     scene = _scene(loaded, errors, scene_seed)
+    loaded = loaded.warned(*check_metrics(loaded, scene, backend))
     if not backend.simulated:
         require_drivable(scene.robot)
     bounds = Bounds(scene.robot, backend.volume())
@@ -141,6 +143,7 @@ def prepare(
         plant_values=asdict(errors) if errors else {},
         overrides=overrides.texts(),
         robot_name=None if loaded.robot is None else _printable(str(loaded.robot)),
+        object=scene.object if errors else None,
     )
     return Setup(loaded, mission, backend, figures, errors, scene, header)
 
@@ -194,9 +197,7 @@ def _scene(scenario: Scenario, plant: Plant | None, seed: int, passed_over: int 
         scene = load_scene(
             scenario.world, scenario.tool, errors, moves, scenario.robot, passed_over
         )
-    if spec.expect.min_object_travel is not None and plant and scene.tracked is None:
-        raise InputError(f"{place('expect', 'min_object_travel')}: nothing in this world can move")
-    return scene
+    return with_object(scenario, scene)
 
 
 def _check_pace(scenario: Scenario, robot: Robot, tuning: Tuning, may_change: bool) -> list[str]:

@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from beetle.flight.preparation import Setup
+from beetle.flight.scoring import needs_ticks, tick_functions
 from beetle.flight.state import SavedState
 from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.script import blame
@@ -19,6 +20,7 @@ from controller.types.tuning import Tuning
 from hw_interface.link import Link, LinkError, Simulator, Stopped
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
+from hw_interface.world_state import WorldState
 
 if TYPE_CHECKING:
     from hw_interface.sim.link import SimulatedLink
@@ -38,6 +40,7 @@ _CONSTANT = (
     Tick,
     Status,
     Sensors,
+    WorldState,
 )
 
 
@@ -68,7 +71,7 @@ class Stepper:
         self.tick: Tick | None = None  # the last
         self.ticks = 0
         self._simulator = link if isinstance(link, Simulator) else None
-        self._score = Score(setup.header)
+        self._score = Score(setup.header, needs_ticks(setup.scenario))
         self._off = Command(*[(0.0,) * setup.scene.robot.rotors] * 2)
         self._armed = self._has_armed = self._scoring = self._landing = False
         self._wall_seconds = 0.0
@@ -114,13 +117,14 @@ class Stepper:
         return SavedState(self, "flight", (*_CONSTANT, *outside), [self.progress])
 
     def result(self) -> Result:
-        """Of a flight that is over. It also runs the script's clean-up."""
+        """Of a flight that is over. It also runs the script's clean-up, and the metrics."""
         mission, scenario = self.mission, self.setup.scenario
         mission.close()
         assert mission.end
         warnings = dict.fromkeys([*scenario.warnings, *mission.warnings()])
         notes = [*mission.notes, *scenario.notes, *(f"warning: {one}" for one in warnings)]
-        result = self._score.result(mission.end, self._wall_seconds, notes)
+        functions = tick_functions(scenario, self.setup.scored_scene)
+        result = self._score.result(mission.end, self._wall_seconds, notes, functions)
         return replace(result, seed=self.setup.header.seed)
 
     def _reseed(self) -> None:

@@ -52,11 +52,14 @@ def _is_taken(folder: Path, name: str) -> bool:
     return path.is_file() or (path / "model.sdf").is_file()
 
 
-def choices(wrong: str, valid: Any) -> str:
+def choices(wrong: str, valid: Any, most: int | None = None) -> str:
     """The end of a sentence about a name that is not among the valid ones."""
-    close = get_close_matches(wrong.lower(), list(valid), n=1)
+    valid = list(valid)
+    close = get_close_matches(wrong.lower(), valid, n=1)
     hint = f"did you mean {close[0]!r}? Choose" if close else "choose"
-    return f"{hint} from {', '.join(valid)}"
+    listed = valid[:most]
+    more = f" and {len(valid) - len(listed)} more" * (len(valid) > len(listed))
+    return f"{hint} from {', '.join(listed)}{more}"
 
 
 @dataclass

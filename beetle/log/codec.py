@@ -4,7 +4,7 @@ Floats come back bit for bit. JSON has no NaN or infinity: both are stored as nu
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from enum import Enum
 from functools import cache
 from math import nan
@@ -19,6 +19,7 @@ from controller.types.robot import Array
 from controller.types.rotation import Quat, Vec3
 from controller.types.signals import Command, Pose, Sensors, Status
 from hw_interface.link import Truth
+from hw_interface.world_state import NO_WORLD, WorldState
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +63,14 @@ class StoredPlan:
             yield Pose((x, y, z), (qw, qx, qy, qz))
 
 
+def _stored_fields(kind: Any) -> dict[str, Any]:
+    """The world's state has a channel of its own: see changes.py."""
+    return {name: hint for name, hint in get_type_hints(kind).items() if hint is not WorldState}
+
+
+_TRUTH = tuple(_stored_fields(Truth))
+
+
 def encode(record: object) -> bytes:
     options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
     return orjson.dumps(record, default=float, option=options)
@@ -69,7 +78,7 @@ def encode(record: object) -> bytes:
 
 def encode_tick(tick: Tick) -> bytes:
     # In the shape of StoredTick, which would take longer to build than to dump.
-    reference = tick.reference
+    reference, truth = tick.reference, tick.truth
     knot = reference.trajectory.at(reference.time)
     return encode(
         {
@@ -85,7 +94,7 @@ def encode_tick(tick: Tick) -> bytes:
             },
             "command": tick.command,
             "status": tick.status,
-            "truth": tick.truth,
+            "truth": truth and {name: getattr(truth, name) for name in _TRUTH},
             "scored": tick.scored,
             "step_ms": tick.step_ms,
             "direct_command": tick.direct_command,
@@ -106,11 +115,12 @@ def decode_trajectory(data: bytes) -> Trajectory:
     return Trajectory(decode(StoredTrajectory, data).knots)
 
 
-def decode_tick(data: bytes, trajectory: Trajectory) -> Tick:
+def decode_tick(data: bytes, trajectory: Trajectory, world: WorldState = NO_WORLD) -> Tick:
     tick: StoredTick = decode(StoredTick, data)
     ask = tick.reference
     reference = Reference(trajectory, ask.time, ask.frame, ask.compensate, ask.compliance, ask.land)
-    outcome = tick.command, tick.status, tick.truth, tick.scored, tick.step_ms
+    truth = replace(tick.truth, world=world) if tick.truth and world is not NO_WORLD else tick.truth
+    outcome = tick.command, tick.status, truth, tick.scored, tick.step_ms
     return Tick(tick.sensors, reference, *outcome, tick.direct_command)
 
 
@@ -127,7 +137,7 @@ def _decoder(kind: Any) -> Callable[[Any], Any]:
             return lambda parts: tuple(map(item, parts) if None in parts else parts)
         return lambda parts: tuple(map(item, parts))
     if isinstance(kind, type) and is_dataclass(kind):
-        parts = [(name, _decoder(hint)) for name, hint in get_type_hints(kind).items()]
+        parts = [(name, _decoder(hint)) for name, hint in _stored_fields(kind).items()]
         return lambda row: kind(**{name: part(row[name]) for name, part in parts if name in row})
     if isinstance(kind, type) and issubclass(kind, Enum):
         return kind
@@ -144,7 +154,7 @@ def schema(kind: Any) -> dict[str, Any]:
     if get_origin(kind) is tuple:
         return {"type": "array", "items": schema(get_args(kind)[0])}
     if is_dataclass(kind):
-        parts = {name: schema(hint) for name, hint in get_type_hints(kind).items()}
+        parts = {name: schema(hint) for name, hint in _stored_fields(kind).items()}
         return {"type": "object", "properties": parts}
     return {
         "type": {float: ["number", "null"], bool: "boolean", int: "integer"}.get(kind, "string")

@@ -47,6 +47,10 @@ def _add_flight(suite: Element, result: Result) -> None:
         name=result.scenario,
         time=f"{result.wall_seconds:.3f}",
     )
+    if result.metrics:
+        properties = _add(case, "properties")
+        for name, value in result.metrics.items():
+            _add(properties, "property", name=name, value="" if value is None else value)
     if not result.passed:
         failed = [one for one in result.criteria if not one.passed]
         ended_badly = result.end != "completed" and any(one.name == "end" for one in failed)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,9 +17,11 @@ from zstandard import ZstdError, decompress
 
 from beetle.errors import InputError
 from beetle.log import codec
+from beetle.log.changes import Changes, WorldReplay
 from beetle.log.records import FORMAT, SCENERY, Header, Tick
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
+from beetle.log.survey import Survey, survey
 
 _DAMAGE = (McapError, struct.error, ZstdError, ValueError, OverflowError, MemoryError)
 
@@ -31,23 +34,26 @@ class Log:
 
     def ticks(self, every: int = 1) -> Iterator[Tick]:
         """Streams from the file, afresh at each call. Ticks share a Trajectory until it changes."""
-        topics: dict[int, str] = {}
-        knots, trajectory = b"", None
+        knots, trajectory, world = b"", None, WorldReplay()
         count = 0
-        for record in _records(self.path):
-            if isinstance(record, Channel):
-                topics[record.id] = record.topic
-            elif isinstance(record, Message):
-                topic = topics.get(record.channel_id)
-                if topic == "/trajectory":
-                    knots, trajectory = record.data, None
-                elif topic == "/tick" and knots:
-                    if count % every == 0:
-                        trajectory = trajectory or codec.decode_trajectory(knots)
-                        yield codec.decode_tick(record.data, trajectory)
-                    count += 1
+        for topic, data in self._messages():
+            if topic == "/trajectory":
+                knots, trajectory = data, None
+            elif topic == "/changes":
+                world.apply(codec.decode(Changes, data))
+            elif topic == "/tick" and knots:
+                if count % every == 0:
+                    trajectory = trajectory or codec.decode_trajectory(knots)
+                    yield codec.decode_tick(data, trajectory, world.state)
+                count += 1
         if self.result and count < self._expected():
             raise InputError(f"{self.path}: damaged after tick {count}")
+
+    @cached_property
+    def world(self) -> Survey:
+        """Empty for a real flight, and for a log of an earlier release."""
+        changes = (data for topic, data in self._messages() if topic == "/changes")
+        return survey(codec.decode(Changes, data) for data in changes)
 
     def scenery(self) -> Scenery | None:
         """None if the log keeps none that can be read; `scene.stage_of` then finds some."""
@@ -58,6 +64,14 @@ class Log:
             if isinstance(record, Message):
                 break
         return None
+
+    def _messages(self) -> Iterator[tuple[str | None, bytes]]:
+        topics: dict[int, str] = {}
+        for record in _records(self.path):
+            if isinstance(record, Channel):
+                topics[record.id] = record.topic
+            elif isinstance(record, Message):
+                yield topics.get(record.channel_id), record.data
 
     def _expected(self) -> int:
         with self.path.open("rb") as file:

@@ -34,6 +34,7 @@ class Header:
     law: str | None = None  # the name of a user's own control law or controller
     format: int = FORMAT
     robot_name: str | None = None  # as it was given; None if none was
+    object: str | None = None  # the joint or link that `truth.object` follows
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +62,13 @@ class Tick:
 
     @property
     def tool(self) -> Pose:
-        """The true pose of the tool; on the real robot, the estimate."""
+        """The tool's true pose in motion capture's frame; on the real robot, the estimate."""
         return self.truth.tool if self.truth else self.status.tool
+
+    @property
+    def physical_tool(self) -> Pose:
+        """Where the tool is among the world's shapes, or `tool` if only that is known."""
+        return (self.truth.physical_tool if self.truth else None) or self.tool
 
     @property
     def tracked(self) -> Pose:

@@ -1,6 +1,6 @@
 """A flight's verdict, as result.json and the log hold it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 import orjson
 
 from controller.types.rotation import Vec3
+from controller.types.signals import Pose
+from hw_interface.world_state import Displacement
 
 FORMAT = 1
 
@@ -18,17 +20,20 @@ class Criterion:
 
     name: str
     value: float | str | None
-    limit: float | str
+    limit: float | str  # `max` if there is one, or else `min`; or the expected ending
     passed: bool
+    min: float | None = None
+    max: float | None = None
 
     def cells(self) -> tuple[str, str, str]:
         """Name, value and limit, for people."""
         value = "not measured" if self.value is None else self.value
         if isinstance(self.limit, str):
             return self.name, str(value), self.limit
-        sign = ">=" if self.name.startswith("min_") else "<="
         shown = value if isinstance(value, str) else f"{value:.4g}"
-        return self.name, shown, f"{sign} {self.limit:g}"
+        if self.min is not None and self.max is not None:
+            return self.name, shown, f"{self.min:g} to {self.max:g}"
+        return self.name, shown, f"{'<=' if self.min is None else '>='} {self.limit:g}"
 
     def __str__(self) -> str:
         return "{}: {}, expected {}".format(*self.cells())
@@ -70,6 +75,15 @@ class Result:
     shaft_energy_j: float | None = None
     peak_thrust_n: float | None = None
     thrust_change_n_s: float | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)  # None: it was not measured
+    object: str | None = None  # the joint or link that `min_object_travel` is about
+    scatter: dict[str, Displacement] = field(default_factory=dict)  # by model
+
+    @property
+    def unjudged(self) -> dict[str, float | None]:
+        """The metrics that are no criterion."""
+        judged = {criterion.name for criterion in self.criteria}
+        return {name: value for name, value in self.metrics.items() if name not in judged}
 
     def to_json(self) -> bytes:
         values = {"format": FORMAT, **asdict(self)}
@@ -84,7 +98,20 @@ class Result:
             for key, parts in values["rmse"].items()
         }
         values["rmse"] = Rmse(**axes)
-        values["criteria"] = tuple(Criterion(**row) for row in values["criteria"])
+        values["criteria"] = tuple(map(_criterion, values["criteria"]))
+        values["scatter"] = {k: _displacement(v) for k, v in values.get("scatter", {}).items()}
         values["tick_ms"] = TickTimes(**values["tick_ms"])
         values["notes"] = tuple(values["notes"])
         return cls(**{key: values[key] for key in cls.__dataclass_fields__ if key in values})
+
+
+def _criterion(row: dict[str, Any]) -> Criterion:
+    """In a result of an earlier release, only the name tells which bound the limit is."""
+    if not (isinstance(row["limit"], str) or "min" in row):
+        row["min" if row["name"].startswith("min_") else "max"] = row["limit"]
+    return Criterion(**row)
+
+
+def _displacement(row: dict[str, Any]) -> Displacement:
+    pose = Pose(tuple(row["pose"]["position"]), tuple(row["pose"]["orientation"]))
+    return Displacement(tuple(row["offset"]), tuple(row["rotation"]), pose)

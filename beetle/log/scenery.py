@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from controller.types.rotation import ZERO, Vec3
+from controller.types.rotation import IDENTITY, ZERO, Quat, Vec3
 from controller.types.signals import Pose
 
-Motion = Literal["still", "body", "servo", "hinge", "slide", "free"]
+# The last three move by `truth.object`, which is all that logs of earlier releases have.
+Motion = Literal["still", "body", "servo", "link", "hinge", "slide", "free"]
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,11 @@ class Shape:
 
 @dataclass(frozen=True)
 class Part:
-    """Shapes that move as one. At rest its axes are its parent's.
+    """Shapes that move as one. At rest its axes are its parent's, unless it is a `link`.
 
     The parent of a `servo` part is the `body`, whose origin is the nominal centre of gravity; its
-    rotor thrusts from its origin along its z. The parent of any other is the world.
+    rotor thrusts from its origin along its z. The parent of any other is the world. A `link`
+    has the pose of its name in `truth.bodies`.
     """
 
     name: str
@@ -36,8 +38,10 @@ class Part:
     shapes: tuple[Shape, ...]
     origin: Vec3 = ZERO  # in the parent, at rest
     axis: Vec3 = ZERO  # that it turns about or slides along
+    orientation: Quat = IDENTITY  # of a link, at rest
 
 
 @dataclass(frozen=True)
 class Scenery:
     parts: tuple[Part, ...]  # the body, then the servos' in the rotors' order, then the world's
+    object: str | None = None  # the part that the flight's `object` is, or that its joint moves

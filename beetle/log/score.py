@@ -1,45 +1,45 @@
-"""Scores a flight tick by tick, in memory that does not grow with its length."""
+"""Scores a flight tick by tick. Its memory grows with the flight only if it keeps the ticks."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from math import degrees, dist, exp, hypot, isfinite, log, nan, sqrt, tau
+from math import exp, inf, isfinite, log, nan, sqrt, tau
 from typing import Any
 
+from beetle.inputs.scenario.criteria import Entry, entries
+from beetle.inputs.scenario.metrics_file import MetricFunction
 from beetle.log import Header, Log, Tick
+from beetle.log.metrics import METRICS, attitude_rms, position_rms
 from beetle.log.result import Criterion, Result, Rmse, TickTimes
+from beetle.log.tick_functions import KeptTicks, measure
 from controller.types.robot import Robot
-from controller.types.rotation import ZERO, Vec3, conjugate, dot, multiply, rotate, to_rpy
-from controller.types.signals import TICK, Pose
+from controller.types.signals import TICK
 
 _BIN = 0.002  # of the tick times' histogram, as a share of the time
 
 
 class Score:
-    """RMSE = √(Σe²/n) for each axis, over the n scored ticks.
+    """`keep_ticks` is for a flight whose `result` will be given functions of its scored ticks."""
 
-    In position e = p - p_ref, in the world frame (m). In attitude e is the roll, pitch and yaw of
-    q_ref⁻¹ ⊗ q, which stay small at any attitude.
-    """
-
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, keep_ticks: bool = False) -> None:
         self._header = header
         self._expect: Mapping[str, Any] = header.scenario_values.get("expect", {})
-        self._window = self._expect.get("from", 0.0), self._expect.get("until", float("inf"))
-        self._span: tuple[float, float] | None = None
-        self._origin = nan
+        self._entries = entries(self._expect)
+        self._metrics = [(e, METRICS[e.metric](e)) for e in self._entries if e.metric in METRICS]
+        self._kept = KeptTicks() if keep_ticks else None
+        self._first_time = self._origin = nan
+        self._last: Tick | None = None
         self._times: Counter[int] = Counter()
         self._slowest = self._servo = 0.0
         self._scored = 0
-        self._position = self._attitude = ZERO  # sums of squares
-        self._worst: float | None = None
-        self._object: tuple[float, float] | None = None  # first and last
-        self._press = _Press()
+        self._position, self._attitude = position_rms(), attitude_rms()
         self._effort = _Effort(header.robot)
 
     def add(self, tick: Tick) -> None:
         time, truth = tick.sensors.time, tick.truth
-        self._span = (self._span[0] if self._span else time, time)
+        if self._last is None:
+            self._first_time = time
+        self._last = tick
         self._times[round(log(max(tick.step_ms, 1e-6)) / _BIN)] += 1
         self._slowest = max(self._slowest, tick.step_ms)
         angles = (truth.servo if truth else tick.sensors.servo) or ()
@@ -50,22 +50,26 @@ class Score:
             self._origin = time
         self._scored += 1
         self._effort.add(tick.command.thrust)
-        target, pose = tick.target, tick.tracked
-        (x, y, z), (rx, ry, rz) = pose.position, target.position
-        self._position = _add_squares(self._position, (x - rx, y - ry, z - rz))
-        angle_errors = to_rpy(multiply(conjugate(target.orientation), pose.orientation))
-        self._attitude = _add_squares(self._attitude, angle_errors)
-        if self._window[0] <= round(time - self._origin, 6) <= self._window[1]:
-            self._worst = max(self._worst or 0.0, dist(pose.position, target.position))
-            if truth and truth.object is not None:
-                self._object = (self._object[0] if self._object else truth.object, truth.object)
-            self._press.add(tick, target)
+        target, elapsed = tick.target, self._elapsed(tick)
+        self._position.add(tick, target)
+        self._attitude.add(tick, target)
+        for entry, metric in self._metrics:
+            if entry.covers(elapsed):
+                metric.add(tick, target)
+        if self._kept:
+            self._kept.add(tick)
 
-    def result(self, end: str, wall_seconds: float, notes: Sequence[str] = ()) -> Result:
-        header = self._header
-        roll, pitch, yaw = map(degrees, self._root_mean(self._attitude))
-        rmse = Rmse(self._root_mean(self._position), (roll, pitch, yaw))
-        criteria = tuple(self._criteria(end, rmse))
+    def result(
+        self,
+        end: str,
+        wall_seconds: float,
+        notes: Sequence[str] = (),
+        functions: Mapping[str, MetricFunction] | None = None,
+    ) -> Result:
+        """An entry of `expect` that is neither built in nor among `functions` is not measured."""
+        header, last = self._header, self._last
+        values, problems = self._measure(functions or {})
+        criteria = tuple(self._criteria(end, values))
         return Result(
             header.scenario,
             header.backend,
@@ -74,43 +78,53 @@ class Score:
             header.seed,
             passed=all(criterion.passed for criterion in criteria),
             end=end,
-            rmse=rmse,
+            rmse=Rmse(self._position.axes(), self._attitude.axes()),
             criteria=criteria,
             tick_ms=TickTimes(self._quantile(0.5), self._quantile(0.99), self._slowest),
-            sim_seconds=round(self._span[1] - self._span[0] + TICK, 6) if self._span else 0.0,
+            sim_seconds=round(last.time - self._first_time + TICK, 6) if last else 0.0,
             wall_seconds=wall_seconds,
-            notes=tuple(notes),
+            notes=(*notes, *problems),
             robot=header.robot_name,
             shaft_energy_j=self._effort.energy if self._scored else None,
             peak_thrust_n=self._effort.peak if self._scored else None,
             thrust_change_n_s=self._effort.change() if self._scored else None,
+            metrics=values,
+            object=header.object,
+            scatter=dict(last.truth.scatter) if last and last.truth else {},
         )
 
-    def _criteria(self, end: str, rmse: Rmse) -> Iterator[Criterion]:
+    def _elapsed(self, tick: Tick) -> float:
+        return round(tick.sensors.time - self._origin, 6)
+
+    def _measure(
+        self, functions: Mapping[str, MetricFunction]
+    ) -> tuple[dict[str, float | None], list[str]]:
+        """Also says what went wrong with each function that gave no number."""
+        named = {entry.name: entry for entry in self._entries}
+        values: dict[str, float | None] = dict.fromkeys([*named, *functions])
+        for entry, metric in self._metrics:
+            value = metric.value()
+            values[entry.name] = float(value) if value is not None and isfinite(value) else None
+        problems, ticks = [], self._kept.in_order() if self._kept else []
+        for name, function in functions.items():
+            entry = named.get(name) or Entry(name, name)
+            if covered := [tick for tick in ticks if entry.covers(self._elapsed(tick))]:
+                values[name], problem = measure(function, covered)
+                problems += [f"the metric {name} has no value: {problem}"] if problem else []
+        return values, problems
+
+    def _criteria(self, end: str, values: Mapping[str, float | None]) -> Iterator[Criterion]:
         wanted = self._expect.get("end", "completed")
         yield Criterion("end", end, wanted, end == wanted)
-        measured = {
-            "position_rmse_m": hypot(*rmse.position_m),
-            "attitude_rmse_deg": hypot(*rmse.attitude_deg),
-            "max_position_error_m": self._worst,
-            "min_object_travel": abs(self._object[1] - self._object[0]) if self._object else None,
-            "press_rmse_n": self._press.rmse(),
-        }
-        for name, value in measured.items():
-            if (limit := self._expect.get(name)) is None:
-                continue
-            if value is None or not isfinite(value):
-                yield Criterion(name, None, limit, False)
-            else:
-                passed = value >= limit if name.startswith("min_") else value <= limit
-                yield Criterion(name, float(value), limit, bool(passed))
+        for entry in self._entries:
+            low, high, value = entry.min, entry.max, values[entry.name]
+            if (limit := low if high is None else high) is not None:
+                least, most = -inf if low is None else low, inf if high is None else high
+                passed = value is not None and least <= value <= most
+                yield Criterion(entry.name, value, limit, passed, low, high)
         # Commands count too: a joint's stop would hide how far past it the servo was sent.
-        travel = self._header.robot.servo_travel
-        yield Criterion("max_servo_rad", float(self._servo), travel, bool(self._servo < travel))
-
-    def _root_mean(self, squares: Vec3) -> Vec3:
-        x, y, z = (sqrt(part / self._scored) if self._scored else nan for part in squares)
-        return (x, y, z)
+        travel, servo = self._header.robot.servo_travel, float(self._servo)
+        yield Criterion("max_servo_rad", servo, travel, bool(servo < travel), max=travel)
 
     def _quantile(self, share: float) -> float:
         left = share * self._times.total()
@@ -146,34 +160,11 @@ class _Effort:
         return float(self._moved) / max(self._moves, 1) / TICK
 
 
-class _Press:
-    """The error of the pressing force, over the ticks that ask for the flight's largest.
-
-    e = -f·(R_ref·press)/|press| - |press| (N), with f the force on the robot in the world frame.
-    """
-
-    def __init__(self) -> None:
-        self._force = self._squares = 0.0
-        self._count = 0
-
-    def add(self, tick: Tick, target: Pose) -> None:
-        compliance = tick.reference.compliance
-        if not compliance or not (force := hypot(*compliance.press)):
-            return
-        if force > self._force + 1e-6:  # all before was the ramp
-            self._force, self._squares, self._count = force, 0.0, 0
-        if force > self._force - 1e-6:
-            on_robot = (tick.truth or tick.status).external.force
-            pressed = -dot(on_robot, rotate(target.orientation, compliance.press)) / force
-            self._squares += (pressed - force) ** 2
-            self._count += 1
-
-    def rmse(self) -> float | None:
-        return sqrt(self._squares / self._count) if self._count else None
-
-
 def result_of(log: Log) -> Result:
-    """The log's own result. One that was cut short has none, and is scored as far as it goes."""
+    """The log's own result. One that was cut short has none, and is scored as far as it goes.
+
+    No file of the user's is run for that, so only the built-in metrics have values.
+    """
     result = log.result
     if result is None:
         score = Score(log.header)
@@ -181,8 +172,3 @@ def result_of(log: Log) -> Result:
             score.add(tick)
         result = score.result("cut_short", 0.0, ["cut_short: the log stops before the flight did"])
     return replace(result, folder=log.path.parent)
-
-
-def _add_squares(sums: Vec3, error: Vec3) -> Vec3:
-    x, y, z = error
-    return (sums[0] + x * x, sums[1] + y * y, sums[2] + z * z)

@@ -9,11 +9,13 @@ import zstandard
 from mcap.writer import IndexType, Writer
 
 from beetle.log import codec
+from beetle.log.changes import Changes, changes_between
 from beetle.log.records import SCENERY, Header, Tick
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
 from controller.types.reference import Trajectory
 from controller.types.robot import Array
+from hw_interface.world_state import NO_WORLD
 
 BATCH = 50  # ticks: a killed process loses the half second that it has not handed over
 BACKLOG = 120  # batches: a disk may stall for a minute of flight before the log is given up
@@ -49,6 +51,8 @@ class LogWriter:
         self._trajectories = self._channel("trajectory", codec.StoredTrajectory)
         self._plans = self._channel("plan", codec.StoredPlan) if plan else 0
         self._plan, self._count = plan, 0
+        self._changes = self._channel("changes", Changes) if header.plant else 0
+        self._world = NO_WORLD
         self._mcap.flush()
         self._trajectory: Trajectory | None = None
         self._batch: Batch = []
@@ -65,6 +69,9 @@ class LogWriter:
             self._trajectory = tick.reference.trajectory
             knots = codec.encode({"knots": self._trajectory.knots})
             self._batch.append((self._trajectories, stamp, knots))
+        if self._changes and tick.truth and (world := tick.truth.world) is not self._world:
+            changes, self._world = changes_between(self._world, world), world
+            self._batch.append((self._changes, stamp, codec.encode(changes)))
         self._batch.append((self._ticks, stamp, codec.encode_tick(tick)))
         self._count += 1
         if self._plan and self._count % PLAN_EVERY == 0 and len(poses := self._plan()):

@@ -7,6 +7,7 @@ new objects, and takes no room in the log.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import dist
+from operator import attrgetter
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from plugins_py.laws import STEP
 POSE_RESOLUTION = 1e-6  # in metres, radians and parts of a quaternion. The `object` has none
 POINT_RESOLUTION, FORCE_RESOLUTION = 1e-4, 1e-3  # m and N, of a contact
 UNKNOWN_LINK = "unknown"  # one that Gazebo has, and the scene has not
+_PAIR = attrgetter("first", "second")
 
 
 class WorldTracker:
@@ -55,7 +57,7 @@ class WorldTracker:
             bodies = {**bodies, **{self._bodies[index]: _pose(row) for index, row in rows}}
         if _take(self._positions[:, None], joints[:, None], self._joint_resolution):
             positions = dict(zip(self._joints, self._positions.tolist(), strict=True))
-        contacts = tuple(self._contacts(points)) if len(points) else ()
+        contacts = tuple(sorted(self._contacts(points), key=_PAIR)) if len(points) else ()
         if contacts == old.contacts:
             contacts = old.contacts
         if not (bodies is old.bodies and positions is old.joints and contacts is old.contacts):

@@ -44,6 +44,10 @@ class ContactInbox:
         while data := self._messages.get(timeout=_DELIVERY_TIMEOUT_S):
             yield topics.Contacts.FromString(data)
 
+    def discard(self) -> None:
+        while not self._messages.empty():
+            self._messages.get()
+
 
 class WorldReader:
     """`request` has JSON under these keys; one that is left out is empty.

@@ -8,6 +8,8 @@ from typing import Literal
 from beetle.errors import InputError
 from beetle.inputs.files import Document, choices, load_yaml, spelled
 from beetle.inputs.overrides import Overrides
+from beetle.inputs.scenario.criteria import check_entries
+from beetle.inputs.scenario.metrics_file import MetricFunction, load_metrics
 from beetle.inputs.scenario.meaning import frame_conflict, idle_criteria, late_events
 from beetle.inputs.scenario.path import Place, from_rows, lost_turns
 from beetle.inputs.scenario.script import Script, follow, load_script
@@ -52,6 +54,7 @@ class Scenario:
     robot: str | Path | None = None  # None: the world's own, or the shipped one
     tool: str | Path | None = None  # None: the robot's own
     notes: tuple[str, ...] = ()  # how its path was read and shaped
+    metrics: Mapping[str, MetricFunction] = field(default_factory=dict)  # the user's own
 
     @property
     def time_limit(self) -> float:
@@ -98,6 +101,8 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         named_files[key] = found
         return found
 
+    metrics = {} if spec.metrics is None else load_metrics(locate("metrics"))
+    check_entries(document, metrics)
     world = locate("world") if Path(spec.world).suffix else spec.world
     plant = spec.plant if spec.plant is None or spec.plant in PLANTS else beside("plant")
     robot = spec.robot if spec.robot is None or spec.robot in shipped_robots() else beside("robot")
@@ -142,6 +147,7 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
         robot,
         tool,
         (f"trajectory: {'; '.join(notes)}",) if notes else (),
+        metrics,
     )
     _check_schedule(scenario)
     return scenario
@@ -198,9 +204,10 @@ def _check_keys(spec: Spec, document: Document) -> None:
         if getattr(spec, key) is not None and not (spec.csv or (spec.path and for_path)):
             kind = "a path or a trajectory file" if for_path else "a trajectory file"
             raise InputError(f"{document.place(key)}: {key} is for {kind}, and there is none")
-    if spec.expect.press_rmse_n is not None and not (spec.script or spec.compliance):
-        place = document.place("expect", "press_rmse_n")
-        raise InputError(f"{place}: press_rmse_n needs a compliance that presses")
+    for entry in spec.expect.entries:
+        if entry.metric == "press_rmse_n" and not (spec.script or spec.compliance):
+            place = document.place("expect", entry.name)
+            raise InputError(f"{place}: press_rmse_n needs a compliance that presses")
 
 
 def _check_schedule(scenario: Scenario) -> None:
@@ -208,3 +215,8 @@ def _check_schedule(scenario: Scenario) -> None:
     if (start := scenario.spec.expect.start) >= end:
         place = scenario.document.place("expect", "from")
         raise InputError(f"{place}: from {start:g} s, but the scored part ends at {end:g} s")
+    for entry in scenario.spec.expect.entries:
+        if entry.start >= min(end, entry.until):
+            place = scenario.document.place("expect", entry.name)
+            ends = f"its window ends at {min(end, entry.until):g} s"
+            raise InputError(f"{place}: {entry.name} is from {entry.start:g} s, but {ends}")

@@ -1,9 +1,10 @@
 """What is written in a scenario, but would play no part in its verdict."""
 
 from beetle.inputs.files import Document
+from beetle.inputs.scenario.criteria import BUILT_IN
 from beetle.inputs.scenario.spec import Spec
 
-_WINDOWED = ("max_position_error_m", "min_object_travel", "press_rmse_n")
+_WINDOWED = [name for name, options in BUILT_IN.items() if options.windowed]
 
 
 def late_events(spec: Spec, document: Document, end: float) -> list[str]:
@@ -31,8 +32,14 @@ def idle_criteria(spec: Spec, document: Document) -> list[str]:
         for key, limit in written.items()
         if limit is None
     ]
+    warnings += [
+        f"{document.place('expect', name, key)}: {key} of {name} is blank, so it is not checked"
+        for name, bounds in written.items()
+        for key in ("min", "max")
+        if isinstance(bounds, dict) and bounds.get(key, 0) is None
+    ]
     window = [key for key in ("from", "until") if key in written]
-    if window and all(getattr(spec.expect, key) is None for key in _WINDOWED):
+    if window and not any(entry.metric in _WINDOWED for entry in spec.expect.entries):
         warnings.append(
             f"{document.place('expect', window[0])}: `{window[0]}` changes nothing here; it "
             f"limits only {', '.join(_WINDOWED)}"

@@ -43,12 +43,7 @@ def follow(trajectory: Trajectory) -> Script:
 
 def load_script(path: Path) -> Script:
     """Each call runs the file afresh, so that no flight sees what another left in its globals."""
-    source = read_text(path)
-    # Its neighbours can be imported, but come last: they must not hide an installed package.
-    if (folder := str(path.resolve().parent)) not in sys.path:
-        sys.path.append(folder)
-    refuse_hidden_neighbours(path, source)
-    code = _blamed(compile, source, str(path), "exec")
+    code = compile_file(path)
     unused = [_define(code, path)]  # now, so that a bad file is refused as it is loaded
 
     def script(flight: Flight) -> Iterator[Reference]:
@@ -57,12 +52,26 @@ def load_script(path: Path) -> Script:
     return script
 
 
-def _define(code: CodeType, path: Path) -> Script:
-    module = ModuleType("_beetle_script")
+def compile_file(path: Path) -> CodeType:
+    source = read_text(path)
+    # Its neighbours can be imported, but come last: they must not hide an installed package.
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    refuse_hidden_neighbours(path, source)
+    code: CodeType = _blamed(compile, source, str(path), "exec")
+    return code
+
+
+def run_file(code: CodeType, path: Path, name: str) -> ModuleType:
+    module = ModuleType(name)
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     _blamed(exec, code, module.__dict__)
-    script: Script | None = getattr(module, "script", None)
+    return module
+
+
+def _define(code: CodeType, path: Path) -> Script:
+    script: Script | None = getattr(run_file(code, path, "_beetle_script"), "script", None)
     if not callable(script):
         raise InputError(f"{path}: has no function `script(flight)`")
     return script

@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, TypeAdapter, field_validator, model_serializer, model_validator
 
 from beetle.errors import ENDING
+from beetle.inputs.files import choices
+from beetle.inputs.scenario import criteria
 from controller.types.reference import Compliance
 from controller.types.rotation import ZERO, Vec3
 from hw_interface.sim.faults import Fault, Push
@@ -64,8 +66,44 @@ class Scatter(_Keys):
         return self
 
 
+class Bounds(_Keys):
+    """What one metric must be. With neither `min` nor `max` it is only measured."""
+
+    min: float | None = None
+    max: float | None = None
+    metric: str | None = Field(None, description="What is measured, if not the entry's own name.")
+    of: str | None = Field(None, description="A model, or its link or joint as model::name.")
+    to: tuple[float | None, float | None, float | None] | None = Field(
+        None, description="The goal of final_distance_m. An axis that is null does not count."
+    )
+    band_n: tuple[Limit, Limit] | None = Field(None, description="Of force_band_share: low, high.")
+    start: Time | None = Field(None, alias="from")
+    until: Time | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: dict[Any, Any]) -> dict[Any, Any]:
+        known = [info.alias or name for name, info in cls.model_fields.items()]
+        for key in values:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}; {choices(str(key), known)}")
+        return values
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is above `max`")
+        if self.band_n and self.band_n[0] > self.band_n[1]:
+            raise ValueError("band_n is [low, high]")
+        if self.to == (None, None, None):
+            raise ValueError("`to` needs a number for at least one axis")
+        return self
+
+
 class Expect(_Keys):
     """What a flight must do to pass. Errors are norms over the three axes."""
+
+    _bounds: dict[str, Bounds] = PrivateAttr(default_factory=dict)  # the entries that are mappings
 
     end: str = Field("completed", pattern=f"^{ENDING}$")
     position_rmse_m: Limit | None = None
@@ -73,8 +111,34 @@ class Expect(_Keys):
     max_position_error_m: Limit | None = None
     min_object_travel: Limit | None = Field(None, description="In metres, or radians for a joint.")
     press_rmse_n: Limit | None = Field(None, description="Over the ticks that press hardest.")
-    start: Time = Field(0, alias="from", description="With `until`, the last three keys' window.")
+    start: Time = Field(0, alias="from", description="With `until`, the metrics' window of time.")
     until: Time = MAX_SECONDS
+
+    @property
+    def entries(self) -> list[criteria.Entry]:
+        return criteria.entries(self.model_dump())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _any_metric(cls, values: Any, build: Any) -> "Expect":
+        """`criteria.check_entries` checks the names, once the metrics file has been read."""
+        if not isinstance(values, dict):
+            return build(values)
+        known = [info.alias or name for name, info in cls.model_fields.items()]
+        mappings = {
+            name: value
+            for name, value in values.items()
+            if isinstance(value, dict) and name not in criteria.NOT_METRICS
+        }
+        built: Expect = build({k: v for k, v in values.items() if k in known and k not in mappings})
+        if mappings:
+            built._bounds = TypeAdapter(dict[str, Bounds]).validate_python(mappings)
+        return built
+
+    @model_serializer(mode="wrap")
+    def _with_bounds(self, dump: Any, info: Any) -> dict[str, Any]:
+        bounds = self._bounds.items()
+        return dump(self) | {k: v.model_dump(mode=info.mode, exclude_none=True) for k, v in bounds}
 
     @field_validator("end", mode="before")
     @classmethod
@@ -133,6 +197,10 @@ class Spec(_Keys):
     takeoff_seed: Annotated[int, Field(ge=0, lt=2**63, strict=True)] | None = _if_given(
         "In simulation, the seed until the scored part. The flight's own takes over there."
     )
+    object: str | None = _if_given(
+        "The joint or link, as model::name, that `object` and min_object_travel follow."
+    )
+    metrics: str | None = _if_given("A Python file. Each public function is a metric.")
     expect: Expect = Field(default_factory=Expect.model_construct)
 
     @model_validator(mode="before")
@@ -145,8 +213,14 @@ class Spec(_Keys):
 
 def json_schema() -> dict[str, Any]:
     schema = Spec.model_json_schema()
-    for part in schema["$defs"].values():
+    parts, bounds = schema["$defs"], {"$ref": "#/$defs/Bounds"}
+    parts["Bounds"] = Bounds.model_json_schema()
+    for part in parts.values():
         part["additionalProperties"] = False
+    parts["Expect"]["additionalProperties"] = bounds
+    for name in criteria.BUILT_IN:
+        entry = parts["Expect"]["properties"].setdefault(name, {"anyOf": [{"type": "null"}]})
+        entry["anyOf"].append(bounds)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,

@@ -123,7 +123,7 @@ class Recorder:
         self._then, gain = tick.time, 1 - share
         self._force = add(scaled(self._force, gain), wrench.force if shown else ZERO, share)
         self._torque = add(scaled(self._torque, gain), wrench.torque if shown else ZERO, share)
-        tip = tick.tool.position
+        tip = tick.physical_tool.position
         at_tip = add(self._torque, cross(add(tip, centre, -1.0), self._force), -1.0)
         if hypot(*self._torque) + _LEVER < hypot(*at_tip):
             return self._force, self._torque, centre

@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from math import atan2, cos, dist, hypot, sin
 
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.spec import Scatter
 from beetle.log import Header
 from beetle.log.scenery import Part, Scenery, Shape
-from beetle.viz.scene.parts import scenery_of
+from beetle.viz.scene.parts import scenery_of, standing
 from controller.types.robot import Robot
-from controller.types.rotation import ZERO, from_rpy, scaled
+from controller.types.rotation import ZERO, from_rpy, rotate, scaled
 from controller.types.signals import Pose
 from hw_interface.model.robots.finding import TOOLS, shipped_robots
-from hw_interface.model.scene import WORLDS, load_scene
+from hw_interface.model.scene import WORLDS, Scene, load_scene
 from hw_interface.model.sdf import SdfError
+from hw_interface.model.sdf.world import compose
 
 _DARK, _DISC, _TOOL = (0.2, 0.2, 0.22, 1.0), (0.3, 0.5, 0.8, 0.5), (0.9, 0.45, 0.1, 1.0)
 _SAME = 1e-3  # m
 
 
-def guessed(header: Header) -> tuple[Scenery, str | None]:
+def guessed(header: Header, has_bodies: bool) -> tuple[Scenery, str | None]:
     """Also says what is missing. The user's files are not looked for: they may have changed."""
-    robot, world = _shipped_robot(header), _shipped_world(header)
+    robot, world = _shipped_robot(header), _shipped_world(header, has_bodies)
     missing = [
         *(() if robot else ("the robot is a sketch",)),
         *(() if world else ("the world is a bare floor",)),
@@ -45,15 +47,30 @@ def _shipped_robot(header: Header) -> list[Part]:
     return []
 
 
-def _shipped_world(header: Header) -> list[Part]:
+def _shipped_world(header: Header, has_bodies: bool) -> list[Part]:
     world = header.scenario_values.get("world", "empty")
     if world in (path.stem for path in WORLDS.glob("*.sdf")):
         with suppress(SdfError, ValueError):
             stated = header.scenario_values.get("scatter", ()) if header.plant else ()
             moves = draw_moves([Scatter.model_validate(one) for one in stated], header.seed)
             scene = load_scene(world, moves=moves)
-            return list(scenery_of(scene).parts[1 + scene.robot.rotors :])
+            scenery = scenery_of(scene)
+            return [
+                _by_object(part, scene) if part.name == scenery.object and not has_bodies else part
+                for part in scenery.parts[1 + scene.robot.rotors :]
+            ]
     return []
+
+
+def _by_object(part: Part, scene: Scene) -> Part:
+    """For a log that has only `truth.object` of its world."""
+    rest = Pose(part.origin, part.orientation)
+    model, _, name = str(scene.object).partition("::")
+    if (joint := scene.world.models[model].joints.get(name)) is None:
+        return replace(standing(part, rest, part.origin), motion="free")
+    moved = standing(part, rest, compose(rest, Pose(joint.position)).position)
+    axis = rotate(rest.orientation, joint.axis)
+    return replace(moved, motion="hinge" if joint.kind == "revolute" else "slide", axis=axis)
 
 
 def _sketch(robot: Robot) -> Iterator[Part]:

@@ -26,11 +26,19 @@ def scenery_of(scene: Scene) -> Scenery:
         tuple(
             replace(part, shapes=tuple(_kept(shape, surfaces) for shape in shapes))
             for part, shapes in groups
-        )
+        ),
+        _object_body(scene),
     )
 
 
 _Group = tuple[Part, list[sdf.Shape]]
+
+
+def standing(part: Part, pose: Pose, origin: Vec3 = ZERO) -> Part:
+    """A link at `pose`, as a still part that has the world's axes and lies at `origin`."""
+    placed = Pose(add(pose.position, origin, -1.0), pose.orientation)
+    shapes = tuple(replace(shape, pose=compose(placed, shape.pose)) for shape in part.shapes)
+    return Part(part.name, "still", shapes, origin)
 
 
 def _robot(scene: Scene) -> list[_Group]:
@@ -48,23 +56,24 @@ def _robot(scene: Scene) -> list[_Group]:
 
 
 def _world(scene: Scene) -> Iterator[_Group]:
+    moving = set(scene.movers.bodies)
     for name, model in scene.world.models.items():
-        if name == ROBOT:
-            continue
-        moving: list[str] = []
-        if name == scene.tracked and scene.tracked_joint:
-            joint = model.joints[scene.tracked_joint]
-            pivot, axis = tilt_axis(model, joint)
-            origin = compose(model.pose, Pose(pivot)).position
-            motion: Motion = "hinge" if joint.kind == "revolute" else "slide"
-            moving = _carried(model, joint.child)
-            axis = rotate(model.pose.orientation, axis)
-            yield _group(f"{name}::{joint.child}", motion, model, moving, origin, axis)
-        elif name == scene.tracked:
-            moving = list(model.links)
-            yield _group(name, "free", model, moving, model.pose.position)
-        if still := [link for link in model.links if link not in moving]:
+        still = []
+        for link in model.links.values() if name != ROBOT else ():
+            if (body := f"{name}::{link.name}") in moving:
+                rest = scene.link_pose(body)
+                yield Part(body, "link", (), rest.position, ZERO, rest.orientation), _looks(link)
+            else:
+                still.append(link.name)
+        if still:
             yield _group(name, "still", model, still)
+
+
+def _object_body(scene: Scene) -> str | None:
+    if scene.object is None or scene.object in scene.movers.bodies:
+        return scene.object
+    model, _, joint = scene.object.partition("::")
+    return f"{model}::{scene.world.models[model].joints[joint].child}"
 
 
 def _carried(model: sdf.Model, link: str) -> list[str]:
