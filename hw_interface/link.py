@@ -47,7 +47,9 @@ class Truth:
     cog: Vec3
     servo: Quad
     external: Wrench  # contacts, pushes and wind
-    object: float | None  # the position of the scene's `object`, or how far it has gone horizontally
+    object: (
+        float | None
+    )  # the position of the scene's `object`, or how far it has gone horizontally
     crashed: bool
     # Logs of earlier releases lack the rest.
     physical_tool: Pose | None = None

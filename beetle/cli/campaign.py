@@ -104,6 +104,8 @@ def _show(summary: Summary) -> None:
                 f"  RMSE median {1000 * position.median:.1f} mm, {attitude.median:.2f}°; "
                 f"largest {1000 * position.max:.1f} mm, {attitude.max:.2f}°"
             )
+        for key, spread in tally.metrics.items():
+            print(f"  {key}: {f'{spread} (least / median / largest)' if spread else 'no value'}")
     print(f"Completed {summary.total.completed}\nPassed {summary.total.passed}")
     for note in summary.notes:
         print(note)

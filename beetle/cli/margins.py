@@ -40,14 +40,21 @@ def margins(
         Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
     ] = None,
     workers: option.Workers = None,
+    criteria: Annotated[
+        bool, Option("--criteria", help="A flight also fails if it misses one of its criteria.")
+    ] = False,
     json: Annotated[bool, Option("--json", help="Print margins.json, not the table.")] = False,
 ) -> None:
     """Find how far each delay, lag, gain, mass property and knock can go before a flight fails.
 
-    A flight fails if it does not complete, or oscillates. Accuracy is not judged.
+    A flight fails if it does not complete, or oscillates. Its other criteria are judged only
+    with --criteria.
     """
     check_workers(workers)
-    given = [Inputs(source, tuning, plant, seed, tuple(sets or ()), robot) for source in scenarios]
+    given = [
+        Inputs(source, tuning, plant, seed, tuple(sets or ()), robot, criteria)
+        for source in scenarios
+    ]
     cases = search.plan(given, chosen(only or ()))
     for warning in (warning for case in cases for warning in case.warnings):
         _say(f"beetle: warning: {warning}")

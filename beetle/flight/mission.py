@@ -13,8 +13,8 @@ from controller.types.robot import Robot
 from controller.types.rotation import Vec3, tilt
 from controller.types.signals import GUARD_EVENT, TICK, Phase, Status
 from hw_interface.link import Truth
-from hw_interface.sim.crash import LYING_TILT
 from hw_interface.model.scene import ROBOT
+from hw_interface.sim.crash import LYING_TILT
 from hw_interface.world_state import is_within
 
 LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
@@ -112,7 +112,9 @@ class Mission:
         if self.scored or self._deadline is None:
             self._deadline = tick.time + PHASE_TIMEOUT_S
         if tick.truth.crashed:
-            self.abort("crashed", f"in {status.phase}, {self._when(tick)}{_what_was_hit(tick.truth)}")
+            self.abort(
+                "crashed", f"in {status.phase}, {self._when(tick)}{_what_was_hit(tick.truth)}"
+            )
         elif tick.time > self._deadline:
             self.abort("stalled", f"still in {status.phase} after {PHASE_TIMEOUT_S:g} s")
 

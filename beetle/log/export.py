@@ -17,19 +17,20 @@ _SCATTER = ("x", "y", "z", "rx", "ry", "rz")
 
 
 def columns(rotors: int) -> list[str]:
+    """Those that an export of any release starts with."""
     arms = [str(arm + 1) for arm in range(rotors)]
     return [
         *("t", "scored", *_names(ref=_POSE, tool=_POSE, thrust=arms, servo=arms)),
         *(*_names(est=_WRENCH, true=_WRENCH), "object"),
         *_names(cog="xyz", model=_WRENCH, angle=arms, rpm=arms),
         *("volts", "frame", "phase", "estimator", "tick_ms", "clock"),
-        *_names(physical=_POSE, contact=_WRENCH),
     ]
 
 
 def _world_columns(world: Survey) -> list[str]:
     """Each starts with a word of ours, so that no spreadsheet takes a user's name for a formula."""
     return [
+        *_names(physical=_POSE, contact=_WRENCH),
         *(f"joint:{name}" for name in world.joints),
         *(f"body:{name}:{part}" for name in world.bodies for part in _POSE),
         *(f"contact:{a}|{b}:{part}" for a, b in world.contacts for part in _CONTACT),

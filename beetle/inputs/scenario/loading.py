@@ -9,8 +9,8 @@ from beetle.errors import InputError
 from beetle.inputs.files import Document, choices, load_yaml, spelled
 from beetle.inputs.overrides import Overrides
 from beetle.inputs.scenario.criteria import check_entries
-from beetle.inputs.scenario.metrics_file import MetricFunction, load_metrics
 from beetle.inputs.scenario.meaning import frame_conflict, idle_criteria, late_events
+from beetle.inputs.scenario.metrics_file import MetricFunction, load_metrics
 from beetle.inputs.scenario.path import Place, from_rows, lost_turns
 from beetle.inputs.scenario.script import Script, follow, load_script
 from beetle.inputs.scenario.spec import MAX_SECONDS, Row, Spec

@@ -7,7 +7,7 @@ another, and a crash, a hang or a kill ends only that one.
 import json
 import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import sha256
 from math import hypot, isfinite
 from pathlib import Path
@@ -69,6 +69,7 @@ class Outcome:
     peak_thrust_n: float | None = None
     thrust_change_n_s: float | None = None
     observed: dict[str, Any] | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)
 
 
 def lost(job: Job, end: str, note: str) -> Outcome:
@@ -121,6 +122,7 @@ def fly(
         peak_thrust_n=result.peak_thrust_n,
         thrust_change_n_s=result.thrust_change_n_s,
         observed=observed,
+        metrics=result.metrics,
     )
 
 

@@ -129,10 +129,10 @@ def _options(named: Mapping[str, str | None], sets: Sequence[str]) -> list[str]:
 def _scenario_files(scenario: Scenario) -> Iterator[Path]:
     if scenario.file:
         yield scenario.file
-    for key in ("script", "csv", "world"):  # stored campaigns hold a digest in this order
+    for key in ("script", "csv", "world", "metrics"):  # the order of stored campaigns' digests
         for path in _users_own([scenario.named_files[key]] if key in scenario.named_files else []):
             yield path
-            yield from _imported_neighbours(path.resolve()) if key == "script" else ()
+            yield from _imported_neighbours(path.resolve()) if key in ("script", "metrics") else ()
 
 
 def _users_own(paths: Sequence[Path]) -> list[Path]:
@@ -150,7 +150,7 @@ def _full(path: Path) -> str:
 
 
 def _imported_neighbours(script: Path) -> list[Path]:
-    """The script has been run up to its first reference, so its imports are loaded."""
+    """The file has been run, a script up to its first reference, so its imports are loaded."""
     loaded = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
     return sorted(
         path for path in script.parent.glob("*.py") if str(path) in loaded - {str(script)}

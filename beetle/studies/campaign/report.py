@@ -15,10 +15,12 @@ from beetle.viz.report import page
 
 MAX_POINTS = 3000  # flights drawn, of all scenarios together: this bounds the page's size
 _COLUMNS = 6
+_MOST_METRICS = 6  # that are plotted, for each scenario
 _ERRORS = (
     ("position_rmse_m", "Position RMSE (mm)", 1000),
     ("attitude_rmse_deg", "Attitude RMSE (°)", 1),
 )
+_RMSE_KEYS = [key for key, _, _ in _ERRORS]
 _MARKERS = {
     "passed": {"color": page.COLOURS[0], "size": 5, "opacity": 0.7},
     "failed a criterion": {"color": page.COLOURS[4], "size": 6, "symbol": "diamond"},
@@ -53,6 +55,20 @@ def write_report(
         page.table(["Scenario", "Passed", "Endings", *(title for _, title, _ in _ERRORS)], rates),
         page.paragraph("RMSE: median / 95th percentile / largest, of the completed flights."),
     ]
+    metrics = [
+        (name, key, spread, spread.flights if spread else 0, tally.failed_criteria.get(key, 0))
+        for name, tally in summary.scenarios.items()
+        for key, spread in tally.metrics.items()
+    ]
+    if metrics:
+        header = [
+            "Scenario",
+            "Metric",
+            "Least / median / largest",
+            "Of completed flights",
+            "Failed",
+        ]
+        blocks.append(page.table(header, metrics))
     if ranges := settings["ranges"]:
         blocks.append(page.table(["Drawn from", "Low", "High"], ([k, *ranges[k]] for k in ranges)))
     blocks += [
@@ -74,7 +90,9 @@ def _spread(spread: Spread | None, scale: float) -> str | None:
 def _plots(name: str, outcomes: Sequence[Outcome], most: int) -> Iterator[Markup]:
     if not outcomes:
         return
-    for key, title, scale in _ERRORS:
+    metrics = dict.fromkeys(key for outcome in outcomes for key in outcome.metrics)
+    own = [(key, key, 1) for key in metrics if key not in _RMSE_KEYS]
+    for key, title, scale in (*_ERRORS, *own[:_MOST_METRICS]):
         yield page.heading(f"{name}: {title}")
         rows = [
             (outcome, parts(outcome.plant) or {"seed": outcome.seed}, _error(outcome, key, scale))
@@ -90,7 +108,7 @@ def _plots(name: str, outcomes: Sequence[Outcome], most: int) -> Iterator[Markup
 
 
 def _error(outcome: Outcome, key: str, scale: float) -> float | None:
-    error = getattr(outcome, key)
+    error = getattr(outcome, key) if key in _RMSE_KEYS else outcome.metrics.get(key)
     whole = outcome.passed or outcome.end == "completed"
     return scale * error if whole and error is not None else None
 
@@ -104,7 +122,9 @@ def _figure(
 ) -> dict[str, Any]:
     keys = list(rows[0][1])
     errors = [error for _, _, error in rows if error is not None]
-    top = 1.12 * max(errors, default=0) or 1.0
+    low, high = min([0.0, *errors]), max([0.0, *errors])
+    height = high - low or 1.0
+    top = low + 1.12 * height
     grid = {"rows": ceil(len(keys) / _COLUMNS), "columns": min(len(keys), _COLUMNS)}
     layout: dict[str, Any] = {
         "grid": {**grid, "pattern": "independent", "xgap": 0.2, "ygap": 0.36},
@@ -124,13 +144,13 @@ def _figure(
             {"text": text, "showarrow": False, "yanchor": "bottom", **above}
         )
         layout[f"xaxis{n}"] = {"nticks": 4}
-        layout[f"yaxis{n}"] = {"range": [0, 1.06 * top]}
+        layout[f"yaxis{n}"] = {"range": [1.06 * low, top + 0.07 * height]}
         for kind, marker in _MARKERS.items():
             points = [row for row in rows[:most] if _kind(row[0]) == kind]
             data.append(
                 {
                     "x": [at[key] for _, at, _ in points],
-                    "y": [round(top if error is None else error, 3) for _, _, error in points],
+                    "y": [float(f"{top if y is None else y:.5g}") for _, _, y in points],
                     "customdata": [outcome.seed for outcome, _, _ in points],
                     "hovertemplate": "seed %{customdata}<br>%{x}, %{y}<extra></extra>",
                     "mode": "markers",

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from statistics import median
 
 import numpy as np
 
@@ -36,14 +37,29 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class MetricSpread:
+    """Either end may be the bad one."""
+
+    flights: int  # that have a value
+    min: float
+    median: float
+    max: float
+
+    def __str__(self) -> str:
+        return f"{self.min:.4g} / {self.median:.4g} / {self.max:.4g}"
+
+
+@dataclass(frozen=True)
 class Tally:
-    """The errors are those of the completed flights: a part of a path says little of the whole."""
+    """Errors and metrics are of the completed flights: part of a path says little of the whole."""
 
     passed: Rate
     completed: Rate
     ends: dict[str, int]
     position_rmse_m: Spread | None
     attitude_rmse_deg: Spread | None
+    metrics: dict[str, MetricSpread | None]
+    failed_criteria: dict[str, int]  # in how many flights, completed or not
 
 
 @dataclass(frozen=True)
@@ -84,13 +100,21 @@ def describe(outcome: Outcome) -> str:
 def _tally(outcomes: Sequence[Outcome]) -> Tally:
     completed = [outcome for outcome in outcomes if outcome.end == "completed"]
     passed, flights = sum(outcome.passed for outcome in outcomes), len(outcomes)
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.metrics)
     return Tally(
         Rate(passed, flights, pass_interval(passed, flights)),
         Rate(len(completed), flights, pass_interval(len(completed), flights)),
         dict(Counter(outcome.end for outcome in outcomes).most_common()),
         _spread([outcome.position_rmse_m for outcome in completed]),
         _spread([outcome.attitude_rmse_deg for outcome in completed]),
+        {name: _metric_spread([o.metrics.get(name) for o in completed]) for name in names},
+        dict(Counter(name for o in outcomes for name in o.failed_criteria).most_common()),
     )
+
+
+def _metric_spread(values: Sequence[float | None]) -> MetricSpread | None:
+    known = [value for value in values if value is not None]
+    return MetricSpread(len(known), min(known), median(known), max(known)) if known else None
 
 
 def _spread(values: Sequence[float | None]) -> Spread | None:

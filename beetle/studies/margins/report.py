@@ -19,9 +19,13 @@ from beetle.viz.report import page
 
 FORMAT = 1
 _HEADER = ("Quantity", "Plant", "Holds to", "Margin", "Fails at", "Cause")
+_FAILURE = "A flight fails if it does not complete, or if it oscillates. "
+_JUDGED = "It also fails if it misses one of its scenario's criteria."
+_NOT_JUDGED = (
+    "Missing a criterion of accuracy is no failure, so a flight that holds may still be far off "
+    "its path; --criteria makes it one."
+)
 _NOTES = (
-    "A flight fails if it does not complete, or if it oscillates. Missing a criterion of accuracy "
-    "is no failure, so a flight that holds may still be far off its path.",
     "It oscillates if the true attitude or position, a servo or a thrust command makes "
     f"{oscillation.SWINGS} or more even swings, for {oscillation.SECONDS:g} s or more, that do not "
     f"die away and were not asked for. A swing counts from {oscillation.ATTITUDE.size:g}°, "
@@ -43,7 +47,8 @@ def folder_name(cases: Sequence[Case]) -> str:
     asked = [(case.inputs, [_name(search) for search in case.searches]) for case in cases]
     header = cases[0].header
     label = folder.folder_name(f"{header.scenario[:25]}-{Path(header.tuning).stem[:25]}")
-    return f"margins-{label}-{sha256(ascii(asked).encode()).hexdigest()[:8]}"
+    question = ascii(asked) + " criteria" * cases[0].inputs.criteria
+    return f"margins-{label}-{sha256(question.encode()).hexdigest()[:8]}"
 
 
 def title(cases: Sequence[Case]) -> str:
@@ -61,7 +66,7 @@ def lines(cases: Sequence[Case]) -> Iterator[str]:
         yield ""
     if rows := _least(cases):
         yield from ("The least of all scenarios", *_aligned([_HEADER, *rows]), "")
-    yield from (fill(note, 100) for note in _NOTES)
+    yield from (fill(note, 100) for note in _notes(cases))
 
 
 def blocks(cases: Sequence[Case]) -> Iterator[Markup]:
@@ -81,7 +86,7 @@ def blocks(cases: Sequence[Case]) -> Iterator[Markup]:
             yield page.paragraph("Each mark is a flight. The band is the range that holds.")
             yield chart(case)
     yield page.heading("What this means")
-    yield from map(page.paragraph, _NOTES)
+    yield from map(page.paragraph, _notes(cases))
     meanings = {s.quantity.name: s.quantity.meaning for s in cases[0].searches}
     yield page.table(("Quantity", "Meaning"), meanings.items())
     failures = [
@@ -102,6 +107,7 @@ def to_json(cases: Sequence[Case]) -> bytes:
         "tuning": first.tuning,
         "seed": first.seed,
         "set": first.overrides,
+        "criteria": cases[0].inputs.criteria,
         "complete": all(case.complete for case in cases),
         "scenarios": {
             case.header.scenario: {
@@ -114,6 +120,10 @@ def to_json(cases: Sequence[Case]) -> bytes:
         },
     }
     return orjson.dumps(values, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+def _notes(cases: Sequence[Case]) -> tuple[str, ...]:
+    return (_FAILURE + (_JUDGED if cases[0].inputs.criteria else _NOT_JUDGED), *_NOTES)
 
 
 def _margin(search: Search) -> dict[str, Any]:

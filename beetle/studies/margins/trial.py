@@ -3,7 +3,7 @@
 import shlex
 from argparse import ArgumentParser
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import hypot, isfinite
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from beetle.flight.runner import execute
 from beetle.flight.stepper import Observer
 from beetle.inputs.overrides import Overrides
 from beetle.log import Tick
+from beetle.log.result import Result
 from beetle.studies.margins import knock
 from beetle.studies.margins.oscillation import Watch
 from beetle.studies.margins.quantities import Settings
@@ -29,6 +30,8 @@ class Inputs:
     seed: int = 0
     sets: tuple[str, ...] = ()
     robot: str | None = None
+    # Whether a failed criterion fails the trial. A study's folder is named by the repr, as it was.
+    criteria: bool = field(default=False, repr=False)
 
     def changed(self, settings: Settings) -> "Inputs":
         more = Overrides(tuple(settings.items())).texts()
@@ -71,7 +74,7 @@ def parse_run(words: Sequence[str]) -> tuple[Inputs, Path]:
 
 @dataclass(frozen=True)
 class Trial:
-    """`end` is the flight's ending, or `oscillates`. Only one that was flown out has errors."""
+    """`end` is the flight's ending, `oscillates` or `criteria`. A lost one has no figures."""
 
     holds: bool
     end: str
@@ -79,6 +82,8 @@ class Trial:
     command: str
     position_rmse_m: float | None = None
     attitude_rmse_deg: float | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    failed_criteria: tuple[str, ...] = ()
 
 
 class _Lost(BaseException):
@@ -89,10 +94,11 @@ class _Lost(BaseException):
 
 
 def fly(inputs: Inputs) -> Trial:
-    return fly_prepared(inputs, inputs.prepare(), lambda _: None)
+    return fly_prepared(inputs, inputs.prepare(), lambda _: None)[0]
 
 
-def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> Trial:
+def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> tuple[Trial, Result | None]:
+    """Also gives the result, unless the flight was lost."""
     spec, mission = setup.scenario.spec, setup.mission
     scheduled: list[Push | Fault] = [*spec.pushes, *spec.faults]
     # In the other phases, the controller's own manoeuvres already count as causes.
@@ -117,13 +123,18 @@ def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> Trial:
         result = execute(setup, None, report=False, progress=judge)
     except _Lost as lost:
         mission.close()
-        return _failure(inputs, lost.end, lost.cause)
+        return _failure(inputs, lost.end, lost.cause), None
     if result.end != spec.expect.end:
         expected = "" if spec.expect.end == "completed" else f", and not {spec.expect.end}"
-        return _failure(inputs, result.end, cause(result.end) + expected)
+        return _failure(inputs, result.end, cause(result.end) + expected), None
     errors = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
     position, attitude = (error if isfinite(error) else None for error in errors)
-    return Trial(True, result.end, "", inputs.command(), position, attitude)
+    failed = [criterion for criterion in result.criteria if not criterion.passed]
+    figures = position, attitude, result.metrics, tuple(criterion.name for criterion in failed)
+    if failed and inputs.criteria:
+        why = "; ".join(map(str, failed))
+        return Trial(False, "criteria", why, inputs.command(), *figures), result
+    return Trial(True, result.end, "", inputs.command(), *figures), result
 
 
 def _failure(inputs: Inputs, end: str, cause: str) -> Trial:

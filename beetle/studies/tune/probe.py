@@ -15,11 +15,11 @@ from beetle.studies.margins.trial import fly_prepared, parse_run
 def main(words: Sequence[str]) -> None:
     inputs, out = parse_run(words)
     setup = inputs.prepare()
-    score = Score(setup.header)
-    trial = fly_prepared(inputs, setup, score.add)
+    score = Score(setup.header)  # for a flight that is stopped before it has a result
+    trial, result = fly_prepared(inputs, setup, score.add)
     folder = out / "probe"
     folder.mkdir(parents=True)
-    result = score.result(trial.end, 0.0, [trial.cause] if trial.cause else [])
+    result = result or score.result(trial.end, 0.0, [trial.cause] if trial.cause else [])
     (folder / RESULT).write_bytes(result.to_json())
 
 

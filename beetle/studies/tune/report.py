@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import reduce
 from itertools import count
 from operator import getitem
@@ -19,7 +19,7 @@ from beetle.studies.campaign.flight import Outcome
 from beetle.studies.tune.gains import Figure, parts, searched
 from beetle.studies.tune.search import Finding, Flown
 from beetle.studies.tune.study import Study
-from beetle.studies.tune.verdict import holds, shortfalls
+from beetle.studies.tune.verdict import holds, passes, shortfalls
 from beetle.text import printable
 
 FORMAT = 1
@@ -34,6 +34,8 @@ class Figures:
     position_rmse_m: float | None
     attitude_rmse_deg: float | None
     thrust_change_n_s: float | None
+    passed: int = 0  # every criterion
+    metrics: dict[str, float | None] = field(default_factory=dict)
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Figures":
@@ -42,7 +44,12 @@ class Figures:
         attitude = [o.attitude_rmse_deg for o in held if o.attitude_rmse_deg]
         change = [o.thrust_change_n_s for o in held if o.thrust_change_n_s is not None]
         errors = (geometric_mean(values) if values else None for values in (position, attitude))
-        return cls(len(outcomes), len(held), next(errors), next(errors), _mean(change))
+        metrics = {
+            name: _mean([value for o in held if (value := o.metrics.get(name)) is not None])
+            for name in dict.fromkeys(name for outcome in held for name in outcome.metrics)
+        }
+        means = next(errors), next(errors), _mean(change)
+        return cls(len(outcomes), len(held), *means, passes(outcomes), metrics)
 
 
 def _mean(values: Sequence[float]) -> float | None:
@@ -79,12 +86,17 @@ def lines(result: dict[str, Any]) -> Iterator[str]:
     before, after, seeds = result["before"], result["after"], result["unseen_seeds"]
     yield f"On seeds {seeds[0]} to {seeds[-1]}, which were not searched:"
     rows: list[Sequence[str]] = [
-        ("", "", "held", "position RMSE", "attitude RMSE", "thrust change")
+        ("", "", "held", "position RMSE", "attitude RMSE", "thrust change", "passed")
     ]
     for name in before["scenarios"]:
         rows.append((name, "before", *_cells(Figures(**before["scenarios"][name]))))
         rows.append(("", "after", *_cells(Figures(**after["scenarios"][name]))))
     yield from _table(rows)
+    for name, was in before["scenarios"].items():
+        now = after["scenarios"][name]["metrics"]
+        for key, mean in was["metrics"].items():
+            if mean is not None and now.get(key) is not None:
+                yield f"  {name}, mean {key}: {mean:.4g} before, {now[key]:.4g} after"
     if result["better"]:
         yield f"Better: it {result['why']}."
         yield from _table(
@@ -111,7 +123,7 @@ def _cells(figures: Figures) -> tuple[str, ...]:
         (figures.thrust_change_n_s, 1, "{:.1f} N/s"),
     )
     cells = ("-" if value is None else form.format(value * scale) for value, scale, form in shown)
-    return (f"{figures.held} of {figures.flights}", *cells)
+    return (f"{figures.held} of {figures.flights}", *cells, str(figures.passed))
 
 
 def _text(value: Figure) -> str:

@@ -23,6 +23,11 @@ def holds(outcome: Outcome) -> bool:
     return "end" not in outcome.failed_criteria
 
 
+def passes(outcomes: Sequence[Outcome]) -> int:
+    """How many met every criterion of their scenario."""
+    return sum(not outcome.failed_criteria for outcome in outcomes)
+
+
 def _logs(outcome: Outcome) -> tuple[float, float]:
     position, attitude = outcome.position_rmse_m or 0.0, outcome.attitude_rmse_deg or 0.0
     return log(position + _FLOOR_M), log(attitude + _FLOOR_DEG)
@@ -78,6 +83,9 @@ def compare(before: Sequence[Outcome], after: Sequence[Outcome]) -> Comparison:
     pairs = list(zip(before, after, strict=True))
     if lost := [new for old, new in pairs if holds(old) and not holds(new)]:
         return Comparison(False, f"lost a flight that the start held: {lost[0].note}")
+    if passes(after) < passes(before):
+        counts = f"{passes(after)} flights, and the start in {passes(before)}"
+        return Comparison(False, f"met the scenario's criteria in {counts}")
     saved = sum(holds(new) and not holds(old) for old, new in pairs)
     both = [(old, new) for old, new in pairs if holds(old)]
     if len(both) < 2:

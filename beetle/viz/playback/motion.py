@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import hypot, inf, isfinite
+from math import hypot, inf, isfinite, nan
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from beetle.viz.scene import Part, Scenery, Stage, stage_of
 from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY, ZERO, Vec3, add, cross, scaled
 from controller.types.signals import Phase
+from hw_interface.model.scene import ROBOT
+from hw_interface.world_state import is_within
 
 PHASES = list(Phase)
 ALOFT = (Phase.APPROACH, Phase.TRACK, Phase.LEVEL)
@@ -22,6 +24,7 @@ INK = {
     "contact": (0.84, 0.14, 0.62),
     "path": (0.0, 0.45, 0.7),
 }
+MOST_TOUCHES = 8  # contacts that are marked at one moment
 _SMOOTHING = 0.1  # s: a contact chatters from tick to tick, which the eye sees only as flicker
 _LEVER = 0.3  # N·m by which a wrench must fit the centre better than the tool to be drawn there
 _FARTHEST = 1e4  # m, N or N·m: a runaway estimate must not overflow a 32-bit picture
@@ -48,6 +51,7 @@ class Playback:
     force: Array  # external, at `anchor`
     torque: Array  # about `anchor`
     anchor: Array
+    touches: list[Array]  # for each row, (contact, 3): where the robot and what moves are touched
 
     @property
     def thrust_scale(self) -> float:
@@ -71,6 +75,7 @@ class Recorder:
         self._stage = Stage(Scenery(moving), self._robot, whole.note)
         self._force, self._torque, self._then = ZERO, ZERO, -inf
         self._estimated = True
+        self._moving = {part.name for part in moving}
 
     def row(self, tick: Tick) -> list[float]:
         self._estimated = tick.truth is None
@@ -83,6 +88,7 @@ class Recorder:
             tick.tracked.position,
             tick.target.position,
             *self._wrench(tick, poses[0].position),
+            self._touches(tick),
             tick.command.thrust,
         ):
             row += vector
@@ -91,9 +97,10 @@ class Recorder:
     def playback(self, rows: Array, zero: float) -> Playback:
         """Its times count from `zero` on the link's clock."""
         stage, count = self._stage, len(self._stage.parts) + 1
-        widths = [1, 1, 1, 7 * count, 3, 3, 3, 3, 3]
+        widths = [1, 1, 1, 7 * count, 3, 3, 3, 3, 3, 3 * MOST_TOUCHES]
         rows = rows.reshape(-1, sum(widths) + self._robot.rotors)
         time, scored, phase, *rest = np.split(rows, np.cumsum(widths), axis=1)
+        touches = rest.pop(-2).reshape(-1, MOST_TOUCHES, 3)
         poses, tracked, target, force, torque, anchor, thrust = map(_finite, rest)
         poses = poses.reshape(-1, count, 7)
         size = np.linalg.norm(poses[..., 3:], axis=-1, keepdims=True)
@@ -111,7 +118,18 @@ class Recorder:
             force=force,
             torque=torque,
             anchor=anchor,
+            touches=[points[np.abs(points).sum(axis=1) < _FARTHEST] for points in touches],
         )
+
+    def _touches(self, tick: Tick) -> list[float]:
+        """The robot's contacts and then the hardest of what moves, filled up with NaN."""
+        ranked = sorted(
+            (not own, -hypot(*one.force), one.position)
+            for one in (tick.truth.contacts if tick.truth else ())
+            if (own := is_within(one.first, ROBOT)) or {one.first, one.second} & self._moving
+        )
+        values = [part for *_, position in ranked[:MOST_TOUCHES] for part in position]
+        return values + [nan] * (3 * MOST_TOUCHES - len(values))
 
     def _wrench(self, tick: Tick, centre: Vec3) -> tuple[Vec3, Vec3, Vec3]:
         """Force, torque, and where they act: at the tool, unless they are more like the wind's."""

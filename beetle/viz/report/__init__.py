@@ -32,6 +32,7 @@ def write_report(logs: Sequence[Path], out: Path) -> None:
         *summary.verdicts(flights, results),
         columns(tables, flight_view(playbacks)) if flown else tables,
         *(timelines(flown) if flown else ()),
+        *summary.scatter(results),
         *summary.events(flights),
         *summary.differences(flights),
     ]

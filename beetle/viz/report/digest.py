@@ -10,8 +10,9 @@ import numpy as np
 from beetle.log import Header, Log, Tick
 from beetle.viz.playback import ALOFT, PHASES, Playback, Recorder
 from beetle.viz.report.thinning import Envelope, Strided
+from beetle.viz.report.world_signals import WorldSignals
 from controller.types.robot import Array
-from controller.types.rotation import IDENTITY, Quat, arc
+from controller.types.rotation import IDENTITY, ZERO, Quat, add, arc, scaled
 from controller.types.signals import EstimatorMode, Phase, Status
 
 MODES = list(EstimatorMode)
@@ -38,6 +39,7 @@ _WIDTHS = {
     "true_force": 3,
     "true_torque": 3,
     "object": 1,
+    "physical_offset_mm": 3,
     "volts": 1,
     "phase": 1,
     "mode": 1,
@@ -45,9 +47,9 @@ _WIDTHS = {
 }
 
 
-def _columns(rotors: int) -> dict[str, range]:
+def _columns(rotors: int, world: WorldSignals) -> dict[str, range]:
     columns, first = {}, 0
-    for name, width in _WIDTHS.items():
+    for name, width in (_WIDTHS | world.widths).items():
         columns[name] = range(first, first := first + (width or rotors))
     return columns
 
@@ -69,13 +71,15 @@ class Digest:
     events: list[tuple[float | None, str]]
     disturbances: list[Disturbance]  # of the phases that the flight reached
     playback: Playback
+    world: WorldSignals
+    _columns: dict[str, range]
     _signals: Envelope
     _zero: float
 
     def signal(self, name: str, part: int) -> tuple[Array, Array]:
-        """A signal with one column stands for every part. A rotor that it lacks has none."""
-        columns = _columns(self.header.robot.rotors)[name]
-        if part >= len(columns) > 1:
+        """A signal with one column stands for every part. What the flight lacks has none."""
+        columns = self._columns.get(name)
+        if not columns or part >= len(columns) > 1:
             return np.empty(0), np.empty(0)
         times, values = self._signals.column(columns[min(part, len(columns) - 1)])
         return times - self._zero, values
@@ -83,8 +87,9 @@ class Digest:
 
 def digest(log: Log, detail: int) -> Digest:
     """About `detail` stretches of each signal are kept, and twice as many moments in 3D."""
-    rotors = log.header.robot.rotors
-    signals = Envelope(sum(map(len, _columns(rotors).values())), detail)
+    world = WorldSignals(log.world)
+    columns = _columns(log.header.robot.rotors, world)
+    signals = Envelope(sum(map(len, columns.values())), detail)
     recorder, moments, events = Recorder(log), Strided(2 * detail), _Events()
     rows: list[tuple[float, ...]] = []
     first = scored_from = None
@@ -108,7 +113,8 @@ def digest(log: Log, detail: int) -> Digest:
             miss = (1000 * (a - b) for a, b in zip(tracked.position, target.position, strict=True))
             tracking = (*wanted, *miss, *map(degrees, arc(target.orientation, attitude)))
         moments.add(np.array(recorder.row(tick)))
-        rows.append((time, *tracked.position, *attitude, *tracking, *_inner_signals(tick)))
+        inner = (*_inner_signals(tick), *world.row(tick))
+        rows.append((time, *tracked.position, *attitude, *tracking, *inner))
         events.add(time, tick)
         if len(rows) == _BLOCK:
             signals.extend(rows)
@@ -120,6 +126,8 @@ def digest(log: Log, detail: int) -> Digest:
         events.since(zero),
         list(_disturbances(log.header, starts, zero)),
         recorder.playback(moments.rows(), zero),
+        world,
+        columns,
         signals,
         zero,
     )
@@ -137,6 +145,7 @@ def _inner_signals(tick: Tick) -> tuple[float, ...]:
     status, sensors, truth = tick.status, tick.sensors, tick.truth
     # The floor's push would dwarf every other force.
     true = truth.external if truth and status.phase in ALOFT and not truth.crashed else None
+    offset = add(tick.physical_tool.position, tick.tool.position, -1.0) if truth else ZERO
     return (
         *tick.command.thrust,
         status.max_thrust or nan,
@@ -148,6 +157,7 @@ def _inner_signals(tick: Tick) -> tuple[float, ...]:
         *status.model_error.torque,
         *((*true.force, *true.torque) if true else (nan,) * 6),
         nan if truth is None or truth.object is None else truth.object,
+        *(scaled(offset, 1000) if any(offset) else (nan,) * 3),
         nan if sensors.volts is None else sensors.volts,
         PHASES.index(status.phase),
         MODES.index(status.estimator),

@@ -1,7 +1,7 @@
 """The words and tables of a report: verdicts, criteria, settings and events."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import hypot, isnan
+from math import degrees, hypot, isnan
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +50,7 @@ def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> It
             f"{result.tuning} tuning",
             *([f"controller {law}"] if law else []),
             *([f"{result.plant} plant", f"seed {result.seed}"] if result.plant else []),
+            *([f"object {result.object}"] if result.object else []),
         ]
         text = f"{label}: " * (len(results) > 1) + " · ".join(facts)
         yield verdict(result.passed, "PASSED" if result.passed else "FAILED", text)
@@ -59,7 +60,7 @@ def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> It
 def criteria(results: Mapping[str, Result]) -> Markup:
     many = len(results) > 1
     rows = [
-        [c.name, *[label] * many, c.value, c.limit, mark(c.passed)]
+        [c.name, *[label] * many, c.value, c.cells()[2], mark(c.passed)]
         for label, result in results.items()
         for c in result.criteria
     ]
@@ -88,7 +89,27 @@ def figures(results: Mapping[str, Result]) -> Markup:
         "Whole flight, s",
     )
     header = ["Figure", *(results if len(results) > 1 else ["Value"])]
-    return table(header, zip(names, *columns, strict=True))
+    metrics = dict.fromkeys(name for result in results.values() for name in result.unjudged)
+    own = [(name, *(result.metrics.get(name) for result in results.values())) for name in metrics]
+    return table(header, [*own, *zip(names, *columns, strict=True)])
+
+
+def scatter(results: Mapping[str, Result]) -> Iterator[Markup]:
+    many = len(results) > 1
+    rows = [
+        [
+            model,
+            *[label] * many,
+            _axes([1000 * part for part in moved.offset]),
+            _axes([*map(degrees, moved.rotation)]),
+        ]
+        for label, result in results.items()
+        for model, moved in result.scatter.items()
+    ]
+    if rows:
+        yield heading("Scatter")
+        header = ["Model", *["Flight"] * many, "Offset, mm (x, y, z)", "Rotation, ° (x, y, z)"]
+        yield table(header, rows)
 
 
 def differences(flights: Mapping[str, Digest]) -> Iterator[Markup]:

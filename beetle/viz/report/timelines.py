@@ -11,6 +11,7 @@ from markupsafe import Markup
 from beetle.viz.playback import PHASES
 from beetle.viz.report.digest import MODES, Digest
 from beetle.viz.report.page import BAD, COLOURS, heading, paragraph, plot, plot_text
+from beetle.viz.report.world_signals import BODY, CONTACT, JOINT
 from controller.types.robot import Array, Robot
 from controller.types.signals import TICK
 
@@ -35,12 +36,39 @@ class _Cell:
 
 def timelines(flights: Mapping[str, Digest]) -> Iterator[Markup]:
     robots = (flight.header.robot for flight in flights.values())
-    for title, text, rows in _sections(max(robots, key=lambda robot: robot.rotors)):
-        yield heading(title)
-        yield paragraph(text)
-        for row in rows:
-            if cells := [cell for cell in row if _has_data(flights, cell)]:
-                yield plot(_figure(flights, cells), height=215, kind="time")
+    tracking, *others = _sections(max(robots, key=lambda robot: robot.rotors))
+    for title, text, rows in (tracking, _world_section(flights), *others):
+        shown = [cells for row in rows if (cells := [c for c in row if _has_data(flights, c)])]
+        if shown:
+            yield heading(title)
+            yield paragraph(text)
+            yield from (plot(_figure(flights, cells), height=215, kind="time") for cells in shown)
+
+
+def _world_section(flights: Mapping[str, Digest]) -> tuple[str, str, list[list[_Cell]]]:
+    signals = dict.fromkeys(name for flight in flights.values() for name in flight.world.widths)
+
+    def rows_of(kind: str, unit: str) -> list[list[_Cell]]:
+        cells = [_Cell(f"{name} ({unit})", name) for name in signals if name.startswith(kind)]
+        return [cells[first : first + 2] for first in range(0, len(cells), 2)]
+
+    objects = dict.fromkeys(flight.header.object for flight in flights.values())
+    named = ", ".join(filter(None, objects)) or "the world's movable object"
+    plotted = all(f"{JOINT}{name}" in signals for name in objects)
+    rows = [
+        [] if plotted else [_Cell(f"object: {named} (m or rad)", "object")],
+        *rows_of(JOINT, "m or rad"),
+        *(
+            [_Cell(f"{name}: {axis} (m)", name, index) for index, axis in enumerate("xyz")]
+            for name in signals
+            if name.startswith(BODY)
+        ),
+        *rows_of(CONTACT, "N"),
+    ]
+    text = "The true state of what moved, and the size of each contact's force while aloft."
+    if left_out := max(flight.world.left_out for flight in flights.values()):
+        text += f" {left_out} more, which moved less or touched more lightly, are in the CSV."
+    return "World", text, rows
 
 
 def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
@@ -53,6 +81,7 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         row("{} error (°)", ("roll", "pitch", "yaw"), "attitude_error_deg"),
         row("{} (m)", "xyz", "position", beside=("target_position", "reference")),
         row("quaternion {}", "wxyz", "attitude", beside=("target_attitude", "reference")),
+        row("physical tool less tracked tool: {} (mm)", "xyz", "physical_offset_mm"),
     ]
     arms = [str(arm + 1) for arm in range(robot.rotors)]
     ceiling, measured = ("max_thrust", "battery's ceiling"), ("servo_measured_deg", "measured")
@@ -65,7 +94,6 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         row("external torque {} (N·m)", "xyz", "torque", beside=("true_torque", "true")),
         row("model error: force {} (N)", "xyz", "model_force"),
         row("model error: torque {} (N·m)", "xyz", "model_torque"),
-        [_Cell("the world's movable object (m or rad)", "object")],
     ]
     inside = [
         [_Cell("phase", "phase", levels=PHASES), _Cell("estimator mode", "mode", levels=MODES)],
@@ -92,7 +120,10 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
 
 
 def _has_data(flights: Mapping[str, Digest], cell: _Cell) -> bool:
-    return any(np.isfinite(f.signal(cell.signal, cell.part)[1]).any() for f in flights.values())
+    curves = (flight.signal(cell.signal, cell.part)[1] for flight in flights.values())
+    if cell.signal.startswith(CONTACT):  # or every report would plot the feet on the floor
+        return any((curve > 0).any() for curve in curves)
+    return any(np.isfinite(curve).any() for curve in curves)
 
 
 def _figure(flights: Mapping[str, Digest], cells: list[_Cell]) -> dict[str, Any]:
@@ -116,7 +147,7 @@ def _figure(flights: Mapping[str, Digest], cells: list[_Cell]) -> dict[str, Any]
             layout[f"xaxis{n}"]["matches"] = "x"
         layout[f"yaxis{n}"] = {"anchor": x, **_scale(cell)}
         above = {"xref": f"{x} domain", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom"}
-        layout["annotations"].append({"text": cell.title, "showarrow": False, **above})
+        layout["annotations"].append({"text": plot_text(cell.title), "showarrow": False, **above})
         layout["shapes"] += _bands(flights, x)
         for trace in _traces(flights, cell, span, in_legend=index == 0):
             data.append({"mode": "lines", "showlegend": False, "xaxis": x, "yaxis": y, **trace})

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from beetle.log.scenery import Motion, Part, Scenery, Shape
 from beetle.viz.scene.meshes import Surface, lightened
-from controller.types.rotation import ZERO, Vec3, add, dot, rotate
+from controller.types.rotation import ZERO, Vec3, add, dot
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import world as sdf

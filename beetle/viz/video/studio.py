@@ -23,6 +23,7 @@ _MARKS = 200  # geoms for the arrows and the trail
 _GLASS = 0.1  # the opacity of what stands between the camera and the robot
 _MOST_IN_THE_WAY = 8
 _ARROW, _ROD = mujoco.mjtGeom.mjGEOM_ARROW, mujoco.mjtGeom.mjGEOM_CYLINDER
+_DOT = mujoco.mjtGeom.mjGEOM_CAPSULE
 
 
 @contextmanager
@@ -116,6 +117,8 @@ class Studio:
         force = force * playback.thrust_scale
         force *= 3 * reach / max(float(np.linalg.norm(force)), 3 * reach)
         self._arrow(anchor, force, 2 * self._thickness, "contact")
+        for point in playback.touches[row]:
+            self._mark(_DOT, point, point + 1e-4, 2.5 * self._thickness, "contact")
         sweep = 6 * np.linalg.norm(torque) / self._full_torque
         if sweep > 1:
             turn, frame, angles = np.empty(4), np.empty(9), np.linspace(0, sweep, 20)

@@ -13,12 +13,13 @@ from beetle.log.result import Result
 from beetle.viz.scene import Part, stage_of
 from beetle.viz.viewers import drawing as draw
 from beetle.viz.viewers.drawing import Json
-from controller.types.rotation import Vec3, add, conjugate, multiply, rotate, to_rpy
+from controller.types.rotation import ZERO, Vec3, add, conjugate, multiply, rotate, to_rpy
 from controller.types.signals import Pose
+from hw_interface.world_state import Contact
 
 EVERY = 4  # ticks between poses
 ARROWS_EVERY = 8  # and between arrows, which move with the body meanwhile
-_SCENES = ("/robot", "/world", "/ghost", "/paths", "/prediction", "/thrust", "/wrench")
+_SCENES = ("/robot", "/world", "/ghost", "/paths", "/prediction", "/thrust", "/wrench", "/contacts")
 TOPICS = {
     "/tf": "foxglove.FrameTransforms",
     **dict.fromkeys(_SCENES, "foxglove.SceneUpdate"),
@@ -35,6 +36,7 @@ _INFO, _WARNING, _ERROR = 2, 3, 4
 _GHOST, _ASKED, _FLOWN = (0.1, 0.7, 0.35, 0.2), (0.1, 0.7, 0.35, 1.0), (0.1, 0.4, 0.9, 1.0)
 _PLAN, _THRUST = (0.85, 0.1, 0.75, 1.0), (1.0, 0.6, 0.0, 1.0)
 _FORCE, _TORQUE = (0.9, 0.1, 0.1), (0.5, 0.2, 0.9)
+_CONTACT = (0.0, 0.65, 0.75, 0.7)
 
 
 class Pictures:
@@ -46,6 +48,7 @@ class Pictures:
         self._stage = stage_of(log)
         self._frames = [_frame(part) for part in self._stage.parts]
         self._plan: StoredPlan | None = None
+        self._contacts: dict[Contact, list[draw.Primitive]] = {}  # as last drawn
 
     def opening(self, now: Json) -> Sent:
         count, parts = 1 + self._robot.rotors, self._stage.parts
@@ -79,6 +82,14 @@ class Pictures:
         )
         yield "/thrust", draw.update(thrusts)
         yield "/wrench", draw.update(_wrenches(now, tick))
+        contacts, drawn = tick.truth.contacts if tick.truth else (), self._contacts
+        if contacts != tuple(drawn):
+            self._contacts = {
+                one: drawn.get(one) or [*draw.arrow(one.force, _PER_NEWTON, _CONTACT, one.position)]
+                for one in contacts
+            }
+            arrows = (arrow for each in self._contacts.values() for arrow in each)
+            yield "/contacts", draw.update([draw.entity(now, "world", "contacts", arrows)])
 
     def plan(self, now: Json, plan: StoredPlan) -> Sent:
         """A plan that has not changed is no longer followed: another law has taken over."""
@@ -99,9 +110,12 @@ class Pictures:
             ),
             ("world", "centre", Pose(poses[0].position)),
             ("body", "tool", Pose(self._robot.tool_position)),
+            ("world", "tracked_tool", tick.tool),
             ("world", "estimate", Pose(state.position, state.orientation)),
             ("world", "reference", self._stage.ghost(tick)),
         ]
+        if self._stage.object in self._frames:
+            frames.append((str(self._stage.object), "object", Pose(ZERO)))
         return [draw.transform(now, *frame) for frame in frames if draw.finite(frame[2])]
 
 
@@ -148,7 +162,9 @@ class Events:
 
 
 def _frame(part: Part) -> str:
-    return {"body": part.name, "servo": part.name, "still": "world"}.get(part.motion, "object")
+    if part.motion in ("body", "servo", "link"):
+        return part.name
+    return "world" if part.motion == "still" else "object"
 
 
 def _paths(ticks: Iterable[Tick]) -> tuple[list[Vec3], list[Vec3]]:
@@ -167,7 +183,7 @@ def _paths(ticks: Iterable[Tick]) -> tuple[list[Vec3], list[Vec3]]:
 
 
 def _wrenches(now: Json, tick: Tick) -> Iterator[Json]:
-    back = conjugate(tick.tool.orientation)
+    back = conjugate(tick.physical_tool.orientation)
     kinds = [("estimated", tick.status.external, 1.0)]
     if tick.truth:
         kinds.append(("true", tick.truth.external, 0.4))

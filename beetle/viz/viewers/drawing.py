@@ -65,8 +65,8 @@ def update(entities: Iterable[Json]) -> Json:
     return {"deletions": (), "entities": list(entities)}
 
 
-def arrow(value: Vec3, scale: float, colour: Colour) -> Iterator[Primitive]:
-    """From the frame's origin; none if it is too short to see, or unknown. It lies along its x."""
+def arrow(value: Vec3, scale: float, colour: Colour, start: Vec3 = ZERO) -> Iterator[Primitive]:
+    """None if it is too short to see, or unknown. It lies along its x."""
     x, y, z = value
     length = scale * hypot(x, y, z)
     if length >= _SHORTEST_ARROW and isfinite(length):
@@ -74,7 +74,7 @@ def arrow(value: Vec3, scale: float, colour: Colour) -> Iterator[Primitive]:
         along = from_rpy(0.0, -atan2(z, hypot(x, y)), atan2(y, x))
         sizes = {"shaft_length": round(length - head, 3), "head_length": round(head, 3)}
         widths = {"shaft_diameter": 0.012, "head_diameter": 0.03}
-        yield "arrows", {**_shown(Pose(ZERO, along), colour), **sizes, **widths}
+        yield "arrows", {**_shown(Pose(start, along), colour), **sizes, **widths}
 
 
 def line(points: Iterable[Vec3], pixels: float, colour: Colour) -> Iterator[Primitive]:

@@ -13,6 +13,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 
 from beetle.errors import InputError
 from beetle.log import Log, codec
+from beetle.log.changes import Changes, WorldReplay
 from beetle.log.folder import open_whole
 from beetle.log.reader import scan
 from beetle.log.result import Result
@@ -79,6 +80,7 @@ class _Copy:
         self._derived: dict[str, int] = {}
         self._knots = b""
         self._trajectory: Trajectory | None = None
+        self._world = WorldReplay()
         self._stamp = 0
 
     def add(self, record: McapRecord) -> bool:
@@ -127,6 +129,8 @@ class _Copy:
         self._mcap.add_message(new, old.log_time, old.data, old.publish_time, old.sequence)
         if topic == "/trajectory":
             self._knots, self._trajectory = old.data, None
+        elif topic == "/changes":
+            self._world.apply(codec.decode(Changes, old.data))
         elif topic == "/plan":
             plan = codec.decode(codec.StoredPlan, old.data)
             self._send(self._pictures.plan(drawing.time(self._stamp), plan))
@@ -140,7 +144,7 @@ class _Copy:
     def _picture(self, data: bytes) -> None:
         now = drawing.time(self._stamp)
         self._trajectory = self._trajectory or codec.decode_trajectory(self._knots)
-        tick = codec.decode_tick(data, self._trajectory)
+        tick = codec.decode_tick(data, self._trajectory, self._world.state)
         self._send(self._pictures.tick(now, tick))
         if self.ticks % ARROWS_EVERY == 0:
             self._send(self._pictures.arrows(now, tick))

@@ -20,7 +20,7 @@ class EmbeddedEngine:
     def __init__(self, scene: Scene, gui: bool = False) -> None:
         self._scene, self._gui = scene, gui
         self.physics = physics = Physics(scene, visuals=gui)
-        model, actuators = physics.model, scene.actuators
+        actuators = scene.actuators
         self._rotors, self._servos = actuators.rotor_law(), actuators.servo_law()
         self._body_to_cog = add(scene.cog, tuple(physics.body.ipos.tolist()), -1.0)
         _, _, _, w, x, y, z = physics.pose

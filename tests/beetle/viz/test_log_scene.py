@@ -14,6 +14,7 @@ from hw_interface.model.moves import Move
 from hw_interface.model.scene import WORLDS, load_scene
 from hw_interface.model.sdf.world import compose
 from hw_interface.sim.mujoco.build import build_model
+from hw_interface.world_state import WorldState
 
 
 def staged(path, header, scenery, ticks=()):
@@ -41,7 +42,9 @@ def test_every_shape_is_where_mujoco_has_it(tmp_path, header, make_tick, robot):
     theirs = np.hstack([data.geom_xpos, data.geom_xmat[:, 2::3], model.geom_rgba])[seen]
 
     stage = staged(tmp_path, replace(header, robot=scene.robot), scenery_of(scene))
-    tick = make_tick(0, tool=compose(place, Pose(scene.tool)), servo=angles, object=0.7)
+    wheel = data.body("valve::wheel")
+    world = WorldState({"valve::wheel": Pose(tuple(wheel.xpos), tuple(wheel.xquat))})
+    tick = make_tick(0, physical_tool=compose(place, Pose(scene.tool)), servo=angles, world=world)
     ours = [
         (*shown.position, *rotate(shown.orientation, (0, 0, 1)), *shape.colour)
         for part, pose in zip(stage.parts, stage.poses(tick), strict=True)
@@ -52,10 +55,10 @@ def test_every_shape_is_where_mujoco_has_it(tmp_path, header, make_tick, robot):
     assert np.abs(theirs[:, None] - ours).max(axis=2).min(axis=1).max() < 1e-6
 
 
-def test_a_free_object_goes_the_way_that_it_was_pushed(tmp_path, header, make_tick):
+def test_an_old_logs_free_object_goes_the_way_that_it_was_pushed(tmp_path, header, make_tick):
     reaction = Wrench((-3.0, 4.0, 1.0))
     ticks = [make_tick(n, object=0.1 * n, external=reaction) for n in range(6)]
-    stage = staged(tmp_path, header, scenery_of(load_scene("whiteboard")), ticks)
+    stage = staged(tmp_path, replace(header, scenario_values={"world": "whiteboard"}), None, ticks)
     first, last = (stage.poses(tick)[-1].position for tick in (ticks[0], ticks[-1]))
     assert add(last, first, -1.0) == pytest.approx((0.3, -0.4, 0.0))
 
@@ -74,7 +77,13 @@ def test_a_log_without_shapes_gets_the_shipped_ones(tmp_path, header):
     scene = load_scene("valve", "fork")
     old = replace(header, robot=scene.robot, scenario_values={"world": "valve", "tool": "fork"})
     stage = staged(tmp_path, old, None)
-    assert (stage.parts, stage.note) == (scenery_of(scene).parts, None)
+    assert stage.note is None
+    shipped = scenery_of(scene).parts
+    for ours, theirs in zip(stage.parts, shipped, strict=True):
+        assert ours == theirs or theirs.name == "valve::wheel"
+    (wheel,) = (part for part in stage.parts if part.name == "valve::wheel")
+    assert (wheel.motion, wheel.origin, wheel.axis) == ("hinge", (1.2, 0, 1.2), (1, 0, 0))
+    assert len(wheel.shapes) == 16
 
 
 def test_a_log_without_shapes_of_the_users_own_files_gets_a_sketch(tmp_path, header, make_tick):

@@ -10,10 +10,11 @@ from hw_interface.sim.mujoco.engine import EmbeddedEngine
 
 def travel_under(world, body, wrench):
     """The world's object, after a second of a wrench that no public call can apply to it."""
-    engine = EmbeddedEngine(load_scene(world))
-    start = [engine.advance(Command(), Wrench()) for _ in range(20)][-1].object
+    engine = EmbeddedEngine(scene := load_scene(world))
+    start = [engine.advance(Command(), Wrench()) for _ in range(20)][-1].world
     engine.physics.data.body(body).xfrc_applied = wrench
-    return [engine.advance(Command(), Wrench()) for _ in range(100)][-1].object - start
+    end = [engine.advance(Command(), Wrench()) for _ in range(100)][-1].world
+    return scene.object_position(end) - scene.object_position(start)
 
 
 def test_the_board_breaks_loose_at_20_newtons():

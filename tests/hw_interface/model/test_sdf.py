@@ -123,7 +123,7 @@ def test_includes_beside_the_world_and_on_the_resource_path(tmp_path, monkeypatc
     assert scene.world.models["crate"].pose.position == (2, 0, 0.5)
     assert scene.world.models["a<b"].pose.position == (0, 5, 1)
     assert "bare" in scene.world.models
-    assert scene.tracked == "a<b"
+    assert scene.object.startswith("a<b::")
     assert 'name="a&lt;b"' in scene.sdf
 
 

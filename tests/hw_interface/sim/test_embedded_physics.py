@@ -107,10 +107,10 @@ def test_the_ground_carries_the_weight_and_a_push():
 
 def pushed(tmp_path, body, wrench, ticks=200):
     """The tracked object after a steady wrench on its link, which no public call can apply."""
-    engine = EmbeddedEngine(load_scene(world_file(tmp_path, body)))
-    start = advance(engine, 20)[-1].object
+    engine = EmbeddedEngine(scene := load_scene(world_file(tmp_path, body)))
+    start = scene.object_position(advance(engine, 20)[-1].world)
     engine.physics.data.body("m::l").xfrc_applied = wrench
-    return advance(engine, ticks)[-1].object - start
+    return scene.object_position(advance(engine, ticks)[-1].world) - start
 
 
 SLED = """<model name="m"><pose>3 0 0.05 0 0 0</pose><link name="l">

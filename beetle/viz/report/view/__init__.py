@@ -60,6 +60,7 @@ def _flight(playback: Playback, parts: dict[Part, int]) -> dict[str, Any]:
         **{name: getattr(playback, name).round(4) for name in ("ghost", "tracked", "target")},
         **{name: getattr(playback, name).round(2) for name in ("thrust", "force", "torque")},
         "anchor": playback.anchor.round(3),
+        "touches": [points.round(3) for points in playback.touches],
     }
 
 

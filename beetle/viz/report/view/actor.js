@@ -1,5 +1,5 @@
 "use strict";
-// One flight in the scene: its robot, ghost, arrows, paths and the world's movable object.
+// One flight in the scene: its robot, ghost, arrows, paths and all that moves in its world.
 
 class Actor {
   // `among`: other flights are shown too, so this one is all in its colour.
@@ -37,7 +37,9 @@ class Actor {
     this.force = arrow(ink.contact, 1.3 * thickness, true);
     this.torque = arrow(ink.contact, thickness);
     this.layers.thrust.add(...this.thrusts);
-    this.layers.contact.add(this.force, this.torque);
+    const most = flight.touches.reduce((count, points) => Math.max(count, points.length), 0);
+    this.touches = Array.from({ length: most }, () => dot(ink.contact, 2.5 * thickness));
+    this.layers.contact.add(this.force, this.torque, ...this.touches);
   }
 
   // Poses everything for `now`, and returns that moment's figures.
@@ -63,6 +65,11 @@ class Actor {
       const [rotor, thrust] = [this.movers[1 + index], this.thrusts[index]];
       rotor.getWorldPosition(thrust.position);
       thrust.point(rotor.getWorldDirection(new THREE.Vector3()).multiplyScalar(newtons * flight.thrustScale));
+    });
+    this.touches.forEach((touch, index) => {
+      const point = flight.touches[row][index];
+      touch.visible = Boolean(point);
+      if (point) touch.position.set(...point);
     });
     const [force, torque] = [vector(flight.force), vector(flight.torque)];
     this.force.position.copy(this.torque.position.copy(vector(flight.anchor)));

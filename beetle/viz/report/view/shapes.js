@@ -91,6 +91,12 @@ function line(points, colour, width, dashed = false) {
   return new THREE.Line2(geometry, material).computeLineDistances();
 }
 
+// A mark that shows through solids, as a contact lies between two.
+function dot(colour, radius) {
+  const material = new THREE.MeshBasicMaterial({ color: colour, depthTest: false, transparent: true });
+  return Object.assign(new THREE.Mesh(new THREE.SphereGeometry(radius, 12, 8), material), { renderOrder: 1 });
+}
+
 // An arrow from the group's origin: straight, or round an axis. `onTop` shows it through solids.
 function arrow(colour, radius, onTop = false) {
   const paint = { color: colour, emissive: new THREE.Color(colour).multiplyScalar(0.25) };

@@ -107,6 +107,6 @@ def test_a_shoved_object_moves_as_in_the_embedded_engine(start, tmp_path, model)
     # Nearly off the floor: the engines' friction differs across the direction of a slide.
     lifted = Wrench(force=(8.0, 0.0, 29.5))
     ours, theirs = (hold(e, 60, load=lifted) for e in (start(scene), EmbeddedEngine(scene)))
-    assert theirs.object > 0.1
-    assert ours.object == pytest.approx(theirs.object, rel=0.1)
+    assert (travel := scene.object_position(theirs.world)) > 0.1
+    assert scene.object_position(ours.world) == pytest.approx(travel, rel=0.1)
     assert ours.contact.force[0] < -3
