@@ -106,4 +106,4 @@ def _merged(points: Array, links: int) -> Iterator[tuple[int, int, list[float]]]
     sums = np.add.reduceat(terms, starts).tolist()
     for key, (weight, x, y, z, *net) in zip(keys[starts].tolist(), sums, strict=True):
         if weight > 0:
-            yield *divmod(key, links), [x / weight, y / weight, z / weight, *net]
+            yield key // links, key % links, [x / weight, y / weight, z / weight, *net]

@@ -20,7 +20,8 @@ _UNKNOWN = -1
 
 def named_parts(world: Any, ecm: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """Every link and every joint, by its name with those of its models: `model::nested::part`."""
-    links, joints = {}, {}
+    links: dict[str, Any] = {}
+    joints: dict[str, Any] = {}
     models = [("", Model(entity)) for entity in world.models(ecm)]
     for outer, model in models:  # grows as nested models are found
         scope = f"{outer}{model.name(ecm)}::"

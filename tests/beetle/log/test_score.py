@@ -1,6 +1,8 @@
+import sys
 from dataclasses import replace
-from math import pi, radians, sin
+from math import nan, pi, radians, sin
 
+import numpy as np
 import pytest
 
 from beetle.log.result import Result
@@ -8,6 +10,7 @@ from beetle.log.score import Score
 from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.rotation import from_rpy, multiply, scaled
 from controller.types.signals import Command, Pose, Wrench
+from hw_interface.world_state import Contact, WorldState
 
 
 @pytest.fixture
@@ -92,3 +95,77 @@ def test_pressing_is_scored_along_its_axis_at_full_force_only(score, make_tick):
 def test_tick_times(score, make_tick):
     times = score([make_tick(n, step_ms=n / 100) for n in range(1, 1001)])[0].tick_ms
     assert (times.median, times.p99, times.max) == pytest.approx((5, 9.9, 10), rel=0.002)
+
+
+def test_wind_is_no_press(score, make_tick):
+    reference = Reference(
+        Trajectory.hold(Pose((0, 0, 0))), compliance=Compliance((None, None, 0), (0, 0, 6))
+    )
+    tick = make_tick(0, reference, external=Wrench((0, 0, -6)), contact_wrench=Wrench())
+    assert score([tick], press_rmse_n=2)[1]["press_rmse_n"].value == 6
+
+
+def test_the_built_in_metrics_of_a_ramp(score, make_tick):
+    def ramp(n):
+        """The tool presses with n/10 N, a foot drags with 1 N, and a box weighs on the floor."""
+        contacts = (
+            Contact("beetle::base_link", "floor::l", (0, 0, 0), (1, 0, 0)),
+            Contact("beetle::tool", "door::leaf", (0, 0, 0), (0, n / 10, 0)),
+            Contact("box::l", "floor::l", (0, 0, 0), (0, 0, 99)),
+        )
+        world = WorldState({"box::l": Pose((n, 4, 7))}, {"door::hinge": -n / 100}, contacts)
+        return make_tick(500 + n, world=world, contact_wrench=Wrench((1, n / 10, 0)))
+
+    result, criteria = score(
+        [ramp(n) for n in range(100)],
+        peak_contact_force_n={"min": 9, "max": 9.9},
+        on_floor_n={"metric": "peak_contact_force_n", "of": "floor"},
+        force_band_share={"band_n": [2, 5.95], "of": "beetle::tool", "min": 0.4},
+        final_position={"of": "door::hinge", "until": 0.5, "max": -0.6},
+        final_distance_m={"of": "box::l", "to": [96, 0, None]},
+        time_s={"max": 1},
+    )
+    assert result.metrics == pytest.approx(
+        {
+            "peak_contact_force_n": (1 + 9.9**2) ** 0.5,
+            "on_floor_n": 1,
+            "force_band_share": 0.4,
+            "final_position": -0.5,
+            "final_distance_m": 5,
+            "time_s": 0.99,
+        }
+    )
+    assert [str(one) for one in criteria.values() if not one.passed] == [
+        "peak_contact_force_n: 9.95, expected 9 to 9.9",
+        "final_position: -0.5, expected <= -0.6",
+    ]
+    assert list(result.unjudged) == ["on_floor_n", "final_distance_m"]
+    assert Result.from_json(result.to_json()) == result
+
+
+@pytest.mark.parametrize(
+    ("function", "said"),
+    [
+        (lambda ticks: 1 / 0, "ZeroDivisionError"),
+        (lambda ticks: sys.exit(3), "SystemExit: 3"),
+        (lambda ticks: ticks.clear(), "it returned None"),
+        (lambda ticks: nan, "it returned nan"),
+        (lambda ticks: "3", "it returned '3'"),
+        (lambda ticks: np.ones(1), "it returned array"),
+        (lambda ticks: 10**400, "OverflowError"),
+    ],
+)
+def test_a_function_that_gives_no_number_is_named_and_harms_no_other(
+    header, make_tick, function, said
+):
+    expect = {"late": {"from": 0.02, "min": 1}}
+    for judged in (expect, expect | {"bad": {"max": 1}}):
+        scoring = Score(replace(header, scenario_values={"expect": judged}), keep_ticks=True)
+        for n in range(5):
+            scoring.add(make_tick(n, scored=n > 0))
+        functions = {"bad": function, "count": lambda ticks: np.int64(len(ticks)), "late": len}
+        result = scoring.result("completed", 1.0, functions=functions)
+        assert result.metrics == {"bad": None, "count": 4, "late": 2}
+        (note,) = result.notes
+        assert note.startswith("the metric bad has no value: ") and said in note
+        assert result.passed == ("bad" not in judged)

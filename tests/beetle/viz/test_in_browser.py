@@ -19,6 +19,7 @@ from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import from_rpy
 from controller.types.signals import Command, Phase, Pose, Status, Wrench
 from hw_interface.model.scene import load_scene
+from hw_interface.world_state import Contact, WorldState
 
 pytestmark = pytest.mark.slow
 AWKWARD = '</script><img src=x onerror="document.title=1"><a href="x">%{y}</a> &amp; é'
@@ -61,7 +62,10 @@ def page(browser, header, make_tick, tmp_path_factory):
         for n in range(0, 200, 10):
             tool, rotors = Pose((n / 1000, real, 1), TURNED), scene.robot.rotors
             status = Status(Phase.TRACK, tool=tool, external=Wrench((0, 3, 0)), events=(AWKWARD,))
-            truth = {"servo": (pi / 2,) * 4, "object": n / 100, "external": Wrench((0, 0, -7))}
+            wheel = {"valve::wheel": Pose((1.2, 0, 1.2), from_rpy(n / 100, 0, 0))}
+            touch = Contact("beetle::tool", "valve::wheel", (1.2, 0.1, 1.2), (0, 0, -7))
+            world = WorldState(wheel, contacts=(touch,))
+            truth = {"servo": (pi / 2,) * 4, "world": world, "external": Wrench((0, 0, -7))}
             command = Command((8,) * rotors, (0,) * rotors)
             tick = make_tick(n, Reference(line, n / 100), command=command, tool=tool, **truth)
             writer.write(replace(tick, status=status, truth=None if real else tick.truth))
@@ -103,6 +107,7 @@ def test_everything_is_where_the_log_has_it_even_between_two_ticks(page, header)
     wheel = page.run("way(first.movers.at(-1), 0, 1, 0)")
     assert wheel == pytest.approx([0, np.cos(0.55), np.sin(0.55)], abs=1e-3)
     assert page.run("way(first.force, 0, 1, 0)") == pytest.approx([0, 0, -1], abs=1e-3)
+    assert page.run("first.touches.map((touch) => at(touch))") == [pytest.approx([1.2, 0.1, 1.2])]
     assert "50 mm off · 7.0 N" in page.run("$('.readout').textContent")
 
 
