@@ -15,6 +15,7 @@ from controller.types.signals import Command, Wrench
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import EngineState
+from hw_interface.sim.gazebo.bare_floor import FloorContact, bare_floor
 from hw_interface.sim.world_tracker import WorldTracker
 from hw_interface.world_state import WorldState
 from plugins_py.common import topics
@@ -27,18 +28,22 @@ _transport = import_module(loaded().transport)
 
 
 class Client:
-    """With no `partition` it attaches to the user's server, whose world lacks our contact sensors.
+    """`sensors` is whether the server's world has our contact sensors.
 
     `check` is called whenever the server is quiet, and raises if it knows why.
     """
 
-    def __init__(self, partition: str | None, scene: Scene, check: Callable[[], None]) -> None:
+    def __init__(
+        self, partition: str | None, scene: Scene, sensors: bool, check: Callable[[], None]
+    ) -> None:
         options = _transport.NodeOptions()
         if partition is not None:
             options.partition = partition
         self.node = _transport.Node(options)
         self._tracker, self._check = WorldTracker(scene), check
-        self._wanted = _wanted(scene, self._tracker.links, sensors=partition is not None)
+        self._wanted = _wanted(scene, self._tracker.links, sensors)
+        floor = bare_floor(scene)
+        self._floor = FloorContact(scene, floor, self._tracker.links) if floor else None
         self._has_bodies = bool(scene.movers.bodies)
         self._name = uuid.uuid4().hex
         self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
@@ -97,22 +102,26 @@ class Client:
     def _engine_state(self, state: Any) -> EngineState:
         """`state` is a State, whose fields have the lengths that an EngineState needs."""
         rotor: Any = tuple([share * self._full_thrust for share in state.rotor])
+        contact = Wrench(state.contact_force, state.contact_torque)
         return EngineState(
             imu=((state.earlier_acc, state.earlier_gyro), (state.acc, state.gyro)),
             position=state.position,
             orientation=state.orientation,
             servo=state.servo,
             rotor=rotor,
-            contact=Wrench(state.contact_force, state.contact_torque),
-            world=self._world(state),
+            contact=contact,
+            world=self._world(state, contact),
         )
 
-    def _world(self, state: State) -> WorldState:
+    def _world(self, state: Any, contact: Wrench) -> WorldState:
         tracker = self._tracker
-        if not (state.contact_points or self._has_bodies or tracker.state.contacts):
+        if self._floor and any(contact.force):
+            points = self._floor.points(state.position, state.orientation, contact)
+        elif state.contact_points or self._has_bodies or tracker.state.contacts:
+            points = np.array(state.contact_points).reshape(-1, 8)
+            points[:, :2] %= len(tracker.links)  # -1 is a link that we do not know: our last
+        else:
             return tracker.state
-        points = np.array(state.contact_points).reshape(-1, 8)
-        points[:, :2] %= len(tracker.links)  # -1 is a link that we do not know, which is our last
         return tracker.update(np.array(state.bodies).reshape(-1, 7), np.array(state.joints), points)
 
     def _subscribe(self, topic: topics.Topic) -> None:

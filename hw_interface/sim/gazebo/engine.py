@@ -13,6 +13,7 @@ from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.gazebo import bindings
+from hw_interface.sim.gazebo.bare_floor import bare_floor
 from hw_interface.sim.gazebo.server import Gazebo
 from hw_interface.world_state import WorldState
 
@@ -115,12 +116,13 @@ class GazeboEngine:
         check_machine(self._gui)
         partition = None if self._attach else f"beetle-{uuid.uuid4().hex}"
         gazebo = self._gazebo = Gazebo(partition, self._log_path)
+        sensors = not (self._attach or bare_floor(self._scene))
         if not self._attach:
-            gazebo.start_server(self._scene.sdf, self._gui)
+            gazebo.start_server(self._scene.sdf, self._gui, sensors)
 
         from hw_interface.sim.gazebo.client import Client
 
-        client = self._client = Client(partition, self._scene, gazebo.check)
+        client = self._client = Client(partition, self._scene, sensors, gazebo.check)
         if self._gui:
             self._open_window(gazebo, client)
         try:

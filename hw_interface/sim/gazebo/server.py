@@ -30,10 +30,10 @@ class Gazebo:
         self.server: Process | None = None
         self.window: Process | None = None
 
-    def start_server(self, sdf: str, gui: bool) -> None:
+    def start_server(self, sdf: str, gui: bool, contact_sensors: bool) -> None:
         self._log.with_suffix(".sdf").write_text(sdf, encoding="utf-8")
         world = self._folder / "world.sdf"
-        world.write_text(server_world(sdf, gui), encoding="utf-8")
+        world.write_text(server_world(sdf, gui, contact_sensors), encoding="utf-8")
         # The package's own parent may be our site-packages, which the server must not see.
         (self._folder / "plugins_py").symlink_to(Path(plugins_py.__file__).parent)
         paths = (str(self._folder), self._environment.get("GZ_SIM_SYSTEM_PLUGIN_PATH"))

@@ -19,7 +19,7 @@ _POLICIES = "{http://gazebosim.org/schema}policies"
 ET.register_namespace("gz", "http://gazebosim.org/schema")
 
 
-def server_world(sdf: str, gui: bool) -> str:
+def server_world(sdf: str, gui: bool, contact_sensors: bool = True) -> str:
     root = ET.fromstring(sdf)
     world = _child(root, "world")
     # The host sets the pace: Gazebo's own pacing never makes up for time spent waiting for it.
@@ -41,9 +41,10 @@ def server_world(sdf: str, gui: bool) -> str:
     for filename, name in _SYSTEMS.items():
         if name not in kept and (gui or name.endswith("Physics")):
             ET.SubElement(world, "plugin", filename=filename, name=name)
-    if _CONTACT_SYSTEM["name"] not in kept:
-        ET.SubElement(world, "plugin", _CONTACT_SYSTEM)
-    _add_contact_sensors(world)
+    if contact_sensors:
+        _add_contact_sensors(world)
+        if _CONTACT_SYSTEM["name"] not in kept:
+            ET.SubElement(world, "plugin", _CONTACT_SYSTEM)
     for window in world.findall("gui"):
         world.remove(window)
 

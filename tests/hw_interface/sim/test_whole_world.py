@@ -98,6 +98,22 @@ def test_gazebo_agrees_with_statics(gazebo, scene, tmp_path):
     check_statics(scene, GazeboEngine(scene, log_path=tmp_path / "gazebo.log"))
 
 
+@pytest.mark.slow
+def test_gazebo_finds_the_contact_with_a_bare_floor_without_sensors(gazebo, tmp_path):
+    scene, load = load_scene(), Wrench((3.0, 0.0, -10.0), (0.4, 0.0, 0.0))
+    with closing(GazeboEngine(scene, log_path=tmp_path / "gazebo.log")) as engine:
+        engine.open()
+        (ours,), (theirs,) = (
+            [each.advance(Command(), load) for _ in range(40)][-1].world.contacts
+            for each in (engine, EmbeddedEngine(scene))
+        )
+        climb = Command((12.0,) * 4, (0.0,) * 4)
+        assert [engine.advance(climb, Wrench()) for _ in range(30)][-1].world.contacts == ()
+    assert (ours.first, ours.second) == (theirs.first, theirs.second)
+    assert ours.force == pytest.approx(theirs.force, abs=0.02)
+    assert dist(ours.position, theirs.position) < 0.001 < abs(ours.position[1]) / 5
+
+
 def test_a_joint_that_cannot_move_is_never_the_object(scene):
     assert (scene.object, scene.movers.joints) == ("rig::spring", ("rig::spring",))
 

@@ -213,6 +213,7 @@ def flights(positions, attitude=1.0, **rest):
         (flights([0.5] * 3, attitude=1.2), False),
         (flights([0.5] * 3, thrust_change_n_s=6.5), False),
         (flights([0.5] * 2) + flights([0.1], failed_criteria=("end",)), False),
+        (flights([0.5] * 2) + flights([0.5], failed_criteria=("depth_m",)), False),
         (flights([1.0] * 3), False),
     ],
 )
