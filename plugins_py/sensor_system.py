@@ -69,7 +69,7 @@ class SensorSystem(System):
         """Publish what a joining host asks for: see WorldReader, and the topic `object`."""
         self._reader = WorldReader(request, self._world, ecm)
         if request.get("contact_sensors") and self._inbox is None:
-            self._inbox = ContactInbox(self.node, self.model_name)
+            self._inbox = ContactInbox(self.node, self.model_name, self._world.name(ecm))
         self._object = None
         if request.get("model"):
             self._object = self._position_of(f"{request['model']}::{request.get('part')}", ecm)
@@ -165,7 +165,7 @@ class SensorSystem(System):
         if reader and reader.has_bodies:
             fields = {"bodies": reader.poses(ecm), "joints": reader.joint_positions(ecm)}
         if reader and self._inbox and (touching or reader.has_bodies):
-            messages = self._inbox.take()
+            messages = self._inbox.take(now_us)
             fields["contact_points"] = reader.contact_points(messages, now_us - TICK_US, ecm)
         elif self._inbox:
             self._inbox.discard()

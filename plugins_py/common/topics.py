@@ -13,6 +13,7 @@ def message_type(file: str, name: str) -> Any:
 
 
 Actuators = message_type("actuators", "Actuators")
+Clock = message_type("clock", "Clock")
 Contacts = message_type("contacts", "Contacts")
 Double = message_type("double", "Double")
 Doubles = message_type("double_v", "Double_V")

@@ -6,6 +6,7 @@ host has put into the world, as messages that another thread delivers in the ord
 
 import json
 import queue
+import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import Any
@@ -31,19 +32,40 @@ def named_parts(world: Any, ecm: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     return links, joints
 
 
-class ContactInbox:
-    def __init__(self, node: Any, model: str) -> None:
-        self._messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        topic, put = topics.CONTACT_POINTS, self._messages.put
-        options = import_module(loaded().transport).SubscribeOptions()
-        node.subscribe_raw(topic.path(model), lambda data, _: put(data), topic.type_name, options)
-        self._publisher = topic.advertise(node, model)
+def _valid_topic(name: str) -> str:
+    """As gz-transport's AsValidTopic, by which the server names its own."""
+    return re.sub("@|~|//|:=", "", name.replace(" ", "_"))
 
-    def take(self) -> Iterator[Any]:
-        """All that was published before this call."""
-        self._publisher.publish(topics.Contacts())  # marks the end: a sensor sends no empty one
-        while data := self._messages.get(timeout=_DELIVERY_TIMEOUT_S):
-            yield topics.Contacts.FromString(data)
+
+class ContactInbox:
+    """The server publishes its clock between two steps, and through the same queue as the sensors.
+
+    So the clock marks the end of a step's contacts. One from Python cannot: it skips the queue.
+    """
+
+    def __init__(self, node: Any, model: str, world: str) -> None:
+        self._messages: queue.SimpleQueue[tuple[Any, bytes]] = queue.SimpleQueue()
+        transport, put = import_module(loaded().transport), self._messages.put
+        for kind, path in (
+            (topics.Contacts, topics.CONTACT_POINTS.path(model)),
+            (topics.Clock, _valid_topic(f"/world/{world}/clock")),
+        ):
+            node.subscribe_raw(
+                path,
+                lambda data, _, kind=kind: put((kind, data)),
+                kind.DESCRIPTOR.full_name,
+                transport.SubscribeOptions(),
+            )
+
+    def take(self, now_us: int) -> Iterator[Any]:
+        """The contacts up to `now_us`, from within the step that starts then."""
+        while True:
+            kind, data = self._messages.get(timeout=_DELIVERY_TIMEOUT_S)
+            message = kind.FromString(data)
+            if kind is topics.Contacts:
+                yield message
+            elif message.sim.sec * 1_000_000 + message.sim.nsec // 1000 > now_us:
+                return
 
     def discard(self) -> None:
         while not self._messages.empty():

@@ -56,14 +56,20 @@ def scene(tmp_path):
         solid("shelf", "0.5 0.5 0.1", "-3 3 1"),
         solid("book", "0.2 0.2 0.1", "-3 3 1.1", static=False),
     ]
-    return load_scene(world_file(tmp_path, "".join(models)))
+    path = world_file(tmp_path, "".join(models))
+    path.write_text(path.read_text().replace('name="w"', 'name="my lab"'))  # no topic has a space
+    return load_scene(path)
 
 
 def check_statics(scene, engine):
     push = Wrench((3.0, 0.0, 0.0))
     with closing(engine):
         engine.open()
-        *_, before, world = (engine.advance(Command(), push).world for _ in range(100))
+        worlds = [engine.advance(Command(), push).world for _ in range(100)]
+    *_, before, world = worlds
+    for each in worlds[30:]:  # no step's contacts are lost or late
+        (book,) = (one for one in each.contacts if one.first == "book::l")
+        assert book.force[2] == pytest.approx(G, abs=0.05)
     assert world.joints == {"rig::spring": pytest.approx(-G / 400, abs=1e-5)}
     assert world.bodies["rig::weight"].position == pytest.approx((-3, 0, 1 - G / 400), abs=1e-5)
     assert not {"rig::post", "rig::stuck", "shelf::l", "beetle::tool"} & world.bodies.keys()
