@@ -109,8 +109,8 @@ class Pictures:
                 if part.motion != "still"
             ),
             ("world", "centre", Pose(poses[0].position)),
-            ("body", "tool", Pose(self._robot.tool_position)),
-            ("world", "tracked_tool", tick.tool),
+            ("body", "physical_tool", Pose(self._robot.tool_position)),
+            ("world", "tool", tick.tool),
             ("world", "estimate", Pose(state.position, state.orientation)),
             ("world", "reference", self._stage.ghost(tick)),
         ]

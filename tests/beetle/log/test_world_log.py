@@ -101,7 +101,7 @@ def test_the_viewers_get_a_frame_for_the_body_and_arrows_for_the_contacts(flown,
     reindex(flown[0], path := tmp_path / "copy.mcap")
     frames = {one["child_frame_id"]: one for one in messages(path, "/tf")[-1]["transforms"]}
     assert frames[CARRIED]["translation"] == {"x": 0, "y": 0.96, "z": 1.32}
-    assert frames["body"]["translation"]["x"] != frames["tracked_tool"]["translation"]["x"]
+    assert frames["body"]["translation"]["x"] != frames["tool"]["translation"]["x"]
     assert "box7::l" not in frames
     counts = [len(update["entities"][0]["arrows"]) for update in messages(path, "/contacts")]
     assert counts == [100, *[101] * 5, 100]
