@@ -152,5 +152,10 @@ def test_a_full_disk_costs_a_flight_only_the_viewers_channels(tmp_path, monkeypa
     monkeypatch.setattr("os.fsync", full)
     result = beetle.run("hover", set={"path.1.t": 0.1}, out=tmp_path, report=False)
     assert result.passed and "lacks the viewers' channels: No space" in result.notes[-1]
-    assert topics(result.folder / "flight.mcap").keys() == {"/tick", "/trajectory", "/plan"}
+    assert topics(result.folder / "flight.mcap").keys() == {
+        "/tick",
+        "/trajectory",
+        "/plan",
+        "/changes",
+    }
     assert {path.name for path in result.folder.iterdir()} == {"flight.mcap", "result.json"}

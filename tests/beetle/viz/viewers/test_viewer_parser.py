@@ -62,7 +62,7 @@ def problems(seen):
 
 def test_every_channel_parses_and_every_message_is_read(seen, viewed, topics):
     assert not problems(seen)
-    assert seen.keys() == {"/tick", "/trajectory", "/plan", *TOPICS}
+    assert seen.keys() == {"/tick", "/trajectory", "/plan", "/changes", *TOPICS}
     counts = {topic: len(messages) for topic, messages in topics(viewed / "flight.mcap").items()}
     assert {topic: found["messages"] for topic, found in seen.items()} == counts
 
