@@ -1,6 +1,7 @@
 """The controller: one `step` every 10 ms, the same on every backend."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import isfinite
 from operator import sub
 
@@ -100,7 +101,8 @@ class Controller:
             integrates = self._law is None and self._nmpc.integrates
             proposed = self._by_law(estimate, order)
             self._command = supervisor.decide(proposed, integrates, self.status, self._command)
-        return supervisor.mitigation.boosted(self._command)
+        sent, grip = supervisor.mitigation.boosted(self._command), supervisor.grip
+        return sent if grip is None else replace(sent, grip=grip)
 
     def plan(self) -> Array:
         """The last solve's position and attitude of the centre of gravity, a row for each node."""

@@ -182,6 +182,7 @@ class Mission:
                 spec.compensate if reference.compensate is None else reference.compensate,
                 reference.compliance or spec.compliance,
                 reference.land,
+                reference.grip,
             )
         return reference
 

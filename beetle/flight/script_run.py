@@ -140,6 +140,9 @@ def reference_problem(reference: object) -> str | None:
         return f"a Reference's frame is 'tool' or 'cog', not {reference.frame!r:.60}"
     if not isinstance(reference.compliance, Compliance | None):
         return "a Reference's compliance must be a Compliance or None"
+    grip = reference.grip
+    if not (grip is None or (isinstance(grip, int | float) and 0 <= grip <= 1)):
+        return f"a Reference's grip is None or from 0 to 1, not {grip!r:.60}"
     if reference.trajectory.table.shape[1] != _ROW:
         return "a pose needs three coordinates and a quaternion of four parts"
     return None

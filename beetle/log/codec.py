@@ -33,6 +33,7 @@ class StoredReference:
     compensate: bool | None
     compliance: Compliance | None
     land: bool
+    grip: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +92,7 @@ def encode_tick(tick: Tick) -> bytes:
                 "compensate": reference.compensate,
                 "compliance": reference.compliance,
                 "land": reference.land,
+                "grip": reference.grip,
             },
             "command": tick.command,
             "status": tick.status,
@@ -118,7 +120,8 @@ def decode_trajectory(data: bytes) -> Trajectory:
 def decode_tick(data: bytes, trajectory: Trajectory, world: WorldState = NO_WORLD) -> Tick:
     tick: StoredTick = decode(StoredTick, data)
     ask = tick.reference
-    reference = Reference(trajectory, ask.time, ask.frame, ask.compensate, ask.compliance, ask.land)
+    manner = ask.frame, ask.compensate, ask.compliance, ask.land, ask.grip
+    reference = Reference(trajectory, ask.time, *manner)
     truth = replace(tick.truth, world=world) if tick.truth and world is not NO_WORLD else tick.truth
     outcome = tick.command, tick.status, truth, tick.scored, tick.step_ms
     return Tick(tick.sensors, reference, *outcome, tick.direct_command)

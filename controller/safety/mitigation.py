@@ -72,7 +72,7 @@ class Mitigation:
         servo = [min(max(float(value), -far), far) for value in command.servo]
         if not len(thrust) == len(servo) == self._count:
             raise ValueError(f"a command needs {self._count} thrusts and servo angles")
-        return Command(tuple(thrust), tuple(servo))
+        return Command(tuple(thrust), tuple(servo), command.grip)
 
     def failed(self) -> tuple[list[int], list[int]]:
         """The rotors that are dead or stuck, and those of them that will not lift when level."""

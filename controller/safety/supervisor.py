@@ -14,9 +14,10 @@ from controller.safety.mitigation import Mitigation
 from controller.safety.spin_up import SpinUp
 from controller.safety.timer import Timer
 from controller.safety.touchdown import Touchdown
+from controller.types.layout import FORCE
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import arc, tilt
+from controller.types.rotation import add, arc, dot, tilt
 from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose, State, Status
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Limits, Tuning
@@ -40,6 +41,7 @@ class Supervisor:
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False
+        self.grip: float | None = None  # None until a reference has set it
         self.events: list[str] = []
         self._ticks = 0  # in this phase
         self._awaited = Timer()  # this phase's condition
@@ -74,6 +76,7 @@ class Supervisor:
             self._fly(reference, calibrated)
         if self.failsafe:
             self.mitigation.note_failsafe()
+        self._update_grip(direct.grip if direct and direct.grip is not None else reference.grip)
 
         if not self.phase.armed:
             return self._idle
@@ -133,6 +136,19 @@ class Supervisor:
         if self._guard.cause and not before:
             self.events.append(f"{GUARD_EVENT}the reference was held back: {self._guard.cause}")
         return reference
+
+    def _update_grip(self, asked: float | None) -> None:
+        """On the way down the jaws keep their load, but let go of what holds the robot back."""
+        if self.phase not in (Phase.LEVEL, Phase.LAND, Phase.DONE):
+            if asked is not None and isfinite(asked):
+                self.grip = min(max(float(asked), 0.0), 1.0)
+        elif self.grip and self.phase is Phase.LEVEL:
+            lag = add(self._state.position, self._path.at(self._time).position, -1.0)
+            x, y, z = self._diagnosis.estimate.external[FORCE]
+            far, limits = hypot(*lag), self._limits
+            if far > limits.held_back_shift and dot(lag, (x, y, z)) > limits.support * far:
+                self.grip = 0.0
+                self.events.append("the jaws were opened: what they held kept the robot back")
 
     def _enter(self, phase: Phase, path: Trajectory | None = None) -> None:
         if phase is not self.phase:

@@ -191,6 +191,7 @@ class Reference:
 
     `frame` says which point follows the trajectory. `compensate` switches the compensation of the
     external wrench, and None leaves it to the tuning. `land` ends the flight, and cannot be undone.
+    `grip` drives a tool's jaws, from 0, open, to 1, closed. None leaves them as they were.
     """
 
     trajectory: Trajectory
@@ -199,3 +200,4 @@ class Reference:
     compensate: bool | None = None
     compliance: Compliance | None = None
     land: bool = False
+    grip: float | None = None

@@ -59,10 +59,11 @@ class Sensors:
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """Thrusts in newtons and servo angles in radians."""
+    """Thrusts in newtons and servo angles in radians. `grip` is as in a Reference."""
 
     thrust: Quad = (0.0, 0.0, 0.0, 0.0)
     servo: Quad = (0.0, 0.0, 0.0, 0.0)
+    grip: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
