@@ -8,6 +8,7 @@ from beetle.shadowing import refuse_shadowing
 
 if TYPE_CHECKING:
     from beetle import rotation
+    from beetle.flight.moves import Moves
     from beetle.flight.runner import run
     from beetle.inputs.scenario.script import Flight
     from beetle.log.result import Result
@@ -37,6 +38,7 @@ __all__ = [
     "InputError",
     "Knot",
     "MocapSample",
+    "Moves",
     "Phase",
     "Pose",
     "Reference",
@@ -57,6 +59,7 @@ __all__ = [
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
     "beetle.log.result": ("Result",),
+    "beetle.flight.moves": ("Moves",),
     "beetle.flight.runner": ("run",),
     "beetle.simulation": ("Simulation",),
     "beetle.inputs.scenario.script": ("Flight",),

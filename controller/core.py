@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import isfinite
 from operator import sub
 
+from controller.estimation.contact import Declaration
 from controller.estimation.estimate import Estimate
 from controller.estimation.estimator import Estimator, estimator_recipe
 from controller.estimation.external import ExternalWrench
@@ -16,14 +17,14 @@ from controller.nmpc.oscillation import Oscillation
 from controller.nmpc.solver import solver_recipe
 from controller.planning.allocation import allocator_recipe
 from controller.planning.compliance import Admittance
+from controller.planning.contact import ContactWrench
 from controller.safety.diagnosis import Diagnosis
 from controller.safety.fallback import Law
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Array, Robot, Volume
-from controller.types.rotation import ZERO, Quat, Vec3, add, rotate, scaled
+from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
 from controller.types.signals import (
-    TICK,
     Command,
     EstimatorMode,
     Phase,
@@ -33,11 +34,6 @@ from controller.types.signals import (
     Wrench,
 )
 from controller.types.tuning import Tuning
-
-# A fast turn that was asked for uncovers model errors so suddenly that they pass for a touch.
-_FAST_TURN, _FAST_TURN_HOLDOFF = 1.5, 1.5  # rad/s, and s in which no touch is recognised
-# A surface that holds the tool answers each move with a force, and to cancel that at once rings.
-_CONTACT_SMOOTHING = 0.6  # the share of the wrench's fast part that compliant contact leaves alone
 
 
 class Controller:
@@ -63,11 +59,12 @@ class Controller:
             robot, tuning, volume, self._estimator.motion, self._diagnosis, emergency.nmpc.limits
         )
         self._oscillation = Oscillation()
+        self._declaration = Declaration()
         self._admittance = Admittance(tuning.compliance)
+        self._contact = ContactWrench(robot.tool_position)
         self._nmpc = self._emergency_nmpc = MODELS[tuning.nmpc.inputs](robot, tuning)
         if emergency is not tuning:
             self._emergency_nmpc = MODELS[emergency.nmpc.inputs](robot, emergency)
-        self._fast_turn_holdoff_s = 0.0
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self.status = Status()
 
@@ -82,10 +79,10 @@ class Controller:
         airborne, calibrated = supervisor.airborne, external.mode is EstimatorMode.RUN
         # Near the ground the residual holds the ground's own force, which is no model error.
         learn = airborne and supervisor.phase is not Phase.LAND and self._tuning.learning.enabled
-        guarded = calibrated and supervisor.phase not in (Phase.TAKEOFF, Phase.APPROACH)
-        guarded = guarded and not self._turned_fast()
+        rate = self._nmpc.asked_rate
+        declared = self._declaration.update(supervisor.phase, calibrated, reference, rate)
 
-        estimate = self._estimator.update(sensors, self._command, airborne, learn, guarded)
+        estimate = self._estimator.update(sensors, self._command, airborne, learn, declared)
         external.update(estimate.external, estimate.state, airborne)
         self._oscillation.update(estimate.state.velocity + estimate.state.rate)
         self._diagnosis.update(sensors, estimate, airborne)
@@ -112,11 +109,6 @@ class Controller:
         """The tool's path over the horizon of the last solve."""
         return self._nmpc.prediction()
 
-    def _turned_fast(self) -> bool:
-        fast, left = self._nmpc.asked_rate > _FAST_TURN, self._fast_turn_holdoff_s - TICK
-        self._fast_turn_holdoff_s = _FAST_TURN_HOLDOFF if fast else left
-        return self._fast_turn_holdoff_s > 0
-
     def _by_law(self, estimate: Estimate, reference: Reference) -> Command | str | None:
         """A finite command, or why there is none. None if the law is no longer asked."""
         if self._law is None:
@@ -135,14 +127,17 @@ class Controller:
         status, external, compensate = self.status, self._external, reference.compensate
         if compensate is None:
             compensate = self._tuning.wrench.compensate or reference.compliance is not None
-        displacement = self._admittance.update(
-            reference, status.external.force, status.tool.position
-        )
+        displacement = self._admittance.update(reference, self._on_tool(), status.tool.position)
         if self._admittance.contact_lost:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
-        ringing, touch = self._oscillation.level, external.touch
-        smoothing = max(ringing, _CONTACT_SMOOTHING * touch) if reference.compliance else ringing
-        cancelled = external.compensated(estimate.transient, estimate.ripple, compensate, smoothing)
+        ringing = self._oscillation.level
+        if reference.compliance and compensate and self._tuning.learning.enabled:
+            cancelled = self._contact.cancelled(reference, estimate, self._admittance.expected)
+        else:
+            self._contact.stop()
+            cancelled = external.compensated(
+                estimate.transient, estimate.ripple, compensate, ringing
+            )
         uncompensated_force = ZERO
         if status.phase is not Phase.TRACK:
             displacement = UNMOVED
@@ -150,8 +145,14 @@ class Controller:
             fx, fy, fz, *_ = map(sub, external.estimate, cancelled)
             uncompensated_force = (fx, fy, fz)
         able = self._supervisor.mitigation.capability()
-        interaction = Interaction(cancelled, uncompensated_force, displacement, touch)
+        contact = estimate.contact * compensate, self._contact.pressing
+        interaction = Interaction(cancelled, uncompensated_force, displacement, *contact)
         return self._nmpc.command(estimate, able, reference, interaction, ringing)
+
+    def _on_tool(self) -> Wrench:
+        external, attitude = self.status.external, self.status.tool.orientation
+        lever = rotate(attitude, self._robot.tool_position)
+        return Wrench(external.force, add(external.torque, cross(lever, external.force), -1.0))
 
     def _describe(self, estimate: Estimate) -> Status:
         supervisor, state, attitude = self._supervisor, estimate.state, estimate.state.orientation

@@ -5,11 +5,9 @@ prong has met a spoke; the torque tells when the prongs take up the wheel, and w
 """
 
 from collections.abc import Generator, Iterator
-from math import copysign, degrees, radians
+from math import copysign, degrees, inf, radians
 
-from contact_moves import FACING_X, felt, move
-
-from beetle import Compliance, Flight, GiveUp, Knot, Pose, Reference, Trajectory
+from beetle import Compliance, Flight, GiveUp, Knot, Moves, Pose, Reference, Trajectory
 from beetle.rotation import arc, from_rpy, multiply
 
 # Of the prongs' roots along x, from the wheel's face as believed. Prongs are 0.077 long.
@@ -20,46 +18,49 @@ SEATED = 0.03
 SPRINGY = Compliance((30.0, 30.0, 40.0), travel=0.15)
 RETRY_TWIST = radians(40)  # a third of the spokes' spacing
 TRIES = 4
-ENGAGED, RELEASED = 0.6, 0.3  # N·m; the estimate may have lost some of it to the model's error
 MAX_PLAY = radians(150)  # more than from one spoke to the next
 MAX_LAG = radians(45)
 EXTRA = radians(15)  # for the play that the fork takes up as it centres itself
 
 
 def script(flight: Flight) -> Iterator[Reference]:
-    clear = _pose(flight, CLEAR, 0.0)
-    yield from move(flight, clear, clear, 1.0)
-    twist = yield from _insert(flight)
-    twist, trouble = yield from _turn(flight, twist)
+    fork = Moves(flight, _pose(flight, CLEAR, 0.0), max_force=inf)
+    yield from fork.hold(1.0)
+    twist = yield from _insert(flight, fork)
+    twist, trouble = yield from _turn(flight, fork, twist)
 
     # Untwist first: loaded prongs would drag on the spokes.
     eased = twist - copysign(radians(8), flight.params["degrees"])
-    seated = _pose(flight, SEATED, eased)
-    yield from move(flight, _pose(flight, SEATED, twist), seated, 1.0, SPRINGY)
-    yield from move(flight, seated, _pose(flight, CLEAR, eased), 3.0, SPRINGY)
+    fork.pose = _pose(flight, SEATED, twist)
+    yield from fork.move(_pose(flight, SEATED, eased), 1.0, SPRINGY)
+    yield from fork.move(_pose(flight, CLEAR, eased), 3.0, SPRINGY)
     if trouble:
         raise trouble
 
 
 def _pose(flight: Flight, depth: float, twist: float) -> Pose:
     x, y, z = flight.params["wheel"]
-    return Pose((x + depth, y, z), multiply(FACING_X, from_rpy(0.0, 0.0, twist)))
+    return Pose(
+        (x + depth, y, z), multiply(from_rpy(0.0, radians(90), 0.0), from_rpy(0.0, 0.0, twist))
+    )
 
 
-def _insert(flight: Flight) -> Generator[Reference, None, float]:
+def _insert(flight: Flight, fork: Moves) -> Generator[Reference, None, float]:
     """Returns the twist at which the prongs went in."""
     for attempt in range(TRIES):
         twist = attempt * RETRY_TWIST
         clear, seated = _pose(flight, CLEAR, twist), _pose(flight, SEATED, twist)
-        yield from move(flight, clear, seated, 4.0, SPRINGY)
+        yield from fork.move(seated, 4.0, SPRINGY)
         if flight.status.tool.position[0] - flight.params["wheel"][0] > INSERTED:
             return twist
-        yield from move(flight, seated, clear, 2.5, SPRINGY)
-        yield from move(flight, clear, _pose(flight, CLEAR, twist + RETRY_TWIST), 2.0, SPRINGY)
+        yield from fork.move(clear, 2.5, SPRINGY)
+        yield from fork.move(_pose(flight, CLEAR, twist + RETRY_TWIST), 2.0, SPRINGY)
     raise GiveUp("insertion_failed", f"the fork met an obstacle in each of {TRIES} tries")
 
 
-def _turn(flight: Flight, twist: float) -> Generator[Reference, None, tuple[float, GiveUp | None]]:
+def _turn(
+    flight: Flight, fork: Moves, twist: float
+) -> Generator[Reference, None, tuple[float, GiveUp | None]]:
     """Returns the twist that the fork has reached, and what went wrong, if anything."""
     wanted, max_torque = abs(radians(flight.params["degrees"])), flight.params["max_torque"]
     sense = copysign(1.0, flight.params["degrees"])
@@ -67,12 +68,13 @@ def _turn(flight: Flight, twist: float) -> Generator[Reference, None, tuple[floa
     start = _pose(flight, SEATED, twist)
     spin = Trajectory([Knot(begun, start.position, start.orientation, rate=(0, 0, sense * rate))])
     loaded_at = engaged_at = None
+    least = flight.params["least_torque"]
     while True:
         lag = sense * arc(flight.status.tool.orientation, spin.at(flight.time).orientation)[2]
         turned = rate * (flight.time - begun) - lag
-        torque = sense * felt(flight)[1]
+        torque = sense * fork.felt.torque[2]
         reached = twist + sense * turned
-        if torque > (ENGAGED if engaged_at is None else RELEASED):
+        if torque > (least if engaged_at is None else least / 2):
             loaded_at = turned
             engaged_at = turned if engaged_at is None else engaged_at
         if engaged_at is not None and turned - engaged_at > wanted + EXTRA:

@@ -1,24 +1,23 @@
 """Pushes a board along +x by moving the brush through it. Compensation supplies the force."""
 
 from collections.abc import Iterator
+from math import inf
 
-from contact_moves import FACING_X, felt, move
-
-from beetle import Flight, GiveUp, Pose, Reference
+from beetle import Flight, GiveUp, Moves, Pose, Reference
 
 STAND_OFF = 0.1
 FIRM, GONE = 12.0, 2.0  # N
 
 
 def script(flight: Flight) -> Iterator[Reference]:
-    x, y, z = flight.params["frame"]
+    frame = Pose.of(flight.params["frame"], (0, 90, 0))
     distance, max_force = flight.params["distance"], flight.params["max_force"]
-    start, end = Pose((x - STAND_OFF, y, z), FACING_X), Pose((x + distance, y, z), FACING_X)
-    yield from move(flight, start, start, 1.0)
+    tool = Moves(flight, frame.moved((0, 0, -STAND_OFF)), max_force=inf)
+    yield from tool.hold(1.0)
 
-    pushing = False
-    for reference in move(flight, start, end, (STAND_OFF + distance) / flight.params["speed"]):
-        force = felt(flight)[0]
+    pushing, seconds = False, (STAND_OFF + distance) / flight.params["speed"]
+    for reference in tool.move(frame.moved((0, 0, distance)), seconds):
+        force = tool.felt.force[2]
         if force > max_force:
             raise GiveUp("board_stuck", f"it does not move under {max_force:g} N")
         pushing = pushing or force > FIRM
@@ -26,4 +25,5 @@ def script(flight: Flight) -> Iterator[Reference]:
             raise GiveUp("contact_lost", "the brush has come off the board")
         yield reference
 
-    yield from move(flight, end, Pose((flight.status.tool.position[0] - 0.2, y, z), FACING_X), 4.0)
+    reached = flight.status.tool.position[0] - frame.position[0]
+    yield from tool.move(frame.moved((0, 0, reached - 0.2)), 4.0)

@@ -81,6 +81,7 @@ class Estimate(NamedTuple):
     model_error: Vector  # as learnt, at the present thrusts
     bias: Vector  # the part of it that `allocation` does not hold
     allocation: Vector  # the matrix A, row by row, with what has been learnt
+    contact: float  # from 0 to 1: whether `external` is contact, and not model error
     inertia_scale: float
     spinning_scale: float
     # In the body frame.

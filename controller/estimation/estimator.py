@@ -1,19 +1,19 @@
 """Runs the estimators in turn: actuators, motion, then the wrench that they leave unexplained."""
 
-from collections import deque
 from dataclasses import asdict
 from math import inf
 
 import numpy as np
 
 from controller.estimation.actuators import Actuators
+from controller.estimation.contact import Declared, Rollback
 from controller.estimation.estimate import Estimate, SensorHealth
 from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
 from controller.estimation.motion import IMU_TIMEOUT, Motion
 from controller.native.build import Recipe
 from controller.native.kernel import Kernel
 from controller.types.layout import BODY, WRENCH, filled
-from controller.types.robot import Array, Robot
+from controller.types.robot import Robot
 from controller.types.rotation import IDENTITY
 from controller.types.signals import TICK, Command, Sensors, State
 from controller.types.thresholds import Thresholds
@@ -39,10 +39,8 @@ _FIRST_SIGMAS = filled(
 _TIMING_SIGMA, _INERTIA_SIGMA = 0.015, 0.3
 _SPINNING, _SPINNING_SIGMA = 0.5, 0.7  # of the documented inertia: wrong by half at most
 _FORCE_BIAS_SIGMA, _TORQUE_BIAS_SIGMA = 0.1, 0.01
-_COPY_TICKS = 30  # ticks between copies; the oldest of three is from before a slow push began
 _COMPILED = Estimate._fields[Estimate._fields.index("state_ahead") :]
 _DIVERGED = 1e9
-_TOUCH_TICKS = 30  # ticks of touch, which noise does not keep up
 
 
 def estimator_recipe(robot: Robot) -> Recipe:
@@ -115,29 +113,29 @@ class Estimator:
         self._actuators = Actuators(kernel, robot)
         self.motion = Motion(kernel, Thresholds.of(robot))
         self._split_residual = kernel.function("split_residual")
-        self._set_modes = kernel.writer("aloft", "learning", "guarded")
+        self._set_modes = kernel.writer("aloft", "learning", "declared")
         self._get = kernel.reader("state", *_COMPILED)
         self._theta, self._magnitude = kernel["theta"], kernel["magnitude"]
-        self._rollback = _Rollback(kernel)
+        self._rollback = Rollback(kernel)
         self._aloft = 0.0
         self._state = State()
 
     def update(
-        self, sensors: Sensors, command: Command, airborne: bool, learn: bool, guarded: bool
+        self, sensors: Sensors, command: Command, airborne: bool, learn: bool, declared: Declared
     ) -> Estimate:
-        """`command` is that of the tick before. A `guarded` learner pauses when touched."""
+        """`command` is that of the tick before."""
         before = self._kernel.save_state()
         self._actuators.update(sensors, command, airborne)
         self.motion.update(sensors, self._state, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         aloft = self._aloft > _SETTLING and sensors.time - self.motion.imu_time < IMU_TIMEOUT
-        self._set_modes(aloft, aloft and learn, guarded)
+        self._set_modes(aloft, aloft and learn, declared)
         self._split_residual()
         finite = self._magnitude.item() < _DIVERGED  # which a NaN fails too
         if not finite:
             self._kernel.load_state(before)
-        self._rollback.update(guarded)
+        self._rollback.update(declared)
 
         x, *compiled = self._get()
         state = self._state = State(
@@ -159,27 +157,3 @@ class Estimator:
             motion.dead_reckoning.climb,
             motion.dead_reckoning.tilts_disagree,
         )
-
-
-class _Rollback:
-    """Undoes what was learnt in the start of a touch, before the touch was detected."""
-
-    def __init__(self, kernel: Kernel) -> None:
-        self._learnt = kernel["theta"], kernel["theta_covariance"]
-        self._touched = kernel["touched"]
-        self._copies: deque[list[Array]] = deque(maxlen=3)
-        self._free = self._held = 0
-
-    def update(self, guarded: bool) -> None:
-        if not guarded:
-            self._copies.clear()
-        elif self._touched.item() < 0.5:
-            if self._free % _COPY_TICKS == 0:
-                self._copies.append([part.copy() for part in self._learnt])
-            self._free, self._held = self._free + 1, 0
-        else:
-            self._held += 1
-            if self._held == _TOUCH_TICKS and self._copies:
-                for part, earlier in zip(self._learnt, self._copies[0], strict=True):
-                    part[:] = earlier
-                self._copies.clear()

@@ -14,7 +14,6 @@ from controller.types.signals import TICK, EstimatorMode, State
 from controller.types.tuning import Tuning
 
 _QUIET_FORCE, _QUIET_TORQUE = 5.0, 0.5  # above these, something touches the robot
-_TOUCH_MEMORY = 1.5  # s
 _MAX_FORCE, _MAX_TORQUE = 50.0, 5.0
 
 
@@ -30,7 +29,6 @@ class ExternalWrench:
         self._most = _MAX_FORCE, _MAX_TORQUE
         self.mode = EstimatorMode.STOP
         self.estimate: Sequence[float] = NO_WRENCH
-        self.touch = 0.0  # 1 while the gate is open, fading afterwards
         self._sum, self._count = list(NO_WRENCH), 0
 
     def update(self, raw: Sequence[float], state: State, airborne: bool) -> None:
@@ -82,7 +80,6 @@ class ExternalWrench:
             * (1 + tanh(tuning.torque_steepness * (torque - tuning.torque_threshold) / 2))
             / 2
         )
-        self.touch = max(2 * max(f, t) - 1, self.touch * (1 - TICK / _TOUCH_MEMORY))
         most_force, most_torque = self._most
         if self._learnt:
             # A gate would leave a small steady wrench to the position's error. So all of it is

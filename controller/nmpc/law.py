@@ -35,7 +35,9 @@ _UNBOUNDED = 10.0  # rad
 _SOFTEST, _GENTLEST = 0.5, 2.0  # times the weights on the pose and on the actuators
 # On position and attitude while servos unwind: the force that they lack is made by leaning.
 _UNWINDING = (14.0, 0.3)
+_PRESSING = 8.0  # on position, while friction holds the tool back from its line
 _CALM = 0.05  # of the ringing
+_CONTACT_MEMORY = 1.5  # s in which the weights of contact fade
 RECOVERY_TICKS = 30  # after a failed solve
 
 
@@ -45,7 +47,8 @@ class Interaction(NamedTuple):
     external: Sequence[float]  # the world force and body torque that are to be cancelled
     uncompensated_force: Vec3  # on the tool: not cancelled, but it must not buckle the robot
     displacement: Displacement
-    touch: float  # from 0 to 1
+    contact: float  # from 0 to 1, if its wrench is cancelled
+    pressing: float  # from 0 to 1
 
 
 class Nmpc(ABC):
@@ -61,6 +64,7 @@ class Nmpc(ABC):
         at = self._at = self._solver.at
         self._warm = False  # there is a plan to start from
         self._recovery = 0  # ticks that are left
+        self._contact = 0.0
         self._integral = IntegralTerm(tuning.integral)
         self._servo_limit = tuning.nmpc.limits.servo_on(robot)
         self._able = Capability(0.0)
@@ -135,8 +139,10 @@ class Nmpc(ABC):
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
         soft, unwinding = _SOFTEST**ringing, self._allocator.unwinding * (ringing <= _CALM)
         position, attitude = _UNWINDING
-        effort = effort**interaction.touch * _GENTLEST**ringing
-        self._weigh(estimate, soft * position**unwinding, soft * attitude**unwinding, effort)
+        self._contact = max(interaction.contact, self._contact * (1 - TICK / _CONTACT_MEMORY))
+        effort = effort**self._contact * _GENTLEST**ringing
+        held = _PRESSING ** (interaction.pressing * (1 - ringing))
+        self._weigh(estimate, soft * held * position**unwinding, soft * attitude**unwinding, effort)
 
         self._choose_start()
         self._warm = self._solver.solve()

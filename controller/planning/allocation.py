@@ -138,7 +138,9 @@ class Allocator:
         if displacement is not self._displacement:
             self._displacement = displacement
             kernel.set(
-                displacement=displacement.offset, displacement_velocity=displacement.velocity
+                displacement=displacement.offset,
+                displacement_velocity=displacement.velocity,
+                displacement_turn=displacement.turn,
             )
         self._nodes()
 

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from math import hypot
+from math import hypot, pi
 from typing import Literal
 
 import numpy as np
@@ -153,25 +153,37 @@ def _row(knot: Knot) -> tuple[float, ...]:
 
 @dataclass(frozen=True, slots=True)
 class Compliance:
-    """Makes the tool give way. Both vectors are along the axes of the reference's orientation.
+    """Makes the tool give way. All vectors are along the axes of the reference's orientation.
 
     `stiffness` is in N/m, with None for an axis that stays stiff. `press` is the force that the
     tool puts on its surroundings at the reference; with a stiffness of zero, wherever it touches.
     `travel` is the furthest that the tool strays from the reference along an axis.
+    `angular_stiffness`, in N·m/rad, and `angular_travel` are the same for turns about the tool.
+    A pressing tool that loses its surface ends the flight, unless it `may_lose_contact`.
     """
 
     stiffness: tuple[float | None, float | None, float | None] = (None, None, None)
     press: Vec3 = ZERO
     travel: float = 0.1
+    angular_stiffness: tuple[float | None, float | None, float | None] = (None, None, None)
+    angular_travel: float = 0.3
+    may_lose_contact: bool = False
 
     def __post_init__(self) -> None:
         for stiffness, press in zip(self.stiffness, self.press, strict=True):
             if stiffness is None and press:
                 raise ValueError("an axis that presses needs a stiffness; 0 holds the force")
+        if not len(self.stiffness) == len(self.angular_stiffness) == 3:
+            raise ValueError("a stiffness has three axes")
+        for stiffness in (*self.stiffness, *self.angular_stiffness):
             if stiffness is not None and not 0 <= stiffness < float("inf"):
                 raise ValueError(f"a stiffness must be finite and at least 0, not {stiffness}")
         if not (0 < self.travel < float("inf") and hypot(*self.press) < float("inf")):
             raise ValueError("travel must be positive, and travel and press finite")
+        if not 0 < self.angular_travel <= pi / 2:
+            raise ValueError(
+                f"angular_travel is above 0 and at most π/2, not {self.angular_travel}"
+            )
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,6 +192,7 @@ class Displacement:
 
     offset: Vec3 = ZERO
     velocity: Vec3 = ZERO
+    turn: Vec3 = ZERO  # a rotation vector
 
 
 UNMOVED = Displacement()

@@ -1,9 +1,11 @@
 """What goes into the controller and what comes out. SI units; rotors in their model's order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from math import radians
 
-from controller.types.rotation import IDENTITY, ZERO, Quat, Vec3
+from controller.types.rotation import IDENTITY, ZERO, Quat, Vec3, add, from_rpy, rotate
 
 TICK = 0.01
 IMU_PERIOD = 0.005
@@ -17,6 +19,16 @@ Quad = tuple[float, ...]  # one figure for each rotor, however many the robot ha
 class Pose:
     position: Vec3
     orientation: Quat = IDENTITY
+
+    @classmethod
+    def of(cls, position: Sequence[float], rpy_deg: Sequence[float] = ZERO) -> "Pose":
+        """From the figures that a path's row has."""
+        x, y, z = map(float, position)
+        return cls((x, y, z), from_rpy(*map(radians, rpy_deg)))
+
+    def moved(self, shift: Vec3) -> "Pose":
+        """Along its own axes."""
+        return Pose(add(self.position, rotate(self.orientation, shift)), self.orientation)
 
 
 @dataclass(frozen=True, slots=True)

@@ -28,6 +28,8 @@ def draw_moves(scatter: Sequence[Scatter], seed: int) -> list[Move]:
         tilt = scaled(hinge, radians(item.tilt_deg) * sqrt(random.random()))
         spin = scaled(axis, radians(item.spin_deg) * random.uniform(-1, 1))
         turn = multiply(from_rotation_vector(tilt), from_rotation_vector(spin))
+        if any(item.turn_deg):
+            turn = multiply(turn, from_rotation_vector(scaled(item.turn_deg, radians(1))))
         moves.append(Move(item.model, add(item.shift, offset), to_rotation_vector(turn)))
     return moves
 

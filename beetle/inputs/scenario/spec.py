@@ -63,6 +63,9 @@ class Scatter(_Keys):
 
     model: str
     shift: Vec3 = Field(ZERO, description="A fixed displacement, the same for every seed.")
+    turn_deg: tuple[Degrees, Degrees, Degrees] = Field(
+        ZERO, description="A fixed turn about its origin: an axis of the world times an angle."
+    )
     offset_m: Limit = Field(0, le=100, description="Then up to this far in any direction.")
     axis: Vec3 = Field((0, 0, 1), description="Through the model's origin, in the world frame.")
     spin_deg: Limit = Field(0, le=360, description="Up to this far either way about the axis.")

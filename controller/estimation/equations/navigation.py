@@ -160,7 +160,7 @@ def define_imu(p: Program) -> None:
     transition[e.velocity, e.accelerometer_gain] = -rotation @ ca.diag(steady) * (dt * valid)
     transition[e.velocity, e.imu_tilt] = -rotation @ ca.skew(steady) * (dt * valid)
     # A touch is known late, which would pass for a longer lag.
-    informative = valid * p["aloft"] * (1 - p.variable("touched"))
+    informative = valid * p["aloft"] * (1 - p.variable("contact"))
     transition[e.velocity, e.lag_scale] = rotation @ removed[LINEAR] * (dt * informative)
     transition[e.attitude, e.attitude] = eye - ca.skew(turn)
     acc_variance = _noise(p, "accelerometer", force - model[LINEAR], _MOST_ACC_NOISE, results)

@@ -11,7 +11,7 @@ def generate(folder: Path, rotors: int) -> None:
     # What Python writes in every tick, each row in one piece.
     program.per_rotor("thrust_command", "servo_sent", "thrust_trusted", "servo_trusted")
     program.scalars("has_servo", "airborne", "some_servo_moves")
-    program.scalars("aloft", "learning", "guarded")
+    program.scalars("aloft", "learning", "declared")
     navigation.declare(program)
     actuators.define(program)
     navigation.define_imu(program)

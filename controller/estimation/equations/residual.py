@@ -82,11 +82,11 @@ def _learn(p: Program, parts: ModelErrors) -> None:
         "theta_covariance",
     )
     results: dict[str, ca.SX] = {}
-    learning, guarded = p.scalars("learning", "guarded")
-    touched = guarded * _touch(p, p["external"], p["unlearnt"], results)
-    p.function("split_residual", **results, touched=touched)
+    learning, declared = p.scalars("learning", "declared")
+    contact = clip(declared + _contact_by_size(p, p["external"], p["unlearnt"], results), 0, 1)
+    p.function("split_residual", **results, contact=contact)
 
-    trust, nominal = learning * (1 - p["touched"]) * (1 - p["disputed"]), p["nominal_allocation"]
+    trust, nominal = learning * (1 - p["contact"]) * (1 - p["disputed"]), p["nominal_allocation"]
     drift = p.variable("theta_drift", parts.size) ** 2 * (TICK * trust)
     kalman.predict(p, "split_residual", "theta_covariance", ca.SX.eye(parts.size), drift)
     variance = p.variable("residual_noise", WRENCH.size) ** 2
@@ -210,19 +210,21 @@ def _external(p: Program, innovation: ca.SX, results: dict[str, ca.SX]) -> ca.SX
     return external
 
 
-def _touch(p: Program, external: ca.SX, variances: ca.SX, results: dict[str, ca.SX]) -> ca.SX:
+def _contact_by_size(
+    p: Program, external: ca.SX, variances: ca.SX, results: dict[str, ca.SX]
+) -> ca.SX:
     """From 0 to 1: whether the wrench is more than the errors not yet learnt could explain.
 
     A push tilts the robot into attitudes where more is unlearnt, so during one that allowance only
     creeps up.
     """
-    pace = ca.if_else(p.variable("touched") > 0.5, TICK / _CREEP, 1)
-    touched = 0
+    pace = ca.if_else(p.variable("contact") > 0.5, TICK / _CREEP, 1)
+    contact = 0
     for half, part in _HALVES.items():
         spread, allowance = 2 * ca.sqrt(ca.sum1(variances[part])), p.variable(f"{half}_allowance")
         allowance = ca.fmin(spread, allowance + pace * (spread - allowance))
         results[f"{half}_allowance"] = allowance
         size = length(external[part]) + length(p["transient"][part])
         excess = size - allowance - p[f"{half}_threshold"]
-        touched = ca.fmax(touched, sigmoid(2 * p[f"{half}_steepness"] * excess))
-    return touched
+        contact = ca.fmax(contact, sigmoid(2 * p[f"{half}_steepness"] * excess))
+    return contact

@@ -37,11 +37,12 @@ def _reference(p: Program) -> _Motion:
         knot[KNOT.angular_acceleration] * moving,
     )
     position = knot[KNOT.position] + (knot[KNOT.velocity] + acceleration * dt / 2) * dt
+    attitude = turned(knot[KNOT.attitude], (knot[KNOT.rate] + turning * dt / 2) * dt)
     return _Motion(
         position + p["displacement"] + p["displacement_velocity"] * ahead,
         knot[KNOT.velocity] * moving + acceleration * dt + p["displacement_velocity"],
         acceleration,
-        turned(knot[KNOT.attitude], (knot[KNOT.rate] + turning * dt / 2) * dt),
+        turned(attitude, matrix(attitude).T @ p["displacement_turn"]),
         knot[KNOT.rate] * moving + turning * dt,
         turning,
     )
@@ -154,7 +155,7 @@ def generate(folder: Path, rotors: int) -> None:
 
     p.scalars("feed_forward", "singular_thrust", "servo_limit", "setpoint_distance", "speed_limit")
     p.per_rotor("alternation")
-    p.vectors("gap", "displacement", "displacement_velocity")
+    p.vectors("gap", "displacement", "displacement_velocity", "displacement_turn")
     p.vectors("tool", "cost_offset", "reference_offset")
     p.variable("steps", ROUNDED_STEPS, STEP.size)
     p.variable("knots", KNOT.size, per_node=True)

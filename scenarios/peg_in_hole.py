@@ -1,0 +1,33 @@
+"""Finds a hole by sliding the peg over the wall, puts the peg in, and draws it out again."""
+
+from collections.abc import Iterator
+
+from beetle import Compliance, Flight, GiveUp, Moves, Pose, Reference
+from beetle.rotation import add, dot, rotate
+
+GUIDED = Compliance((30.0, 30.0, 200.0), angular_stiffness=(1.0, 1.0, None))  # by the hole
+
+
+def script(flight: Flight) -> Iterator[Reference]:
+    params = flight.params
+    hole = Pose.of(params["hole"], params["rpy_deg"])
+    inward = rotate(hole.orientation, (0, 0, 1))
+
+    def depth(pose: Pose) -> float:
+        return dot(add(flight.status.tool.position, pose.position, -1), inward)
+
+    # It lands beside the hole, which tells where the wall is.
+    beside = hole.moved((0, params["search_radius"] + 0.01, -params["stand_off"]))
+    tool = Moves(flight, beside, params["max_force"])
+    yield from tool.hold(1.0)
+    wall = yield from tool.approach(2 * params["stand_off"], force=1.5, speed=0.01)
+    yield from tool.press(params["search_force"])
+    yield from tool.search(hole.position, params["search_radius"], depth=0.008)
+
+    rest = params["depth"] - depth(wall)
+    yield from tool.move(tool.pose.moved((0, 0, rest)), 4.0, GUIDED)
+    yield from tool.hold(1.5, GUIDED)
+    reached = depth(wall)
+    yield from tool.back_off(params["depth"] + 0.06, 0.04, GUIDED)
+    if reached < params["depth"] - 0.015:
+        raise GiveUp("jammed", f"the peg stopped {reached:.3f} m deep")
