@@ -111,7 +111,7 @@ def test_pictures_are_taken_on_the_reports_clock(header, make_tick, tmp_path):
     kept = (n for n in range(100) if not 60 <= n < 80)
     ticks = [make_tick(n, scored=n >= 30, tool=Pose((n, 0, 1))) for n in kept]
     opened = log.read(stored(tmp_path / "a.mcap", header, ticks))
-    take = film._take(opened, film.Cut(-0.1, 0.65, speed=2, fps=20))
+    take = film._playback(opened, film.Cut(-0.1, 0.65, speed=2, fps=20))
     assert take.time == pytest.approx(np.arange(-1, 7) / 10)
     assert take.tracked[:, 0].tolist() == [20, 30, 40, 50, 59, 59, 80, 90]
 
@@ -125,7 +125,7 @@ def test_a_wrench_is_drawn_where_it_acts_and_a_lost_pose_is_held(header, make_ti
     ]
     ticks[:2] = [replace(tick, status=Status(Phase.TRACK)) for tick in ticks[:2]]
     recorder = Recorder(log.read(stored(tmp_path / "a.mcap", header, ticks)))
-    take = recorder.take(np.array([recorder.row(tick) for tick in ticks]), 0)
+    take = recorder.playback(np.array([recorder.row(tick) for tick in ticks]), 0)
     assert take.anchor[:2] == pytest.approx(np.array([tip, (0, 0, 0)]))
     assert take.torque[:2] == pytest.approx(np.array([(0, 0, 1), (0, 0, 0)]), abs=0.02)
     assert take.force[:, 0].tolist() == [4, 4, 0]  # on the ground, it would be the floor's
@@ -134,7 +134,7 @@ def test_a_wrench_is_drawn_where_it_acts_and_a_lost_pose_is_held(header, make_ti
 
 def test_the_camera_follows_only_a_robot_that_roams(header, make_tick, tmp_path):
     ticks = [make_tick(10 * n, tool=Pose((n, 0, 1))) for n in range(30)]
-    take = film._take(log.read(stored(tmp_path / "a.mcap", header, ticks)), film.Cut(fps=10))
+    take = film._playback(log.read(stored(tmp_path / "a.mcap", header, ticks)), film.Cut(fps=10))
     followed = camera.plan(take, camera.Wishes(), 1.5).targets
     assert np.linalg.norm(followed - take.poses[:, 0, :3], axis=1).max() < header.robot.reach
     near = replace(take, poses=take.poses * [0.02, *[1] * 6])

@@ -175,7 +175,7 @@ def test_the_worlds_wind_is_steady_and_a_faults_adds_to_it(tmp_path):
     def push(**events):
         link = open_link(world=path, **events)
         run(link, OFF, 1)
-        return link._loads.wrench([], events.get("faults", []), link.truth).force
+        return link._loads.wrench([], events.get("faults", []), (0, 0, 1), (0, 0, 0)).force
 
     path = world_file(tmp_path, "<wind><linear_velocity>3 -4 0</linear_velocity></wind>")
     assert push() == pytest.approx(0.5 * 1.2 * 0.1 * 5 * np.array([3, -4, 0]))

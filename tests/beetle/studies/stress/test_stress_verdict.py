@@ -84,7 +84,8 @@ def test_only_poses_lost_in_the_air_and_for_good_count_for_the_drift():
 
 def test_the_observer_times_an_event_and_sees_rotors_stop_in_the_air():
     """It climbs at 1 m/s from t = 2, comes down at 0.5 m/s from t = 4, and disarms 0.5 m up."""
-    observer = Observer(SimpleNamespace(end=None), Fault(0.5, 9, "imu_off", phase="landing"))
+    observer = Observer(SimpleNamespace(end=None))
+    observer.event = Fault(0.5, 9, "imu_off", phase="landing")
     for count in range(900):
         time = count / 100
         pose = Pose((0, 0, 0.2 + max(min(time - 2, 4 - time / 2), 0)))
