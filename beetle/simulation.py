@@ -24,6 +24,7 @@ from beetle.log.result import Result
 from beetle.standalone import floats
 from controller.types.reference import Reference
 from controller.types.signals import Command
+from hw_interface.link import grip_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,4 +253,6 @@ class Simulation:
         servo = floats(request.servo, rotors, "a Command's servo")
         if not isfinite(sum(thrust) + sum(servo)):
             raise InputError(f"a Command must be finite, not {request}")
-        return None, Command(thrust, servo)
+        if problem := grip_problem(request.grip):
+            raise InputError(f"a Command's {problem}")
+        return None, Command(thrust, servo, None if request.grip is None else float(request.grip))

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Protocol
 
 from controller.types.rotation import Vec3
@@ -20,6 +21,12 @@ class LinkError(Exception):
 
 class Stopped(LinkError):
     """The operator or a failsafe cut the flight off: an ending, even before arming."""
+
+
+def grip_problem(grip: object) -> str | None:
+    if grip is None or (isinstance(grip, Real) and 0 <= float(grip) <= 1):
+        return None
+    return f"grip is None or from 0 to 1, not {grip!r:.60}"
 
 
 class Link(Protocol):

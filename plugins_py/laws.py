@@ -1,10 +1,12 @@
-"""The rotor, servo and accelerometer laws. Gazebo's systems and the embedded engine share them."""
+"""The rotor, servo, jaw and accelerometer laws, which Gazebo and the embedded engine share."""
 
 from collections.abc import Sequence
 from math import expm1, hypot, sqrt
 
 STEP = 0.0025  # of the physics, in both engines: it divides the IMU's 5 ms
 BRAKING = 1.6  # friction and back-EMF oppose a servo's start, and help it to stop
+JAW_LAG = 2 * STEP
+QUICKEST_STROKE_S = 0.1
 
 
 class RotorLaw:
@@ -115,6 +117,36 @@ class ServoLaw:
             rates.append(rate)
         self._rates = rates
         return rates
+
+
+class JawLaw:
+    """ds/dt = clamp((grip - mean) / lag, ±top) + (mean - s) / lag, within each jaw's speed.
+
+    s is a jaw's share of its stroke, from 0, open, to 1, closed, and `top` the rate of the slowest
+    jaw. The second term keeps the jaws in step, as gears do: without it a sideways load would slide
+    them to the end of their stroke. An engine holds each joint to its velocity with no more than
+    the joint's effort, so a jaw that is blocked presses with that.
+    """
+
+    def __init__(self, jaws: Sequence[tuple[float, float, float]]) -> None:
+        """For each jaw: its open position, its closed one, and its greatest speed."""
+        self._jaws = tuple((start, end - start, speed) for start, end, speed in jaws)
+        self._top = min(1 / QUICKEST_STROKE_S, *(speed / span for _, span, speed in self._jaws))
+        self.speeds = tuple(self._top * span for _, span, _ in self._jaws)  # while nothing blocks
+        self._grip = 0.0
+
+    def rates(self, grip: float | None, positions: Sequence[float]) -> list[float]:
+        """The joint velocities to hold for the next step. None keeps the last grip, at first 0."""
+        if grip is not None:
+            self._grip = grip
+        pairs = zip(positions, self._jaws, strict=True)
+        shares = [(position - start) / span for position, (start, span, _) in pairs]
+        mean = sum(shares) / len(shares)
+        common = min(max((self._grip - mean) / JAW_LAG, -self._top), self._top)
+        return [
+            min(max(span * (common + (mean - share) / JAW_LAG), -speed), speed)
+            for share, (_, span, speed) in zip(shares, self._jaws, strict=True)
+        ]
 
 
 def specific_force(

@@ -86,7 +86,11 @@ class LockstepSystem(System):
                 continue
             if self._host:
                 self._report_waiting(now_us)
-        self.bus.servo, self.bus.thrust = tuple(command.position), tuple(command.normalized)
+        positions, self.bus.thrust = tuple(command.position), tuple(command.normalized)
+        rotors = len(self.bus.thrust)
+        self.bus.servo = positions[:rotors]
+        if len(positions) > rotors:
+            self.bus.grip = positions[rotors]
         self._load = None
         if load is not None:
             self._load = Vector3d(*topics.vector(load.force)), Vector3d(*topics.vector(load.torque))

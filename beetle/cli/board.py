@@ -75,8 +75,9 @@ def check(
     for step in steps or ():
         if step not in STEPS:
             raise InputError(f"no step {step!r}; {choices(step, STEPS)}")
-    robot = load_scene(robot=model).robot
-    require_drivable(robot)
+    scene = load_scene(robot=model)
+    require_drivable(scene)
+    robot = scene.robot
     found = site_file.find(site)
     path = site_file.choose_port(port, found)
     if not terminal.is_interactive():

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 from beetle.errors import InputError
 from beetle.inputs.files import choices, spelled
-from controller.types.robot import Robot, Volume
+from controller.types.robot import Volume
 
 if TYPE_CHECKING:
+    from hw_interface.model.scene import Scene
     from hw_interface.spinal.site import Site
 
 _OPTIONS = {
@@ -20,12 +21,18 @@ _OPTIONS = {
 }
 
 
-def require_drivable(robot: Robot) -> None:
-    """Raises InputError unless the real board can fly it."""
+def require_drivable(scene: "Scene") -> None:
+    """Raises InputError unless the real board can fly its robot, with its tool."""
     from hw_interface.spinal.site import undrivable
 
-    if reason := undrivable(robot):
+    if reason := undrivable(scene.robot):
         raise InputError(reason)
+    if gripper := scene.gripper:
+        jaws = ", ".join(jaw.joint for jaw in gripper.jaws)
+        raise InputError(
+            f"the tool {gripper.name!r} has driven jaws ({jaws}), which the real board cannot "
+            "drive; it flies in simulation only"
+        )
 
 
 @dataclass(frozen=True)

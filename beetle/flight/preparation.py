@@ -119,7 +119,7 @@ def prepare(
     scene = _scene(loaded, errors, scene_seed)
     loaded = loaded.warned(*check_metrics(loaded, scene, backend))
     if not backend.simulated:
-        require_drivable(scene.robot)
+        require_drivable(scene)
     bounds = Bounds(scene.robot, backend.volume())
     may_change = backend.simulated and tuning in ("default", "paper") and not overrides.of("tuning")
     loaded = loaded.warned(*_check_pace(loaded, scene.robot, figures, may_change))

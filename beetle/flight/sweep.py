@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from beetle.flight.itinerary import PATH, STRIDE, Leg
 from controller.types.rotation import add
+from hw_interface.model.robots.jaws import tool_links
 from hw_interface.model.scene import ROBOT, Scene
-from hw_interface.model.sdf.robot import rigid_with
 from hw_interface.model.space.falling import fallen
 from hw_interface.model.space.outline import Outline, outline
 from hw_interface.model.space.solids import Solid, Space
@@ -54,7 +54,7 @@ def _without_tool(scene: Scene) -> Outline:
     model, tool = scene.world.models[ROBOT], scene.robot.tool_position
     centre = add(scene.tool, tool, -1.0)
     if "tool" in model.links:
-        return outline(model, centre, rigid_with(model, "tool"))
+        return outline(model, centre, tool_links(model))
     whole = outline(model, centre)
     kept = np.linalg.norm(whole.centres - tool, axis=1) > TOOL_RADIUS
     kept[0] = True  # the centre

@@ -1,27 +1,30 @@
-"""What can move in a world beside the robot, and which of those is a flight's `object`."""
+"""What can move in a world beside the airframe, and which of those is a flight's `object`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from hw_interface.model.robots.jaws import Gripper
 from hw_interface.model.sdf.world import Joint, Model, World
 
 
 @dataclass(frozen=True)
 class Movers:
-    """Each is named `model::name`, and they stand in the order of the world's file."""
+    """Each is named `model::name`. They stand in the order of the world's file, and jaws last."""
 
     bodies: tuple[str, ...]  # links
     joints: tuple[str, ...]  # revolute and prismatic
     objects: tuple[str, ...]  # of these, the ones that may be the default `object`
 
 
-def find_movers(world: World, without: str) -> Movers:
-    models = [model for name, model in world.models.items() if name != without]
-    return Movers(
-        tuple(f"{m.name}::{link}" for m in models for link in m.links if _can_move(m, link)),
-        tuple(f"{m.name}::{joint.name}" for m in models for joint in _moving_joints(m)),
-        tuple(f"{m.name}::{name}" for m in models for name in _objects(m)),
-    )
+def find_movers(world: World, robot: str, gripper: Gripper | None = None) -> Movers:
+    models = [model for name, model in world.models.items() if name != robot]
+    bodies = [f"{m.name}::{link}" for m in models for link in m.links if _can_move(m, link)]
+    joints = [f"{m.name}::{joint.name}" for m in models for joint in _moving_joints(m)]
+    if gripper:
+        bodies += (f"{robot}::{link}" for link in gripper.links)
+        joints += (f"{robot}::{jaw.joint}" for jaw in gripper.jaws)
+    objects = tuple(f"{m.name}::{name}" for m in models for name in _objects(m))
+    return Movers(tuple(bodies), tuple(joints), objects)
 
 
 def _is_locked(joint: Joint) -> bool:

@@ -17,6 +17,7 @@ from hw_interface.model.moves import Move, displacements, move_models, poses_aft
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.robots.checks import GRAVITY, inspect
 from hw_interface.model.robots.finding import SHIPPED_ROBOT, ToolChanger, is_robot, robot_model
+from hw_interface.model.robots.jaws import Gripper, read_gripper
 from hw_interface.model.sdf.document import DATA, SdfError, error, number, numbers, put, text, where
 from hw_interface.model.sdf.files import flat_text, top
 from hw_interface.model.sdf.frames import Frames, write_pose
@@ -75,6 +76,7 @@ class Scene:
     imu: Vec3
     tool: Vec3
     actuators: Actuators
+    gripper: Gripper | None
     body: str  # the link that carries the IMU
     start: Start
     unmoved: Element = field(compare=False, repr=False)  # the world before any Move
@@ -147,7 +149,8 @@ def load_scene(
         parsed = replace(parsed, models=parsed.models | {ROBOT: standing})
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
-    movers = find_movers(parsed, ROBOT)
+    gripper = read_gripper(model, nominal)
+    movers = find_movers(parsed, ROBOT, gripper)
     return Scene(
         figures,
         flat_text(element),
@@ -159,6 +162,7 @@ def load_scene(
         imu=vector(system(model, "sensor"), "imu_position"),
         tool=nominal.frames["tool_point"].position,
         actuators=_actuators(model),
+        gripper=gripper,
         body=text(system(model, "sensor"), "link"),
         start=start,
         unmoved=unmoved,

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.types.rotation import Vec3, add, multiply, rotate
 from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
-from hw_interface.link import LinkError, Simulator, Truth
+from hw_interface.link import LinkError, Simulator, Truth, grip_problem
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.crash import CrashDetector
@@ -22,6 +22,7 @@ from hw_interface.sim.engine import NO_WRENCH, Engine, EngineState, RemoteEngine
 from hw_interface.sim.faults import EventPhase, Fault, Push
 from hw_interface.sim.sensors.mocap import TrackedFrame
 from hw_interface.sim.sensors.suite import SensorSuite
+from hw_interface.sim.tool_contact import ToolContact
 from hw_interface.wiring import SOUND
 
 _SETTLE_TICKS = 300  # the longest that the robot may take to come to rest
@@ -68,7 +69,7 @@ class SimulatedLink(Simulator):
         self._loads = Loads(wind_rng, scene.world.wind)
         self._air = RotorAir(scene, plant, air_rng) if RotorAir.acts_on(plant) else None
         self._frame = TrackedFrame.of(plant)
-        self._crash = CrashDetector(scene.robot)
+        self._crash = CrashDetector(scene.robot, ToolContact.of(scene))
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
         self._imu_to_tool = add(scene.tool, scene.imu, -1.0)
         if frame := self._frame:  # from the real IMU to where motion capture puts them
@@ -151,6 +152,8 @@ class SimulatedLink(Simulator):
             raise LinkError(f"{problem}: {command}", end="bad_command")
         if not isfinite(sum(command.thrust) + sum(command.servo)):
             raise LinkError(f"a command is not finite: {command}", end="bad_command")
+        if problem := grip_problem(command.grip):
+            raise LinkError(f"a command's {problem}", end="bad_command")
         if self._begun:
             self._commands.amend(command, self._armed)
             self._begun = self._begun._replace(faults=self._active_faults())  # after a `reseed`
@@ -224,7 +227,7 @@ class SimulatedLink(Simulator):
         cog = add(state.position, rotate(q, self._imu_to_cog))
         tool = physical = Pose(add(state.position, rotate(q, self._imu_to_tool)), q)
         self._state, self._tool_and_cog = state, (tool.position, cog)
-        crashed = self._crash.update(cog, tool, contact)
+        crashed = self._crash.update(cog, tool, contact, world.contacts)
         if self._frame:
             cog = add(state.position, rotate(q, self._imu_to_seen_cog))
             position = add(state.position, rotate(q, self._imu_to_seen_tool))

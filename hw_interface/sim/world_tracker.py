@@ -32,7 +32,7 @@ class WorldTracker:
         robot = [name for name in names if is_within(name, ROBOT)]
         self.links = tuple(dict.fromkeys([*robot, *movers.bodies, *names, UNKNOWN_LINK]))
         self.state = WorldState(scatter=scene.scatter)
-        self._moving_links = len(robot) + len(movers.bodies)
+        self._moving_links = len({*robot, *movers.bodies})
         self._bodies, self._joints = movers.bodies, movers.joints
         self._pose_resolution, self._joint_resolution = (
             np.array([POSE_RESOLUTION * (name != scene.object) for name in kind])

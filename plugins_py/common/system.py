@@ -21,6 +21,7 @@ class Bus:
     locked: bool = False  # a host is in lockstep, and the command topic is ignored
     thrust: Sequence[float] = ()  # commands, as fractions of max_thrust
     servo: Sequence[float] = ()
+    grip: float | None = None
     # What our own systems have applied, summed over a tick's steps, about the world's origin.
     force: Any = field(default_factory=Vector3d)
     torque: Any = field(default_factory=Vector3d)

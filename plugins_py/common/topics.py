@@ -49,6 +49,7 @@ class Topic:
 
 
 COMMAND = Topic("command", Actuators)
+GRIP = Topic("grip", Double)
 
 IMU = Topic("imu", Imu)
 POSE = Topic("imu_pose", Pose)
@@ -59,7 +60,7 @@ CONTACT = Topic("contact", Wrench)
 REQUEST = Topic("lockstep/request", Header)
 STATUS = Topic("lockstep/status", Header)
 STATE = Topic("lockstep/state", Doubles)
-STEP = Topic("lockstep/command", Actuators)
+STEP = Topic("lockstep/command", Actuators)  # a `position` after the servos' is the grip
 LOAD = Topic("lockstep/load", Wrench)
 CONTACT_POINTS = Topic("lockstep/contact_points", Contacts)
 

@@ -72,7 +72,7 @@ def simulated_robot(
 ) -> Iterator[SimulatedRobot]:
     """Faults of the phases `scored` and `landing` wait until the caller starts those."""
     errors = plant_file.load(plant)
-    require_drivable(load_scene(world, tool, robot=model).robot)
+    require_drivable(load_scene(world, tool, robot=model))
     if far := [fault.arm for fault in faults if (fault.arm or 0) > len(ARMS)]:
         raise InputError(f"--fault: arm must lie between 1 and {len(ARMS)}, not {far[0]}")
     scene = load_scene(world, tool, errors, robot=model)

@@ -25,7 +25,8 @@ class WorldSignals:
             if is_within(first, ROBOT) or first in moved or second in moved
         ]
         pairs.sort(key=lambda pair: (not is_within(pair[0], ROBOT), -world.contacts[pair]))
-        joints, bodies = world.moved_joints, world.moved_bodies
+        joints = world.moved_joints
+        bodies = [name for name in world.moved_bodies if not is_within(name, ROBOT)]  # no jaws
         self._joints, self._bodies, self._pairs = joints[:MOST], bodies[:_MOST_BODIES], pairs[:MOST]
         self.widths = {
             **{JOINT + name: 1 for name in self._joints},

@@ -12,7 +12,7 @@ from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import world as sdf
 from hw_interface.model.sdf.meshes import MeshError, read_triangles
-from hw_interface.model.sdf.robot import tilt_axis
+from hw_interface.model.sdf.robot import carried_by, tilt_axis
 from hw_interface.model.sdf.world import compose
 
 _MAX_VISUAL_MESH_BYTES = 20_000_000  # bytes: every flight reads it before take-off
@@ -44,12 +44,13 @@ def standing(part: Part, pose: Pose, origin: Vec3 = ZERO) -> Part:
 def _robot(scene: Scene) -> list[_Group]:
     centre = add(scene.tool, scene.robot.tool_position, -1.0)
     model = replace(scene.world.models[ROBOT], pose=Pose(add(ZERO, centre, -1.0)))
-    modules, left = [], list(model.links)
+    jaws = scene.gripper.links if scene.gripper else ()  # each is a part, as the world's links are
+    modules, left = [], [link for link in model.links if link not in jaws]
     for index, name in enumerate(scene.actuators.servos):
         pivot, axis = tilt_axis(model, model.joints[name])
         pivot = add(pivot, centre, -1.0)
         origin = add(pivot, axis, dot(axis, add(scene.robot.rotor_positions[index], pivot, -1.0)))
-        links = _carried(model, model.joints[name].child)
+        links = carried_by(model, model.joints[name].child)
         left = [link for link in left if link not in links]
         modules.append(_group(f"rotor_{index + 1}", "servo", model, links, origin, axis))
     return [_group("body", "body", model, left), *modules]
@@ -59,11 +60,11 @@ def _world(scene: Scene) -> Iterator[_Group]:
     moving = set(scene.movers.bodies)
     for name, model in scene.world.models.items():
         still = []
-        for link in model.links.values() if name != ROBOT else ():
+        for link in model.links.values():
             if (body := f"{name}::{link.name}") in moving:
                 rest = scene.link_pose(body)
                 yield Part(body, "link", (), rest.position, ZERO, rest.orientation), _looks(link)
-            else:
+            elif name != ROBOT:
                 still.append(link.name)
         if still:
             yield _group(name, "still", model, still)
@@ -74,14 +75,6 @@ def _object_body(scene: Scene) -> str | None:
         return scene.object
     model, _, joint = scene.object.partition("::")
     return f"{model}::{scene.world.models[model].joints[joint].child}"
-
-
-def _carried(model: sdf.Model, link: str) -> list[str]:
-    """The link, and all that hangs on it."""
-    held = [link]
-    for parent in held:  # grows as children are found
-        held += [joint.child for joint in model.joints.values() if joint.parent == parent]
-    return held
 
 
 def _group(

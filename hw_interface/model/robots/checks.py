@@ -11,6 +11,7 @@ import numpy as np
 from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY, ZERO, Vec3, add, cross, dot, rotate
 from controller.types.signals import Pose
+from hw_interface.model.robots.jaws import jaw_faults, jaw_joints
 from hw_interface.model.sdf.document import SdfError, is_true, numbers, text, where
 from hw_interface.model.sdf.frames import Frames
 from hw_interface.model.sdf.parse import UNREADABLE, parse_model
@@ -69,6 +70,7 @@ def inspect(element: Element, gravity: float = GRAVITY) -> Inspection:
             faults += _wrong_figures(element)
             robot = read_robot(element, model, gravity)
             faults += _loose_parts(element, model)
+            faults += jaw_faults(element, model)
             faults += list(_wrong_order(element, model)) or _wrong_axes(element, model)
         if robot and not faults:
             faults += (f"{where(system(element, 'rotor'))}: {fault}" for fault in _unfit(robot))
@@ -146,8 +148,9 @@ def _loose_parts(element: Element, model: Model) -> Iterator[str]:
         yield f"{places[body]}: the body {body!r} must have the model's own frame: remove its pose"
     if frames.link("tool_point", element) not in held:
         yield f"{places['tool_point']}: 'tool_point' is not fixed to {body!r}"
+    jaws = jaw_joints(model)
     for name, joint in model.joints.items():
-        if name not in servos and joint.kind != "fixed":
+        if name not in servos and joint.kind != "fixed" and joint not in jaws:
             yield f"{places[name]}: the joint {name!r} moves, but is not among the servos' <joints>"
         elif name in servos and (joint.kind != "revolute" or joint.parent not in held):
             yield f"{places[name]}: the servo {name!r} must be a revolute joint on {body!r}"

@@ -9,7 +9,7 @@ from hw_interface.model.sdf.includes import resolve_includes
 
 SHIPPED_ROBOT = "beetle_art_omni"
 MODEL = DATA / "models" / SHIPPED_ROBOT
-TOOLS = ("ball", "brush", "fork")
+TOOLS = tuple(sorted(path.stem for path in (MODEL / "tools").glob("*.sdf")))
 
 
 def shipped_robots() -> list[str]:

@@ -72,6 +72,14 @@ def rigid_with(model: Model, link: str) -> list[str]:
     return held
 
 
+def carried_by(model: Model, link: str) -> list[str]:
+    """The link, and all that hangs on it."""
+    held = [link]
+    for parent in held:  # grows as children are found
+        held += [joint.child for joint in model.joints.values() if joint.parent == parent]
+    return held
+
+
 def tilt_axis(model: Model, joint: Joint) -> tuple[Vec3, Vec3]:
     """A point on it and its direction, in the model."""
     pose = model.links[joint.child].pose

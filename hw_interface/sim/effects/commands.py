@@ -73,7 +73,7 @@ class CommandPath:
         `limp_servos` are without torque, besides those that `faults` name.
         """
         if not armed:
-            command = Command(self._off, command.servo)
+            command = Command(self._off, command.servo, command.grip)
         extra, volts = 0.0, inf
         strength, self._lost = self._on if armed else self._off, False
         for fault in faults:
@@ -103,12 +103,12 @@ class CommandPath:
             thrust = tuple(limited)
         if faults or limp_servos or self._held:
             servo = self._override_servos(servo, faults, limp_servos, state)
-        return Command(thrust, servo)
+        return Command(thrust, servo, self._history[int(delay / TICK + 1e-9)].grip)
 
     def amend(self, command: Command, armed: bool) -> None:
         """Replace the last command given to `deliver`, which a tick's delay has not let through."""
         if not self._lost:
-            self._history[0] = command if armed else Command(self._off, command.servo)
+            self._history[0] = command if armed else Command(self._off, command.servo, command.grip)
 
     def _override_servos(
         self, servo: Quad, faults: Sequence[Fault], limp: Collection[int], state: EngineState

@@ -76,6 +76,8 @@ class Client:
     def begin(self, command: Command, load: Wrench) -> None:
         step = topics.STEP.stamped(self._time)
         step.position.extend(command.servo)
+        if command.grip is not None:
+            step.position.append(command.grip)
         step.normalized.extend([thrust / self._full_thrust for thrust in command.thrust])
         self._outgoing = [(topics.STEP, step)]
         if load.force != ZERO or load.torque != ZERO:

@@ -7,6 +7,7 @@ import mujoco
 
 from controller.types.rotation import ZERO
 from controller.types.signals import Pose
+from hw_interface.model.robots.jaws import Gripper
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import SdfError
 from hw_interface.model.sdf.parse import UNREADABLE
@@ -16,11 +17,12 @@ from plugins_py.laws import STEP
 
 # N·m·s. The servo law gives a velocity, and this holds the joint to it within 0.1 % in one step.
 SERVO_GAIN = 500.0
+_JAW_START_S = 4 * STEP  # in which its whole effort brings a jaw's drive up to speed
 _VISUALS, _COLLISIONS = 1, 3  # geom groups; the viewer hides group 3 at first
 
 
 def build_model(scene: Scene, visuals: bool = False) -> Any:
-    """The actuators are the thrusts, then the servos' velocities."""
+    """The actuators are the thrusts, then the servos' velocities, then those of any jaws."""
     for part in scene.world.unsupported[:1]:
         advice = " is not supported by the embedded simulator; simplify it, or use --backend gazebo"
         raise SdfError(part if UNREADABLE in part else part + advice)
@@ -33,6 +35,8 @@ def build_model(scene: Scene, visuals: bool = False) -> Any:
     for model in scene.world.models.values():
         _add_model(spec, model, visuals)
     _add_actuators(spec, scene)
+    if scene.gripper:
+        _add_jaw_drives(spec, scene.gripper)
     if visuals:
         _add_scenery(spec)
     try:
@@ -169,6 +173,20 @@ def _add_actuators(spec: Any, scene: Scene) -> None:
     for joint in scene.actuators.servos:
         servo = spec.add_actuator(target=f"{ROBOT}::{joint}", trntype=mujoco.mjtTrn.mjTRN_JOINT)
         servo.set_to_velocity(kv=SERVO_GAIN)
+
+
+def _add_jaw_drives(spec: Any, gripper: Gripper) -> None:
+    """Each has the inertia of a geared motor, which adds nothing to the robot's mass.
+
+    A contact here is as soft as its bodies are light, so a bare jaw would sink into its load.
+    """
+    for jaw, speed in zip(gripper.jaws, gripper.law().speeds, strict=True):
+        name, inertia = f"{ROBOT}::{jaw.joint}", jaw.effort * _JAW_START_S / speed
+        spec.joint(name).armature = inertia
+        drive = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+        drive.set_to_velocity(kv=inertia / STEP)
+        drive.forcelimited = mujoco.mjtLimited.mjLIMITED_TRUE
+        drive.forcerange = (-jaw.effort, jaw.effort)
 
 
 def _add_scenery(spec: Any) -> None:

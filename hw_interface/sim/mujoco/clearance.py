@@ -8,9 +8,9 @@ import numpy as np
 from controller.types.rotation import add, rotate
 from controller.types.signals import Pose
 from hw_interface.link import Truth
+from hw_interface.model.robots.jaws import tool_links
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf.parse import matrix
-from hw_interface.model.sdf.robot import rigid_with
 from hw_interface.model.sdf.world import compose
 from hw_interface.sim.mujoco.physics import Physics
 from hw_interface.world_state import is_within
@@ -36,7 +36,7 @@ class _Shapes:
         physics = Physics(scene, visuals=False)
         self._scene, self._model, self._data = scene, physics.model, physics.data
         model, robot = physics.model, scene.world.models[ROBOT]
-        tool = rigid_with(robot, "tool") if "tool" in robot.links else ()
+        tool = tool_links(robot)
         airframe = {f"{ROBOT}::{link}" for link in robot.links if link not in tool}
         links = [model.body(body).name for body in model.geom_bodyid]
         counts = [not is_within(name, ROBOT) and is_within(name, of or name) for name in links]

@@ -1,4 +1,4 @@
-"""Steps MuJoCo under the shared rotor and servo laws."""
+"""Steps MuJoCo under the shared rotor, servo and jaw laws."""
 
 from collections.abc import Sequence
 
@@ -22,6 +22,7 @@ class EmbeddedEngine:
         self.physics = physics = Physics(scene, visuals=gui)
         actuators = scene.actuators
         self._rotors, self._servos = actuators.rotor_law(), actuators.servo_law()
+        self._jaws = scene.gripper.law() if scene.gripper else None
         self._body_to_cog = add(scene.cog, tuple(physics.body.ipos.tolist()), -1.0)
         _, _, _, w, x, y, z = physics.pose
         self._orientation: Quat = (w, x, y, z)
@@ -54,9 +55,11 @@ class EmbeddedEngine:
         model, data = physics.model, physics.data
         self._apply(load)
         imu, contact_forces, qpos, servo_rates = [], [], physics.qpos, self._servos.rates
-        points = []
+        points, jaws = [], self._jaws
         for step, thrusts in enumerate(self._rotors.steps(command.thrust, STEP, _STEPS), 1):
             rates = servo_rates(command.servo, physics.servo_angles(qpos), STEP)
+            if jaws:
+                rates = rates + jaws.rates(command.grip, [qpos[at] for at in physics.jaw_addresses])
             physics.set_controls(*thrusts + rates)
             if coulomb.step(model, data):
                 points.append(self._reader.contact_points(data))

@@ -51,6 +51,8 @@ class Physics:
         self.twist = memoryview(data.qvel[dof : dof + 6])
         self.constraint = memoryview(data.qfrc_constraint[dof : dof + 6])
         self.servo_angles = itemgetter(*(int(joint.qposadr[0]) for joint in joints))  # of `qpos`
+        jaws = scene.gripper.jaws if scene.gripper else ()
+        self.jaw_addresses = tuple(int(model.joint(f"{ROBOT}::{j.joint}").qposadr[0]) for j in jaws)
         self.set_controls = _writer(data.ctrl)
         self.set_load = _writer(data.xfrc_applied[body.id])  # force, then torque
         self._root_poses = self._root_poses_in(scene)  # replaced whole, so saved states share it

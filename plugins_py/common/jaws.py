@@ -1,0 +1,34 @@
+"""Drives a tool's jaws at the velocities that the jaw law gives."""
+
+from collections.abc import Collection
+from typing import Any
+
+from plugins_py.common.bindings import Joint, JointType
+from plugins_py.laws import JawLaw
+
+
+def find_jaws(model: Any, servos: Collection[str], ecm: Any) -> list[Any]:
+    """Every other joint of the robot that moves and has a speed limit."""
+    return [
+        joint
+        for joint in map(Joint, model.joints(ecm))
+        if joint.type(ecm) in (JointType.PRISMATIC, JointType.REVOLUTE)
+        and joint.name(ecm) not in servos
+        and 0 < joint.axis(ecm)[0].max_velocity() < float("inf")
+    ]
+
+
+class JawDrive:
+    """The physics limits each joint's force to the <effort> of its SDF."""
+
+    def __init__(self, joints: list[Any], ecm: Any) -> None:
+        self._joints = joints
+        axes = [joint.axis(ecm)[0] for joint in joints]
+        self._law = JawLaw([(axis.lower(), axis.upper(), axis.max_velocity()) for axis in axes])
+        for joint in joints:
+            joint.enable_position_check(ecm, True)
+
+    def step(self, grip: float | None, ecm: Any) -> None:
+        positions = [(joint.position(ecm) or (0.0,))[0] for joint in self._joints]
+        for joint, rate in zip(self._joints, self._law.rates(grip, positions), strict=True):
+            joint.set_velocity(ecm, [rate])
