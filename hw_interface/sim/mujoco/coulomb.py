@@ -10,10 +10,11 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from hw_interface.sim.mujoco.creep import CreepCorrection
 from plugins_py.laws import STEP
 
 
-def step(model: Any, data: Any) -> int:
+def step(model: Any, data: Any, creep: CreepCorrection | None = None) -> int:
     """Returns the number of contacts."""
     mujoco.mj_step1(model, data)
     if count := data.ncon:
@@ -23,5 +24,7 @@ def step(model: Any, data: Any) -> int:
         seconds = 2 * contacts.solref[active, 0] + STEP  # the contact's damping over its stiffness
         slip = np.hypot(speed[normal + 1], speed[normal + 2])
         gap[normal] += contacts.friction[active, 0] * slip * seconds
+        if creep:
+            creep.apply(model, data)
     mujoco.mj_step2(model, data)
     return count

@@ -8,6 +8,7 @@ from hw_interface.link import LinkError
 from hw_interface.model.scene import Scene
 from hw_interface.sim.engine import NO_WRENCH, EngineState
 from hw_interface.sim.mujoco import coulomb
+from hw_interface.sim.mujoco.creep import CreepCorrection
 from hw_interface.sim.mujoco.physics import Physics
 from hw_interface.sim.mujoco.world_reader import WorldReader
 from hw_interface.world_state import WorldState
@@ -23,6 +24,7 @@ class EmbeddedEngine:
         actuators = scene.actuators
         self._rotors, self._servos = actuators.rotor_law(), actuators.servo_law()
         self._jaws = scene.gripper.law() if scene.gripper else None
+        self._creep = CreepCorrection(physics.model, scene.gripper) if scene.gripper else None
         self._body_to_cog = add(scene.cog, tuple(physics.body.ipos.tolist()), -1.0)
         _, _, _, w, x, y, z = physics.pose
         self._orientation: Quat = (w, x, y, z)
@@ -61,7 +63,7 @@ class EmbeddedEngine:
             if jaws:
                 rates = rates + jaws.rates(command.grip, [qpos[at] for at in physics.jaw_addresses])
             physics.set_controls(*thrusts + rates)
-            if coulomb.step(model, data):
+            if coulomb.step(model, data, self._creep):
                 points.append(self._reader.contact_points(data))
                 if any(physics.constraint):
                     contact_forces.append(physics.constraint.tolist())
