@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import nan
 
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
@@ -13,7 +14,7 @@ Step = Callable[..., Command]  # of the sensors, the reference and any direct co
 
 @dataclass(frozen=True)
 class Difference:
-    name: str  # as in the exported CSV: thrust_1, servo_4
+    name: str  # as in the exported CSV: thrust_1, servo_4; or grip, which is NaN for None
     logged: float
     replayed: float
 
@@ -68,3 +69,6 @@ def _differences(logged: Command, replayed: Command) -> Iterator[Difference]:
         for arm, (old, new) in enumerate(pairs, 1):
             if old != new:
                 yield Difference(f"{name}_{arm}", old, float(new))
+    if logged.grip != replayed.grip:
+        old, new = (nan if one.grip is None else float(one.grip) for one in (logged, replayed))
+        yield Difference("grip", old, new)
