@@ -39,7 +39,7 @@ class Moves:
     Any move gives up as `too_much_force` if the estimated force exceeds `max_force`.
     """
 
-    SOFT = Compliance((100.0, 100.0, 100.0), travel=0.3, angular_stiffness=(2.0, 2.0, 2.0))
+    SOFT = Compliance((100.0, 100.0, 100.0), travel=0.3, angular_stiffness=(4.0, 4.0, 4.0))
 
     def __init__(self, flight: Flight, start: Pose, max_force: float = 30.0) -> None:
         self.pose, self.max_force = start, max_force
