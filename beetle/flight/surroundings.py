@@ -9,10 +9,13 @@ from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import add, rotate
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.model.sdf.world import World
 from hw_interface.model.space.hulls import meshes
+from hw_interface.model.space.solids import split
 
 _LYING_SECONDS = 1.0  # four times as long as makes a crash
 _TOLERATED_DEPTH = 0.02  # m
+_MESH_EXCESS = 0.001  # m: a smaller error of a mesh's pieces gets no warning
 _MOST_NAMED = 5
 
 
@@ -34,12 +37,27 @@ def check_start(scenario: Scenario, scene: Scene, backend: Backend) -> list[str]
         why = f"is taken by the model {start.taken_by!r}" if start.taken_by else "has no floor"
         said.append(f"the robot's place {why}, so it starts on free floor at ({x:g}, {y:g})")
     if backend.name == "embedded":
-        models = world.models.values()
-        if names := [m.name for m in models if any(not shape.hollow for shape in meshes(m))]:
-            said.append(f"a convex hull stands in for each collision mesh of {_listed(names)}")
+        said += _inexact_meshes(world)
         if world.blown:
             said.append(f"the wind blows on the robot, but not on {_listed(list(world.blown))}")
     return [f"{place}: {text}" for text in said]
+
+
+def _inexact_meshes(world: World) -> list[str]:
+    """One warning for each kind of error, with the models that have it."""
+    models: dict[str, list[str]] = {}
+    for name, model in world.models.items():
+        for found in map(split, meshes(model)):
+            if found.over_limit:
+                what = f"has {found.over_limit}, so it collides as its convex hull"
+            elif found.excess > _MESH_EXCESS:
+                what = f"is too intricate, and collides up to {1000 * found.excess:.0f} mm too soon"
+            else:
+                continue
+            if name not in models.setdefault(what, []):
+                models[what].append(name)
+    advice = "simplify it, or use --backend gazebo"
+    return [f"a mesh of {_listed(names)} {what}; {advice}" for what, names in models.items()]
 
 
 def find_way_back(

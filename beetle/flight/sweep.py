@@ -12,7 +12,7 @@ from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf.robot import rigid_with
 from hw_interface.model.space.falling import fallen
 from hw_interface.model.space.outline import Outline, outline
-from hw_interface.model.space.solids import Solid, Space
+from hw_interface.model.space.solids import Solid, Space, split
 from hw_interface.sim.crash import LYING_TILT, TOOL_RADIUS
 
 TOUCH = 0.001  # m: any less is rounding, or the feet on the floor
@@ -31,7 +31,7 @@ class Collision:
     depth: float  # the greatest
     final: float  # at the leg's last pose, or 0
     fixed: bool
-    hull: bool  # the solid only stands in for a mesh
+    hull: bool  # the solid is the convex hull of a mesh that is too large to split
     through: bool  # the centre of gravity itself enters it
     lying: tuple[tuple[float, float], ...]  # from and until when it is tilted, and in the ground
 
@@ -88,7 +88,7 @@ def _meet(
         until = leg.times[np.minimum(lies + 1, len(leg.times) - 1)]
         lying = _merged(zip(leg.times[lies].tolist(), until.tolist(), strict=True))
     first = float(leg.times[measured[np.argmax(depths > TOUCH)]])
-    hull = solid.shape.kind == "mesh" and not solid.shape.hollow
+    hull = bool(split(solid.shape).over_limit)
     depth, final = float(depths.max()), float(depths[-1] * (measured[-1] == len(leg.times) - 1))
     yield Collision(solid.model, leg.name, first, depth, final, solid.fixed, hull, through, lying)
 

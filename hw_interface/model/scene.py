@@ -24,7 +24,7 @@ from hw_interface.model.sdf.includes import resolve_includes
 from hw_interface.model.sdf.parse import parse_world, vector
 from hw_interface.model.sdf.robot import mass_and_centre, system
 from hw_interface.model.sdf.world import Model, World, compose
-from hw_interface.model.space.hulls import open_rooms
+from hw_interface.model.space.hulls import without_closed_rooms
 from hw_interface.model.space.start import Start, find_starts
 from hw_interface.world_state import Displacement, WorldState
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
@@ -138,7 +138,7 @@ def load_scene(
     move_models(element, moves)
 
     parsed = parse_world(element)
-    parsed = open_rooms(parsed, parsed.models[ROBOT].pose.position, ROBOT)
+    parsed = without_closed_rooms(parsed, parsed.models[ROBOT].pose.position, ROBOT)
     starts = find_starts(parsed, ROBOT, figures, origin_height, placed is not None)
     *_, start = islice(starts, passed_over + 1)
     if start.pose != parsed.models[ROBOT].pose:

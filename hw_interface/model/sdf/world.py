@@ -50,7 +50,6 @@ class Shape:
     friction: float
     colour: tuple[float, ...]  # red, green, blue, opacity
     mesh: Mesh | None = None  # of a mesh or a cone
-    hollow: bool = False  # each triangle collides, and not their convex hull
     file: str = ""  # of a skin: its full path if it was found
 
 

@@ -1,4 +1,4 @@
-"""A mesh collides as its convex hull, unless that covers the robot's start, as a room's would."""
+"""A mesh that is too large to split collides as its convex hull, unless it is the robot's room."""
 
 from dataclasses import replace
 
@@ -8,39 +8,36 @@ from controller.types.rotation import Vec3
 from controller.types.signals import Pose
 from hw_interface.model.sdf.parse import matrix
 from hw_interface.model.sdf.world import Link, Model, Shape, World, compose
-from hw_interface.model.space.solids import SURFACE_THICKNESS, Solid, pieces
+from hw_interface.model.space.pieces.piece import SURFACE_THICKNESS
+from hw_interface.model.space.solids import Solid, pieces, split
 
-MAX_TRIANGLES = 5000  # of a mesh that collides triangle by triangle
 _OFF_CENTRE = (0.0123, 0.0071)  # m: the edges of meshes often cross at round places
 
 
-def open_rooms(world: World, start: Vec3, without: str) -> World:
-    """Marks such meshes as `hollow`. One with too many triangles is left to Gazebo."""
+def without_closed_rooms(world: World, start: Vec3, without: str) -> World:
+    """Leaves such a room to Gazebo, as its hull would cover the robot's start."""
     unsupported = list(world.unsupported)
 
-    def opened(model: Model, link: Link) -> Link:
+    def kept(model: Model, link: Link) -> Link:
         shapes = []
         for shape in link.collisions:
             pose = compose(compose(model.pose, link.pose), shape.pose)
-            if not (
+            if (
                 shape.mesh
+                and (over_limit := split(shape).over_limit)
                 and model.holds_still(link.name)
                 and _hull_hides_opening(shape, pose, start)
             ):
-                shapes.append(shape)
-            elif (count := len(shape.mesh.triangles)) <= MAX_TRIANGLES:
-                shapes.append(replace(shape, hollow=True))
+                what = f"a hollow mesh at the robot's start with {over_limit},"
+                unsupported.append(f"{shape.mesh.where}: {what}")
             else:
-                unsupported.append(
-                    f"{shape.mesh.where}: a hollow mesh at the robot's start with {count} "
-                    f"triangles, over the limit of {MAX_TRIANGLES},"
-                )
+                shapes.append(shape)
         return replace(link, collisions=tuple(shapes))
 
     models = dict(world.models)
     for name, model in world.models.items():
         if name != without and meshes(model):
-            links = {key: opened(model, link) for key, link in model.links.items()}
+            links = {key: kept(model, link) for key, link in model.links.items()}
             models[name] = replace(model, links=links)
     return replace(world, models=models, unsupported=tuple(unsupported))
 

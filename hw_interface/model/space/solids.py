@@ -15,8 +15,9 @@ from controller.types.robot import Array
 from controller.types.signals import Pose
 from hw_interface.model.sdf.parse import matrix
 from hw_interface.model.sdf.world import Shape, World, compose
+from hw_interface.model.space.pieces.decomposition import decomposition
+from hw_interface.model.space.pieces.piece import SURFACE_THICKNESS, THINNEST, Decomposition, Piece
 
-SURFACE_THICKNESS = 0.02  # m: the thickness that a surface is given, on its lower side
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
 _MAX_FACES = 200  # of a mesh, whose planes are taken as they are
 _PARALLEL = 1e-9
@@ -36,6 +37,7 @@ def directions(count: int) -> Array:
 
 _AROUND = np.vstack([_AXES, _ring(48)])
 _ALL_DIRECTIONS = np.vstack([_AROUND, directions(400)])
+_FEW_DIRECTIONS = directions(50)  # which blunt the sharp edges of a piece's own planes
 
 
 def support(shape: Shape, unit_vectors: Array, corners: Array | None) -> Array:
@@ -52,21 +54,22 @@ def support(shape: Shape, unit_vectors: Array, corners: Array | None) -> Array:
     return np.linalg.norm(unit_vectors * size, axis=1)
 
 
+def split(shape: Shape) -> Decomposition:
+    """Of any shape. Only a mesh that is not convex has pieces."""
+    return decomposition(shape.mesh) if shape.mesh and shape.kind == "mesh" else Decomposition()
+
+
 def pieces(shape: Shape, pose: Pose) -> list[Array]:
     """The corners, in its own frame, of each hull of a mesh that has `pose` in the world."""
+    up = matrix(pose.orientation)[2]
+    return [piece.solid(up) for piece in split(shape).pieces or [_whole(shape)]]
+
+
+def _whole(shape: Shape) -> Piece:
     assert shape.mesh
-    up, corners = matrix(pose.orientation)[2], shape.mesh.corners
-    if shape.hollow:
-        triangles = shape.mesh.triangles
-        return [_thickened(*pair, up) for pair in zip(triangles, _faces(triangles), strict=True)]
-    normal = _faces(shape.mesh.triangles)[0]
-    flat = np.ptp(corners @ _unit(normal)) < 1e-5
-    return [_thickened(corners, normal, up) if flat else corners]
-
-
-def _thickened(corners: Array, normal: Array, up: Array) -> Array:
-    offset = np.copysign(SURFACE_THICKNESS, normal @ up) * _unit(normal)
-    return np.vstack([corners, corners - offset])
+    corners, normal = shape.mesh.corners, _unit(_faces(shape.mesh.triangles[:1])[0])
+    flat = np.ptp(corners @ normal) < THINNEST
+    return Piece(corners, SURFACE_THICKNESS * normal) if flat else Piece(corners)
 
 
 def _faces(triangles: Array) -> Array:
@@ -124,12 +127,11 @@ class Solid:
     def _normals(self) -> Array:
         shape = self.shape
         if shape.mesh and self.corners is not None:
-            if shape.hollow:
-                triangle = self.corners[:3]
-                (face,) = _faces(triangle[None])
-                edges = np.cross(np.roll(triangle, 1, axis=0) - triangle, face)
-                own = _unit(np.vstack([face, edges]))
-                return np.vstack([own, -own])
+            if split(shape).pieces:
+                from scipy.spatial import ConvexHull  # slow to import
+
+                own = np.unique(ConvexHull(self.corners).equations[:, :3], axis=0)
+                return np.vstack([own, _FEW_DIRECTIONS])
             faces = _faces(shape.mesh.triangles)
             own = _unit(faces[np.argsort(-np.linalg.norm(faces, axis=1))[:_MAX_FACES]])
             return np.vstack([own, -own, _ALL_DIRECTIONS])

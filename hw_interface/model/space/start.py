@@ -1,17 +1,20 @@
 """Where the robot stands at first: at the place that is asked for, or on the nearest free floor."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from math import cos, pi, sin
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.types.robot import Array, Robot, Volume
 from controller.types.signals import Pose
 from hw_interface.model.sdf.parse import matrix
 from hw_interface.model.sdf.world import World
 from hw_interface.model.space.outline import SPACING, outline
+from hw_interface.model.space.pieces.piece import THINNEST
 from hw_interface.model.space.solids import Solid, Space
 
 SEARCH = 10.0  # m around the place that is asked for
@@ -115,6 +118,7 @@ class _Search:
         under = [solid for solid in self._column(x, y, self._robot.reach) if solid.fixed or loose]
         spans = [(np.full(len(places), np.nan),) * 2, *(solid.span(places) for solid in under)]
         bottoms, tops = np.array(spans).transpose(1, 0, 2)
+        tops[1:][_covered(under, bottoms[1:], tops[1:])] = np.nan
         step = self._feet + _FLOOR_HEIGHT
         below: Array = np.fmax.reduce(np.where(tops <= step, tops, np.nan))
         # A ceiling is no floor: what is higher counts only if it rises from about the feet.
@@ -155,6 +159,18 @@ class _Search:
             if not (nearest > offsets).any():
                 return False
         return True
+
+
+def _covered(solids: list[Solid], bottoms: Array, tops: Array) -> NDArray[np.bool_]:
+    """The tops, by solid and place, on which another piece of the same mesh lies."""
+    covered, pieces = np.zeros(tops.shape, bool), defaultdict[int, list[int]](list)
+    for index, solid in enumerate(solids):
+        pieces[id(solid.shape)].append(index)
+    for rows in (rows for rows in pieces.values() if len(rows) > 1):
+        for row in rows:
+            level = tops[row] + THINNEST
+            covered[row] = ((bottoms[rows] < level) & (tops[rows] > level)).any(axis=0)
+    return covered
 
 
 def _is_even(floor: Array) -> bool:
