@@ -11,7 +11,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from manifold3d import Error, Manifold, Mesh64
+from manifold3d import Manifold, ManifoldError, Mesh64
 from scipy.spatial import ConvexHull, QhullError
 
 from controller.types.robot import Array
@@ -20,6 +20,7 @@ from hw_interface.model.space.pieces.surface import Surface, depths
 
 MAX_CUTS = 300  # of one mesh
 _EDGES_MEASURED, _EDGES_TRIED = 1000, 3  # for each cut
+_FULL = 1e-12  # m: the rounding in a hull's volume over its area
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class _Part:
         """
         if (layer := self.added_volume / self.hull.area) > enough:
             return layer
+        if abs(layer) < _FULL:  # any face under the hull is where two solids touch
+            return 0.0
         surface = self.surface
         ends = surface.points[surface.sides[surface.edges[surface.folds > 0, 0]]]
         probes = np.vstack([ends.mean(axis=1), surface.triangles.mean(axis=1)])
@@ -49,8 +52,11 @@ class _Part:
 def as_solid(surface: Surface) -> Any | None:
     """A Manifold, or None if the library does not take the surface for a solid's."""
     faces = np.array(surface.faces, np.uint64, order="C")
-    solid = Manifold(Mesh64(np.array(surface.points, order="C"), faces))
-    return solid if solid.status() == Error.NoError and not solid.is_empty() else None
+    try:
+        solid = Manifold(Mesh64(np.array(surface.points, order="C"), faces))
+    except ManifoldError:
+        return None
+    return None if solid.is_empty() else solid
 
 
 def hollowed(solids: Sequence[Any]) -> list[Any]:
@@ -94,7 +100,7 @@ def cut(solids: Sequence[Any]) -> tuple[list[Piece], float]:
         if not waiting:
             break
         *_, part = heapq.heappop(waiting)
-        for solid in min((_split(part.solid, *plane) for plane in _planes(part)), key=_hull_volume):
+        for solid in _best_cut(part):
             add(solid, part.tolerance)
     left = [part for *_, part in sorted(waiting)]
     pieces = [Piece(part.surface.points[part.hull.vertices]) for part in done + left]
@@ -113,11 +119,18 @@ def _measured(solid: Any, tolerance: float) -> Iterator[_Part]:
         yield _Part(solid, surface, hull, tolerance)
 
 
-def _planes(part: _Part) -> Iterator[tuple[Array, float]]:
-    """(n, n·x) of the planes to try: at the deepest concave edges, the bisector and both faces.
+def _best_cut(part: _Part) -> list[Any]:
+    """The one that leaves the smallest hulls. If no concave edge gives one, the part is halved."""
+    tried = (_split(part.solid, *plane) for plane in _planes(part))
+    if cuts := [solids for solids in tried if len(solids) > 1]:
+        return min(cuts, key=lambda solids: sum(solid.hull().volume() for solid in solids))
+    low, high = part.surface.points.min(axis=0), part.surface.points.max(axis=0)
+    normal = np.eye(3)[(high - low).argmax()]
+    return _split(part.solid, normal, float(normal @ (low + high) / 2))
 
-    If rounding hides all its concave edges, the part is halved.
-    """
+
+def _planes(part: _Part) -> Iterator[tuple[Array, float]]:
+    """(n, n·x) of the planes to try: at the deepest concave edges, the bisector and both faces."""
     surface = part.surface
     edges = surface.edges[surface.folds > 0]
     edges = edges[:: len(edges) // _EDGES_MEASURED + 1]
@@ -128,15 +141,7 @@ def _planes(part: _Part) -> Iterator[tuple[Array, float]]:
         for normal in (one - other, one, other):
             if (length := np.linalg.norm(normal)) > 0:
                 yield normal / length, float(normal @ middles[index] / length)
-    if not len(edges):
-        low, high = surface.points.min(axis=0), surface.points.max(axis=0)
-        normal = np.eye(3)[(high - low).argmax()]
-        yield normal, float(normal @ (low + high) / 2)
 
 
 def _split(solid: Any, normal: Array, offset: float) -> list[Any]:
     return [part for half in solid.split_by_plane(normal, offset) for part in half.decompose()]
-
-
-def _hull_volume(solids: Sequence[Any]) -> float:
-    return sum(solid.hull().volume() for solid in solids)

@@ -1,6 +1,7 @@
 """An open surface has no inside, so each of its flat, convex patches becomes a thin piece."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hw_interface.model.space.pieces.surface import Surface, depths, groups
 _SHARE = 0.01  # of the surface's size: its thickness, if that is under SURFACE_THICKNESS
 _ROOM = 0.5  # m of 2·V/A, as a cube of 1.5 m has. What is larger may be meant from the inside
 _SAME_AREA = 1e-4  # relative
+_ALL_ROUND = np.array(list(product((-1.0, 0.0, 1.0), repeat=3)))
 
 
 def sheets(surface: Surface) -> Iterator[Piece]:
@@ -19,7 +21,7 @@ def sheets(surface: Surface) -> Iterator[Piece]:
     thickness = min(SURFACE_THICKNESS, _SHARE * size)
     wraps = np.linalg.norm(surface.vector_areas.sum(axis=0)) < surface.areas.sum() / 2
     if inward := wraps and THINNEST < surface.thickness < _ROOM:
-        thickness = np.copysign(min(thickness, surface.thickness / 2), surface.volume)
+        thickness = np.copysign(min(thickness, surface.thickness / 2), _outwardness(surface))
     for corners, normal in _patches(surface):
         offset = thickness * normal
         yield Piece(np.vstack([corners, corners - offset])) if inward else Piece(corners, offset)
@@ -39,6 +41,12 @@ def covers_hull(surface: Surface) -> bool:
         abs(surface.areas.sum() / hull.area - 1) < _SAME_AREA
         and depths(surface.triangles.mean(axis=1), hull.equations, THINNEST).max() < THINNEST
     )
+
+
+def _outwardness(surface: Surface) -> float:
+    """Positive if its outermost faces have their normals outward. Its volume may have any sign."""
+    outermost = (surface.triangles.mean(axis=1) @ _ALL_ROUND.T).argmax(axis=0)
+    return float((surface.normals[outermost] * _ALL_ROUND).sum())
 
 
 def _patches(surface: Surface) -> Iterator[tuple[Array, Array]]:
