@@ -15,7 +15,6 @@ from hw_interface.model.space.solids import split
 
 _LYING_SECONDS = 1.0  # four times as long as makes a crash
 _TOLERATED_DEPTH = 0.02  # m
-_MESH_EXCESS = 0.001  # m: a smaller error of a mesh's pieces gets no warning
 _MOST_NAMED = 5
 
 
@@ -47,13 +46,11 @@ def _inexact_meshes(world: World) -> list[str]:
     """One warning for each kind of error, with the models that have it."""
     models: dict[str, list[str]] = {}
     for name, model in world.models.items():
-        for found in map(split, meshes(model)):
+        for found in (one for one in map(split, meshes(model)) if not one.exact):
+            depth = f"{1000 * found.excess:.0f} mm"
+            what = f"is too intricate to split exactly, so its hollows are filled {depth} deep"
             if found.over_limit:
                 what = f"has {found.over_limit}, so it collides as its convex hull"
-            elif found.excess > _MESH_EXCESS:
-                what = f"is too intricate, and collides up to {1000 * found.excess:.0f} mm too soon"
-            else:
-                continue
             if name not in models.setdefault(what, []):
                 models[what].append(name)
     advice = "simplify it, or use --backend gazebo"

@@ -31,7 +31,7 @@ class Collision:
     depth: float  # the greatest
     final: float  # at the leg's last pose, or 0
     fixed: bool
-    hull: bool  # the solid is the convex hull of a mesh that is too large to split
+    hull: bool  # the solid is larger than its mesh, which is too intricate to split exactly
     through: bool  # the centre of gravity itself enters it
     lying: tuple[tuple[float, float], ...]  # from and until when it is tilted, and in the ground
 
@@ -88,7 +88,7 @@ def _meet(
         until = leg.times[np.minimum(lies + 1, len(leg.times) - 1)]
         lying = _merged(zip(leg.times[lies].tolist(), until.tolist(), strict=True))
     first = float(leg.times[measured[np.argmax(depths > TOUCH)]])
-    hull = bool(split(solid.shape).over_limit)
+    hull = not split(solid.shape).exact
     depth, final = float(depths.max()), float(depths[-1] * (measured[-1] == len(leg.times) - 1))
     yield Collision(solid.model, leg.name, first, depth, final, solid.fixed, hull, through, lying)
 

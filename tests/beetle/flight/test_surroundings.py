@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 import pytest
+from sim_meshes import frame, saved
 from sim_worlds import FLOOR, solid, world_file
 
 import beetle
@@ -20,6 +21,7 @@ from controller.types.robot import Volume
 from controller.types.signals import Pose
 from hw_interface.model.scene import load_scene
 from hw_interface.model.sdf.parse import matrix
+from hw_interface.model.space.pieces import cache, cutting, decomposition
 
 WALL = solid("wall", "0.2 6 3", "1.5 0 1.5")  # its face is at x = 1.4
 HOVER = "path:\n  - {t: 0, position: [0, 0, 1.2]}\n  - {t: 1}\n"
@@ -137,15 +139,49 @@ def test_a_near_miss_and_the_tool_at_work_pass_in_silence(scenario, text):
     assert not prepare(scenario(text, WALL)).scenario.warnings
 
 
-def test_a_hull_is_named_and_binds_only_the_engine_that_uses_it(scenario, tmp_path):
-    corners = "v 0 -3 0\nv 0 3 0\nv 0 0 4\nv 1 0 0\n"
-    (tmp_path / "a.obj").write_text(corners + "f 1 2 4\nf 2 3 4\n")
-    arch = solid("arch", "<mesh><uri>a.obj</uri></mesh>", "1.5 0 0")
-    (warning,) = prepare(scenario(HOVER, arch)).scenario.warnings
-    assert "convex hull stands in for each collision mesh of 'arch'" in warning
-    with pytest.raises(InputError, match="convex hull of the model 'arch'"):
-        prepare(scenario(to(3), arch))
-    (warning,) = prepare(scenario(to(3), arch), backend=Backend("gazebo")).scenario.warnings
+def window(folder, opening):
+    """A wall from x = 1.4 to 1.5, whose square opening is centred on the centre of gravity."""
+    return solid("wall", saved(folder, frame(5, opening, 0.1)), "1.4 0 0.94 0 1.5707963268 0")
+
+
+@pytest.mark.parametrize("backend", ["embedded", "gazebo"])
+def test_a_path_through_a_window_is_checked_against_its_frame(scenario, tmp_path, backend):
+    def warnings(text, opening):
+        path = scenario(text, window(tmp_path, opening))
+        return prepare(path, backend=Backend(backend)).scenario.warnings
+
+    assert not warnings(to(3), 0.7)
+    (warning,) = warnings(to(3), 2 * (0.334 - 0.01))
+    assert "1.0 cm into the model 'wall'" in warning
+    with pytest.raises(InputError, match="pass through the model 'wall'"):
+        warnings(to(3).replace(", 0, 1.2", ", 1, 1.2"), 0.7)
+
+
+def test_the_robot_flies_through_a_window(scenario, tmp_path):
+    path = scenario(to(3, t=3), window(tmp_path, 1.0))
+    assert beetle.run(path, out=None).passed
+
+
+def test_a_mesh_too_large_to_split_is_a_hull_only_where_it_must(scenario, tmp_path, monkeypatch):
+    monkeypatch.setattr(decomposition, "MAX_TRIANGLES", 31)
+    wall = window(tmp_path, 1.0)
+    (warning,) = prepare(scenario(HOVER, wall)).scenario.warnings
+    assert re.search("'wall' has 32 triangles, over the limit of 31, so .* convex hull", warning)
+    with pytest.raises(InputError, match="convex hull of the model 'wall'"):
+        prepare(scenario(to(3), wall))
+    (warning,) = prepare(scenario(to(3), wall), backend=Backend("gazebo")).scenario.warnings
+    assert "pass through the convex hull" in warning
+
+
+def test_pieces_that_are_not_exact_are_warned_of(scenario, tmp_path, monkeypatch):
+    monkeypatch.setattr(cutting, "MAX_CUTS", 0)
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+    wall = window(tmp_path, 1.0)
+    (warning,) = prepare(scenario(HOVER, wall)).scenario.warnings
+    assert re.search("a mesh of 'wall' .* 50 mm", warning)
+    with pytest.raises(InputError, match="convex hull of the model 'wall'"):
+        prepare(scenario(to(3), wall))
+    (warning,) = prepare(scenario(to(3), wall), backend=Backend("gazebo")).scenario.warnings
     assert "pass through the convex hull" in warning
 
 

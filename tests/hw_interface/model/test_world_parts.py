@@ -1,6 +1,5 @@
 """Meshes, Fuel's cache, nested models and wind, as the embedded engine runs them."""
 
-import struct
 from itertools import product
 
 import mujoco
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 from sdf_cases import include, joint, model, sdf
+from sim_meshes import binary_stl, mesh
 from sim_worlds import open_link, run, solid, world_file
 
 from controller.types.signals import Command
@@ -15,7 +15,6 @@ from hw_interface.link import LinkError
 from hw_interface.model.scene import load_scene
 from hw_interface.model.sdf import SdfError
 from hw_interface.model.sdf.meshes import read_triangles
-from hw_interface.model.space import hulls
 from hw_interface.sim.faults import Fault, Push
 from hw_interface.sim.mujoco.build import build_model
 
@@ -24,11 +23,6 @@ CORNERS = np.array(list(product((-0.5, 0.5), (-0.5, 0.5), (0.0, 1.0))))
 FACES = ConvexHull(CORNERS).simplices
 CUBE = CORNERS[FACES]
 BALL = "<sphere><radius>0.1</radius></sphere>"
-
-
-def binary_stl(triangles):
-    facets = (struct.pack("<12fH", 0, 0, 0, *corners.ravel(), 0) for corners in triangles)
-    return b"solid, yet binary".ljust(80) + struct.pack("<I", len(triangles)) + b"".join(facets)
 
 
 def words(array):
@@ -57,10 +51,6 @@ FILES = {
 <node id="n"><translate>0 0 30</translate><instance_geometry url="#g"/></node></visual_scene>
 </library_visual_scenes><scene><instance_visual_scene url="#w"/></scene></COLLADA>""".encode(),
 }
-
-
-def mesh(uri, scale="1 1 1"):
-    return f"<mesh><uri>{uri}</uri><scale>{scale}</scale></mesh>"
 
 
 def after(path, seconds=1.0):
@@ -107,21 +97,6 @@ def test_a_mesh_that_cannot_be_read_is_named(tmp_path, geometry, cause):
         (tmp_path / name).write_text("")
     with pytest.raises(SdfError, match=f"world.sdf:3: .*{cause}"):
         build_model(load_scene(world_file(tmp_path, solid("rock", geometry, "5 0 0"))))
-
-
-def test_a_room_is_hollow_and_a_rock_is_not(tmp_path, monkeypatch):
-    slabs = [((6, 6, 0.2), (0, 0, -0.2)), ((6, 6, 0.2), (0, 0, 3)), ((0.2, 6, 3), (3, 0, 0))]
-    room = np.vstack([CUBE * size + at for size, at in slabs])
-    (tmp_path / "room.stl").write_bytes(binary_stl(room))
-    path = world_file(tmp_path, solid("room", mesh("room.stl"), "0 0 0"), floor="")
-    link, robot = open_link(world=path), load_scene().robot
-    assert link.truth.cog == pytest.approx((0, 0, robot.landed_height), abs=2e-3)
-    monkeypatch.setattr(hulls, "MAX_TRIANGLES", 35)
-    with pytest.raises(SdfError, match=r"36 triangles, over the limit of 35.*--backend gazebo"):
-        open_link(world=path)
-    (tmp_path / "rock.stl").write_bytes(binary_stl(CUBE * 3))
-    start = load_scene(world_file(tmp_path, solid("rock", mesh("rock.stl"), "0 0 0"))).start
-    assert start.taken_by == "rock" and start.moved
 
 
 def test_a_flat_mesh_is_a_floor(tmp_path):

@@ -9,6 +9,7 @@ from controller.types.robot import Array
 TOLERANCE = 0.00025  # m that the surface may lie under the hull of its piece
 SURFACE_THICKNESS = 0.02  # m: the most that an open surface is given
 THINNEST = 1e-5  # m: MuJoCo finds no hull of a thinner piece, in its single precision
+_NEGLIGIBLE = 0.001  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +34,7 @@ class Decomposition:
     pieces: tuple[Piece, ...] = ()
     excess: float = 0.0  # m: how deep the mesh's surface lies in a piece, at most
     over_limit: str = ""  # what the mesh has too many of
+
+    @property
+    def exact(self) -> bool:
+        return not self.over_limit and self.excess <= _NEGLIGIBLE
