@@ -49,7 +49,8 @@ def importers():
 
 
 def test_the_source_imports_only_what_is_declared(importers):
-    owners = packages_distributions()
+    # Python 3.11 finds no owner for a module that is one compiled file.
+    owners = {"manifold3d": ["manifold3d"], **packages_distributions()}
     undeclared = [
         f"{file} imports {name}"
         for name, files in importers.items()
