@@ -10,6 +10,6 @@ def script(flight: Flight) -> Iterator[Reference]:
     button = Pose.of(params["button"], params["rpy_deg"])
     tool = Moves(flight, button.moved((0, 0, -params["stand_off"])), params["max_force"])
     yield from tool.hold(1.0)
-    yield from tool.approach(2 * params["stand_off"])
+    yield from tool.approach(2 * params["stand_off"], speed=0.015)
     yield from tool.press(params["force"], seconds=1.0)
     yield from tool.back_off(0.2)

@@ -20,9 +20,9 @@ def script(flight: Flight) -> Iterator[Reference]:
     beside = hole.moved((0, params["search_radius"] + 0.01, -params["stand_off"]))
     tool = Moves(flight, beside, params["max_force"])
     yield from tool.hold(1.0)
-    wall = yield from tool.approach(2 * params["stand_off"], force=1.5, speed=0.01)
+    wall = yield from tool.approach(2 * params["stand_off"], speed=0.007)
     yield from tool.press(params["search_force"])
-    yield from tool.search(hole.position, params["search_radius"], depth=0.008)
+    yield from tool.search(hole.position, params["search_radius"], depth=0.008, speed=0.01)
 
     rest = params["depth"] - depth(wall)
     yield from tool.move(tool.pose.moved((0, 0, rest)), 4.0, GUIDED)

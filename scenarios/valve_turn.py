@@ -4,6 +4,7 @@ The fork is springy on every axis, so the spokes centre it. How deep it has gone
 prong has met a spoke; the torque tells when the prongs take up the wheel, and when it jams.
 """
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from math import copysign, degrees, inf, radians
 
@@ -12,12 +13,16 @@ from beetle.rotation import arc, from_rpy, multiply
 
 # Of the prongs' roots along x, from the wheel's face as believed. Prongs are 0.077 long.
 CLEAR = -0.12
+OUT = -0.1
 INSERTED = -0.04  # a prong on a spoke stops short of this, and a seated fork is past it
 SEATED = 0.03
 
 SPRINGY = Compliance((30.0, 30.0, 40.0), travel=0.15)
 RETRY_TWIST = radians(40)  # a third of the spokes' spacing
 TRIES = 4
+# The model's own error changes by 0.25 N·m as the fork turns, but slowly. The wheel adds a step.
+STEP_TICKS = 70
+FIRM, RELEASED = 0.8, 0.3  # N·m
 MAX_PLAY = radians(150)  # more than from one spoke to the next
 MAX_LAG = radians(45)
 EXTRA = radians(15)  # for the play that the fork takes up as it centres itself
@@ -51,7 +56,7 @@ def _insert(flight: Flight, fork: Moves) -> Generator[Reference, None, float]:
         twist = attempt * RETRY_TWIST
         clear, seated = _pose(flight, CLEAR, twist), _pose(flight, SEATED, twist)
         yield from fork.move(seated, 4.0, SPRINGY)
-        if flight.status.tool.position[0] - flight.params["wheel"][0] > INSERTED:
+        if _depth(flight) > INSERTED:
             return twist
         yield from fork.move(clear, 2.5, SPRINGY)
         yield from fork.move(_pose(flight, CLEAR, twist + RETRY_TWIST), 2.0, SPRINGY)
@@ -67,23 +72,30 @@ def _turn(
     rate, begun = radians(flight.params["degrees_per_second"]), flight.time
     start = _pose(flight, SEATED, twist)
     spin = Trajectory([Knot(begun, start.position, start.orientation, rate=(0, 0, sense * rate))])
-    loaded_at = engaged_at = None
-    least = flight.params["least_torque"]
+    engaged_at = loaded_at = None
+    torques: deque[float] = deque(maxlen=STEP_TICKS)
     while True:
         lag = sense * arc(flight.status.tool.orientation, spin.at(flight.time).orientation)[2]
         turned = rate * (flight.time - begun) - lag
-        torque = sense * fork.felt.torque[2]
+        torques.append(torque := sense * fork.felt.torque[2])
         reached = twist + sense * turned
-        if torque > (least if engaged_at is None else least / 2):
+        if engaged_at is None and torque - torques[0] > flight.params["least_torque"]:
+            engaged_at = turned
+        if torque > (FIRM if loaded_at is None else RELEASED):
             loaded_at = turned
-            engaged_at = turned if engaged_at is None else engaged_at
         if engaged_at is not None and turned - engaged_at > wanted + EXTRA:
             return reached, None
         if torque > max_torque or lag > MAX_LAG:
             why = f"it holds {torque:.1f} N·m, with the fork {degrees(lag):.0f}° behind"
             return reached, GiveUp("valve_jammed", why)
-        if loaded_at is None and turned > MAX_PLAY:
+        if engaged_at is None and turned > MAX_PLAY:
             return reached, GiveUp("no_contact", "the fork turns freely: it is in no wheel")
+        if _depth(flight) < OUT:
+            return reached, GiveUp("contact_lost", "the fork has come out of the wheel")
         if loaded_at is not None and turned - loaded_at > MAX_LAG:
             return reached, GiveUp("contact_lost", "the wheel has stopped resisting")
         yield Reference(spin, flight.time, compliance=SPRINGY)
+
+
+def _depth(flight: Flight) -> float:
+    return float(flight.status.tool.position[0] - flight.params["wheel"][0])

@@ -81,18 +81,18 @@ class Moves:
         self, distance: float, force: float = 2.0, speed: float = 0.02, along: Vec3 | None = None
     ) -> Generator[Reference, None, Pose]:
         """Goes along the tool's axis, or `along` a direction of the world, until the force against
-        it has grown by `force`. Returns the tool's pose there.
+        it is `force` above its mean. Returns the tool's pose there.
         """
         _positive(distance=distance, force=force, speed=speed)
         way = _unit(along or rotate(self.pose.orientation, _OUT))
         end = replace(self.pose, position=add(self.pose.position, way, distance))
-        before = None
-        for reference in self._fly(self._path([end], speed), Compliance()):
+        total = 0.0
+        for count, reference in enumerate(self._fly(self._path([end], speed), Compliance()), 1):
             yield reference
             tool = self._flight.status.tool
             against = dot(rotate(tool.orientation, self.felt.force), way)
-            before = against if before is None else before
-            if against - before > force:
+            total += against
+            if against - total / count > force:
                 lag = dot(add(tool.position, self.pose.position, -1.0), way)
                 self.pose = replace(self.pose, position=add(self.pose.position, way, lag))
                 self._press = force * (along is None)

@@ -12,7 +12,8 @@ from controller.types.reference import Reference
 from controller.types.robot import Array
 from controller.types.signals import TICK, Phase
 
-# A fast turn uncovers model errors so suddenly that they would pass for contact.
+# A turn uncovers model errors, and a fast one so suddenly that they would pass for contact.
+_TURN = 0.05  # rad/s
 _FAST_TURN, _AFTER_FAST_TURN = 1.5, 1.5  # rad/s and s
 _COPY_TICKS = 30  # ticks between copies; the oldest of three is from before a slow push began
 _CONTACT_TICKS = 30  # ticks of contact, which noise does not keep up
@@ -27,7 +28,9 @@ class Declared(IntEnum):
 
 
 class Declaration:
-    """A compliant reference declares contact. The way to the start and a fast turn are free."""
+    """The way to the start is free, and so is a fast turn. Otherwise a press declares contact,
+    and so does any other compliance while the attitude stays.
+    """
 
     def __init__(self) -> None:
         self._turning_s = 0.0
@@ -39,8 +42,10 @@ class Declaration:
         self._turning_s = _AFTER_FAST_TURN if rate > _FAST_TURN else self._turning_s - TICK
         if self._turning_s > 0:
             return Declared.FREE
-        compliant = reference.compliance is not None and phase is Phase.TRACK
-        return Declared.CONTACT if compliant else Declared.NOTHING
+        if reference.compliance is None or phase is not Phase.TRACK:
+            return Declared.NOTHING
+        turning = rate > _TURN and not any(reference.compliance.press)
+        return Declared.NOTHING if turning else Declared.CONTACT
 
 
 class Rollback:

@@ -5,7 +5,7 @@ from math import exp, pi
 import pytest
 from contact_flights import fly
 
-from beetle import Compliance, Pose, Reference, Trajectory
+from beetle import Compliance, Pose, Reference, Trajectory, Wrench
 from beetle.rotation import from_rpy
 from controller.planning.compliance import Admittance
 from controller.types.tuning import ComplianceTuning
@@ -23,7 +23,7 @@ def admittance():
 def run(admittance, seconds, compliance, force, tool=ORIGIN):
     """The displacement at the end."""
     reference = Reference(FORWARD, compliance=compliance)
-    return [admittance.update(reference, force, tool) for _ in range(round(seconds * 100))][
+    return [admittance.update(reference, Wrench(force), tool) for _ in range(round(seconds * 100))][
         -1
     ].offset
 
