@@ -12,6 +12,8 @@ MASS, EFFORT = 0.5, 40.0
 SIDEWAYS = rotation.from_rpy(0, pi / 2, 0)
 AROUND, LIFTED, AWAY = (Pose((x, 0, z), SIDEWAYS) for x, z in ((0.7, 1), (0.7, 1.15), (0.4, 1.15)))
 START = Pose((0.55, 0, 1), SIDEWAYS)
+# The weight then lies along the jaws' travel.
+ROLLED = Pose(AWAY.position, rotation.multiply(SIDEWAYS, rotation.from_rpy(0, 0, pi / 2)))
 BOX = "<box><size>0.06 0.06 0.12</size></box>"
 CYLINDER = "<cylinder><radius>0.025</radius><length>0.12</length></cylinder>"
 # The time at which each pose is reached, and the grip on the way there.

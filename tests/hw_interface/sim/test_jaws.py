@@ -74,15 +74,16 @@ def test_revolute_jaws_press_with_their_torque(tmp_path):
             "1</upper><effort>1</effort><velocity>2",
         ),
     )
-    block = solid("block", "0.1 0.08 0.06", "0 0 0.44").replace(
-        "</geometry>", "</geometry><surface><friction><ode><mu>0</mu></ode></friction></surface>"
-    )
+    block = solid("left", "0.1 0.01 0.06", "0 0.035 0.44")
+    block += solid("right", "0.1 0.01 0.06", "0 -0.035 0.44")
+    slippery = "</geometry><surface><friction><ode><mu>0</mu></ode></friction></surface>"
+    block = block.replace("</geometry>", slippery)
     placed = "<include><uri>model://beetle_art_omni</uri></include>"
     link, _ = opened(tool, world_file(tmp_path, block + placed))
     angle = asin(0.015 / 0.085)
     lever = 0.085 * cos(angle)
     assert jaws_after(link, 1, 1) == pytest.approx([angle] * 2, abs=0.003)
-    forces = {one.first: one.force[1] for one in link.truth.contacts if one.involves("block")}
+    forces = {one.first: one.force[1] for one in link.truth.contacts if not one.involves("floor")}
     assert forces == pytest.approx({LEFT: 1 / lever, RIGHT: -1 / lever}, rel=0.02)
 
 

@@ -5,6 +5,7 @@ from jaw_flights import (
     AWAY,
     CYLINDER,
     PICK,
+    ROLLED,
     check_held,
     check_weight_borne,
     following,
@@ -18,13 +19,14 @@ pytestmark = pytest.mark.slow
 
 
 def test_a_misplaced_load_is_picked_up_carried_and_dropped(gazebo, tmp_path):
-    script = following([*PICK, (5.5, AWAY, None), (8, AWAY, 0)])
+    script = following([*PICK, (6, ROLLED, None), (7.5, AWAY, None), (9, AWAY, 0)])
     settings = options(shelf_world(tmp_path, CYLINDER))
     with beetle.Simulation(script, backend="gazebo", **settings) as simulation:
-        ticks = [simulation.reset(), *(simulation.step() for _ in range(700))]
+        ticks = [simulation.reset(), *(simulation.step() for _ in range(850))]
         assert not simulation.done
-    check_held(ticks[540])
-    check_weight_borne(ticks[440:540])
+    for tick in (ticks[450], ticks[600], ticks[740]):
+        check_held(tick)
+    check_weight_borne(ticks[450:740])
     last = ticks[-1]
     assert last.truth.bodies["load::l"].position[2] < 0.1
     assert list(last.truth.joints.values()) == pytest.approx([0, 0], abs=1e-4)
