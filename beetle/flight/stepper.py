@@ -72,7 +72,8 @@ class Stepper:
         self.ticks = 0
         self._simulator = link if isinstance(link, Simulator) else None
         self._score = Score(setup.header, needs_ticks(setup.scenario))
-        self._off = Command(*[(0.0,) * setup.scene.robot.rotors] * 2)
+        zeros = (0.0,) * setup.scene.robot.rotors
+        self._off = Command(zeros, zeros)
         self._armed = self._has_armed = self._scoring = self._landing = False
         self._wall_seconds = 0.0
 

@@ -152,8 +152,8 @@ class SimulatedLink(Simulator):
             raise LinkError(f"{problem}: {command}", end="bad_command")
         if not isfinite(sum(command.thrust) + sum(command.servo)):
             raise LinkError(f"a command is not finite: {command}", end="bad_command")
-        if problem := grip_problem(command.grip):
-            raise LinkError(f"a command's {problem}", end="bad_command")
+        if wrong := grip_problem(command.grip):
+            raise LinkError(f"a command's {wrong}", end="bad_command")
         if self._begun:
             self._commands.amend(command, self._armed)
             self._begun = self._begun._replace(faults=self._active_faults())  # after a `reseed`
