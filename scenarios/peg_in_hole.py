@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from beetle import Compliance, Flight, GiveUp, Moves, Pose, Reference
 from beetle.rotation import add, dot, rotate
 
-GUIDED = Compliance((30.0, 30.0, 200.0), angular_stiffness=(6.0, 6.0, None))  # by the hole
+GUIDED = Compliance((30, 30, 200), angular_stiffness=(6, 6, None), expects_contact=True)
 
 
 def script(flight: Flight) -> Iterator[Reference]:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from beetle import Compliance, Flight, GiveUp, Moves, Pose, Reference
+from beetle import Flight, GiveUp, Moves, Pose, Reference
 from beetle.rotation import add
 
 UP, DOWN = (0, 0, 1), (0, 0, -1)
-CARRYING = Compliance()  # stiff; it tells the controller that the load is no error of its model
 
 
 def script(flight: Flight) -> Iterator[Reference]:
@@ -19,14 +18,14 @@ def script(flight: Flight) -> Iterator[Reference]:
     tool = Moves(flight, above("source", 0).moved(back), params["max_force"])
     yield from tool.move(above("source", 0), 3.0)
     yield from tool.hold(1.0)
-    yield from tool.grip(1, compliance=CARRYING)
-    yield from tool.move(above("source", lift), 3.0, CARRYING)
-    yield from tool.move(above("source", lift).moved(back), 2.0, CARRYING)
+    yield from tool.grip(1, compliance=Moves.STIFF)
+    yield from tool.move(above("source", lift), 3.0, Moves.STIFF)
+    yield from tool.move(above("source", lift).moved(back), 2.0, Moves.STIFF)
     if (weight := -flight.status.external.force[2]) < params["least_weight"]:
         raise GiveUp("nothing_gripped", f"the jaws bear {weight:.1f} N")
 
-    yield from tool.move(above("target", lift).moved(back), 5.0, CARRYING)
-    yield from tool.move(above("target", lift), 2.5, CARRYING)
+    yield from tool.move(above("target", lift).moved(back), 5.0, Moves.STIFF)
+    yield from tool.move(above("target", lift), 2.5, Moves.STIFF)
     yield from tool.approach(2 * lift, force=0.6 * weight, along=DOWN)
-    yield from tool.grip(0, compliance=CARRYING)
+    yield from tool.grip(0, compliance=Moves.STIFF)
     yield from tool.back_off(params["stand_off"])

@@ -6,6 +6,7 @@ prong has met a spoke; the torque tells when the prongs take up the wheel, and w
 
 from collections import deque
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from math import copysign, degrees, inf, radians
 
 from beetle import Compliance, Flight, GiveUp, Knot, Moves, Pose, Reference, Trajectory
@@ -16,8 +17,10 @@ CLEAR = -0.12
 OUT = -0.1
 INSERTED = -0.04  # a prong on a spoke stops short of this, and a seated fork is past it
 SEATED = 0.03
+GAP = 0.025  # to the wheel while turning: a hub that rubs would hide a light wheel's torque
 
-SPRINGY = Compliance((30.0, 30.0, 40.0), travel=0.15)
+SPRINGY = Compliance((30.0, 30.0, 40.0), travel=0.15, expects_contact=True)
+TURNING = replace(SPRINGY, stiffness=(30.0, 30.0, 150.0))
 RETRY_TWIST = radians(40)  # a third of the spokes' spacing
 TRIES = 4
 # The model's own error changes by 0.25 N·m as the fork turns, but slowly. The wheel adds a step.
@@ -32,12 +35,14 @@ def script(flight: Flight) -> Iterator[Reference]:
     fork = Moves(flight, _pose(flight, CLEAR, 0.0), max_force=inf)
     yield from fork.hold(1.0)
     twist = yield from _insert(flight, fork)
-    twist, trouble = yield from _turn(flight, fork, twist)
+    depth = _depth(flight) - GAP
+    yield from fork.move(_pose(flight, depth, twist), 1.5, TURNING)
+    twist, trouble = yield from _turn(flight, fork, depth, twist)
 
     # Untwist first: loaded prongs would drag on the spokes.
     eased = twist - copysign(radians(8), flight.params["degrees"])
-    fork.pose = _pose(flight, SEATED, twist)
-    yield from fork.move(_pose(flight, SEATED, eased), 1.0, SPRINGY)
+    fork.pose = _pose(flight, depth, twist)
+    yield from fork.move(_pose(flight, depth, eased), 1.0, TURNING)
     yield from fork.move(_pose(flight, CLEAR, eased), 3.0, SPRINGY)
     if trouble:
         raise trouble
@@ -64,13 +69,13 @@ def _insert(flight: Flight, fork: Moves) -> Generator[Reference, None, float]:
 
 
 def _turn(
-    flight: Flight, fork: Moves, twist: float
+    flight: Flight, fork: Moves, depth: float, twist: float
 ) -> Generator[Reference, None, tuple[float, GiveUp | None]]:
     """Returns the twist that the fork has reached, and what went wrong, if anything."""
     wanted, max_torque = abs(radians(flight.params["degrees"])), flight.params["max_torque"]
     sense = copysign(1.0, flight.params["degrees"])
     rate, begun = radians(flight.params["degrees_per_second"]), flight.time
-    start = _pose(flight, SEATED, twist)
+    start = _pose(flight, depth, twist)
     spin = Trajectory([Knot(begun, start.position, start.orientation, rate=(0, 0, sense * rate))])
     engaged_at = loaded_at = None
     torques: deque[float] = deque(maxlen=STEP_TICKS)
@@ -94,7 +99,7 @@ def _turn(
             return reached, GiveUp("contact_lost", "the fork has come out of the wheel")
         if loaded_at is not None and turned - loaded_at > MAX_LAG:
             return reached, GiveUp("contact_lost", "the wheel has stopped resisting")
-        yield Reference(spin, flight.time, compliance=SPRINGY)
+        yield Reference(spin, flight.time, compliance=TURNING)
 
 
 def _depth(flight: Flight) -> float:

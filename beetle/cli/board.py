@@ -126,7 +126,7 @@ def print_site() -> None:
 def emulate(
     world: Annotated[str, typer.Option(help="A shipped name, or an SDF file.")] = "empty",
     model: RobotName = None,
-    tool: Annotated[str | None, typer.Option(help="ball, brush, fork or a file.")] = None,
+    tool: Annotated[str | None, typer.Option(help="A shipped tool's name or a file.")] = None,
     plant: Annotated[str, typer.Option(help="measured, realistic, ideal or a file.")] = "realistic",
     seed: Annotated[int, typer.Option(min=0, help="Of the noise and the topic ids.")] = 0,
     site: Annotated[

@@ -37,7 +37,7 @@ def design(
         list[str] | None, typer.Argument(help=f"{_NAMES}. With none, all but wrench.")
     ] = None,
     robot: Annotated[str, _airframe("A shipped name, or a model's folder.")] = SHIPPED_ROBOT,
-    tool: Annotated[str | None, _airframe("ball, brush, fork, gripper or a file.")] = None,
+    tool: Annotated[str | None, _airframe("A shipped tool's name or a file.")] = None,
     rotors: Annotated[int | None, _airframe("3 (in a T) to 16, evenly spread.")] = None,
     arm_length: Annotated[float | None, _airframe("From the centre to a rotor, m.")] = None,
     propeller_radius: Annotated[float | None, _airframe("m.")] = None,

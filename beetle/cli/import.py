@@ -34,7 +34,7 @@ def import_bag(
     out: Annotated[Path, Option(metavar="FOLDER", help="For flight.mcap and result.json.")],
     namespace: Annotated[str | None, Option(help="The robot's, if the bag holds several.")] = None,
     robot: Annotated[str | None, Option(help="A shipped name or a model's folder.")] = None,
-    tool: Annotated[str | None, Option(help="ball, brush, fork or an SDF file.")] = None,
+    tool: Annotated[str | None, Option(help="A shipped tool's name or an SDF file.")] = None,
     frame: Annotated[
         Literal["tool", "cog"] | None, Option(help="The point that the reference is for.")
     ] = None,

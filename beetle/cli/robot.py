@@ -65,7 +65,7 @@ def check(
     robot: Annotated[str, typer.Argument(help="A shipped name, or a model's folder.")],
     tool: Annotated[
         str | None,
-        typer.Option(help="ball, brush, fork, gripper or a file. By default the robot's own."),
+        typer.Option(help="A shipped tool's name or a file. By default the robot's own."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the data.")] = False,
 ) -> None:

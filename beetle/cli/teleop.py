@@ -35,7 +35,7 @@ Triple = tuple[float, float, float]
 def teleop(
     world: Annotated[str, Option(help="A shipped name, or an SDF file.")] = "empty",
     tool: Annotated[
-        str | None, Option(help="ball, brush, fork, gripper or a file; as suits the world.")
+        str | None, Option(help="A shipped tool's name or a file; as suits the world.")
     ] = None,
     position: Annotated[Triple, Option(metavar="X Y Z", help="The tool's start.")] = (0, 0, 1.2),
     rpy_deg: Annotated[Triple, Option(metavar="R P Y", help="Its attitude there.")] = (0, 0, 0),

@@ -39,7 +39,8 @@ class Moves:
     Any move gives up as `too_much_force` if the estimated force exceeds `max_force`.
     """
 
-    SOFT = Compliance((100.0, 100.0, 100.0), travel=0.3, angular_stiffness=(4.0, 4.0, 4.0))
+    STIFF = Compliance(expects_contact=True)
+    SOFT = replace(STIFF, stiffness=(100, 100, 100), travel=0.3, angular_stiffness=(4, 4, 4))
 
     def __init__(self, flight: Flight, start: Pose, max_force: float = 30.0) -> None:
         self.pose, self.max_force = start, max_force
@@ -87,7 +88,7 @@ class Moves:
         way = _unit(along or rotate(self.pose.orientation, _OUT))
         end = replace(self.pose, position=add(self.pose.position, way, distance))
         total = 0.0
-        for count, reference in enumerate(self._fly(self._path([end], speed), Compliance()), 1):
+        for count, reference in enumerate(self._fly(self._path([end], speed), self.STIFF), 1):
             yield reference
             tool = self._flight.status.tool
             against = dot(rotate(tool.orientation, self.felt.force), way)
@@ -192,7 +193,7 @@ class Moves:
         yield from self._fly(self._path([self.pose.moved((0, 0, -distance))], speed), compliance)
 
     def _pressing(self) -> Compliance:
-        return Compliance((None, None, 0.0), (0.0, 0.0, self._press))
+        return replace(self.STIFF, stiffness=(None, None, 0.0), press=(0.0, 0.0, self._press))
 
     def _reference(self, trajectory: Trajectory, compliance: Compliance | None) -> Reference:
         flight = self._flight

@@ -12,8 +12,7 @@ from controller.types.reference import Reference
 from controller.types.robot import Array
 from controller.types.signals import TICK, Phase
 
-# A turn uncovers model errors, and a fast one so suddenly that they would pass for contact.
-_TURN = 0.05  # rad/s
+# A fast turn uncovers model errors so suddenly that they would pass for contact.
 _FAST_TURN, _AFTER_FAST_TURN = 1.5, 1.5  # rad/s and s
 _COPY_TICKS = 30  # ticks between copies; the oldest of three is from before a slow push began
 _CONTACT_TICKS = 30  # ticks of contact, which noise does not keep up
@@ -28,9 +27,7 @@ class Declared(IntEnum):
 
 
 class Declaration:
-    """The way to the start is free, and so is a fast turn. Otherwise a press declares contact,
-    and so does any other compliance while the attitude stays.
-    """
+    """The way to the start is free, and so is a fast turn. A compliance may declare contact."""
 
     def __init__(self) -> None:
         self._turning_s = 0.0
@@ -42,10 +39,9 @@ class Declaration:
         self._turning_s = _AFTER_FAST_TURN if rate > _FAST_TURN else self._turning_s - TICK
         if self._turning_s > 0:
             return Declared.FREE
-        if reference.compliance is None or phase is not Phase.TRACK:
-            return Declared.NOTHING
-        turning = rate > _TURN and not any(reference.compliance.press)
-        return Declared.NOTHING if turning else Declared.CONTACT
+        compliance = reference.compliance if phase is Phase.TRACK else None
+        expected = compliance and (compliance.expects_contact or any(compliance.press))
+        return Declared.CONTACT if expected else Declared.NOTHING
 
 
 class Rollback:

@@ -42,6 +42,7 @@ class Supervisor:
         self.failsafe: str | None = None
         self.airborne = False
         self.grip: float | None = None  # None until a reference has set it
+        self._load = 0.0  # N, downward, before the way down
         self.events: list[str] = []
         self._ticks = 0  # in this phase
         self._awaited = Timer()  # this phase's condition
@@ -139,14 +140,16 @@ class Supervisor:
 
     def _update_grip(self, asked: float | None) -> None:
         """On the way down the jaws keep their load, but let go of what holds the robot back."""
+        x, y, z = self._diagnosis.estimate.external[FORCE]
         if self.phase not in (Phase.LEVEL, Phase.LAND, Phase.DONE):
+            self._load = max(-z, 0.0)
             if asked is not None and isfinite(asked):
                 self.grip = min(max(float(asked), 0.0), 1.0)
         elif self.grip and self.phase is Phase.LEVEL:
             lag = add(self._state.position, self._path.at(self._time).position, -1.0)
-            x, y, z = self._diagnosis.estimate.external[FORCE]
+            pull = x, y, min(z + self._load, max(z, 0.0))  # beyond the load's weight
             far, limits = hypot(*lag), self._limits
-            if far > limits.held_back_shift and dot(lag, (x, y, z)) > limits.support * far:
+            if far > limits.held_back_shift and dot(lag, pull) > limits.support * far:
                 self.grip = 0.0
                 self.events.append("the jaws were opened: what they held kept the robot back")
 

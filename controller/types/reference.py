@@ -159,6 +159,7 @@ class Compliance:
     tool puts on its surroundings at the reference; with a stiffness of zero, wherever it touches.
     `travel` is the furthest that the tool strays from the reference along an axis.
     `angular_stiffness`, in N·m/rad, and `angular_travel` are the same for turns about the tool.
+    With a `press`, or if it `expects_contact`, no part of the wrench is learnt as model error.
     A pressing tool that loses its surface ends the flight, unless it `may_lose_contact`.
     """
 
@@ -167,6 +168,7 @@ class Compliance:
     travel: float = 0.1
     angular_stiffness: tuple[float | None, float | None, float | None] = (None, None, None)
     angular_travel: float = 0.3
+    expects_contact: bool = False
     may_lose_contact: bool = False
 
     def __post_init__(self) -> None:

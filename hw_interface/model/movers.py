@@ -3,26 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hw_interface.model.robots.jaws import Gripper
+from hw_interface.model.robots.jaws import moving_links, tool_joints
 from hw_interface.model.sdf.world import Joint, Model, World
 
 
 @dataclass(frozen=True)
 class Movers:
-    """Each is named `model::name`. They stand in the order of the world's file, and jaws last."""
+    """Each is named `model::name`. They stand in the order of the world's file, the tool's last."""
 
     bodies: tuple[str, ...]  # links
     joints: tuple[str, ...]  # revolute and prismatic
     objects: tuple[str, ...]  # of these, the ones that may be the default `object`
 
 
-def find_movers(world: World, robot: str, gripper: Gripper | None = None) -> Movers:
+def find_movers(world: World, robot: str) -> Movers:
     models = [model for name, model in world.models.items() if name != robot]
     bodies = [f"{m.name}::{link}" for m in models for link in m.links if _can_move(m, link)]
     joints = [f"{m.name}::{joint.name}" for m in models for joint in _moving_joints(m)]
-    if gripper:
-        bodies += (f"{robot}::{link}" for link in gripper.links)
-        joints += (f"{robot}::{jaw.joint}" for jaw in gripper.jaws)
+    if own := world.models.get(robot):
+        bodies += (f"{robot}::{link}" for link in moving_links(own))
+        joints += (f"{robot}::{joint.name}" for joint in tool_joints(own) if joint.kind != "ball")
     objects = tuple(f"{m.name}::{name}" for m in models for name in _objects(m))
     return Movers(tuple(bodies), tuple(joints), objects)
 

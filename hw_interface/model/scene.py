@@ -150,7 +150,7 @@ def load_scene(
     cog = mass_and_centre(parsed.models[ROBOT])[1]
     put(system(model, "sensor"), "cog", *cog)
     gripper = read_gripper(model, nominal)
-    movers = find_movers(parsed, ROBOT, gripper)
+    movers = find_movers(parsed, ROBOT)
     return Scene(
         figures,
         flat_text(element),

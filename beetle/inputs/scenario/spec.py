@@ -180,7 +180,7 @@ class Spec(_Keys):
     tool: str = Field(
         "ball",
         min_length=1,
-        description="ball, brush, fork, gripper or an SDF file. By default, the robot's own.",
+        description="A shipped tool's name or an SDF file. By default, the robot's own.",
     )
     plant: str | None = Field(
         None,

@@ -9,6 +9,7 @@ from beetle.log.scenery import Motion, Part, Scenery, Shape
 from beetle.viz.scene.meshes import Surface, lightened
 from controller.types.rotation import ZERO, Vec3, add, dot
 from controller.types.signals import Pose
+from hw_interface.model.robots.jaws import moving_links
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import world as sdf
 from hw_interface.model.sdf.meshes import MeshError, read_triangles
@@ -44,8 +45,8 @@ def standing(part: Part, pose: Pose, origin: Vec3 = ZERO) -> Part:
 def _robot(scene: Scene) -> list[_Group]:
     centre = add(scene.tool, scene.robot.tool_position, -1.0)
     model = replace(scene.world.models[ROBOT], pose=Pose(add(ZERO, centre, -1.0)))
-    jaws = scene.gripper.links if scene.gripper else ()  # each is a part, as the world's links are
-    modules, left = [], [link for link in model.links if link not in jaws]
+    moving = moving_links(model)  # each is a part, as the world's links are
+    modules, left = [], [link for link in model.links if link not in moving]
     for index, name in enumerate(scene.actuators.servos):
         pivot, axis = tilt_axis(model, model.joints[name])
         pivot = add(pivot, centre, -1.0)

@@ -11,7 +11,7 @@ import numpy as np
 from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY, ZERO, Vec3, add, cross, dot, rotate
 from controller.types.signals import Pose
-from hw_interface.model.robots.jaws import jaw_faults, jaw_joints
+from hw_interface.model.robots.jaws import jaw_faults, tool_joints
 from hw_interface.model.sdf.document import SdfError, is_true, numbers, text, where
 from hw_interface.model.sdf.frames import Frames
 from hw_interface.model.sdf.parse import UNREADABLE, parse_model
@@ -148,9 +148,9 @@ def _loose_parts(element: Element, model: Model) -> Iterator[str]:
         yield f"{places[body]}: the body {body!r} must have the model's own frame: remove its pose"
     if frames.link("tool_point", element) not in held:
         yield f"{places['tool_point']}: 'tool_point' is not fixed to {body!r}"
-    jaws = jaw_joints(model)
+    of_tool = tool_joints(model)
     for name, joint in model.joints.items():
-        if name not in servos and joint.kind != "fixed" and joint not in jaws:
+        if name not in servos and joint.kind != "fixed" and joint not in of_tool:
             yield f"{places[name]}: the joint {name!r} moves, but is not among the servos' <joints>"
         elif name in servos and (joint.kind != "revolute" or joint.parent not in held):
             yield f"{places[name]}: the servo {name!r} must be a revolute joint on {body!r}"

@@ -1,4 +1,4 @@
-"""A tool's driven jaws: every joint that moves, beyond the link `tool`."""
+"""The joints that move beyond the link `tool`. Each is a driven jaw, or else sprung."""
 
 import re
 from collections.abc import Iterator
@@ -40,7 +40,12 @@ def tool_links(model: Model) -> list[str]:
     return carried_by(model, "tool") if "tool" in model.links else []
 
 
-def jaw_joints(model: Model) -> list[Joint]:
+def moving_links(model: Model) -> list[str]:
+    """Those of the tool's links that are not fixed to the airframe."""
+    return [link for link in tool_links(model) if link not in rigid_with(model, "tool")]
+
+
+def tool_joints(model: Model) -> list[Joint]:
     links = tool_links(model)
     return [j for j in model.joints.values() if j.kind != "fixed" and j.parent in links]
 
@@ -56,7 +61,7 @@ def jaw_faults(element: Element, model: Model) -> Iterator[str]:
             yield f"{place} starts at 0, which is outside its limits of {lower:g} to {upper:g}"
         for tag in ("effort", "velocity"):
             if _limit(part, tag) <= 0:
-                yield f"{place} needs a positive <{tag}> in its <limit>"
+                yield f"{place} needs a positive <{tag}> in its <limit>; or no <velocity>, and a spring"
 
 
 def read_gripper(element: Element, model: Model) -> Gripper | None:
@@ -68,13 +73,16 @@ def read_gripper(element: Element, model: Model) -> Gripper | None:
     )
     if not jaws:
         return None
-    still = rigid_with(model, "tool")
-    return Gripper(_name(element), jaws, tuple(x for x in tool_links(model) if x not in still))
+    links = (link for jaw in jaws for link in carried_by(model, model.joints[jaw.joint].child))
+    return Gripper(_name(element), jaws, tuple(dict.fromkeys(links)))
 
 
 def _with_elements(element: Element, model: Model) -> Iterator[tuple[Joint, Element]]:
-    for joint in jaw_joints(model):
-        yield joint, Frames(element).elements[joint.name]
+    """The jaws. A joint with a spring and no speed limit has no drive."""
+    for joint in tool_joints(model):
+        part = Frames(element).elements[joint.name]
+        if not (joint.stiffness > 0 and _limit(part, "velocity") <= 0):
+            yield joint, part
 
 
 def _limit(joint: Element, tag: str) -> float:
