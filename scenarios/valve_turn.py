@@ -28,7 +28,7 @@ STEP_TICKS = 70
 FIRM, RELEASED = 0.8, 0.3  # N·m
 MAX_PLAY = radians(150)  # more than from one spoke to the next
 MAX_LAG = radians(45)
-EXTRA = radians(15)  # for the play that the fork takes up as it centres itself
+EXTRA = radians(10)  # for the play that the fork takes up as it centres itself
 
 
 def script(flight: Flight) -> Iterator[Reference]:
@@ -78,14 +78,15 @@ def _turn(
     start = _pose(flight, depth, twist)
     spin = Trajectory([Knot(begun, start.position, start.orientation, rate=(0, 0, sense * rate))])
     engaged_at = loaded_at = None
+    step = flight.params["least_torque"]
     torques: deque[float] = deque(maxlen=STEP_TICKS)
     while True:
         lag = sense * arc(flight.status.tool.orientation, spin.at(flight.time).orientation)[2]
         turned = rate * (flight.time - begun) - lag
         torques.append(torque := sense * fork.felt.torque[2])
         reached = twist + sense * turned
-        if engaged_at is None and torque - torques[0] > flight.params["least_torque"]:
-            engaged_at = turned
+        if torque - torques[0] > step and turned < MAX_PLAY:  # the largest is the wheel's
+            engaged_at, step = turned, torque - torques[0]
         if torque > (FIRM if loaded_at is None else RELEASED):
             loaded_at = turned
         if engaged_at is not None and turned - engaged_at > wanted + EXTRA:
