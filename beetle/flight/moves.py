@@ -30,6 +30,7 @@ _ACCELERATION = 0.1  # m/s², at the ends of a path and of a constraint
 _SPIRAL = 24  # corners in a turn
 _FORCE_RATE = 4.0  # N/s
 _YIELDING = 0.5  # s in which the reference comes to where a constraint holds the tool
+_LEAST_RADIUS = 0.02  # m
 _STUCK = 0.25  # m by which the tool may fall behind on a constraint
 
 
@@ -85,7 +86,7 @@ class Moves:
         it is `force` above its mean. Returns the tool's pose there.
         """
         _positive(distance=distance, force=force, speed=speed)
-        way = _unit(along or rotate(self.pose.orientation, _OUT))
+        way = _unit(rotate(self.pose.orientation, _OUT) if along is None else along)
         end = replace(self.pose, position=add(self.pose.position, way, distance))
         total = 0.0
         for count, reference in enumerate(self._fly(self._path([end], speed), self.STIFF), 1):
@@ -156,6 +157,9 @@ class Moves:
         def tangent(tool: Pose) -> Vec3:
             return cross(axis, add(tool.position, centre, -1.0))
 
+        if hypot(*tangent(last)) < _LEAST_RADIUS:
+            raise ValueError(f"the tool is on the hinge, or within {_LEAST_RADIUS:g} m of it")
+
         def motion(tool: Pose) -> tuple[Vec3, Vec3]:
             return _unit(tangent(tool)), scaled(axis, 1 / hypot(*tangent(tool)))
 
@@ -214,7 +218,7 @@ class Moves:
         line, whole = Trajectory.through(list(zip(lengths, poses, strict=True))), lengths[-1]
         ramp = max(min(speed / _ACCELERATION, sqrt(whole / _ACCELERATION)), 1e-9)
         seconds = whole / (_ACCELERATION * ramp) + ramp
-        count = ceil(seconds / _SAMPLE)
+        count = max(ceil(seconds / _SAMPLE), 1)
 
         def gone(time: float) -> float:
             ramps = (0.0, 1), (ramp, -1), (seconds - ramp, -1)

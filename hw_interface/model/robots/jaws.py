@@ -61,7 +61,7 @@ def jaw_faults(element: Element, model: Model) -> Iterator[str]:
             yield f"{place} starts at 0, which is outside its limits of {lower:g} to {upper:g}"
         for tag in ("effort", "velocity"):
             if _limit(part, tag) <= 0:
-                yield f"{place} needs a positive <{tag}> in its <limit>; or no <velocity>, and a spring"
+                yield f"{place} needs a positive <{tag}> in its <limit>"
 
 
 def read_gripper(element: Element, model: Model) -> Gripper | None:

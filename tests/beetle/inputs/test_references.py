@@ -113,6 +113,12 @@ def test_scatter_fills_its_stated_range_and_no_more():
     assert draw_moves([item], 7) == [moves[7]]
 
 
+def test_a_fixed_turn_is_the_same_for_every_seed():
+    item = Scatter(model="a", turn_deg=(0, -30, 0))
+    for seed in range(3):
+        assert draw_moves([item], seed)[0].rotation == pytest.approx((0, -pi / 6, 0))
+
+
 @pytest.mark.parametrize("name", shipped())
 def test_a_shipped_scenario_is_valid_and_described(name):
     assert prepare(name).scenario.spec.description

@@ -21,6 +21,7 @@ class Flown:
     orientation: np.ndarray
     error: np.ndarray
     truth: np.ndarray
+    contact: np.ndarray  # the force of contacts alone
     estimate: np.ndarray
     model_error: np.ndarray
     object: np.ndarray
@@ -65,6 +66,7 @@ def fly(scenario, **options):
         column(lambda tick: tick.tool.orientation),
         column(lambda tick: np.subtract(tick.tool.position, tick.target.position)),
         column(lambda tick: _six(tick.truth.external)),
+        column(lambda tick: tick.truth.contact_wrench.force),
         column(lambda tick: _six(tick.status.external)),
         column(lambda tick: _six(tick.status.model_error)),
         column(lambda tick: tick.truth.object),

@@ -1,12 +1,13 @@
 """The admittance against its differential equation, and in flight against Hooke's law."""
 
+from dataclasses import replace
 from math import exp, pi
 
 import pytest
 from contact_flights import fly
 
 from beetle import Compliance, Pose, Reference, Trajectory, Wrench
-from beetle.rotation import from_rpy
+from beetle.rotation import arc, from_rpy
 from controller.planning.compliance import Admittance
 from controller.types.tuning import ComplianceTuning
 
@@ -57,6 +58,38 @@ def test_contact_is_lost_only_once_the_tool_has_gone_past_the_surface(admittance
     assert not admittance.contact_lost
     run(admittance, 0.01, PRESSING, ORIGIN, tool=(0.04, 0, 0))
     assert admittance.contact_lost
+
+
+def test_a_loss_of_contact_that_is_declared_is_no_fault(admittance):
+    expected = replace(PRESSING, may_lose_contact=True)
+    run(admittance, 1, expected, (-10, 0, 0))
+    run(admittance, 1, expected, ORIGIN, tool=(0.08, 0, 0))
+    assert not admittance.contact_lost
+
+
+@pytest.mark.slow
+def test_in_flight_a_torque_about_the_tool_turns_it_by_hookes_law():
+    settings = {
+        "path": [{"t": 0, "position": [0, 0, 1.5], "rpy_deg": [0, 90, 0]}, {"t": 6}],
+        "compliance": {"angular_stiffness": [None, 8, 4], "expects_contact": True},
+        "pushes": [{"t": 0, "seconds": 6, "ramp": 1, "force": [0, 0, 3], "torque": [0.8] * 3}],
+    }
+    flown = fly("pokes", plant="realistic", set=settings)
+    last = flown.between(4, 6)
+    turn = arc(FORWARD.pose(0).orientation, tuple(flown.orientation[last].mean(0)))
+    assert turn == pytest.approx((0, 0.8 / 8, 0.8 / 4), abs=0.03)
+    assert flown.error[last].mean(0) == pytest.approx(ORIGIN, abs=0.005)
+
+
+@pytest.mark.slow
+def test_in_flight_the_tool_stops_at_the_end_of_its_travel():
+    settings = {
+        "path": [{"t": 0, "position": [0, 0, 1.5]}, {"t": 5}],
+        "compliance": {"stiffness": [20, None, None], "travel": 0.05},
+        "pushes": [{"t": 0, "seconds": 5, "ramp": 1, "force": [8, 0, 0]}],
+    }
+    flown = fly("pokes", plant="realistic", set=settings)
+    assert flown.error[flown.between(4, 5)].mean(0) == pytest.approx((0.05, 0, 0), abs=0.005)
 
 
 @pytest.mark.slow

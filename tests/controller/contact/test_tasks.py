@@ -70,6 +70,14 @@ def test_a_wheel_at_the_worst_place_with_its_spokes_before_the_prongs_is_turned(
     assert flown.position[500, 0] < 1.15  # the first try met a spoke
 
 
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_light_wheel_is_turned_as_far_as_asked(tmp_path, seed):
+    world = world_with(tmp_path, "valve", "<friction>1.05", "<friction>0.3")
+    flown = fly("valve_turn", seed=seed, set={"world": world, "params.degrees": 45})
+    assert flown.result.end == "completed"
+    assert 45 < degrees(flown.object[-1] - flown.object[0]) < 70
+
+
 def test_a_jammed_valve_is_given_up(tmp_path):
     world = world_with(tmp_path, "valve", "<friction>1.05", "<friction>50")
     flown = fly("valve_turn", set={"world": world})
@@ -97,6 +105,7 @@ def test_the_wipe_holds_10_newtons_along_the_line(shift):
     assert flown.result.passed and has_landed(flown.last)
     assert flown.position[wiping, 0] == pytest.approx(1.2 + shift, abs=0.003)
     assert np.sqrt(np.mean((force[:, 0] + 10) ** 2)) < 1
+    assert flown.contact[wiping, 0].mean() == pytest.approx(-10, abs=0.5)
     assert force[:, 1].mean() / force[:, 0].mean() == pytest.approx(0.3, abs=0.01)  # it does rub
     assert astray < 0.05
 
