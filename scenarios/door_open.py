@@ -6,6 +6,8 @@ from math import radians
 from beetle import Flight, GiveUp, Moves, Pose, Reference
 from beetle.rotation import add, conjugate, dot, multiply, rotate, to_rotation_vector
 
+PULL = 0.25  # m, on the spring of Moves.SOFT: at most 25 N
+
 
 def script(flight: Flight) -> Iterator[Reference]:
     params = flight.params
@@ -24,9 +26,12 @@ def _open(flight: Flight, tool: Moves, spindle: Pose) -> Iterator[Reference]:
 
     # The lever stays down until the latch has passed the frame.
     shut = flight.status.tool
-    yield from tool.move(tool.pose.moved((0, 0, -params["ajar"])), 3.0, Moves.SOFT)
-    ajar = flight.status.tool
-    if dot(add(ajar.position, shut.position, -1), out) < params["ajar"] / 3:
+    for reference in tool.move(tool.pose.moved((0, 0, -PULL)), 4.0, Moves.SOFT):
+        ajar = flight.status.tool
+        if dot(add(ajar.position, shut.position, -1), out) > params["ajar"]:
+            break
+        yield reference
+    else:
         raise GiveUp("still_latched", "the lever is down, but the door does not move")
 
     opened = to_rotation_vector(multiply(ajar.orientation, conjugate(shut.orientation)))[2]

@@ -10,10 +10,10 @@ params:
   lever_deg: 45  # right-handed about -x
   hinge: [1.25, 0.42, 1.1]  # 5 cm from where it is
   door_deg: -88  # right-handed about z
-  ajar: 0.15  # pulled straight, with the lever down
+  ajar: 0.08  # pulled straight, with the lever down
   stand_off: 0.12
   speed: 0.1
-  max_force: 25
+  max_force: 30
 scatter:
   - {model: door, offset_m: 0.01, tilt_deg: 3, spin_deg: 3}
 object: door::hinge

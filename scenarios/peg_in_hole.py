@@ -20,7 +20,7 @@ def script(flight: Flight) -> Iterator[Reference]:
     beside = hole.moved((0, params["search_radius"] + 0.01, -params["stand_off"]))
     tool = Moves(flight, beside, params["max_force"])
     yield from tool.hold(1.0)
-    wall = yield from tool.approach(2 * params["stand_off"], speed=0.007)
+    wall = yield from tool.approach(2 * params["stand_off"], force=3, speed=0.015)
     yield from tool.press(params["search_force"])
     yield from tool.search(hole.position, params["search_radius"], depth=0.008, speed=0.01)
 

@@ -7,7 +7,7 @@ params:
   hole: [1.2, 0, 1.4]  # its mouth, as it is believed to be
   rpy_deg: [0, 60, 0]  # of the tool, which points into it: a pitch of 90, plus the wall's turn_deg
   stand_off: 0.03
-  search_force: 2
+  search_force: 3.5
   search_radius: 0.02
   depth: 0.058  # of the peg's tip
   max_force: 12

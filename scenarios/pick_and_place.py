@@ -26,6 +26,6 @@ def script(flight: Flight) -> Iterator[Reference]:
 
     yield from tool.move(above("target", lift).moved(back), 5.0, Moves.STIFF)
     yield from tool.move(above("target", lift), 2.5, Moves.STIFF)
-    yield from tool.approach(2 * lift, force=0.6 * weight, along=DOWN)
+    yield from tool.approach(3 * lift, force=0.6 * weight, along=DOWN)
     yield from tool.grip(0, compliance=Moves.STIFF)
     yield from tool.back_off(params["stand_off"])

@@ -46,3 +46,17 @@ def test_every_public_name_and_scenario_key_is_documented():
     for page, names in (("api.md", api), ("scenarios.md", keys)):
         text = (DOCS / page).read_text("utf-8")
         assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+@pytest.mark.slow
+def test_the_task_that_the_manual_writes_passes(write):
+    for name, language in (("panel.sdf", "xml"), ("touch.py", "python"), ("touch.yaml", "yaml")):
+        (text,) = blocks("tasks.md", language)
+        file = write(name, text)
+    assert beetle.run(file, out=None).passed
+
+
+def test_every_move_is_documented():
+    text = (DOCS / "tasks.md").read_text("utf-8")
+    public = [name for name in vars(beetle.Moves) if not name.startswith("_")]
+    assert [name for name in public if not re.search(rf"[`.]{name}\b", text)] == []

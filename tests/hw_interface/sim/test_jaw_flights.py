@@ -98,6 +98,15 @@ def test_the_jaws_keep_a_load_through_the_landing(simulation):
     assert simulation.finish().end == "completed"
 
 
+def test_a_heavy_load_is_not_taken_for_something_that_holds_the_robot_back(tmp_path):
+    world = shelf_world(tmp_path, BOX)
+    world.write_text(world.read_text().replace("<mass>0.5</mass>", "<mass>1</mass>"))
+    ticks, stops = [], [*PICK, (7, AWAY, 1)]
+    result = beetle.run(following(stops), out=None, progress=ticks.append, **options(world))
+    assert result.end == "completed" and ticks[-1].command.grip == 1
+    assert dist(in_tool(ticks[-1]), (0, 0, 0)) < 0.06
+
+
 def test_a_snapshot_of_moving_jaws_goes_on_bit_for_bit(simulation):
     for _ in range(10):
         simulation.step(Reference(Trajectory.hold(AWAY), grip=0.1))
