@@ -263,7 +263,7 @@ class Moves:
 def _length(ends: tuple[Pose, Pose]) -> float:
     start, end = ends
     turn = hypot(*arc(start.orientation, end.orientation))
-    return max(dist(start.position, end.position), _LEVER * turn)
+    return round(max(dist(start.position, end.position), _LEVER * turn), 9)
 
 
 def _unit(vector: Vec3) -> Vec3:

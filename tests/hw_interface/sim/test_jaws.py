@@ -113,6 +113,13 @@ def test_a_jaw_that_cannot_be_driven_is_refused_with_its_line(tmp_path, old, new
         load_scene(tool=edited(tmp_path, (old, new)))
 
 
+def test_a_sprung_tip_sags_by_hookes_law_and_is_no_jaw():
+    link, scene = opened("peg")
+    run(link, Command(), 100)
+    assert link.truth.joints["beetle::plunger"] == pytest.approx(0.08 * 9.798 / 2000, rel=0.02)
+    assert scene.gripper is None and "beetle::tip" in link.truth.bodies
+
+
 def test_the_link_refuses_a_bad_grip():
     link, _ = opened()
     for grip in (-0.1, 1.1, nan, "shut"):
