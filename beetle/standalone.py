@@ -7,6 +7,7 @@ from typing import Any
 
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
+from beetle.inputs.terms.loading import load_terms
 from controller import core
 from controller.types.reference import Reference
 from controller.types.robot import Robot, Volume
@@ -42,7 +43,8 @@ class Controller:
 
     def __init__(self, robot: Robot, tuning: Tuning, volume: Volume = Volume()) -> None:
         box = Volume(floats(volume.low, 3, "volume.low"), floats(volume.high, 3, "volume.high"))
-        self._core, self._rotors = core.Controller(robot, tuning, box), robot.rotors
+        terms = load_terms(tuning.nmpc.terms, robot)
+        self._core, self._rotors = core.Controller(robot, tuning, box, terms=terms), robot.rotors
 
     @property
     def status(self) -> Status:

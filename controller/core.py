@@ -15,6 +15,7 @@ from controller.nmpc.law import Interaction
 from controller.nmpc.models import MODELS
 from controller.nmpc.oscillation import Oscillation
 from controller.nmpc.solver import solver_recipe
+from controller.nmpc.terms import TermsInFlight
 from controller.planning.allocation import allocator_recipe
 from controller.planning.compliance import Admittance
 from controller.planning.contact import ContactWrench
@@ -33,6 +34,7 @@ from controller.types.signals import (
     Status,
     Wrench,
 )
+from controller.types.terms import Terms
 from controller.types.tuning import Tuning
 
 
@@ -44,12 +46,20 @@ class Controller:
     """
 
     def __init__(
-        self, robot: Robot, tuning: Tuning, volume: Volume = Volume(), law: Law | None = None
+        self,
+        robot: Robot,
+        tuning: Tuning,
+        volume: Volume = Volume(),
+        law: Law | None = None,
+        terms: Terms | None = None,
     ) -> None:
+        if tuning.nmpc.terms and terms is None:
+            raise ValueError("the tuning names terms, but none were loaded")
         tuning = tuning.scaled_for(robot)
         emergency = tuning if law else emergency_tuning(tuning, robot)
         # Each part would build its own library, but one after the other.
-        solvers = (solver_recipe(robot, each.nmpc) for each in (tuning, emergency))
+        solvers = [solver_recipe(robot, tuning.nmpc, terms)]
+        solvers += [solver_recipe(robot, emergency.nmpc)] * (emergency is not tuning)
         build.make(estimator_recipe(robot), allocator_recipe(robot), *solvers)
         self._robot, self._tuning, self._law = robot, tuning, law
         self._estimator = Estimator(robot, tuning)
@@ -62,7 +72,8 @@ class Controller:
         self._declaration = Declaration()
         self._admittance = Admittance(tuning.compliance)
         self._contact = ContactWrench(robot.tool_position)
-        self._nmpc = self._emergency_nmpc = MODELS[tuning.nmpc.inputs](robot, tuning)
+        self._terms = TermsInFlight(terms) if terms else None
+        self._nmpc = self._emergency_nmpc = MODELS[tuning.nmpc.inputs](robot, tuning, self._terms)
         if emergency is not tuning:
             self._emergency_nmpc = MODELS[emergency.nmpc.inputs](robot, emergency)
         self._command = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
@@ -89,6 +100,12 @@ class Controller:
         order = supervisor.update(reference, calibrated, direct)
         if supervisor.mitigation.degraded_landing:
             self._nmpc = self._emergency_nmpc
+        if terms := self._terms:
+            terms.update(
+                reference.parameters, supervisor.phase, supervisor.mitigation.degraded_landing
+            )
+            if terms.failure:
+                supervisor.abort("term_failed", terms.failure)
         self.status = self._describe(estimate)
 
         if isinstance(order, Command):

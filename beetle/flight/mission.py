@@ -183,6 +183,7 @@ class Mission:
                 reference.compliance or spec.compliance,
                 reference.land,
                 reference.grip,
+                reference.parameters,
             )
         return reference
 

@@ -22,9 +22,11 @@ from beetle.inputs.scenario.path import Bounds, airframe_fault, check_path, pose
 from beetle.inputs.scenario.placement import offset_advice
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.script import Script
+from beetle.inputs.terms.loading import load_terms, sources
 from beetle.log import Header
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO
+from controller.types.terms import Terms
 from controller.types.tuning import Tuning
 from hw_interface.link import LinkError
 from hw_interface.model.plant import PLANTS, Plant
@@ -47,6 +49,7 @@ class Setup:
     plant: Plant | None  # None on the real robot
     scene: Scene
     header: Header
+    terms: Terms | None
 
     @property
     def reseeds(self) -> bool:
@@ -144,8 +147,10 @@ def prepare(
         overrides=overrides.texts(),
         robot_name=None if loaded.robot is None else _printable(str(loaded.robot)),
         object=scene.object if errors else None,
+        terms=sources(figures.nmpc.terms),
     )
-    return Setup(loaded, mission, backend, figures, errors, scene, header)
+    terms = load_terms(figures.nmpc.terms, scene.robot)
+    return Setup(loaded, mission, backend, figures, errors, scene, header, terms)
 
 
 def checked_seed(seed: int) -> int:

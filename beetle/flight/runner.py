@@ -101,7 +101,9 @@ def make_stepper(
     if law and controller:
         raise TypeError("give a law or a controller, not both")
     inputs = setup.scene.robot, setup.tuning, setup.header.volume
-    flying = controller(*inputs) if controller else Controller(*inputs, _law(setup, law))
+    flying = (
+        controller(*inputs) if controller else Controller(*inputs, _law(setup, law), setup.terms)
+    )
     if own := controller or law:
         name = getattr(own, "__qualname__", type(own).__qualname__)
         setup = replace(setup, header=replace(setup.header, law=name))

@@ -1,6 +1,6 @@
 """Files that give every figure, or `base: NAME` and what differs from it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +18,8 @@ class Layered:
     keys: Collection[str]
     shipped: Mapping[str, Path | Document]
     optional: Collection[str] = ()  # keys that a whole file may lack
+    # Is given each file and its folder, to find the files that it names.
+    resolve: Callable[[Document, Path], None] = lambda document, folder: None
 
     def read(self, source: str | Path, folder: Path, place: str) -> tuple[Document, list[Path]]:
         """The values laid over their bases', and the user's files that they came from.
@@ -36,6 +38,7 @@ class Layered:
             if found not in self.shipped.values():
                 files.append(found.resolve())
             layers.append(document := Document.read(found))
+            self.resolve(document, found.parent)
             if (base := self._take_base(document)) is None:
                 break
             source, folder, place = base, found.parent, document.place("base")

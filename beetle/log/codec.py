@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, is_dataclass, replace
 from enum import Enum
 from functools import cache
+from itertools import starmap
 from math import nan
 from types import NoneType, UnionType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
@@ -23,6 +24,12 @@ from hw_interface.world_state import NO_WORLD, WorldState
 
 
 @dataclass(frozen=True, slots=True)
+class StoredParameter:
+    name: str
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class StoredReference:
     """A Reference less its trajectory. The pose is there for viewers to plot."""
 
@@ -34,6 +41,7 @@ class StoredReference:
     compliance: Compliance | None
     land: bool
     grip: float | None = None
+    parameters: tuple[StoredParameter, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +88,7 @@ def encode(record: object) -> bytes:
 def encode_tick(tick: Tick) -> bytes:
     # In the shape of StoredTick, which would take longer to build than to dump.
     reference, truth = tick.reference, tick.truth
-    knot = reference.trajectory.at(reference.time)
+    knot, given = reference.trajectory.at(reference.time), reference.parameters
     return encode(
         {
             "sensors": tick.sensors,
@@ -93,6 +101,7 @@ def encode_tick(tick: Tick) -> bytes:
                 "compliance": reference.compliance,
                 "land": reference.land,
                 "grip": reference.grip,
+                "parameters": list(starmap(StoredParameter, given.items())) if given else None,
             },
             "command": tick.command,
             "status": tick.status,
@@ -121,7 +130,8 @@ def decode_tick(data: bytes, trajectory: Trajectory, world: WorldState = NO_WORL
     tick: StoredTick = decode(StoredTick, data)
     ask = tick.reference
     manner = ask.frame, ask.compensate, ask.compliance, ask.land, ask.grip
-    reference = Reference(trajectory, ask.time, *manner)
+    values = {one.name: one.values for one in ask.parameters} if ask.parameters else None
+    reference = Reference(trajectory, ask.time, *manner, values)
     truth = replace(tick.truth, world=world) if tick.truth and world is not NO_WORLD else tick.truth
     outcome = tick.command, tick.status, truth, tick.scored, tick.step_ms
     return Tick(tick.sensors, reference, *outcome, tick.direct_command)

@@ -35,6 +35,7 @@ class Header:
     format: int = FORMAT
     robot_name: str | None = None  # as it was given; None if none was
     object: str | None = None  # the joint or link that `truth.object` follows
+    terms: dict[str, str] = field(default_factory=dict)  # the text of each of `nmpc.terms`
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,6 +6,7 @@ from math import nan
 
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
+from beetle.inputs.terms.loading import load_terms
 from beetle.log import Log, Tick
 from controller.types.signals import Command
 
@@ -37,7 +38,12 @@ def todays_controller(log: Log, tuning: str | None = None) -> Step:
     if header.law:
         raise InputError(f"{log.path}: flown by {header.law}, which is not beetle's controller")
     if tuning is not None:
-        return Controller(header.robot, tuning_file.load(tuning), header.volume).step
+        figures = tuning_file.load(tuning)
+        terms = load_terms(figures.nmpc.terms, header.robot)
+        return Controller(header.robot, figures, header.volume, terms=terms).step
+    if header.terms:
+        problem = "flown with terms, which are code and are not run from a log"
+        raise InputError(f"{log.path}: {problem}; name a tuning that has them with --tuning")
     try:
         logged = tuning_file.from_values(header.tuning_values)
     except InputError as error:

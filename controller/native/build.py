@@ -169,7 +169,10 @@ def _source_digest(module: str) -> str:
     return _digest(
         *sorted([*folder.glob("*.py"), *folder.glob("*.c"), *Path(__file__).parent.glob("*.py")]),
         *folder.parent.glob("layout.py"),
-        *(types / name for name in ("layout.py", "signals.py", "thresholds.py", "tuning.py")),
+        *(
+            types / name
+            for name in ("layout.py", "signals.py", "terms.py", "thresholds.py", "tuning.py")
+        ),
     )
 
 
@@ -206,7 +209,8 @@ def _building(recipe: Recipe, compiler: str) -> Iterator[tuple[subprocess.Popen[
         folder = Path(name)
         (source := folder / "source").mkdir()
         command = [sys.executable, "-m", "controller.native.generate", recipe.module]
-        command += [json.dumps(recipe.options), "acados" if recipe.acados else "plain"]
+        (options := folder / "options.json").write_text(json.dumps(recipe.options))
+        command += [str(options), "acados" if recipe.acados else "plain"]
         command += [*shlex.split(compiler), *_flags(recipe, source), "-o", str(folder / _LIBRARY)]
         with (folder / _LOG).open("w") as log:
             process = subprocess.Popen(

@@ -1,6 +1,6 @@
 """Writes a module's C into this folder, then becomes the compiler.
 
-python -m controller.native.generate MODULE OPTIONS acados|plain COMPILER [FLAG...]
+python -m controller.native.generate MODULE OPTIONS.json acados|plain COMPILER [FLAG...]
 """
 
 import importlib
@@ -31,7 +31,7 @@ if __name__ == "__main__":
     folder = Path.cwd()
     if kind == "acados":
         _confine_acados()
-    importlib.import_module(module).generate(folder, **json.loads(options))
+    importlib.import_module(module).generate(folder, **json.loads(Path(options).read_text()))
     os.chdir(folder)  # acados_template moves about
     Path(GENERATED).write_text("\n".join(map(str, sorted(Path().rglob("*.c")))))
     os.execvp(compiler[0], compiler)

@@ -5,6 +5,7 @@ import numpy as np
 from controller.estimation.estimate import Estimate
 from controller.nmpc.law import RECOVERY_TICKS, Interaction, Nmpc
 from controller.nmpc.solver import Solver
+from controller.nmpc.terms import TermsInFlight
 from controller.types.layout import NO_WRENCH, filled
 from controller.types.reference import Reference
 from controller.types.robot import Array, Robot
@@ -40,8 +41,8 @@ class CommandsNmpc(Nmpc):
     solver_type, integrates = CommandsSolver, False
     _solver: CommandsSolver
 
-    def __init__(self, robot: Robot, tuning: Tuning) -> None:
-        super().__init__(robot, tuning)
+    def __init__(self, robot: Robot, tuning: Tuning, terms: TermsInFlight | None = None) -> None:
+        super().__init__(robot, tuning, terms)
         braking = np.cumsum(self._solver.steps)[:, None] - _REACTION
         self._braked = np.where(braking > 0, braking * _BRAKING, -_UNBRAKED)
         self._speed_limits = self._solver.state_high[0, self._at.bounded.speeds].copy()

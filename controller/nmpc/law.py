@@ -15,6 +15,7 @@ import numpy as np
 from controller.estimation.estimate import Estimate
 from controller.nmpc.integral import IntegralTerm
 from controller.nmpc.solver import Solver
+from controller.nmpc.terms import TermsInFlight
 from controller.planning.allocation import Allocator
 from controller.types.layout import WRENCH, Layout
 from controller.types.reference import Displacement, Reference
@@ -56,10 +57,11 @@ class Nmpc(ABC):
     # Whether a command starts from where the actuators are going, and so holds any earlier probe.
     integrates: ClassVar[bool]
 
-    def __init__(self, robot: Robot, tuning: Tuning) -> None:
+    def __init__(self, robot: Robot, tuning: Tuning, terms: TermsInFlight | None = None) -> None:
         self._tuning, self._tool, self._rotors = tuning, robot.tool_position, robot.rotors
         self._nominal = robot.allocation_matrix().ravel().tolist()
-        self._solver = self.solver_type(robot, tuning.nmpc)
+        self._terms = terms
+        self._solver = self.solver_type(robot, tuning.nmpc, terms.terms if terms else None)
         self._allocator = Allocator(robot, tuning)
         at = self._at = self._solver.at
         self._warm = False  # there is a plan to start from
@@ -134,6 +136,8 @@ class Nmpc(ABC):
         errors = map(plus, estimate.bias, self._integral.output)
         known = list(map(plus, errors, interaction.external))
         self._set_problem(estimate, reference, known, interaction)
+        if terms := self._terms:
+            terms.fill(self._p, self._allocator.times, estimate, self._tuning.learning.enabled)
 
         in_contact = self._tuning.nmpc.weights.in_contact
         effort = max(in_contact, 1.0) if ringing > _CALM else in_contact
@@ -146,6 +150,9 @@ class Nmpc(ABC):
 
         self._choose_start()
         self._warm = self._solver.solve()
+        if terms and not terms.check(self._warm, self._solver.hard_slacks()):
+            self._warm, self._recovery = False, RECOVERY_TICKS
+            return self.command(estimate, able, reference, interaction, ringing)  # without them
         self._recovery = max(self._recovery - 1, 0) if self._warm else RECOVERY_TICKS
         return self._first_command(estimate) if self._warm else None
 

@@ -4,6 +4,7 @@ The models differ in their states: `commands` has the external wrench, and `rate
 """
 
 from controller.types.layout import WRENCH, Body, Layout, span
+from controller.types.terms import TermSizes
 
 
 class States(Body):
@@ -21,7 +22,7 @@ class Inputs(Layout):
 
 
 class Parameters(Layout):
-    def __init__(self, rotors: int) -> None:
+    def __init__(self, rotors: int, terms: TermSizes | None) -> None:
         self.attitude_reference = self.take(4)
         self.disturbance = self.take(WRENCH.size)  # a world force, a body torque
         self.offset = self.take(3)  # of the point that the cost watches
@@ -40,6 +41,12 @@ class Parameters(Layout):
         # A servo's rate is free·input + committed: the plan cannot move one in its dead time.
         self.servo_free = self.take(rotors)
         self.servo_committed = self.take(rotors)
+        if terms:
+            self.ahead = self.take_one()  # s from now
+            # Gates, 0 or 1: the user's reference is flown; the robot is well off the floor; and
+            # the node is far enough ahead for a hard constraint.
+            self.tracking, self.aloft, self.reachable = (self.take_one() for _ in range(3))
+            self.term_values = self.take(terms.parameters)
 
 
 class Outputs(Layout):
@@ -48,7 +55,8 @@ class Outputs(Layout):
     A move is a rate or, in the `commands` model, the servo's command less its angle.
     """
 
-    def __init__(self, rotors: int, thrusts: int) -> None:
+    def __init__(self, rotors: int, thrusts: int, added: int) -> None:
+        self.added = self.take(added)  # a user's costs, whose targets are 0 and weights 1
         self.position = self.take(3)
         self.velocity = self.take(3)
         self.attitude = self.take(3)  # the error quaternion's vector part, whose target is 0
@@ -75,7 +83,8 @@ class Bounded(Layout):
 class Layouts:
     """x, u, p and y are acados' letters."""
 
-    def __init__(self, rotors: int, model: str) -> None:
+    def __init__(self, rotors: int, model: str, terms: TermSizes | None = None) -> None:
         thrusts, wrench = {"commands": (0, WRENCH.size), "rates": (rotors, 0)}[model]
-        self.x, self.u, self.p = States(rotors, thrusts, wrench), Inputs(rotors), Parameters(rotors)
-        self.y, self.bounded = Outputs(rotors, thrusts), Bounded(rotors, thrusts)
+        self.x, self.u = States(rotors, thrusts, wrench), Inputs(rotors)
+        self.p, self.bounded = Parameters(rotors, terms), Bounded(rotors, thrusts)
+        self.y = Outputs(rotors, thrusts, terms.costs if terms else 0)

@@ -11,6 +11,7 @@ import numpy as np
 from controller.estimation.estimate import ActuatorEstimate, Estimate
 from controller.nmpc.law import Interaction, Nmpc
 from controller.nmpc.solver import Solver
+from controller.nmpc.terms import TermsInFlight
 from controller.types.layout import TORQUE, filled
 from controller.types.reference import Reference
 from controller.types.robot import Array, Robot
@@ -26,6 +27,7 @@ _CROSSING = 2.0  # how much faster than its servo a command goes through the dea
 
 class RatesSolver(Solver):
     _barrier = 1e-3  # while no bound is active, one iteration of the QP then does
+    _soft_bounds = 6  # on the speeds
 
     def _move_weights(self, robot: Robot, tuning: NmpcTuning) -> tuple[float, float]:
         """A lead is its actuator's lag times the rate, so the rate's weight has lag²."""
@@ -58,8 +60,8 @@ class RatesNmpc(Nmpc):
     solver_type, integrates = RatesSolver, True
     _solver: RatesSolver
 
-    def __init__(self, robot: Robot, tuning: Tuning) -> None:
-        super().__init__(robot, tuning)
+    def __init__(self, robot: Robot, tuning: Tuning, terms: TermsInFlight | None = None) -> None:
+        super().__init__(robot, tuning, terms)
         self._jumped = False
         self._saturated = [0] * robot.rotors  # ticks for which each is still damped
         self._committed = self._p.servo_committed[0]

@@ -15,19 +15,22 @@ from controller.nmpc.layout import Layouts
 from controller.types.layout import filled
 from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY
+from controller.types.terms import Terms, TermSizes
 from controller.types.tuning import NmpcTuning
 
 _TRIES = 3  # iterations in one tick, until the plan's quaternions are sound
 _LONGEST = 1.5  # of a planned quaternion: one linearisation leaves it a little off 1
 
 
-def solver_recipe(robot: Robot, tuning: NmpcTuning) -> build.Recipe:
-    options = {
+def solver_recipe(robot: Robot, tuning: NmpcTuning, terms: Terms | None = None) -> build.Recipe:
+    options: dict[str, object] = {
         "rotors": robot.rotors,
         "inputs": tuning.inputs,
         "nodes": len(tuning.intervals_s),
         "substeps": tuning.substeps,
     }
+    if terms:
+        options["terms"] = terms.function, terms.sizes
     return build.Recipe("controller.nmpc.equations.problem", options, build.find_acados())
 
 
@@ -39,11 +42,12 @@ class Solver(ABC):
     """
 
     _barrier = 0.0  # where the QP's interior-point method starts; 0 leaves that to acados
+    _soft_bounds = 0  # their slacks come before those of a user's constraints
 
-    def __init__(self, robot: Robot, tuning: NmpcTuning) -> None:
+    def __init__(self, robot: Robot, tuning: NmpcTuning, terms: Terms | None = None) -> None:
         nodes = len(tuning.intervals_s)
-        at = self.at = Layouts(robot.rotors, tuning.inputs)
-        self._library = build.load(solver_recipe(robot, tuning))
+        at = self.at = Layouts(robot.rotors, tuning.inputs, terms.sizes if terms else None)
+        self._library = build.load(solver_recipe(robot, tuning, terms))
         self.steps = np.array(tuning.intervals_s, dtype=float)
         self._tuned, self._terminal_s = (
             _weights(at, tuning, *self._move_weights(robot, tuning)),
@@ -69,7 +73,10 @@ class Solver(ABC):
         arrays = [self.state, self.targets, self.parameters, self.state_low, self.state_high]
         arrays += [self.input_low, self.input_high, self.states, self.inputs, self.steps]
         arrays += [self._attitudes, *(self.targets[:, part] for part in aimed), self._last_servos]
-        arrays += [rows(np.zeros(2 * at.bounded.size))]
+        _, soft, hard, _ = terms.sizes if terms else TermSizes()
+        slacks = rows(np.zeros(2 * (at.bounded.size + soft + hard)))
+        self._hard_slacks = slacks[1:, self._soft_bounds + soft :][:, :hard]
+        arrays += [slacks]
         self._memory = arrays
         self._arrays = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
         self._library.aim.restype = self._library.unload.restype = ctypes.c_double
@@ -104,6 +111,11 @@ class Solver(ABC):
         self._weigh()
         self._guess()
         self._library.set_slacks(self._capsule, self._arrays)
+
+    def hard_slacks(self) -> Array:
+        """By how much the plan breaks each of a user's hard constraints, node by node."""
+        self._library.get_slacks(self._capsule, self._arrays)
+        return self._hard_slacks
 
     def _clean(self) -> None:
         """acados' own reset leaves a NaN in its working memory; only a new solver has none."""
@@ -191,6 +203,7 @@ def _weights(at: Layouts, tuning: NmpcTuning, thrust_move: float, servo_move: fl
     w = tuning.weights
     return filled(
         at.y,
+        added=1,
         position=w.position,
         velocity=w.velocity,
         attitude=w.attitude,

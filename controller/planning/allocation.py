@@ -44,8 +44,8 @@ class Allocator:
         allocation, nmpc = tuning.allocation, tuning.nmpc
         self._tuning, self._tool = tuning, robot.tool_position
         self._centred_on_tool = nmpc.centre == "tool"
-        self._times = list(accumulate(nmpc.intervals_s, initial=nmpc.command_delay_s))
-        count = len(self._times)
+        self.times = list(accumulate(nmpc.intervals_s, initial=nmpc.command_delay_s))
+        count = len(self.times)
         kernel = self._kernel = Kernel(allocator_recipe(robot), robot)
         kernel.set(
             tool=robot.tool_position,
@@ -56,7 +56,7 @@ class Allocator:
             setpoint_distance=nmpc.limits.setpoint_distance,
             speed_limit=nmpc.limits.velocity,
         )
-        kernel["node_times"][:count, 0] = self._times
+        kernel["node_times"][:count, 0] = self.times
         kernel["node_index"][:count, 0] = range(count)
         swings = np.array([_HEAD_START, *nmpc.intervals_s]) * _SWING * robot.servo_max_rate
         smooth = allocation.singularity == "smooth"
@@ -84,9 +84,9 @@ class Allocator:
 
     def set_delays(self, ahead: float, committed: float) -> None:
         """Move the nodes: the first lies `ahead` from now, and the next `committed` after that."""
-        if abs(ahead - self._times[0]) + abs(ahead + committed - self._times[1]) > 1e-3:
-            self._times[:] = accumulate((committed, *self._tuning.nmpc.steps_s), initial=ahead)
-            self._kernel["node_times"][: len(self._times), 0] = self._times
+        if abs(ahead - self.times[0]) + abs(ahead + committed - self.times[1]) > 1e-3:
+            self.times[:] = accumulate((committed, *self._tuning.nmpc.steps_s), initial=ahead)
+            self._kernel["node_times"][: len(self.times), 0] = self.times
 
     def avoid_singularities(self, wanted: bool) -> None:
         """The smooth rule shifts the load between rotors, which takes all of them. The threshold
@@ -121,16 +121,16 @@ class Allocator:
             followed = self._tool if reference.frame == "tool" else ZERO
             self.offset = followed if self._centred_on_tool else ZERO
             kernel.set(reference_offset=followed, cost_offset=self.offset)
-        first = trajectory.index(now + self._times[0])
-        if first == trajectory.index(now + self._times[-1]):
+        first = trajectory.index(now + self.times[0])
+        if first == trajectory.index(now + self.times[-1]):
             self._knots[:] = trajectory.table[first]
         else:
-            rows = [trajectory.index(now + ahead) for ahead in self._times]
+            rows = [trajectory.index(now + ahead) for ahead in self.times]
             trajectory.table.take(rows, 0, self._knots, "clip")
         if trajectory.steps or self._steps:
             self._round(rounded_steps(trajectory, now, self._tuning))
         if self._unwinding and self._nodes is self._rules[0]:
-            overrides = self._unwinding.overrides(trajectory, now, self._times, servo)
+            overrides = self._unwinding.overrides(trajectory, now, self.times, servo)
             if overrides is not None:
                 self._overrides[:] = overrides
                 self.unwinding = self._unwinding.depth

@@ -1,11 +1,11 @@
 """What the robot is asked to do: a trajectory, and how to meet the forces on the way."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import hypot, pi
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -207,6 +207,7 @@ class Reference:
     `frame` says which point follows the trajectory. `compensate` switches the compensation of the
     external wrench, and None leaves it to the tuning. `land` ends the flight, and cannot be undone.
     `grip` drives a tool's jaws, from 0, open, to 1, closed. None leaves them as they were.
+    `parameters` sets those of the NMPC's terms by name. Each keeps its value until it is set again.
     """
 
     trajectory: Trajectory
@@ -216,3 +217,16 @@ class Reference:
     compliance: Compliance | None = None
     land: bool = False
     grip: float | None = None
+    parameters: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self.parameters is not None:  # copied, as tuples of floats
+            values = {name: _finite(name, value) for name, value in self.parameters.items()}
+            object.__setattr__(self, "parameters", values)
+
+
+def _finite(name: str, value: Any) -> tuple[float, ...]:
+    numbers = np.asarray(value, dtype=float).ravel()
+    if not (isinstance(name, str) and np.isfinite(numbers).all()):
+        raise ValueError(f"the parameter {name!r} must be finite, not {value!r:.60}")
+    return tuple(numbers.tolist())

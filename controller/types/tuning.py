@@ -83,6 +83,7 @@ class NmpcTuning(_Checked):
     command_delay_s: float
     weights: Weights
     limits: Limits
+    terms: tuple[str, ...] = ()  # shipped names and full paths
 
     @property
     def intervals_s(self) -> tuple[float, ...]:

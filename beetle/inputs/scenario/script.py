@@ -58,7 +58,7 @@ def compile_file(path: Path) -> CodeType:
     if (folder := str(path.resolve().parent)) not in sys.path:
         sys.path.append(folder)
     refuse_hidden_neighbours(path, source)
-    code: CodeType = _blamed(compile, source, str(path), "exec")
+    code: CodeType = blamed(compile, source, str(path), "exec")
     return code
 
 
@@ -66,7 +66,7 @@ def run_file(code: CodeType, path: Path, name: str) -> ModuleType:
     module = ModuleType(name)
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up
-    _blamed(exec, code, module.__dict__)
+    blamed(exec, code, module.__dict__)
     return module
 
 
@@ -77,7 +77,7 @@ def _define(code: CodeType, path: Path) -> Script:
     return script
 
 
-def _blamed(action: Callable[..., Any], *arguments: Any) -> Any:
+def blamed(action: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return action(*arguments)
     except SyntaxError as error:

@@ -69,6 +69,7 @@ def make_plan(
         rotors[name] = setup.scene.robot.rotors
         paths = [
             *tuning_file.files(tuning),
+            *_terms_files(setup.tuning.nmpc.terms),
             *_scenario_files(setup.scenario),
             *plant_file.files(flown),
             *_users_own([*models, *assets(setup.scene.sdf)]),
@@ -147,6 +148,11 @@ def _full(path: Path) -> str:
     """As it was named, links and all, so that it is found under that name on a worker too."""
     plain = Path(os.path.normpath(path.absolute()))
     return str(plain if plain.resolve() == path.resolve() else path.resolve())
+
+
+def _terms_files(names: Sequence[str]) -> list[Path]:
+    own = [Path(name) for name in names if Path(name).is_absolute()]
+    return [*own, *(neighbour for path in own for neighbour in _imported_neighbours(path))]
 
 
 def _imported_neighbours(script: Path) -> list[Path]:

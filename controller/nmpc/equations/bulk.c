@@ -8,7 +8,7 @@
 #include "acados_solver_beetle.h"
 
 enum { N = BEETLE_N, NX = BEETLE_NX, NU = BEETLE_NU, NY = BEETLE_NY, NYN = BEETLE_NYN };
-enum { NP = BEETLE_NP, NBX = BEETLE_NBX };
+enum { NP = BEETLE_NP, NBX = BEETLE_NBX, SLACKS = BEETLE_NBX + BEETLE_NH };
 
 typedef beetle_solver_capsule Capsule;
 #define SOLVER c->nlp_config, c->nlp_dims
@@ -32,7 +32,7 @@ typedef struct {
     double *attitudes;                                     /* columns of `states` */
     double *servos, *servo_moves, *thrusts, *thrust_moves; /* columns of `targets` */
     double *last_servos;
-    double *slacks; /* of the soft bounds: the lower ones, then the upper */
+    double *slacks; /* of the soft bounds and constraints: the lower ones, then the upper */
 } Arrays;
 
 void copy(double **to, double **from, int count) {
@@ -97,15 +97,15 @@ void guess(Capsule *c, Arrays *a) {
 /* With the plan, the slacks are all that one solve leaves to the next. */
 void get_slacks(Capsule *c, Arrays *a) {
     for (int k = 0; k <= N; k++) {
-        ocp_nlp_out_get(SOLVER, c->nlp_out, k, "sl", a->slacks + 2 * k * NBX);
-        ocp_nlp_out_get(SOLVER, c->nlp_out, k, "su", a->slacks + (2 * k + 1) * NBX);
+        ocp_nlp_out_get(SOLVER, c->nlp_out, k, "sl", a->slacks + 2 * k * SLACKS);
+        ocp_nlp_out_get(SOLVER, c->nlp_out, k, "su", a->slacks + (2 * k + 1) * SLACKS);
     }
 }
 
 void set_slacks(Capsule *c, Arrays *a) {
     for (int k = 0; k <= N; k++) {
-        GUESS(k, "sl", a->slacks + 2 * k * NBX);
-        GUESS(k, "su", a->slacks + (2 * k + 1) * NBX);
+        GUESS(k, "sl", a->slacks + 2 * k * SLACKS);
+        GUESS(k, "su", a->slacks + (2 * k + 1) * SLACKS);
     }
 }
 

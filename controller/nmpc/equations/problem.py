@@ -8,19 +8,35 @@ import numpy as np
 from acados_template import AcadosModel, AcadosOcp, AcadosOcpSolver
 
 from controller.nmpc.equations import commands, rates
+from controller.nmpc.equations.terms import add_terms
 from controller.nmpc.layout import Layouts
+from controller.types.terms import TermSizes
 
 _MODELS = {"commands": commands.define, "rates": rates.define}
 
 
-def generate(folder: Path, rotors: int, inputs: str, nodes: int, substeps: int) -> None:
-    """Section VI-C: least squares of the outputs, under box bounds, by real-time iteration."""
-    at, ocp = Layouts(rotors, inputs), AcadosOcp()
+def generate(
+    folder: Path,
+    rotors: int,
+    inputs: str,
+    nodes: int,
+    substeps: int,
+    terms: tuple[str, list[int]] | None = None,
+) -> None:
+    """Section VI-C: least squares of the outputs, under box bounds, by real-time iteration.
+
+    `terms` are a user's: their function, and their sizes.
+    """
+    at, ocp = Layouts(rotors, inputs, TermSizes(*terms[1]) if terms else None), AcadosOcp()
     model = ocp.model = AcadosModel()
     model.name = "beetle"
     model.x, model.u, model.p = (ca.SX.sym(name, getattr(at, name).size) for name in "xup")
     _MODELS[inputs](ocp, at, substeps)
     model.cost_y_expr_e = model.cost_y_expr[at.y.terminal]
+    if terms:
+        model.cost_y_expr[at.y.added], model.cost_y_expr_e[at.y.added] = add_terms(
+            ocp, at, terms[0]
+        )
     ocp.parameter_values = np.ones(at.p.size)
 
     cost, last = ocp.cost, model.cost_y_expr_e.numel()

@@ -1,0 +1,21 @@
+"""Keeps the whole robot clear of up to four obstacles, which may move. See docs/terms.md."""
+
+from typing import Any
+
+import casadi as ca
+
+FAR = (0, 0, -100)  # where an obstacle is until a reference says otherwise
+WEIGHT = 2e6  # a thousand times that on position
+
+
+def terms(problem: Any) -> None:
+    margin = problem.parameter("obstacle_margin", 0.1)
+    for number in range(1, 5):
+        # A capsule: all that is within `radius` of the line from `start` to `end`.
+        figures = problem.parameter(f"obstacle_{number}", (*FAR, *FAR, 0, 0, 0, 0))
+        start, end, velocity, radius = figures[:3], figures[3:6], figures[6:9], figures[9]
+        way, offset = end - start, problem.position - start - velocity * problem.ahead
+        along = ca.fmin(ca.fmax(ca.dot(offset, way) / (ca.sumsqr(way) + 1e-9), 0), 1)
+        distance = ca.sqrt(ca.sumsqr(offset - along * way) + 1e-9)
+        least = radius + problem.robot.reach + margin
+        problem.constraint(distance, min=least, weight=WEIGHT, always=True)

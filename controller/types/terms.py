@@ -1,0 +1,38 @@
+"""A user's costs, constraints and residual of the dynamics, ready for the code generator."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+Values = Mapping[str, tuple[float, ...]]
+
+
+class TermSizes(NamedTuple):
+    costs: int = 0
+    soft: int = 0
+    hard: int = 0
+    parameters: int = 0
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`function` is a serialised CasADi function.
+
+    It takes the body's state, the servo angles, the thrusts, the seconds ahead, the parameters and
+    the three gates of `nmpc/layout.py`. It gives the costs, whose squares are summed; the soft and
+    the hard constraints, which are to be at least 0; and the residual, a world force and a body
+    torque. A hard constraint is in units of its tolerance.
+    """
+
+    function: str
+    sizes: TermSizes
+    defaults: Values  # of the parameters, in their order
+    hard_places: tuple[str, ...]  # where each row was written
+    # Of the body's state, the servo angles, the thrusts and the parameters. None if there is none.
+    residual: Callable[..., Sequence[float]] | None = field(default=None, compare=False)
+
+    def save_state(self) -> object:
+        """Nothing in it changes."""
+
+    def load_state(self, saved: object) -> None:
+        pass

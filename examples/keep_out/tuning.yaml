@@ -1,0 +1,3 @@
+base: default
+nmpc:
+  terms: keep_out.py
