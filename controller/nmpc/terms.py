@@ -70,12 +70,13 @@ class TermsInFlight:
 
     def check(self, solved: bool, hard_slacks: Array) -> bool:
         """Whether the plan may be flown. If not, the terms are off until the next `update`."""
-        if not self.active or (solved and not (hard_slacks > 1).any()):
+        broken = (hard_slacks > 1).any()
+        if not self.active or (solved and not broken):
             return True
         self._gates, self._failures = (False, False), self._failures + 1
         if self._failures >= _MOST_FAILURES:
             self.failure = "the solver fails with the terms; is one of them not finite?"
-            if solved:
+            if broken:
                 place = self.terms.hard_places[hard_slacks.max(axis=0).argmax()]
                 self.failure = f"the constraint at {place} cannot be met"
         return False
