@@ -30,7 +30,7 @@ def solver_recipe(robot: Robot, tuning: NmpcTuning, terms: Terms | None = None) 
         "substeps": tuning.substeps,
     }
     if terms:
-        options["terms"] = terms.function, terms.sizes
+        options["terms"] = terms.sizes, terms.function, terms.soft_weights, terms.hard_tolerances
     return build.Recipe("controller.nmpc.equations.problem", options, build.find_acados())
 
 

@@ -27,6 +27,7 @@ class TermsInFlight:
         self._values = dict(terms.defaults)
         self._gates = (False, False)
         self._failures = 0.0
+        self._tolerances = np.array(terms.hard_tolerances)
         self._residual = np.zeros(WRENCH.size)
 
     @property
@@ -70,13 +71,14 @@ class TermsInFlight:
 
     def check(self, solved: bool, hard_slacks: Array) -> bool:
         """Whether the plan may be flown. If not, the terms are off until the next `update`."""
-        broken = (hard_slacks > 1).any()
+        excess = hard_slacks / self._tolerances
+        broken = (excess > 1).any()
         if not self.active or (solved and not broken):
             return True
         self._gates, self._failures = (False, False), self._failures + 1
         if self._failures >= _MOST_FAILURES:
             self.failure = "the solver fails with the terms; is one of them not finite?"
             if broken:
-                place = self.terms.hard_places[hard_slacks.max(axis=0).argmax()]
+                place = self.terms.hard_places[excess.max(axis=0).argmax()]
                 self.failure = f"the constraint at {place} cannot be met"
         return False

@@ -21,12 +21,14 @@ class Terms:
     It takes the body's state, the servo angles, the thrusts, the seconds ahead, the parameters and
     the three gates of `nmpc/layout.py`. It gives the costs, whose squares are summed; the soft and
     the hard constraints, which are to be at least 0; and the residual, a world force and a body
-    torque. A hard constraint is in units of its tolerance.
+    torque.
     """
 
     function: str
     sizes: TermSizes
     defaults: Values  # of the parameters, in their order
+    soft_weights: tuple[float, ...]
+    hard_tolerances: tuple[float, ...]
     hard_places: tuple[str, ...]  # where each row was written
     # Of the body's state, the servo angles, the thrusts and the parameters. None if there is none.
     residual: Callable[..., Sequence[float]] | None = field(default=None, compare=False)

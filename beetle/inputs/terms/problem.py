@@ -35,6 +35,8 @@ class Problem:
         self._parameters: dict[str, ca.SX] = {}
         self._defaults: dict[str, tuple[float, ...]] = {}
         self._costs, self._soft, self._hard = (ca.SX(0, 1) for _ in range(3))
+        self._weights: list[float] = []
+        self._tolerances: list[float] = []
         self._places: list[str] = []
         self._residual = ca.SX.zeros(WRENCH.size)
 
@@ -76,11 +78,12 @@ class Problem:
             *(sign * (value - self._checked(bound, False)) for sign, bound in sides)
         )
         if weight is not None:
-            rows = ca.if_else(gate, sqrt(_positive("weight", weight)) * margins, 1)
-            self._soft = _joined(self._soft, rows, "soft constraints")
+            self._soft = _joined(self._soft, ca.if_else(gate, margins, 1), "soft constraints")
+            self._weights += [_positive("weight", weight)] * margins.numel()
         else:
-            rows = ca.if_else(gate * self._gates[2], margins / _positive("tolerance", tolerance), 1)
+            rows = ca.if_else(gate * self._gates[2], margins, 1)
             self._hard = _joined(self._hard, rows, "hard constraints")
+            self._tolerances += [_positive("tolerance", tolerance)] * rows.numel()
             caller = traceback.extract_stack(limit=2)[0]
             self._places += [f"{Path(caller.filename).name}:{caller.lineno}"] * rows.numel()
 
@@ -123,6 +126,8 @@ class Problem:
             function.serialize(),
             TermSizes(*(part.numel() for part in (*rows, values))),
             self._defaults,
+            tuple(self._weights),
+            tuple(self._tolerances),
             tuple(self._places),
             None if self._residual.is_zero() else lambda *given: now(*given).full().ravel(),
         )

@@ -2,6 +2,7 @@
 
 from inspect import signature
 from pathlib import Path
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -21,13 +22,13 @@ def generate(
     inputs: str,
     nodes: int,
     substeps: int,
-    terms: tuple[str, list[int]] | None = None,
+    terms: list[Any] | None = None,
 ) -> None:
     """Section VI-C: least squares of the outputs, under box bounds, by real-time iteration.
 
-    `terms` are a user's: their function, and their sizes.
+    `terms` are a user's: their sizes, and then the arguments of `add_terms`.
     """
-    at, ocp = Layouts(rotors, inputs, TermSizes(*terms[1]) if terms else None), AcadosOcp()
+    at, ocp = Layouts(rotors, inputs, TermSizes(*terms[0]) if terms else None), AcadosOcp()
     model = ocp.model = AcadosModel()
     model.name = "beetle"
     model.x, model.u, model.p = (ca.SX.sym(name, getattr(at, name).size) for name in "xup")
@@ -35,7 +36,7 @@ def generate(
     model.cost_y_expr_e = model.cost_y_expr[at.y.terminal]
     if terms:
         model.cost_y_expr[at.y.added], model.cost_y_expr_e[at.y.added] = add_terms(
-            ocp, at, terms[0]
+            ocp, at, *terms[1:]
         )
     ocp.parameter_values = np.ones(at.p.size)
 

@@ -8,10 +8,13 @@ from controller.nmpc.layout import Layouts
 
 # A hard constraint is an exact penalty, so that the QP always has a solution to judge.
 _HARD = 300.0  # for each tolerance of violation, and for its square
-_UNBOUNDED = 1e10
+# acados wants an upper bound too, and a far one costs iterations. To pass this one is all but free.
+_UPPER, _PASSING = 100.0, 1e-9
 
 
-def add_terms(ocp: AcadosOcp, at: Layouts, function: str) -> tuple[ca.SX, ca.SX]:
+def add_terms(
+    ocp: AcadosOcp, at: Layouts, function: str, weights: list[float], tolerances: list[float]
+) -> tuple[ca.SX, ca.SX]:
     """Returns the costs: of a node, and of the last, which has no inputs."""
     model, p = ocp.model, ocp.model.p
     x, u = model.x, model.u
@@ -31,12 +34,13 @@ def add_terms(ocp: AcadosOcp, at: Layouts, function: str) -> tuple[ca.SX, ca.SX]
 
     if count := (constraints := ca.vertcat(soft, hard)).numel():
         model.con_h_expr, model.con_h_expr_e = constraints, without_inputs(constraints, 1.0)
-        square = np.r_[np.ones(soft.numel()), np.full(hard.numel(), _HARD)]
-        linear = np.r_[np.zeros(soft.numel()), np.full(hard.numel(), _HARD)]
+        square = np.r_[weights, _HARD / np.square(tolerances)]
+        linear = np.r_[np.zeros(len(weights)), _HARD / np.array(tolerances)]
+        penalties = {"Zl": square, "zl": linear, "Zu": [_PASSING] * count, "zu": [0.0] * count}
         for end in ("", "_e"):
             setattr(ocp.constraints, f"lh{end}", np.zeros(count))
-            setattr(ocp.constraints, f"uh{end}", np.full(count, _UNBOUNDED))
+            setattr(ocp.constraints, f"uh{end}", np.full(count, _UPPER))
             setattr(ocp.constraints, f"idxsh{end}", np.arange(count))
-            for name, added in (("Zl", square), ("Zu", square), ("zl", linear), ("zu", linear)):
+            for name, added in penalties.items():
                 setattr(ocp.cost, name + end, np.r_[getattr(ocp.cost, name + end), added])
     return costs, without_inputs(costs, 0.0)
