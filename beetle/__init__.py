@@ -9,6 +9,7 @@ from beetle.shadowing import refuse_shadowing
 if TYPE_CHECKING:
     from beetle import rotation
     from beetle.flight.moves import Moves
+    from beetle.flight.routes.api import Routes
     from beetle.flight.runner import run
     from beetle.inputs.scenario.script import Flight
     from beetle.log.result import Result
@@ -43,6 +44,7 @@ __all__ = [
     "Pose",
     "Reference",
     "Result",
+    "Routes",
     "Sensors",
     "Simulation",
     "State",
@@ -60,6 +62,7 @@ __all__ = [
 _HOMES = {
     "beetle.log.result": ("Result",),
     "beetle.flight.moves": ("Moves",),
+    "beetle.flight.routes.api": ("Routes",),
     "beetle.flight.runner": ("run",),
     "beetle.simulation": ("Simulation",),
     "beetle.inputs.scenario.script": ("Flight",),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import dist, hypot
 
 from beetle.errors import GiveUp
+from beetle.flight.routes.service import Planning
 from beetle.flight.script_run import ScriptRun
 from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.meaning import frame_conflict, late_events
@@ -26,7 +27,7 @@ _TICKS_A_SECOND = round(1 / TICK)
 class Mission:
     """Good for one flight. Raises InputError if the script fails before it gives a start pose."""
 
-    def __init__(self, scenario: Scenario, robot: Robot) -> None:
+    def __init__(self, scenario: Scenario, robot: Robot, planning: Planning) -> None:
         self.end: str | None = None  # once it is set, the robot is landing
         self.notes: list[str] = []
         self.scored = False
@@ -35,7 +36,7 @@ class Mission:
         self._turned_back: float | None = None  # the link's time
         self.scenario = scenario
         self.robot = robot
-        self.script = ScriptRun(scenario, robot)
+        self.script = ScriptRun(scenario, robot, planning)
         self._origin: float | None = None  # the link's time at which the scored part starts
         self._deadline: float | None = None
         self._cog: Vec3 | None = None
@@ -139,6 +140,7 @@ class Mission:
             self.script.close()
         except Exception as error:
             self.finish("script_error", self.script.blame(error))
+        self.script.planning.close()
 
     def _when(self, tick: Tick) -> str:
         time = -1.0 if self._origin is None else tick.time - self._origin

@@ -11,6 +11,9 @@ from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.mission import Mission
 from beetle.flight.rehearsal import rehearse
+from beetle.flight.routes.request import Belief
+from beetle.flight.routes.rows import with_routes
+from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import check_metrics, with_object
 from beetle.flight.surroundings import BlockedApproach, check_start, check_way, find_way_back
 from beetle.inputs import plant_file, tuning_file
@@ -121,9 +124,11 @@ def prepare(
     if not backend.simulated:
         require_drivable(scene)
     bounds = Bounds(scene.robot, backend.volume())
+    planning = _planning(loaded, figures, backend)
+    loaded = with_routes(loaded, planning)
     may_change = backend.simulated and tuning in ("default", "paper") and not overrides.of("tuning")
     loaded = loaded.warned(*_check_pace(loaded, scene.robot, figures, may_change))
-    mission = Mission(loaded, scene.robot)
+    mission = Mission(loaded, scene.robot, planning)
     loaded = loaded.warned(*(one for one in mission.warnings() if one not in loaded.warnings))
     _check_route(loaded, mission, bounds)
     scene, warnings = _check_world(loaded, scene, errors, scene_seed, backend, mission)
@@ -198,6 +203,14 @@ def _scene(scenario: Scenario, plant: Plant | None, seed: int, passed_over: int 
             scenario.world, scenario.tool, errors, moves, scenario.robot, passed_over
         )
     return with_object(scenario, scene)
+
+
+def _planning(scenario: Scenario, tuning: Tuning, backend: Backend) -> Planning:
+    def believe() -> Belief:
+        scene = load_scene(scenario.world, scenario.tool, robot=scenario.robot)
+        return Belief(scene, tuning, backend.volume())
+
+    return Planning(believe, scenario.frame, backend.simulated)
 
 
 def _check_pace(scenario: Scenario, robot: Robot, tuning: Tuning, may_change: bool) -> list[str]:

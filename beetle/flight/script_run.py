@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from beetle.errors import InputError
+from beetle.flight.routes.service import Planning, PlanningFlight
 from beetle.inputs.scenario.loading import Scenario
-from beetle.inputs.scenario.script import Flight, blame
+from beetle.inputs.scenario.script import blame
 from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO
@@ -31,8 +32,8 @@ class _Yield(NamedTuple):
 class ScriptRun:
     """Raises InputError if the script fails before it gives `first`."""
 
-    def __init__(self, scenario: Scenario, robot: Robot) -> None:
-        self._scenario, self._robot = scenario, robot
+    def __init__(self, scenario: Scenario, robot: Robot, planning: Planning) -> None:
+        self._scenario, self._robot, self.planning = scenario, robot, planning
         self._recording = False
         try:
             self._start()
@@ -88,7 +89,8 @@ class ScriptRun:
         self._last, self.flight.time, self.flight.status = last, time, status
 
     def _start(self) -> None:
-        self.flight = Flight(self._robot, deepcopy(self._scenario.spec.params))
+        params = deepcopy(self._scenario.spec.params)
+        self.flight = PlanningFlight(self._robot, params, _planning=self.planning)
         self._script = self._scenario.script(self.flight)
         if not isinstance(self._script, Iterator):
             raise _BadYield("script(flight) must be a generator that yields References")

@@ -52,16 +52,20 @@ def _check_times(times: Sequence[float], place: Place) -> None:
 
 
 def from_rows(rows: Sequence[Row], place: Place) -> Trajectory:
-    """One knot a row."""
+    """One knot a row. The way to a planned row is still straight."""
     first = rows[0]
     if first.position is None or first.turn_deg:
         raise InputError(f"{place(0)}: the first row needs a position, and takes no turn_deg")
+    if first.planned:
+        raise InputError(f"{place(0)}: the first row cannot be planned, as no row is before it")
     _check_times([row.t for row in rows], place)
     knots = [Knot(first.t, first.position, _attitude(first.rpy_deg or ZERO))]
     for index, (before, row) in enumerate(pairwise(rows), 1):
         last = knots[-1]
         position = row.position or last.position
         turn, orientation = _turn(last.orientation, before, row)
+        if row.planned and row.t == last.time:
+            raise InputError(f"{place(index)}: a planned row needs a later t than the row before")
         if row.t > last.time:
             pace = 1 / (row.t - last.time)
             velocity = scaled(add(position, last.position, -1.0), pace)

@@ -50,11 +50,23 @@ class Row(_Keys):
     turn_deg: tuple[Degrees, Degrees, Degrees] | None = Field(
         None, description="A turn from the row before: body axis times angle, of any size."
     )
+    planned: bool | None = _if_given("Reach this row on a route round whatever is in the way.")
+    margin_m: Annotated[float, Field(gt=0, le=10)] | None = _if_given(
+        "The least clearance of a planned row's route; 0.05 by default."
+    )
+    route_seed: Annotated[int, Field(ge=0)] | None = _if_given(
+        "Of a planned row's search; 0 by default. The flight's seed does not change the route."
+    )
 
     @model_validator(mode="after")
-    def _one_attitude(self) -> Self:
+    def _keys_agree(self) -> Self:
         if self.rpy_deg and self.turn_deg:
             raise ValueError("give rpy_deg or turn_deg, not both")
+        if self.planned and self.turn_deg:
+            raise ValueError("the planner chooses how a planned row turns; give rpy_deg")
+        for key in ("margin_m", "route_seed"):
+            if getattr(self, key) is not None and self.planned is None:
+                raise ValueError(f"{key} is for a row with planned: true")
         return self
 
 

@@ -1,0 +1,1 @@
+"""Routes round obstacles, through the world as its file has it."""
