@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from beetle.errors import InputError
+
 app = typer.Typer()
 
 _PARTS = {
@@ -24,8 +26,18 @@ def main(
     rounds: Annotated[int, typer.Option(min=1, max=100, help="Repeats; the median counts.")] = 3,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     plant: Annotated[str | None, typer.Option(help="As for `beetle run`.")] = None,
+    rooms: Annotated[
+        int | None,
+        typer.Option(min=1, max=10_000, help="Time the route planner in so many rooms instead."),
+    ] = None,
+    fly: Annotated[bool, typer.Option("--fly", help="With --rooms: fly each route.")] = False,
 ) -> None:
     """Time a flight against the paper's bare solve. Run it on an idle machine."""
+    if rooms:
+        _routes(rooms, tuning, plant, fly, as_json)
+        return
+    if fly:
+        raise InputError("--fly is for --rooms")
     from beetle.studies.bench.measure import measure
 
     found = measure(scenario, tuning, rounds, plant)
@@ -51,3 +63,17 @@ def main(
     )
     print(f"Reset of a Simulation: {found.reset.ms:.2f} ms, {found.reset.ticks:.1f} ticks")
     print(f"Start to first tick: {found.start_s:.2f} s")
+
+
+def _routes(rooms: int, tuning: str, plant: str | None, fly: bool, as_json: bool) -> None:
+    from beetle.studies.bench.routes import time_routes
+
+    found = time_routes(rooms, tuning, plant, fly)
+    if as_json:
+        print(json.dumps(asdict(found)))
+        return
+    print(f"Routes found: {found.found} of {rooms}")
+    print(f"Planning time: {found.median_s:.2f} s median, {found.longest_s:.2f} s at most")
+    if found.least_clearance_m is not None:
+        print(f"Flown without a touch: {found.untouched} of {rooms}")
+        print(f"Least clearance in flight: {found.least_clearance_m:.3f} m")

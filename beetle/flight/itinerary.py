@@ -33,13 +33,20 @@ class Leg:
 
 
 def itinerary(
-    robot: Robot, volume: Volume, standing: Pose, first: Reference, path: Trajectory | None
+    robot: Robot,
+    volume: Volume,
+    standing: Pose,
+    first: Reference,
+    path: Trajectory | None,
+    way_in: Trajectory | None = None,
 ) -> Iterator[Leg]:
-    """With no `path`, as for a script, it ends at the first reference's pose."""
-    arm, lift = to_centre(first.frame, robot), manoeuvres.take_off(robot, standing)
-    yield _sampled(TAKE_OFF, lift, robot)
-    start = _centre(first.trajectory.pose(first.time), arm)
-    yield _sampled(APPROACH, manoeuvres.travel(lift.pose(lift.end_time), start), robot)
+    """With no `path`, as for a script, it ends at the first reference's pose.
+
+    `way_in` is flown in place of the straight way to the start.
+    """
+    arm = to_centre(first.frame, robot)
+    yield _sampled(TAKE_OFF, manoeuvres.take_off(robot, standing), robot)
+    yield _sampled(APPROACH, way_in, robot) if way_in else approach(robot, standing, first)[1]
     if path is None:
         return
     yield _sampled(PATH, path, robot, arm)
@@ -50,6 +57,14 @@ def itinerary(
             swept = _sampled(PATH, leap, robot, arm)
             yield Leg(PATH, np.full_like(swept.times, time), swept.positions, swept.turns)
     yield from _landing(robot, volume, standing, _centre(path.pose(path.end_time), arm))
+
+
+def approach(robot: Robot, standing: Pose, first: Reference) -> tuple[Trajectory, Leg]:
+    """The straight way from the end of the take-off to the start, and its leg."""
+    lift = manoeuvres.take_off(robot, standing)
+    start = _centre(first.trajectory.pose(first.time), to_centre(first.frame, robot))
+    straight = manoeuvres.travel(lift.pose(lift.end_time), start)
+    return straight, _sampled(APPROACH, straight, robot)
 
 
 def way_back(

@@ -1,7 +1,7 @@
 """Decides each tick's reference: the way to the start, the scored part, then the landing."""
 
 from dataclasses import replace
-from math import dist, hypot
+from math import ceil, dist, hypot
 
 from beetle.errors import GiveUp
 from beetle.flight.routes.service import Planning
@@ -32,6 +32,7 @@ class Mission:
         self.notes: list[str] = []
         self.scored = False
         self.over = False
+        self.way_in: Trajectory | None = None  # of the centre of gravity, to the start
         self.way_back: Trajectory | None = None  # of the centre of gravity, before it lands
         self._turned_back: float | None = None  # the link's time
         self.scenario = scenario
@@ -72,12 +73,12 @@ class Mission:
     def reference(self, now: float, given: Reference | None = None) -> Reference:
         """In the scored part, `given` replaces what the script yields. The script still runs."""
         if self.end is None:
-            origin = now + LEAD_IN if self._origin is None else self._origin
+            origin = now + self._lead if self._origin is None else self._origin
             time = round((now - origin) * _TICKS_A_SECOND) / _TICKS_A_SECOND
             if self.scored:
                 self._resume(time, given)
             else:
-                self._last = replace(self.first, time=self.first.time + time)
+                self._last = self._before_start(time)
                 self.scored = time >= 0
         if self.end is not None:
             self.scored = False
@@ -92,7 +93,9 @@ class Mission:
     def observe(self, tick: Tick) -> None:
         status = self.script.flight.status = tick.status
         if self._origin is None and status.phase is Phase.TRACK:
-            self._origin = tick.time + LEAD_IN
+            self._origin = tick.time + self._lead
+            if self.way_in:
+                self.notes.append("the straight way to the start was blocked, so it flew a route")
         for event in status.events:
             if event.startswith(GUARD_EVENT) and event not in self._guarded:
                 self._guarded.add(event)
@@ -145,6 +148,17 @@ class Mission:
     def _when(self, tick: Tick) -> str:
         time = -1.0 if self._origin is None else tick.time - self._origin
         return f"at t = {time:.2f} s" if time >= 0 else "before the scored part"
+
+    @property
+    def _lead(self) -> float:
+        """From the controller's first tick of tracking to the scored part, in whole ticks."""
+        return LEAD_IN + (ceil(self.way_in.end_time / TICK) * TICK if self.way_in else 0.0)
+
+    def _before_start(self, time: float) -> Reference:
+        """The controller flies straight to the first pose that it is given: that of `way_in`."""
+        if self.way_in and time < -LEAD_IN:
+            return Reference(self.way_in, time + self._lead, "cog", False, grip=self.first.grip)
+        return replace(self.first, time=self.first.time + time)
 
     def _going_back(self, now: float) -> Reference | None:
         """After any trouble it lands at once."""

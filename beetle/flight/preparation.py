@@ -11,11 +11,18 @@ from beetle.errors import InputError
 from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.mission import Mission
 from beetle.flight.rehearsal import rehearse
+from beetle.flight.routes.approach import find_way_in
 from beetle.flight.routes.request import Belief
 from beetle.flight.routes.rows import with_routes
 from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import check_metrics, with_object
-from beetle.flight.surroundings import BlockedApproach, check_start, check_way, find_way_back
+from beetle.flight.surroundings import (
+    BlockedApproach,
+    check_start,
+    check_way,
+    find_way_back,
+    standing_pose,
+)
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.files import spelled
 from beetle.inputs.overrides import Overrides, Settings
@@ -104,6 +111,8 @@ def prepare(
     robot = spelled(robot, shipped_robots(), Path())
     if robot is not None:
         loaded = replace(loaded, robot=robot)
+    if not backend.simulated:
+        loaded = _in_the_room(loaded, backend)
     rotors = _count_rotors(
         loaded, "--robot" if robot is not None else loaded.document.place("robot")
     )
@@ -157,6 +166,16 @@ def checked_seed(seed: int) -> int:
     if not (hasattr(seed, "__index__") and 0 <= (seed := index(seed)) < 2**63):
         raise InputError(f"a seed is a whole number from 0 to 2^63 - 1, not {seed!r}")
     return seed
+
+
+def _in_the_room(scenario: Scenario, backend: Backend) -> Scenario:
+    """The site file's world is that of every scenario that names none."""
+    world = backend.room and backend.room.world
+    if not world or "world" in scenario.spec.model_fields_set:
+        return scenario
+    if not Path(world).is_file():
+        raise InputError(f"{backend.site or 'the site file'}: world: no such file: {world}")
+    return replace(scenario, world=Path(world))
 
 
 def _refuse_simulation(scenario: Scenario, has_plant: bool) -> None:
@@ -257,20 +276,23 @@ def _check_world(
 ) -> tuple[Scene, list[str]]:
     """Returns the scene, whose robot may have had to start elsewhere, and warnings."""
 
-    def tried(scene: Scene) -> tuple[Scene, list[str]]:
-        warnings = check_start(scenario, scene, backend)
-        back = mission.way_back = find_way_back(scenario, scene, backend, mission.first)
-        return scene, warnings + check_way(scenario, scene, backend, mission.first, bool(back))
+    def tried(scene: Scene, may_plan: bool) -> tuple[Scene, list[str]]:
+        warnings, first, way_in = check_start(scenario, scene, backend), mission.first, None
+        if may_plan and backend.places_robot:
+            way_in = find_way_in(scene, standing_pose(scene), first, mission.script.planning)
+        back = find_way_back(scenario, scene, backend, first)
+        mission.way_in, mission.way_back = way_in, back
+        return scene, warnings + check_way(scenario, scene, backend, first, bool(back), way_in)
 
     if plant and backend.name == "embedded" and scene.world.unsupported:
         _rehearse(scenario, scene, plant)  # which refuses; the sweep would miss those parts
     try:
-        return tried(scene)
+        return tried(scene, may_plan=not scene.start.moved)
     except BlockedApproach:
         for passed_over in _OTHER_STARTS:
             with suppress(BlockedApproach):
-                return tried(_scene(scenario, plant, seed, passed_over))
-        raise
+                return tried(_scene(scenario, plant, seed, passed_over), may_plan=False)
+    return tried(scene, may_plan=True)  # no free place has a straight way
 
 
 def _rehearse(scenario: Scenario, scene: Scene, plant: Plant) -> None:

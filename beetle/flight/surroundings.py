@@ -64,20 +64,25 @@ def find_way_back(
     if not (scene.start.moved and backend.places_robot and scenario.route) or first.compliance:
         return None
     path = scenario.route.trajectory
-    back, legs = way_back(scene.robot, backend.volume(), _standing(scene), first, path)
+    back, legs = way_back(scene.robot, backend.volume(), standing_pose(scene), first, path)
     return None if sweep(scene, legs) else back
 
 
 def check_way(
-    scenario: Scenario, scene: Scene, backend: Backend, first: Reference, returns: bool
+    scenario: Scenario,
+    scene: Scene,
+    backend: Backend,
+    first: Reference,
+    returns: bool,
+    way_in: Trajectory | None,
 ) -> list[str]:
     """Raises InputError if the robot cannot get through. Returns a warning for any other touch.
 
     If it `returns` to where it took off, it does not land under the path's end.
     """
-    route, start, standing = scenario.route, scene.start, _standing(scene)
+    route, start, standing = scenario.route, scene.start, standing_pose(scene)
     path = route.trajectory if route else None
-    legs = itinerary(scene.robot, backend.volume(), standing, first, path)
+    legs = itinerary(scene.robot, backend.volume(), standing, first, path, way_in)
     if returns:
         legs = (leg for leg in legs if leg.name != LANDING)
     if not backend.places_robot:
@@ -128,7 +133,7 @@ def _stops(collision: Collision, scene: Scene, backend: Backend, yields: bool) -
     )
 
 
-def _standing(scene: Scene) -> Pose:
+def standing_pose(scene: Scene) -> Pose:
     """Of the centre of gravity."""
     robot, pose = scene.robot, scene.start.pose
     centre = rotate(pose.orientation, add(scene.tool, robot.tool_position, -1.0))

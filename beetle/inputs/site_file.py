@@ -37,6 +37,7 @@ mocap:
     rpy_deg: [0, 0, 0]
 servo_zero_ticks: [2048, 2048, 2048, 2048]   # where each rotor thrusts straight up
 battery_warning_volts: 23.0
+# world: room.sdf         # beside this file: what stands in the room, for checks and routes
 # On the robot's own computer, have it land when `beetle board heartbeat` falls silent:
 # operator:
 #   address: 192.0.2.2    # of the robot's computer, on the operator's network
@@ -73,6 +74,8 @@ def find(path: str | Path | None) -> Site | None:
         return None
     path = default_path() if path is None else Path(path)
     site = load_yaml(path, Site)
+    if site.world:
+        site = replace(site, world=str(path.absolute().parent / Path(site.world).expanduser()))
     if site.operator is None:
         return site
     key_file = path.absolute().parent / os.path.expanduser(site.operator.key_file)  # noqa: PTH111

@@ -81,6 +81,7 @@ class Site:
     motors: MotorTable = MotorTable()
     operator: Operator | None = None
     battery_warning_volts: float = 23.0
+    world: str | None = None  # an SDF file of the room
 
     def __post_init__(self) -> None:
         if any(abs(zero - CENTRE_TICK) > 256 for zero in self.servo_zero_ticks):

@@ -10,6 +10,7 @@ from controller.types.rotation import ZERO, Vec3, from_rpy
 from hw_interface.model.sdf.parse import matrix
 
 START: Vec3 = (0.0, 0.0, 1.2)
+FLOOR = "side_2_0"
 _LOW, _HIGH = np.array([-1.2, -2.5, 0.0]), np.array([7.2, 2.5, 3.0])  # the room's inside
 _OBSTACLES = 60
 _TUNNEL = 0.52  # m: the radius that is kept free round a hidden zigzag; the robot's is 0.42

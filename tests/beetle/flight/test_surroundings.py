@@ -26,6 +26,9 @@ from hw_interface.model.space.pieces import cache, cutting, decomposition
 WALL = solid("wall", "0.2 6 3", "1.5 0 1.5")  # its face is at x = 1.4
 HOVER = "path:\n  - {t: 0, position: [0, 0, 1.2]}\n  - {t: 1}\n"
 
+# No route leads to it, as its tool touches the wall.
+BEHIND_THE_WALL = HOVER.replace("[0, 0, 1.2]", "[1.6, 0, 1.2], rpy_deg: [0, -90, 0]")
+
 
 def to(x, rest="", first="", t=6):
     start = f"  - {{t: 0, position: [0, 0, 1.2]{first}}}\n"
@@ -63,7 +66,7 @@ def test_what_is_shipped_gives_no_warning(name):
         (to(3), WALL, r"s.yaml:3: from t = 2.[12] s .* pass through the model 'wall'"),
         (to(3), solid("foil", "0.001 6 3", "1.5 0 1.5"), "pass through the model 'foil'"),
         (to(0, "  - {t: 6, position: [3, 0, 1.2]}\n"), WALL, r"t = 6.0 s .* pass through"),
-        (HOVER.replace("[0,", "[3,"), WALL, "s.yaml:2: on the way to the start .* 'wall'"),
+        (BEHIND_THE_WALL, WALL, "s.yaml:2: on the way to the start .* 'wall'"),
         (on_edge(0.315, 3), "", r"t = [12].\d s .* 1.9 cm into the model 'floor'"),
         (HOVER, solid("crate", "1 1 1", "0 0 0.5", False), "start pose .* in the model 'crate'"),
         (HOVER, solid("crate", "1 1 1", "0 0 5", False), "start pose .* in the model 'crate'"),
