@@ -159,7 +159,7 @@ def test_a_blocked_way_to_the_start_is_flown_round(scenario):
     assert prepare(scenario(hover, "")).mission.way_in is None
     result = beetle.run(scenario(hover), out=None, progress=ticks.append)
     assert result.passed and max(result.rmse.position_m) < 0.02
-    assert result.notes == ["the straight way to the start was blocked, so it flew a route"]
+    assert result.notes == ("the straight way to the start was blocked, so it flew a route",)
     assert not any("pillar" in one.second for tick in ticks for one in tick.truth.contacts)
     assert sum(tick.scored for tick in ticks) == pytest.approx(100, abs=1)
 
