@@ -5,7 +5,7 @@ from typing import Any
 import casadi as ca
 
 FAR = (0, 0, -100)  # where an obstacle is until a reference says otherwise
-WEIGHT = 2e6  # a thousand times that on position
+WEIGHT = 2e5  # a hundred times that on position
 
 
 def terms(problem: Any) -> None:
@@ -18,4 +18,5 @@ def terms(problem: Any) -> None:
         along = ca.fmin(ca.fmax(ca.dot(offset, way) / (ca.sumsqr(way) + 1e-9), 0), 1)
         distance = ca.sqrt(ca.sumsqr(offset - along * way) + 1e-9)
         least = radius + problem.robot.reach + margin
-        problem.constraint(distance, min=least, weight=WEIGHT, always=True)
+        # As a soft constraint it would be the same, but take twice as long to solve.
+        problem.cost(ca.fmax(least - distance, 0), weight=WEIGHT, always=True)
