@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import ceil, dist, hypot
 
 from beetle.errors import GiveUp
+from beetle.flight.routes.landing import LandingSearch
 from beetle.flight.routes.service import Planning
 from beetle.flight.script_run import ScriptRun
 from beetle.inputs.scenario.loading import Scenario
@@ -34,6 +35,8 @@ class Mission:
         self.over = False
         self.way_in: Trajectory | None = None  # of the centre of gravity, to the start
         self.way_back: Trajectory | None = None  # of the centre of gravity, before it lands
+        self.landing: LandingSearch | None = None  # in a world with obstacles
+        self._ground = 0.0  # the estimated height of the robot at rest
         self._turned_back: float | None = None  # the link's time
         self.scenario = scenario
         self.robot = robot
@@ -83,7 +86,7 @@ class Mission:
         if self.end is not None:
             self.scored = False
             if self._last.land:
-                return self._last
+                return self._with_landing_place(self._last)
             if back := self._going_back(now):
                 self._last = back
             else:
@@ -92,6 +95,8 @@ class Mission:
 
     def observe(self, tick: Tick) -> None:
         status = self.script.flight.status = tick.status
+        if status.phase is Phase.SPIN_UP:
+            self._ground = status.state.position[2]
         if self._origin is None and status.phase is Phase.TRACK:
             self._origin = tick.time + self._lead
             if self.way_in:
@@ -159,6 +164,13 @@ class Mission:
         if self.way_in and time < -LEAD_IN:
             return Reference(self.way_in, time + self._lead, "cog", False, grip=self.first.grip)
         return replace(self.first, time=self.first.time + time)
+
+    def _with_landing_place(self, reference: Reference) -> Reference:
+        """A flight that completes lands where its author has put it."""
+        status = self.script.flight.status
+        if self.landing and self.end != "completed" and status.phase is Phase.LEVEL:
+            return replace(reference, landing_place=self.landing.update(status.state, self._ground))
+        return reference
 
     def _going_back(self, now: float) -> Reference | None:
         """After any trouble it lands at once."""

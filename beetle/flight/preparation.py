@@ -12,6 +12,7 @@ from beetle.flight.backend import Backend, require_drivable
 from beetle.flight.mission import Mission
 from beetle.flight.rehearsal import rehearse
 from beetle.flight.routes.approach import find_way_in
+from beetle.flight.routes.landing import LandingSearch, has_obstacles
 from beetle.flight.routes.request import Belief
 from beetle.flight.routes.rows import with_routes
 from beetle.flight.routes.service import Planning
@@ -145,6 +146,10 @@ def prepare(
     _check_route(loaded, mission, bounds)
     scene, warnings = _check_world(loaded, scene, errors, scene_seed, backend, mission)
     loaded = loaded.warned(*warnings)
+    if has_obstacles(scene):
+        mission.landing = LandingSearch(planning)
+        if not backend.simulated:
+            _ = planning.planner  # now, as no tick may wait for it
     if errors and backend.name == "embedded":
         _rehearse(loaded, scene, errors)
     header = Header(

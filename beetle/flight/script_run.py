@@ -145,6 +145,8 @@ def reference_problem(reference: object) -> str | None:
     grip = reference.grip
     if not (grip is None or (isinstance(grip, int | float) and 0 <= grip <= 1)):
         return f"a Reference's grip is None or from 0 to 1, not {grip!r:.60}"
+    if reference.landing_place is not None:
+        return "a script's Reference has no landing_place: let it fly there itself"
     if reference.trajectory.table.shape[1] != _ROW:
         return "a pose needs three coordinates and a quaternion of four parts"
     return None

@@ -42,6 +42,7 @@ class StoredReference:
     land: bool
     grip: float | None = None
     parameters: tuple[StoredParameter, ...] | None = None
+    landing_place: Vec3 | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,6 +103,7 @@ def encode_tick(tick: Tick) -> bytes:
                 "land": reference.land,
                 "grip": reference.grip,
                 "parameters": list(starmap(StoredParameter, given.items())) if given else None,
+                "landing_place": reference.landing_place,
             },
             "command": tick.command,
             "status": tick.status,
@@ -131,7 +133,7 @@ def decode_tick(data: bytes, trajectory: Trajectory, world: WorldState = NO_WORL
     ask = tick.reference
     manner = ask.frame, ask.compensate, ask.compliance, ask.land, ask.grip
     values = {one.name: one.values for one in ask.parameters} if ask.parameters else None
-    reference = Reference(trajectory, ask.time, *manner, values)
+    reference = Reference(trajectory, ask.time, *manner, values, ask.landing_place)
     truth = replace(tick.truth, world=world) if tick.truth and world is not NO_WORLD else tick.truth
     outcome = tick.command, tick.status, truth, tick.scored, tick.step_ms
     return Tick(tick.sensors, reference, *outcome, tick.direct_command)

@@ -17,7 +17,7 @@ from controller.safety.touchdown import Touchdown
 from controller.types.layout import FORCE
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import add, arc, dot, tilt
+from controller.types.rotation import Vec3, add, arc, dot, tilt
 from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose, State, Status
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Limits, Tuning
@@ -214,7 +214,7 @@ class Supervisor:
         elif self.failsafe is None and (fault := self._diagnosis.failsafe()):
             self.abort(*fault)
         elif self.phase in (Phase.LEVEL, Phase.LAND):
-            self._go_on_down()
+            self._go_on_down(reference.landing_place)
         elif reference.land:
             self._come_down()
         elif self.phase is Phase.TAKEOFF and tilt(state.orientation) > limits.takeoff_tilt:
@@ -286,7 +286,14 @@ class Supervisor:
             impaired, useless = before
         return pose_lost or self._diagnosis.pose_lost, impaired, useless
 
-    def _go_on_down(self) -> None:
+    def _may_go_aside(self, start: Pose, place: Vec3) -> bool:
+        """Only a robot that has its poses and all its rotors has the time."""
+        pose_lost, impaired, _ = self._situation()
+        inside = self._volume.distance(place) < -self._limits.volume_inset
+        near = dist(start.position, place) < self._limits.farthest_aside  # which a NaN is not
+        return near and inside and not (pose_lost or impaired)
+
+    def _go_on_down(self, place: Vec3 | None) -> None:
         limits, ground, height = self._limits, self._touchdown.ground, self._here.position[2]
         overdue = self._coming_down.held(True, limits.level_deadline_s)
         in_time = not overdue and (self.phase is Phase.LEVEL or height > ground + limits.clearance)
@@ -297,6 +304,12 @@ class Supervisor:
         elif self.phase is Phase.LEVEL:
             if overdue or self._time >= self._path.end_time:
                 start = self._path.pose(self._path.end_time)
+                if place and not overdue and self._may_go_aside(start, place):
+                    self.events.append("it goes aside, as the way down is blocked")
+                    self._enter(
+                        Phase.LEVEL, manoeuvres.travel(start, Pose(place, start.orientation))
+                    )
+                    return
                 self._touchdown.begin_descent(start.position[2])
                 path = manoeuvres.descend(start, ground, self._diagnosis.pose_lost)
                 self._enter(Phase.LAND, path)

@@ -208,6 +208,8 @@ class Reference:
     external wrench, and None leaves it to the tuning. `land` ends the flight, and cannot be undone.
     `grip` drives a tool's jaws, from 0, open, to 1, closed. None leaves them as they were.
     `parameters` sets those of the NMPC's terms by name. Each keeps its value until it is set again.
+    Once it has levelled to land, a robot that is fit to takes its centre of gravity straight to
+    `landing_place`, and descends from there.
     """
 
     trajectory: Trajectory
@@ -218,6 +220,7 @@ class Reference:
     land: bool = False
     grip: float | None = None
     parameters: Mapping[str, Any] | None = None
+    landing_place: Vec3 | None = None
 
     def __post_init__(self) -> None:
         if self.parameters is not None:  # copied, as tuples of floats

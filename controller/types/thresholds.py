@@ -126,6 +126,7 @@ class Thresholds:
     # The way down
     back_off: float = _row(0.84, "reach", "levelling then keeps the guard behind the tool's place")
     held_back_shift: float = _row(0.15, "m", "behind its way down; more than it errs by")
+    farthest_aside: float = _row(3.0, "m", "to a free way down; half the deadline for levelling")
     volume_inset: float = _row(0.2, "m", "inside the volume, for the landing")
     turning_tilt: float = _row(0.3, "rad", "from which a robot needs clearance to level")
     emergency_rate: float = _row(1.1, "rad/s", "on average; sound servos follow it with ease")

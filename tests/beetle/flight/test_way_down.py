@@ -1,0 +1,40 @@
+"""A flight that is given up over a table's edge."""
+
+import pytest
+from sim_worlds import solid, world_file
+
+import beetle
+from beetle import Phase
+from beetle.log import read
+from beetle.log.replay import replay, todays_controller
+
+pytestmark = pytest.mark.slow
+
+
+def fly(folder, write, fault, **options):
+    world = world_file(folder, solid("table", "1 1.4 0.7", "2 0 0.35"))  # its edge is at x = 1.5
+    scenario = write(
+        "s.yaml",
+        f"""world: {world}
+plant: measured
+path: [{{t: 0, position: [0, 0, 1.5]}}, {{t: 3, position: [1.55, 0, 1.5]}}, {{t: 8}}]
+faults: [{{t: 4, seconds: 60, kind: {fault}}}]""",
+    )
+    ticks = []
+    result = beetle.run(scenario, progress=ticks.append, **options)
+    touched = any(one.involves("table") for tick in ticks for one in tick.truth.contacts)
+    return result, ticks, touched
+
+
+def test_it_goes_aside_and_lands_on_the_floor(tmp_path, write):
+    result, ticks, touched = fly(tmp_path, write, "esc_silent", out=tmp_path, report=False)
+    x, _, z = ticks[-1].truth.cog
+    assert result.end == "telemetry_lost" and not touched and 0.7 < x < 1.1 and z < 0.13
+    log = read(result.folder)
+    assert not replay(log, todays_controller(log)).differences
+
+
+def test_without_poses_it_loses_no_time(tmp_path, write):
+    _, ticks, touched = fly(tmp_path, write, "mocap_off", out=None)
+    levelling = [tick for tick in ticks if tick.status.phase is Phase.LEVEL]
+    assert touched and len(levelling) < 60
