@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from beetle.log.result import Result
     from beetle.simulation import Simulation
     from beetle.standalone import Controller, load_robot, load_tuning
+    from controller.types.learnt_model import LearntModel
     from controller.types.reference import Compliance, Knot, Reference, Trajectory
     from controller.types.robot import Volume
     from controller.types.signals import (
@@ -37,6 +38,7 @@ __all__ = [
     "ImuSample",
     "InputError",
     "Knot",
+    "LearntModel",
     "MocapSample",
     "Moves",
     "Phase",
@@ -65,6 +67,7 @@ _HOMES = {
     "beetle.inputs.scenario.script": ("Flight",),
     "controller.types.reference": ("Compliance", "Knot", "Reference", "Trajectory"),
     "beetle.standalone": ("Controller", "load_robot", "load_tuning"),
+    "controller.types.learnt_model": ("LearntModel",),
     "controller.types.robot": ("Volume",),
     "controller.types.signals": (
         "Command",

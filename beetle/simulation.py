@@ -55,7 +55,7 @@ class Simulation:
         set: Settings = (),
         out: str | Path | None = None,
         report: bool = True,
-        law: LawFactory | None = None,
+        law: LawFactory | str | None = None,
         controller: ControllerFactory | None = None,
         progress: Observer | None = None,
         gui: bool = False,

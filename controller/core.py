@@ -19,7 +19,7 @@ from controller.planning.allocation import allocator_recipe
 from controller.planning.compliance import Admittance
 from controller.planning.contact import ContactWrench
 from controller.safety.diagnosis import Diagnosis
-from controller.safety.fallback import Law
+from controller.safety.own_law import Law, ModelSource, ask, takes_model
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Array, Robot, Volume
@@ -35,23 +35,26 @@ from controller.types.signals import (
 )
 from controller.types.tuning import Tuning
 
+_NO_COMMAND = "the control law gave no usable command"
+
 
 class Controller:
     """Flies one flight, from the ground to the ground. `status` describes the last step.
 
     It reads no clock and draws no random number: the same inputs give the same commands.
-    With a `law`, that flies in the NMPC's place.
+    With a `law`, that flies in the NMPC's place until a failsafe.
     """
 
     def __init__(
         self, robot: Robot, tuning: Tuning, volume: Volume = Volume(), law: Law | None = None
     ) -> None:
         tuning = tuning.scaled_for(robot)
-        emergency = tuning if law else emergency_tuning(tuning, robot)
+        emergency = emergency_tuning(tuning, robot)
         # Each part would build its own library, but one after the other.
         solvers = (solver_recipe(robot, each.nmpc) for each in (tuning, emergency))
         build.make(estimator_recipe(robot), allocator_recipe(robot), *solvers)
         self._robot, self._tuning, self._law = robot, tuning, law
+        self._models = ModelSource(robot, tuning) if law and takes_model(law) else None
         self._estimator = Estimator(robot, tuning)
         self._external = ExternalWrench(tuning)
         self._diagnosis = Diagnosis(robot, tuning.nmpc.limits, volume)
@@ -87,6 +90,9 @@ class Controller:
         self._oscillation.update(estimate.state.velocity + estimate.state.rate)
         self._diagnosis.update(sensors, estimate, airborne)
         order = supervisor.update(reference, calibrated, direct)
+        if self._law is not None and supervisor.failsafe:
+            self._law = None
+            supervisor.take_over()
         if supervisor.mitigation.degraded_landing:
             self._nmpc = self._emergency_nmpc
         self.status = self._describe(estimate)
@@ -109,19 +115,17 @@ class Controller:
         """The tool's path over the horizon of the last solve."""
         return self._nmpc.prediction()
 
-    def _by_law(self, estimate: Estimate, reference: Reference) -> Command | str | None:
-        """A finite command, or why there is none. None if the law is no longer asked."""
+    def _by_law(self, estimate: Estimate, reference: Reference) -> Command | str:
+        """A finite command, or why there is none."""
         if self._law is None:
             command = self._solve(estimate, reference)
-        elif self._supervisor.law_is_failing:
-            return None
-        else:
-            try:
-                command = self._law.command(self.status, reference)
-                command = self._supervisor.mitigation.limited(command)
-            except Exception as error:  # whatever a user's law does, the robot must come down
-                return f"the control law raised {error!r}"
-        return command if command and _finite(command) else "the control law gave no usable command"
+            return command if command and _finite(command) else _NO_COMMAND
+        mitigation = self._supervisor.mitigation
+        given: list[object] = [self.status, reference]
+        if self._models:
+            given.append(self._models.model(estimate, mitigation.capability(), self._command))
+        answer = ask(self._law, self._robot.rotors, *given)
+        return answer if isinstance(answer, str) else mitigation.limited(answer)
 
     def _solve(self, estimate: Estimate, reference: Reference) -> Command | None:
         status, external, compensate = self.status, self._external, reference.compensate

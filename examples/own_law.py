@@ -1,4 +1,9 @@
-"""Fly your own control law against the NMPC: `python examples/own_law.py`."""
+"""A control law of your own, flown in the NMPC's place.
+
+beetle run lemniscate --law examples/own_law.py:Predictive
+beetle margins hover --law examples/own_law.py:Predictive --only command_delay,mass
+python examples/own_law.py
+"""
 
 from math import atan2, hypot
 
@@ -16,17 +21,10 @@ class Geometric:
         self.inverse = np.linalg.pinv(robot.allocation_matrix())
 
     def command(self, status, reference):
-        robot, state = self.robot, status.state
         target = reference.trajectory.at(reference.time)
-        here = status.tool.position if reference.frame == "tool" else state.position
-        pull = 9 * np.subtract(target.position, here)
-        pull += 5 * np.subtract(target.velocity, state.velocity)
-        force = robot.mass * (np.clip(pull, -4, 4) + np.array([0, 0, robot.gravity]))
-        force = rotate(conjugate(state.orientation), add(force, status.model_error.force, -1))
-        turn = 30 * np.array(arc(state.orientation, target.orientation))
-        turn += 8 * np.subtract(target.rate, state.rate)
-        bias = rotate(conjugate(state.orientation), status.model_error.torque)
-        torque = np.dot(robot.inertia, turn) - bias
+        force, torque = _wrench(
+            self.robot, status.state, reference.frame, target, status.model_error
+        )
         rotors = (self.inverse @ [*force, *torque]).reshape(-1, 2)
         return beetle.Command(
             thrust=tuple(hypot(*rotor) for rotor in rotors),
@@ -34,7 +32,36 @@ class Geometric:
         )
 
 
+class Predictive:
+    """The same gains on the learnt model. It predicts over the delay and halves the rotor lag."""
+
+    def __init__(self, robot, tuning):
+        self.robot = robot
+
+    def command(self, status, reference, model):
+        target = reference.trajectory.at(reference.time + model.thrust_delay)
+        wanted = model.allocate(
+            *_wrench(self.robot, model.state, reference.frame, target, model.bias)
+        )
+        thrust = 2 * np.array(wanted.thrust) - model.thrust
+        return beetle.Command(thrust=tuple(thrust), servo=wanted.servo)
+
+
+def _wrench(robot, state, frame, target, known):
+    """The force and torque to make, in the body frame. `known` already acts on the robot."""
+    to_body, here = conjugate(state.orientation), state.position
+    if frame == "tool":
+        here = add(here, rotate(state.orientation, robot.tool_position))
+    pull = 9 * np.subtract(target.position, here)
+    pull += 5 * np.subtract(target.velocity, state.velocity)
+    force = robot.mass * (np.clip(pull, -4, 4) + np.array([0, 0, robot.gravity]))
+    turn = 30 * np.array(arc(state.orientation, target.orientation))
+    turn += 8 * np.subtract(target.rate, state.rate)
+    torque = np.dot(robot.inertia, turn) - rotate(to_body, known.torque)
+    return rotate(to_body, add(force, known.force, -1)), torque
+
+
 if __name__ == "__main__":
-    for name, law in (("NMPC", None), ("own law", Geometric)):
+    for name, law in (("NMPC", None), ("Geometric", Geometric), ("Predictive", Predictive)):
         result = beetle.run("lemniscate", law=law, out=None)
         print(f"{name}: {result.end}, {100 * hypot(*result.rmse.position_m):.1f} cm RMSE")

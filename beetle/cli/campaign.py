@@ -41,6 +41,7 @@ def campaign(
         str | None, Option(help="As for `beetle run`; it gives all that is not drawn.")
     ] = None,
     robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
+    law: option.LawName = None,
     backend: Literal["embedded", "gazebo"] = "embedded",
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
@@ -63,6 +64,7 @@ def campaign(
         tuning=tuning,
         plant=plant,
         robot=robot,
+        law=law,
         sets=sets or (),
         timeout=timeout,
     )

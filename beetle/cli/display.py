@@ -79,6 +79,7 @@ def show(result: Result) -> None:
         return typer.style("pass" if passed else "FAIL", fg="green" if passed else "red")
 
     inputs = [result.backend, f"tuning {result.tuning}"]
+    inputs += [f"law {result.law}"] if result.law else []
     inputs += [f"plant {result.plant}", f"seed {result.seed}"] if result.plant else []
     typer.echo(
         f"{mark(result.passed)}  {printable(result.scenario)}  ({printable(', '.join(inputs))})"

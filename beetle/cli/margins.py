@@ -29,6 +29,7 @@ def margins(
         str | None, Option(help="As for `beetle run`; every search starts from it.")
     ] = None,
     robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
+    law: option.LawName = None,
     only: Annotated[
         list[str] | None, Option(metavar="NAME,...", help=f"{_NAMES}. By default all.")
     ] = None,
@@ -52,7 +53,7 @@ def margins(
     """
     check_workers(workers)
     given = [
-        Inputs(source, tuning, plant, seed, tuple(sets or ()), robot, criteria)
+        Inputs(source, tuning, plant, seed, tuple(sets or ()), robot, criteria, law)
         for source in scenarios
     ]
     cases = search.plan(given, chosen(only or ()))

@@ -21,6 +21,10 @@ RobotName = Annotated[
     str | None,
     Option("--robot", help="A shipped name or a model's folder. By default the scenario's."),
 ]
+LawName = Annotated[
+    str | None,
+    Option("--law", metavar="FILE.py:NAME", help="Your own control law, in the NMPC's place."),
+]
 Seed = Annotated[int, Option("--seed", help="Of the noise, the faults and the scatter.")]
 Set = Annotated[
     list[str] | None,

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from beetle.cli import options as option
 from beetle.errors import InputError
 from beetle.log import read
 from beetle.log.replay import replay, todays_controller
@@ -19,6 +20,7 @@ def main(
     tuning: Annotated[
         str | None, typer.Option(help="A shipped name or a file, in place of the log's own.")
     ] = None,
+    law: option.LawName = None,
     tolerance: Annotated[
         float, typer.Option(help="The difference to let pass, in newtons and radians.")
     ] = 0.0,
@@ -27,7 +29,7 @@ def main(
     if not 0 <= tolerance < inf:
         raise InputError(f"--tolerance must be finite and at least 0, not {tolerance}")
     flight = read(log)
-    found = replay(flight, todays_controller(flight, tuning), tolerance)
+    found = replay(flight, todays_controller(flight, tuning, law), tolerance)
     if not found.differences:
         word = f"agree to {found.largest:.3g}" if found.largest else "are identical"
         cut = "" if flight.result else " (the log was cut short)"

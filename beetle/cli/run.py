@@ -15,7 +15,7 @@ from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.links import check_available
 from beetle.flight.preparation import Setup, prepare
-from beetle.flight.runner import execute
+from beetle.flight.runner import check_law, execute
 from beetle.log.folder import check_replaceable, check_writable, folder_name, write_whole
 from beetle.log.junit import Unflown, junit_xml
 from beetle.log.result import Result
@@ -32,6 +32,7 @@ def run(
     tuning: option.TuningName = None,
     plant: option.PlantName = None,
     robot: option.RobotName = None,
+    law: option.LawName = None,
     seed: option.Seed = 0,
     settings: option.Set = None,
     out: option.Out = Path("runs"),
@@ -53,7 +54,7 @@ def run(
             check_writable(junit.parent)
         check_replaceable(junit, junit_xml([]))
     given = partial(prepare, backend=chosen, tuning=tuning, plant=plant, robot=robot, seed=seed)
-    batch = _Batch(scenarios, partial(given, set=settings or ()))
+    batch = _Batch(scenarios, partial(given, set=settings or ()), law)
     if check:
         batch.check_folders(out)
         if batch.setups:
@@ -77,14 +78,18 @@ def run(
 class _Batch:
     """Each scenario has an outcome of its own at all times, whatever happens to the others."""
 
-    def __init__(self, sources: Sequence[str], check: Callable[[str], Setup]) -> None:
+    def __init__(
+        self, sources: Sequence[str], check: Callable[[str], Setup], law: str | None
+    ) -> None:
+        self._law = law
         why = "an earlier flight was interrupted"
         self.outcomes: list[Result | Unflown] = [Unflown(Path(s).stem, why) for s in sources]
         self.setups: dict[int, Setup] = {}
         self._said: set[str] = set()
         for index, source in enumerate(sources):
             try:
-                self.setups[index] = setup = check(source)
+                check_law(setup := check(source), law)
+                self.setups[index] = setup
             except Exception as error:
                 self._refuse(index, error)
             else:
@@ -112,7 +117,7 @@ class _Batch:
         for index, setup in self.setups.items():
             try:
                 with progress_bar(setup) as progress:
-                    result = execute(setup, folders[index], report, progress=progress)
+                    result = execute(setup, folders[index], report, self._law, progress=progress)
             except Exception as error:
                 self._refuse(index, error)
                 passed = False

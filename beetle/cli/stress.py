@@ -40,6 +40,7 @@ def stress(
     tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
     robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
+    law: option.LawName = None,
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,
@@ -51,7 +52,9 @@ def stress(
     """Draw a fault, knock or shove a flight, and count bad endings. The same command resumes."""
     begun = monotonic()
     fly_jobs = choose_workers(workers, scheduler)
-    given = partial(Inputs, tuning=tuning, plant=plant, sets=tuple(sets or ()), robot=robot)
+    given = partial(
+        Inputs, tuning=tuning, plant=plant, sets=tuple(sets or ()), robot=robot, law=law
+    )
     plan = make_stress_plan(
         scenarios or (), given, runs=runs, seed=seed, searches=search, timeout=timeout
     )

@@ -11,7 +11,7 @@ from beetle.log import Tick
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import Vec3, tilt
-from controller.types.signals import GUARD_EVENT, TICK, Phase, Status
+from controller.types.signals import GUARD_EVENT, TAKE_OVER_EVENT, TICK, Phase, Status
 from hw_interface.link import Truth
 from hw_interface.model.scene import ROBOT
 from hw_interface.sim.crash import LYING_TILT
@@ -98,6 +98,8 @@ class Mission:
                 self.notes.append(f"{event} (first {self._when(tick)})")
         if status.failsafe and status.failsafe not in self._ends:
             self.finish(status.failsafe, _cause(status))
+        if TAKE_OVER_EVENT in status.events:
+            self.notes.append(f"{TAKE_OVER_EVENT}, {self._when(tick)}")
         if status.phase is Phase.DONE and self.end is None:
             self.finish("disarmed", "the controller stopped without naming a failsafe")
         self.over = self.end is not None and not status.phase.armed
@@ -201,6 +203,7 @@ def _what_was_hit(truth: Truth) -> str:
 
 
 def _cause(status: Status) -> str:
-    """The tick's events, less the failsafe's own name and the change of phase."""
+    """The tick's events, less the failsafe's own name and the change of phase or of law."""
+    known = status.phase, TAKE_OVER_EVENT
     texts = (text.removeprefix(f"{status.failsafe}: ") for text in status.events)
-    return "; ".join(dict.fromkeys(text for text in texts if text != status.phase))
+    return "; ".join(dict.fromkeys(text for text in texts if text not in known))

@@ -183,6 +183,7 @@ class OperatedLink(SpinalLink):
         assert pose
         (x, y, z), heading = pose.position, degrees(to_rpy(pose.orientation)[2])
         robot = f"the robot {header.robot_name!r}, " if header.robot_name else ""
+        robot += f"your own law {header.law!r}, " if header.law else ""
         answer = ""
         with suppress(EOFError, KeyboardInterrupt):
             answer = terminal.ask(

@@ -12,14 +12,16 @@ from beetle.flight.interrupts import Interrupts
 from beetle.flight.loop import fly
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.stepper import AnyController, Observer, Stepper
+from beetle.inputs.law_file import LawFile
 from beetle.inputs.overrides import Settings
 from beetle.inputs.scenario.script import Script
 from beetle.log import LogWriter, read
 from beetle.log import folder as files
 from beetle.log.result import Result
+from beetle.text import printable
 from beetle.viz.scene import scenery_of
 from controller.core import Controller
-from controller.safety.fallback import Law
+from controller.safety.own_law import Law
 from controller.types.robot import Array, Robot, Volume
 from controller.types.tuning import Tuning
 from hw_interface.link import Link
@@ -39,7 +41,7 @@ def run(
     set: Settings = (),
     out: str | Path | None = "runs",
     report: bool = True,
-    law: LawFactory | None = None,
+    law: LawFactory | str | None = None,
     controller: ControllerFactory | None = None,
     progress: Observer | None = None,
     gui: bool = False,
@@ -52,8 +54,8 @@ def run(
     """Flies a shipped scenario, a file or a script function, as `beetle run` does.
 
     `out=None` writes no files. `law(robot, tuning)` makes what takes the NMPC's place under our
-    filter and supervisor; `controller(robot, tuning, volume)`, what replaces all three.
-    `progress` is called with every tick.
+    filter and supervisor, and may be named as "FILE.py:NAME". `controller(robot, tuning, volume)`
+    makes what replaces all three. `progress` is called with every tick.
 
     Bad input raises InputError before take-off; a flight that fails is returned like any other.
     """
@@ -69,7 +71,7 @@ def execute(
     setup: Setup,
     folder: Path | None,
     report: bool = True,
-    law: LawFactory | None = None,
+    law: LawFactory | str | None = None,
     controller: ControllerFactory | None = None,
     progress: Observer | None = None,
     link: Link | None = None,
@@ -92,7 +94,7 @@ def execute(
 def make_stepper(
     setup: Setup,
     folder: Path | None = None,
-    law: LawFactory | None = None,
+    law: LawFactory | str | None = None,
     controller: ControllerFactory | None = None,
     progress: Observer | None = None,
     link: Link | None = None,
@@ -100,12 +102,19 @@ def make_stepper(
     """Its link is not yet open."""
     if law and controller:
         raise TypeError("give a law or a controller, not both")
+    make_law = LawFile.parse(law) if isinstance(law, str) else law
     inputs = setup.scene.robot, setup.tuning, setup.header.volume
-    flying = controller(*inputs) if controller else Controller(*inputs, _law(setup, law))
+    flying = controller(*inputs) if controller else Controller(*inputs, _law(setup, make_law))
     if own := controller or law:
-        name = getattr(own, "__qualname__", type(own).__qualname__)
-        setup = replace(setup, header=replace(setup.header, law=name))
+        name = own if isinstance(own, str) else getattr(own, "__qualname__", type(own).__qualname__)
+        setup = replace(setup, header=replace(setup.header, law=printable(name)))
     return Stepper(setup, link or links.make_link(setup, folder), flying, progress)
+
+
+def check_law(setup: Setup, law: str | None) -> None:
+    """Makes the law of "FILE.py:NAME" once, and flies nothing. Raises InputError."""
+    if law is not None:
+        _law(setup, LawFile.parse(law))
 
 
 def _law(setup: Setup, law: LawFactory | None) -> Law | None:

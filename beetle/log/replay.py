@@ -7,7 +7,9 @@ from math import nan
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
 from beetle.log import Log, Tick
+from beetle.text import printable
 from controller.types.signals import Command
+from controller.types.tuning import Tuning
 
 Step = Callable[..., Command]  # of the sensors, the reference and any direct command
 
@@ -29,21 +31,29 @@ class Replay:
     largest: float  # of the differences within the tolerance
 
 
-def todays_controller(log: Log, tuning: str | None = None) -> Step:
-    """With the log's robot, volume and, unless another is named, its tuning."""
+def todays_controller(log: Log, tuning: str | None = None, law: str | None = None) -> Step:
+    """With the log's robot, volume and, unless another is named, its tuning.
+
+    The law that a log names is only text: no file is run but the one that `law` names.
+    """
+    from beetle.inputs.law_file import LawFile
     from controller.core import Controller
 
     header = log.header
-    if header.law:
-        raise InputError(f"{log.path}: flown by {header.law}, which is not beetle's controller")
-    if tuning is not None:
-        return Controller(header.robot, tuning_file.load(tuning), header.volume).step
+    if header.law and law is None:
+        problem = f"flown by {printable(header.law)}, which is not beetle's controller"
+        raise InputError(f"{log.path}: {problem}; to run a law of yours, give --law FILE.py:NAME")
+    figures = _logged_tuning(log) if tuning is None else tuning_file.load(tuning)
+    own = None if law is None else LawFile.parse(law)(header.robot, figures)
+    return Controller(header.robot, figures, header.volume, own).step
+
+
+def _logged_tuning(log: Log) -> Tuning:
     try:
-        logged = tuning_file.from_values(header.tuning_values)
+        return tuning_file.from_values(log.header.tuning_values)
     except InputError as error:
         problem = "its tuning does not fit today's controller, so name one with --tuning"
         raise InputError(f"{log.path}: {problem} ({error})") from None
-    return Controller(header.robot, logged, header.volume).step
 
 
 def replay(log: Log, step: Step, tolerance: float = 0.0) -> Replay:

@@ -78,6 +78,7 @@ class Result:
     metrics: dict[str, float | None] = field(default_factory=dict)  # None: it was not measured
     object: str | None = None  # the joint or link that `min_object_travel` is about
     scatter: dict[str, Displacement] = field(default_factory=dict)  # by model
+    law: str | None = None  # the name of a user's own control law or controller
 
     @property
     def unjudged(self) -> dict[str, float | None]:

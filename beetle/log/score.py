@@ -91,6 +91,7 @@ class Score:
             metrics=values,
             object=header.object,
             scatter=dict(last.truth.scatter) if last and last.truth else {},
+            law=header.law,
         )
 
     def _elapsed(self, tick: Tick) -> float:

@@ -1,6 +1,4 @@
-"""The control law's place in the controller, and the plain law that lands when another fails."""
-
-from typing import Protocol
+"""The plain law that flies while the NMPC, or a user's law, gives no command."""
 
 import numpy as np
 
@@ -14,16 +12,6 @@ from controller.types.tuning import Tuning
 _POSITION_GAINS = (9.0, 5.0)  # 1/s² and 1/s; slow enough for the rotors' lag
 _ATTITUDE_GAINS = (30.0, 8.0)
 _MAX_ACCELERATION = 4.0
-
-
-class Law(Protocol):
-    """Turns estimates and a reference into a command, from take-off to touchdown.
-
-    The filter, the supervisor and the actuator limits stay around it. If it raises, or keeps
-    returning numbers that are not finite, the robot lands with the ending `solver_failed`.
-    """
-
-    def command(self, status: Status, reference: Reference) -> Command: ...
 
 
 class PdLaw:

@@ -30,7 +30,7 @@ class Mitigation:
         self._probed_rotor: int | None = None
         self._able = Capability(0.0)
         self._landing = False
-        self.degraded_landing = False  # with a failed actuator; this is not taken back
+        self.degraded_landing = False  # with a failed actuator or law; this is not taken back
 
     def boosted(self, command: Command) -> Command:
         """After all limits: with what the board will take off again, as it misreads the voltage."""

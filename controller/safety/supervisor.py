@@ -18,7 +18,16 @@ from controller.types.layout import FORCE
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import add, arc, dot, tilt
-from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose, State, Status
+from controller.types.signals import (
+    GUARD_EVENT,
+    TAKE_OVER_EVENT,
+    TICK,
+    Command,
+    Phase,
+    Pose,
+    State,
+    Status,
+)
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Limits, Tuning
 
@@ -54,7 +63,7 @@ class Supervisor:
         self._touchdown = Touchdown(robot, volume, diagnosis)
         self._test, self._retested = SpinUp(robot), False
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
-        self._plain_law, self.law_is_failing = PdLaw(robot, tuning), False
+        self._plain_law = PdLaw(robot, tuning)
         self._failures, self._failing = 0.0, Timer()  # of the law: in the last second, and in a row
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
@@ -95,25 +104,33 @@ class Supervisor:
         return reference
 
     def decide(
-        self, proposed: Command | str | None, integrates: bool, status: Status, last: Command
+        self, proposed: Command | str, integrates: bool, status: Status, last: Command
     ) -> Command:
-        """What to send, given the law's command, why it has none, or None if it was not asked.
+        """What to send, given the law's command, or why it has none.
 
         A law that fails is bridged by the `last` command, and then by the plain law.
         """
         limits, command = self._limits, proposed if isinstance(proposed, Command) else None
         self._failures = self._failures * (1 - TICK) + (command is None)
-        if self._failing.held(command is None, limits.held_command_s) or proposed is None:
+        if self._failing.held(command is None, limits.held_command_s):
             self._plain_law.servo, integrates = last.servo, False
             command = self._plain_law.command(status, self._following)
         if isinstance(proposed, str) and not self.failsafe:
             self.events.append(proposed)
         if isinstance(proposed, str) and self._failures >= limits.solver_failures:
-            self.law_is_failing = True
             self.abort("solver_failed", proposed)
         if command is None or not isfinite(sum(command.thrust) + sum(command.servo)):
             return last
         return self.mitigation.limited(self.mitigation.adjusted(command, integrates))
+
+    def take_over(self) -> None:
+        """From a user's law, which may leave the robot beyond the hard bounds of the paper's model.
+
+        So the NMPC of a degraded landing flies.
+        """
+        self.mitigation.degraded_landing = True
+        if self.phase.armed:
+            self.events.append(TAKE_OVER_EVENT)
 
     def abort(self, name: str, cause: str) -> None:
         """End the flight under this name, unless an earlier fault has already named it."""

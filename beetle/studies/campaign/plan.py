@@ -13,7 +13,9 @@ from typing import Any
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
+from beetle.flight.runner import check_law
 from beetle.inputs import plant_file, tuning_file
+from beetle.inputs.law_file import LawFile
 from beetle.inputs.overrides import Overrides
 from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.log.folder import folder_name
@@ -45,11 +47,13 @@ def make_plan(
     tuning: str = "default",
     plant: str | None = None,
     robot: str | None = None,
+    law: str | None = None,
     sets: Sequence[str] = (),
     timeout: float = inf,
 ) -> Plan:
     _check(len(scenarios), runs, seed, timeout, ranges, sets)
-    options = _options({"backend": backend, "tuning": tuning, "plant": plant, "robot": robot}, sets)
+    named = {"backend": backend, "tuning": tuning, "plant": plant, "robot": robot, "law": law}
+    options = _options(named, sets)
     chosen, here = Backend(backend), str(Path.cwd())
     inputs: dict[str, str] = {}
     plants: dict[str, None] = {}  # a set, in order
@@ -62,6 +66,7 @@ def make_plan(
             )
         if (name := setup.header.scenario) in inputs:
             raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
+        check_law(setup, law)
         for warning in setup.scenario.warnings:
             print(f"beetle: warning: {warning}", file=sys.stderr)
         header, flown = setup.header, plant or setup.scenario.plant or plant_file.DEFAULT
@@ -72,6 +77,7 @@ def make_plan(
             *_scenario_files(setup.scenario),
             *plant_file.files(flown),
             *_users_own([*models, *assets(setup.scene.sdf)]),
+            *_law_files(law),
         ]
         files = {_full(path): file_digest([path]) for path in paths}
         values = [header.scenario_values, header.tuning_values, header.plant_values]
@@ -87,6 +93,7 @@ def make_plan(
         "input_files": _digest(inputs),
         "source_code": code_digest(),
         **({"robot": robot} if robot else {}),
+        **({"law": law} if law else {}),
     }
     # Seed by seed, so that an interrupted campaign has seen every scenario alike.
     jobs = [
@@ -94,7 +101,8 @@ def make_plan(
         for number in range(seed, seed + runs)
         for name in inputs
     ]
-    label = folder_name(f"{next(iter(inputs))[:25]}-{Path(tuning).stem[:25]}")
+    flown_by = LawFile.parse(law).name if law else Path(tuning).stem
+    label = folder_name(f"{next(iter(inputs))[:25]}-{flown_by[:25]}")
     return Plan(f"campaign-{label}-{_digest(settings)[:8]}", settings, jobs)
 
 
@@ -133,6 +141,13 @@ def _scenario_files(scenario: Scenario) -> Iterator[Path]:
         for path in _users_own([scenario.named_files[key]] if key in scenario.named_files else []):
             yield path
             yield from _imported_neighbours(path.resolve()) if key in ("script", "metrics") else ()
+
+
+def _law_files(law: str | None) -> list[Path]:
+    if law is None:
+        return []
+    path = LawFile.parse(law).path
+    return [path, *_imported_neighbours(path.resolve())]
 
 
 def _users_own(paths: Sequence[Path]) -> list[Path]:

@@ -32,7 +32,9 @@ def write_report(
     path: Path, summary: Summary, outcomes: Sequence[Outcome], settings: dict[str, Any]
 ) -> None:
     word = "PASSED" if summary.passed else "FAILED"
-    facts = [f"{settings[key]} {key}" for key in ("backend", "tuning", "plant")]
+    facts = [
+        f"{settings[key]} {key}" for key in ("backend", "tuning", "plant", "law") if key in settings
+    ]
     rates = [
         (
             name,

@@ -15,6 +15,7 @@ from beetle.studies.margins import oscillation
 from beetle.studies.margins.chart import chart
 from beetle.studies.margins.search import Case, Search
 from beetle.studies.margins.trial import Trial
+from beetle.text import printable
 from beetle.viz.report import page
 
 FORMAT = 1
@@ -48,6 +49,7 @@ def folder_name(cases: Sequence[Case]) -> str:
     header = cases[0].header
     label = folder.folder_name(f"{header.scenario[:25]}-{Path(header.tuning).stem[:25]}")
     question = ascii(asked) + " criteria" * cases[0].inputs.criteria
+    question += ascii(law) if (law := cases[0].inputs.law) else ""
     return f"margins-{label}-{sha256(question.encode()).hexdigest()[:8]}"
 
 
@@ -105,6 +107,7 @@ def to_json(cases: Sequence[Case]) -> bytes:
     values = {
         "format": FORMAT,
         "tuning": first.tuning,
+        "law": _law(cases[0]),
         "seed": first.seed,
         "set": first.overrides,
         "criteria": cases[0].inputs.criteria,
@@ -152,10 +155,21 @@ def _size(search: Search) -> float:
     return round(abs(search.holds_to - search.own), 9)
 
 
+def _law(case: Case) -> str | None:
+    return case.inputs.law and printable(case.inputs.law)
+
+
 def _conditions(case: Case) -> str:
     header = case.header
     robot = [f"robot {header.robot_name}"] if header.robot_name else []
-    facts = (*robot, f"tuning {header.tuning}", f"plant {header.plant}", f"seed {header.seed}")
+    law = [f"law {_law(case)}"] if case.inputs.law else []
+    facts = (
+        *robot,
+        *law,
+        f"tuning {header.tuning}",
+        f"plant {header.plant}",
+        f"seed {header.seed}",
+    )
     return ", ".join((*facts, *header.overrides))
 
 

@@ -8,6 +8,7 @@ from threading import Event
 
 from beetle.errors import InputError
 from beetle.flight.preparation import Setup
+from beetle.flight.runner import check_law
 from beetle.log import Header
 from beetle.studies.margins.quantities import Quantity
 from beetle.studies.margins.trial import Inputs, Trial, fly
@@ -83,6 +84,7 @@ def plan(scenarios: Sequence[Inputs], quantities: Sequence[Quantity]) -> list[Ca
     cases: dict[str, Case] = {}
     for inputs in scenarios:
         setup = inputs.prepare()
+        check_law(setup, inputs.law)
         if (name := setup.header.scenario) in cases:
             raise InputError(f"{inputs.scenario}: there are two scenarios named {name!r}")
         searches = [

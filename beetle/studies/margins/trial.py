@@ -32,6 +32,7 @@ class Inputs:
     robot: str | None = None
     # Whether a failed criterion fails the trial. A study's folder is named by the repr, as it was.
     criteria: bool = field(default=False, repr=False)
+    law: str | None = field(default=None, repr=False)
 
     def changed(self, settings: Settings) -> "Inputs":
         more = Overrides(tuple(settings.items())).texts()
@@ -52,6 +53,7 @@ class Inputs:
         words = ["beetle", "run", scenario, "--tuning", self.tuning]
         words += ["--plant", self.plant] if self.plant else []
         words += ["--robot", self.robot] if self.robot else []
+        words += ["--law", self.law] if self.law else []
         words += ["--seed", str(self.seed)] if self.seed else []
         return shlex.join([*words, *(word for text in self.sets for word in ("--set", text))])
 
@@ -59,7 +61,7 @@ class Inputs:
 def parse_run(words: Sequence[str]) -> tuple[Inputs, Path]:
     """The words that the campaign's workers give a program: its inputs, and its `--out`."""
     parser = ArgumentParser()
-    for name in ("command", "scenario", "--plant", "--robot", "--out"):
+    for name in ("command", "scenario", "--plant", "--robot", "--law", "--out"):
         parser.add_argument(name)
     parser.add_argument("--tuning", default="default")
     parser.add_argument("--seed", type=int)
@@ -69,7 +71,7 @@ def parse_run(words: Sequence[str]) -> tuple[Inputs, Path]:
     inputs = Inputs(
         given.scenario, given.tuning, given.plant, given.seed, tuple(given.set), given.robot
     )
-    return inputs, Path(given.out)
+    return replace(inputs, law=given.law), Path(given.out)
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ def fly_prepared(inputs: Inputs, setup: Setup, observe: Observer) -> tuple[Trial
             raise _Lost(mission.end, cause(mission.end))
 
     try:
-        result = execute(setup, None, report=False, progress=judge)
+        result = execute(setup, None, report=False, law=inputs.law, progress=judge)
     except _Lost as lost:
         mission.close()
         return _failure(inputs, lost.end, lost.cause), None

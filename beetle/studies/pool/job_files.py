@@ -41,7 +41,10 @@ class JobFiles:
         return {_RESOURCES: os.pathsep.join(str(under(root, f)) for f in self.resources)}
 
     def redirected(self, text: str, root: Path) -> str:
-        """With each full path of a carried file, or of its folder, led under `root`."""
+        """With each full path of a carried file, or of its folder, led under `root`.
+
+        A law's path is followed by `:NAME`.
+        """
         known = {*self.files, *(str(Path(name).parent) for name in self.files)} - {"/"}
         spelt = {name: name for name in known}
         spelt |= {
@@ -52,7 +55,7 @@ class JobFiles:
         if not spelt:
             return text
         names = "|".join(map(re.escape, sorted(spelt, key=len, reverse=True)))
-        whole = rf"""(?<![\w.~-])(?:{names})(?=/?(?:$|[\s"'<,}}\]]))"""
+        whole = rf"""(?<![\w.~-])(?:{names})(?=/?(?:$|[\s"'<,}}\]])|:\w+$)"""
         return re.sub(whole, lambda match: str(under(root, spelt[match[0]])), text)
 
 

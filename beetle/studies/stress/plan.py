@@ -120,6 +120,7 @@ def make_stress_plan(
         tuning=options.tuning,
         plant=options.plant,
         robot=options.robot,
+        law=options.law,
         sets=options.sets,
         timeout=timeout,
     )

@@ -39,7 +39,7 @@ def before_fork(words: Sequence[str]) -> None:
     if (shared := _shared_take_off(inputs)) and shared not in _in_the_air:
         _in_the_air.clear()
         _in_the_air[shared] = None
-        stepper, observer = _on_the_ground(shared.prepare())
+        stepper, observer = _on_the_ground(shared.prepare(), shared.law)
         if stepper.take_off():
             _in_the_air[shared] = stepper, observer
 
@@ -51,7 +51,7 @@ def main(words: Sequence[str]) -> None:
         shared = _shared_take_off(inputs)
         if flying := shared and _in_the_air.get(shared):
             flying[0].switch(setup)
-        stepper, observer = flying or _on_the_ground(setup)
+        stepper, observer = flying or _on_the_ground(setup, inputs.law)
         observer.event = _event(inputs, setup.scenario.spec)
         with closing(Interrupts()) as interrupts, closing(stepper.link):
             fly(stepper, interrupts)
@@ -65,9 +65,9 @@ def main(words: Sequence[str]) -> None:
     (folder / RESULT).write_bytes(result.to_json())
 
 
-def _on_the_ground(setup: Setup) -> tuple[Stepper, Observer]:
+def _on_the_ground(setup: Setup, law: str | None) -> tuple[Stepper, Observer]:
     observer = Observer(setup.mission)
-    stepper = make_stepper(setup, progress=observer.add)
+    stepper = make_stepper(setup, law=law, progress=observer.add)
     stepper.link.open()
     return stepper, observer
 

@@ -37,6 +37,7 @@ def write_up(session: Session, folder: Path) -> Summary:
         "format": FORMAT,
         "passed": complete and not failed and (share is None or share >= TRUE_NAMES),
         "finished": session.finished,
+        "law": plan.cases[0].inputs.law,
         "seed": plan.seeds.start,
         "runs": len(plan.seeds),
         **totals,
