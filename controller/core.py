@@ -90,9 +90,8 @@ class Controller:
         self._oscillation.update(estimate.state.velocity + estimate.state.rate)
         self._diagnosis.update(sensors, estimate, airborne)
         order = supervisor.update(reference, calibrated, direct)
-        if self._law is not None and supervisor.failsafe:
+        if self._law is not None and not supervisor.keeps_law(order):
             self._law = None
-            supervisor.take_over()
         if supervisor.mitigation.degraded_landing:
             self._nmpc = self._emergency_nmpc
         self.status = self._describe(estimate)

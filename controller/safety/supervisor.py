@@ -10,6 +10,7 @@ from controller.safety import manoeuvres, spin_up
 from controller.safety.diagnosis import Diagnosis
 from controller.safety.fallback import PdLaw
 from controller.safety.guard import Guard
+from controller.safety.law_watch import LawWatch
 from controller.safety.mitigation import Mitigation
 from controller.safety.spin_up import SpinUp
 from controller.safety.timer import Timer
@@ -63,7 +64,7 @@ class Supervisor:
         self._touchdown = Touchdown(robot, volume, diagnosis)
         self._test, self._retested = SpinUp(robot), False
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
-        self._plain_law = PdLaw(robot, tuning)
+        self._plain_law, self._watch = PdLaw(robot, tuning), LawWatch(robot)
         self._failures, self._failing = 0.0, Timer()  # of the law: in the last second, and in a row
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
@@ -123,14 +124,17 @@ class Supervisor:
             return last
         return self.mitigation.limited(self.mitigation.adjusted(command, integrates))
 
-    def take_over(self) -> None:
-        """From a user's law, which may leave the robot beyond the hard bounds of the paper's model.
-
-        So the NMPC of a degraded landing flies.
+    def keeps_law(self, order: Reference | Command) -> bool:
+        """Whether a user's law flies on. From a failsafe on, the NMPC of a degraded landing does:
+        the law may have left the robot beyond the hard bounds of the paper's model.
         """
-        self.mitigation.degraded_landing = True
-        if self.phase.armed:
+        following, ground = self.airborne and isinstance(order, Reference), self._touchdown.ground
+        if following and (cause := self._watch.cause(self._state, self._following, ground)):
+            self.abort("lost_control", cause)
+        if self.failsafe and self.phase.armed:
+            self.mitigation.degraded_landing = True
             self.events.append(TAKE_OVER_EVENT)
+        return self.failsafe is None
 
     def abort(self, name: str, cause: str) -> None:
         """End the flight under this name, unless an earlier fault has already named it."""

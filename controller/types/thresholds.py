@@ -120,6 +120,11 @@ class Thresholds:
     overspeed_allowance: float = _row(2.0, "m/s", "on top, for a tuning with a low bound")
     overspeed_deadline_s: float = _row(1.3, "s", "a robot that can brake has done so by then")
     escape_distance: float = _row(1.0, "m", "outside the volume; the net is there")
+    law_tilt: float = _row(0.8, "rad", "away from the reference, under a user's law")
+    law_sink_speed: float = _row(1.0, "m/s", "twice that of a landing")
+    law_reaction_s: float = _row(0.3, "s", "until rotors and servos brake a fall")
+    law_braking: float = _row(0.5, "g", "of a fall, with thrust to spare for the attitude")
+    law_preview_s: float = _row(1.0, "s", "how early a law may start on its reference")
     attitude_lost_turn: float = _row(1.57, "rad", "from the reference; no step leaves it long")
     attitude_lost_s: float = _row(3.0, "s", "twice what half a turn takes")
 
