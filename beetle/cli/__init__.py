@@ -22,7 +22,7 @@ STEPS = {
         "reproduce": "Repeat the paper's experiments and compare the figures.",
     },
     "Watch": {
-        "report": "Draw one flight, or several over each other, as an HTML page.",
+        "report": "Draw flights as an HTML page, or compare campaigns.",
         "video": "Film a flight from its log, as an MP4 or a GIF.",
         "layout": "Write the layout that shows a log in Foxglove or Lichtblick.",
         "reindex": "Give a cut-off or older log its index and the viewers' channels.",

@@ -11,7 +11,7 @@ from typer import Option
 
 from beetle.cli import options as option
 from beetle.studies.campaign import session
-from beetle.studies.campaign.flight import Outcome
+from beetle.studies.campaign.flight import KeepLogs, Outcome
 from beetle.studies.campaign.journal import open_journal
 from beetle.studies.campaign.plan import make_plan
 from beetle.studies.campaign.ranges import load_ranges
@@ -31,10 +31,13 @@ def campaign(
     runs: Annotated[int, Option(help="Flights of each scenario.")],
     ranges: Annotated[
         str | None,
-        Option(metavar="unmeasured|robustness|FILE", help="Ranges of plant error to draw from."),
+        Option(metavar="unmeasured|robustness|FILE", help="Ranges to draw from."),
     ] = None,
     vary: Annotated[
-        list[str] | None, Option(metavar="plant.KEY=LOW,HIGH", help="One range; may be repeated.")
+        list[str] | None,
+        Option(
+            metavar="KEY=LOW,HIGH", help="Of plant.KEY, tuning.KEY or params.KEY. May be repeated."
+        ),
     ] = None,
     tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[
@@ -47,6 +50,7 @@ def campaign(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,
     seed: Annotated[int, Option(help="The first flight's; the others count up.")] = 0,
+    keep_logs: Annotated[KeepLogs, Option(help="Which flights' logs go to OUT/logs/.")] = "none",
     out: option.StudyFolder = None,
     workers: option.Workers = None,
     scheduler: option.Scheduler = None,
@@ -67,6 +71,7 @@ def campaign(
         law=law,
         sets=sets or (),
         timeout=timeout,
+        keep_logs=keep_logs,
     )
     folder = out or Path("runs", plan.name)
     with open_journal(folder, plan.settings) as journal:
@@ -85,7 +90,7 @@ def campaign(
             print("Interrupted.", file=sys.stderr)
         summary = session.write_up(plan, journal, folder)
     if summary:
-        _show(summary)
+        _show(summary, folder)
         print(f"{folder / 'report.html'}, after {monotonic() - begun:.1f} s")
     raise typer.Exit(0 if summary and summary.passed else 1)
 
@@ -95,10 +100,12 @@ def _line(outcome: Outcome) -> str:
     return f"{word} {outcome.scenario} seed {outcome.seed}: {describe(outcome)}"
 
 
-def _show(summary: Summary) -> None:
+def _show(summary: Summary, folder: Path) -> None:
     print("Worst cases:")
     for outcome in summary.worst[:_SHOWN]:
         print(f"  {_line(outcome)}\n    {outcome.command}")
+        if outcome.log:
+            print(f"    its log is in {folder / outcome.log}")
     for name, tally in summary.scenarios.items():
         print(f"{name}: " + ", ".join(f"{count} {end}" for end, count in tally.ends.items()))
         if (position := tally.position_rmse_m) and (attitude := tally.attitude_rmse_deg):

@@ -13,9 +13,10 @@ from math import hypot, isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
-from typing import Any
+from typing import Any, Literal
 
 from beetle.errors import InputError
+from beetle.log.folder import LOG, RESULT
 from beetle.log.result import Result
 from beetle.studies.campaign.ranges import Draws
 from beetle.studies.pool.forking import ForkServers
@@ -23,6 +24,7 @@ from beetle.studies.pool.job_files import JobFiles, under
 from beetle.studies.pool.processes import ROOT, run_module
 
 OBSERVED = "observed.json"  # what a `program` may write beside result.json
+KeepLogs = Literal["none", "failed", "all"]
 _FOLDERS = ("beetle", "controller", "hw_interface", "plugins_py", "models", "scenarios", "worlds")
 _SOURCE = (".py", ".c", ".yaml", ".sdf", ".csv")
 
@@ -38,11 +40,18 @@ class Job:
     timeout: float
     program: str = "beetle"  # or another module that takes the words of `beetle run`
     forkable: bool = False  # `program` has a `main(words)`, and starts no process of its own
+    varied: dict[str, float] = field(default_factory=dict)  # the other draws, by their --set keys
+    keep_logs: KeepLogs = "none"
+
+    def keeps_log(self, passed: bool) -> bool:
+        return self.keep_logs == "all" or (self.keep_logs == "failed" and not passed)
 
     def run_arguments(self) -> list[str]:
         words = ["run", *self.arguments, "--seed", str(self.seed)]
         for key, value in self.draws.items():
             words += ["--set", f"plant.{key}={json.dumps(value, separators=(',', ':'))}"]
+        for key, value in self.varied.items():
+            words += ["--set", f"{key}={value!r}"]
         return words
 
     def command(self) -> str:
@@ -70,10 +79,28 @@ class Outcome:
     thrust_change_n_s: float | None = None
     observed: dict[str, Any] | None = None
     metrics: dict[str, float | None] = field(default_factory=dict)
+    varied: dict[str, int | float] = field(default_factory=dict)
+    log: str | None = None  # the folder that holds it, from the campaign's
+
+
+@dataclass(frozen=True)
+class OutcomeWithFiles(Outcome):
+    """On its way from a worker, which may share no disk with the campaign."""
+
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
 
 
 def lost(job: Job, end: str, note: str) -> Outcome:
-    return Outcome(job.scenario, job.seed, job.draws, job.command(), end, lost=True, note=note)
+    return Outcome(
+        job.scenario,
+        job.seed,
+        job.draws,
+        job.command(),
+        end,
+        lost=True,
+        note=note,
+        varied=job.varied,
+    )
 
 
 def fly(
@@ -90,19 +117,27 @@ def fly(
     with TemporaryDirectory(prefix="beetle-flight-") as scratch:
         out = Path(scratch)
         status = _run(job, out, stop or Event(), job_files if lacking else None, servers)
-        said = (out / "stderr").read_bytes()[-2000:].decode(errors="replace").strip()
-        note = said.rpartition("\n")[2].removeprefix("beetle: ")
-        written = next(out.glob("runs/*/result.json"), None)
-        if status is None:
-            return lost(job, "worker_hung", f"no result in {job.timeout:g} s")
-        if status == 2 and not written:
-            return lost(job, "refused", note)
-        if status not in (0, 1, 2) or not written:
-            how = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
-            return lost(job, "worker_died", f"{how}: {note}" if note else how)
-        result = Result.from_json(written.read_bytes())
-        more = written.with_name(OBSERVED)
-        observed = json.loads(more.read_bytes()) if more.exists() else None
+        outcome = _outcome(job, out, status, code)
+        if not job.keeps_log(outcome.passed):
+            return outcome
+        written = (path for name in (LOG, RESULT) for path in out.glob(f"runs/*/{name}"))
+        return OutcomeWithFiles(**vars(outcome), files={p.name: p.read_bytes() for p in written})
+
+
+def _outcome(job: Job, out: Path, status: int | None, code: str) -> Outcome:
+    said = (out / "stderr").read_bytes()[-2000:].decode(errors="replace").strip()
+    note = said.rpartition("\n")[2].removeprefix("beetle: ")
+    written = next(out.glob("runs/*/result.json"), None)
+    if status is None:
+        return lost(job, "worker_hung", f"no result in {job.timeout:g} s")
+    if status == 2 and not written:
+        return lost(job, "refused", note)
+    if status not in (0, 1, 2) or not written:
+        how = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
+        return lost(job, "worker_died", f"{how}: {note}" if note else how)
+    result = Result.from_json(written.read_bytes())
+    more = written.with_name(OBSERVED)
+    observed = json.loads(more.read_bytes()) if more.exists() else None
     if result.end == "interrupted":
         return lost(job, result.end, "stopped from outside")
     position, attitude = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
@@ -123,6 +158,7 @@ def fly(
         thrust_change_n_s=result.thrust_change_n_s,
         observed=observed,
         metrics=result.metrics,
+        varied=job.varied,
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from pydantic import TypeAdapter, ValidationError
 
 from beetle.errors import InputError
-from beetle.log.folder import write_whole
+from beetle.log.folder import LOG, RESULT, folder_name, write_whole
 from beetle.studies.campaign.flight import Outcome
 
 FORMAT = 1
@@ -23,31 +23,56 @@ class Journal:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file, self.name = file, file.name
-        self.outcomes: dict[tuple[str, int], Outcome] = {}
-        adapter = TypeAdapter(Outcome)
+        self.folder = Path(file.name).parent
         file.seek(0)
-        for number, line in enumerate(file.read().splitlines(keepends=True), 1):
-            whole = line.endswith((b"\n", b"\r"))
-            try:
-                if line.strip():
-                    self._keep(adapter.validate_python(json.loads(line)))
-            except (ValueError, ValidationError):
-                if whole:
-                    problem = "damaged; delete the line, and that flight is flown again"
-                    raise InputError(f"{file.name}:{number}: {problem}") from None
-                file.truncate(file.tell() - len(line))  # an interruption cut it short
-            else:
-                if not whole:
-                    file.write(b"\n")
+        data = file.read()
+        self.outcomes, length = read_lines(data, file.name)
+        if length < len(data):
+            file.truncate(length)
+        elif data and not data.endswith((b"\n", b"\r")):
+            file.write(b"\n")
+
+    def has_log(self, outcome: Outcome) -> bool:
+        return bool(outcome.log) and (self.folder / _log_folder(outcome) / LOG).is_file()
 
     def add(self, outcome: Outcome) -> None:
+        outcome = self._store_log(outcome)
         self._file.write(json.dumps(asdict(outcome)).encode() + b"\n")
         self._file.flush()
         os.fsync(self._file.fileno())
-        self._keep(outcome)
-
-    def _keep(self, outcome: Outcome) -> None:
         self.outcomes[outcome.scenario, outcome.seed] = outcome
+
+    def _store_log(self, outcome: Outcome) -> Outcome:
+        """The log of an earlier attempt at this flight is removed."""
+        where, values = _log_folder(outcome), dict(vars(outcome))
+        if (earlier := self.outcomes.get((outcome.scenario, outcome.seed))) and earlier.log:
+            for name in (LOG, RESULT):
+                (self.folder / where / name).unlink(missing_ok=True)
+        files = values.pop("files", {})
+        for name, data in files.items():
+            write_whole(self.folder / where / name, data)
+        values["log"] = str(where) if LOG in files else None
+        return Outcome(**values)
+
+
+def _log_folder(outcome: Outcome) -> Path:
+    return Path("logs", folder_name(outcome.scenario), str(outcome.seed))
+
+
+def read_lines(data: bytes, name: str) -> tuple[dict[tuple[str, int], Outcome], int]:
+    """Each flight's latest outcome, and the length of `data` less a last line that is cut short."""
+    adapter, outcomes = TypeAdapter(Outcome), {}
+    for number, line in enumerate(data.splitlines(keepends=True), 1):
+        try:
+            if line.strip():
+                outcome = adapter.validate_python(json.loads(line))
+                outcomes[outcome.scenario, outcome.seed] = outcome
+        except (ValueError, ValidationError):
+            if line.endswith((b"\n", b"\r")):
+                problem = "damaged; delete the line, and that flight is flown again"
+                raise InputError(f"{name}:{number}: {problem}") from None
+            return outcomes, len(data) - len(line)
+    return outcomes, len(data)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 from math import inf
 from pathlib import Path
@@ -19,8 +20,9 @@ from beetle.inputs.law_file import LawFile
 from beetle.inputs.overrides import Overrides
 from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.log.folder import folder_name
-from beetle.studies.campaign.flight import Job, code_digest, file_digest
-from beetle.studies.campaign.ranges import Range, draw
+from beetle.studies.campaign.flight import Job, KeepLogs, code_digest, file_digest
+from beetle.studies.campaign.ranges import Range, draw, is_plant
+from beetle.studies.campaign.varied import Varied
 from hw_interface.model.robots.finding import shipped_robots
 from hw_interface.model.sdf.document import DATA, files_read
 from hw_interface.model.sdf.files import assets
@@ -50,6 +52,7 @@ def make_plan(
     law: str | None = None,
     sets: Sequence[str] = (),
     timeout: float = inf,
+    keep_logs: KeepLogs = "none",
 ) -> Plan:
     _check(len(scenarios), runs, seed, timeout, ranges, sets)
     named = {"backend": backend, "tuning": tuning, "plant": plant, "robot": robot, "law": law}
@@ -58,15 +61,21 @@ def make_plan(
     inputs: dict[str, str] = {}
     plants: dict[str, None] = {}  # a set, in order
     rotors: dict[str, int] = {}
+    varied: dict[str, Varied] = {}
     given: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {}
     for source in scenarios:
+        check = partial(prepare, source, backend=chosen, tuning=tuning, plant=plant, robot=robot)
         with files_read() as models:
-            setup = prepare(
-                source, backend=chosen, tuning=tuning, plant=plant, robot=robot, set=sets
-            )
+            setup = check(set=sets)
         if (name := setup.header.scenario) in inputs:
             raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
         check_law(setup, law)
+        varied[name] = Varied.of(ranges, setup.header)
+        for key, setting in varied[name].extremes():
+            try:
+                check(set=[*sets, *setting])
+            except InputError as error:
+                raise InputError(f"an end of the range of {key} is refused: {error}") from None
         for warning in setup.scenario.warnings:
             print(f"beetle: warning: {warning}", file=sys.stderr)
         header, flown = setup.header, plant or setup.scenario.plant or plant_file.DEFAULT
@@ -81,6 +90,7 @@ def make_plan(
         ]
         files = {_full(path): file_digest([path]) for path in paths}
         values = [header.scenario_values, header.tuning_values, header.plant_values]
+        values += [{"whole": whole}] if (whole := varied[name].whole()) else []
         inputs[name] = _digest([values, setup.scene.sdf, list(files.values())])
         given[name] = (f"./{source}" if source.startswith("-") else source, *options), files
     settings = {
@@ -97,7 +107,16 @@ def make_plan(
     }
     # Seed by seed, so that an interrupted campaign has seen every scenario alike.
     jobs = [
-        Job(name, number, draw(ranges, name, number, rotors[name]), *given[name], here, timeout)
+        Job(
+            name,
+            number,
+            draw(ranges, name, number, rotors[name]),
+            *given[name],
+            here,
+            timeout,
+            varied=varied[name].draw(name, number),
+            keep_logs=keep_logs,
+        )
         for number in range(seed, seed + runs)
         for name in inputs
     ]
@@ -123,6 +142,10 @@ def _check(
     for key, _ in Overrides.parse(sets).of("plant"):
         if (name := key.split(".")[1]) in ranges:
             raise InputError(f"--set {key}: it is also drawn; hold it with --vary plant.{name}=X,X")
+    for key, _ in Overrides.parse(sets).pairs:
+        for drawn in ranges:
+            if not is_plant(drawn) and f"{key}.".startswith(f"{drawn}."):
+                raise InputError(f"--set {key}: it is also drawn; hold it with --vary {drawn}=X,X")
 
 
 def _options(named: Mapping[str, str | None], sets: Sequence[str]) -> list[str]:

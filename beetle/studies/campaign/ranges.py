@@ -1,6 +1,9 @@
-"""The stated ranges of plant error, and the plant that each flight draws from them."""
+"""The stated ranges, and the plant that each flight draws from them.
 
-from collections.abc import Mapping, Sequence
+A plant's range goes by its bare key, and any other by its whole `--set` key, which has a dot.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from random import Random
@@ -15,29 +18,39 @@ Range = tuple[float, float]
 Draws = dict[str, float | list[float]]
 
 SHIPPED = {path.stem: path for path in Path(__file__).parent.glob("*.yaml")}
+_OTHERS = ("tuning", "params")
 _DEFAULTS = {item.name: item.default for item in fields(Plant)}
 
 
 @dataclass(frozen=True)
 class _File:
     plant: dict[str, Range] = field(default_factory=dict)
+    tuning: dict[str, Any] = field(default_factory=dict)
+    params: dict[str, Any] = field(default_factory=dict)
     format: Literal[1] = 1
 
 
 def load_ranges(source: str | None, vary: Sequence[str] = ()) -> dict[str, Range]:
-    """From a shipped name or a file, and then from each `plant.KEY=LOW,HIGH` of `vary`."""
+    """From a shipped name or a file, and then from each `KEY=LOW,HIGH` of `vary`."""
     document = Document("--vary")
     if source is not None:
         if source not in SHIPPED and not Path(source).exists():
             raise InputError(f"--ranges {source}: no such file; {choices(source, SHIPPED)}")
         document = Document.read(SHIPPED.get(source, source))
+    others: dict[str, Range] = {}
     for text in vary:
         key, _, ends = text.partition("=")
-        if not key.startswith("plant.") or ends.count(",") != 1:
-            raise InputError(f"--vary {text}: expected plant.KEY=LOW,HIGH")
+        head, *names = key.split(".")
         place = f"--vary {text}"
-        document.set(key, parse(f"[{ends.strip('[] ')}]", place)[0], place)
-    ranges = document.build(_File).plant
+        if head not in ("plant", *_OTHERS) or not (names and all(names)) or ends.count(",") != 1:
+            raise InputError(f"{place}: expected plant.KEY=LOW,HIGH, or tuning.KEY or params.KEY")
+        given = parse(f"[{ends.strip('[] ')}]", place)[0]
+        if head == "plant":
+            document.set(key, given, place)
+        else:
+            others[key] = _checked(key, given, place)
+    file = document.build(_File)
+    ranges = file.plant
     for key, (low, high) in ranges.items():
         place = document.place("plant", key)
         if key not in _DEFAULTS:
@@ -52,7 +65,33 @@ def load_ranges(source: str | None, vary: Sequence[str] = ()) -> dict[str, Range
             raise InputError(f"{place}: {key}: the low end, {low:g}, is above the high, {high:g}")
         if key in OFF_AT_ZERO and low == 0 < high:
             raise InputError(f"{place}: {key}: 0 switches it off, so a range must start above 0")
-    return dict(sorted(ranges.items()))
+    for head in _OTHERS:
+        ranges.update(_flattened(document, (head,), getattr(file, head)))
+    return dict(sorted((ranges | others).items()))
+
+
+def is_plant(key: str) -> bool:
+    return "." not in key
+
+
+def _flattened(document: Document, at: tuple[str, ...], value: Any) -> Iterator[tuple[str, Range]]:
+    """A file may nest its keys, or join them with dots."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flattened(document, (*at, str(name)), inner)
+    else:
+        yield (key := ".".join(at)), _checked(key, value, document.place(*at))
+
+
+def _checked(key: str, ends: Any, place: str) -> Range:
+    """Whole numbers stay whole."""
+    numbers = isinstance(ends, list) and all(type(end) in (int, float) for end in ends)
+    if not (numbers and len(ends) == 2 and all(abs(end) < 1e300 for end in ends)):
+        raise InputError(f"{place}: {key}: expected two finite numbers, low and high")
+    low, high = ends
+    if low > high:
+        raise InputError(f"{place}: {key}: the low end, {low:g}, is above the high, {high:g}")
+    return low, high
 
 
 def draw(ranges: Mapping[str, Range], scenario: str, seed: int, rotors: int = 4) -> Draws:
@@ -61,7 +100,8 @@ def draw(ranges: Mapping[str, Range], scenario: str, seed: int, rotors: int = 4)
     So two tunings meet the same plants, and neither more runs nor another range changes a draw.
     """
     draws: Draws = {}
-    for key, (low, high) in ranges.items():
+    for key in filter(is_plant, ranges):
+        low, high = ranges[key]
         random, default = Random(f"{scenario}/{seed}/{key}"), _DEFAULTS[key]
         if isinstance(default, tuple):
             count = rotors if key in PER_ROTOR_KEYS else len(default)

@@ -77,6 +77,8 @@ def write_report(
         page.heading("Worst cases"),
         page.table(["Scenario", "Seed", "", "Outcome", "To fly it again"], worst),
     ]
+    if kept := sum(bool(outcome.log) for outcome in outcomes):
+        blocks.append(page.paragraph(f"Logs kept, in logs/SCENARIO/SEED beside this page: {kept}."))
     for name in summary.scenarios:
         flown = [o for o in outcomes if o.scenario == name and not o.lost]
         blocks += _plots(name, flown, MAX_POINTS // len(summary.scenarios))
@@ -97,7 +99,11 @@ def _plots(name: str, outcomes: Sequence[Outcome], most: int) -> Iterator[Markup
     for key, title, scale in (*_ERRORS, *own[:_MOST_METRICS]):
         yield page.heading(f"{name}: {title}")
         rows = [
-            (outcome, parts(outcome.plant) or {"seed": outcome.seed}, _error(outcome, key, scale))
+            (
+                outcome,
+                (parts(outcome.plant) | outcome.varied) or {"seed": outcome.seed},
+                _error(outcome, key, scale),
+            )
             for outcome in outcomes
         ]
         chance = chance_correlation(sum(error is not None for _, _, error in rows))
@@ -139,7 +145,8 @@ def _figure(
     for index, key in enumerate(keys):
         n = str(index + 1) if index else ""
         rho = rank_correlation([at[key] for _, at, error in rows if error is not None], errors)
-        title = key if rho is None else f"{key}  ρ {rho:+.2f}"
+        name = page.plot_text(key.removeprefix("tuning."))
+        title = name if rho is None else f"{name}  ρ {rho:+.2f}"
         above = {"xref": f"x{n} domain", "yref": f"y{n} domain", "x": 0, "y": 1}
         text = f"<b>{title}</b>" if abs(rho or 0) > chance else title
         layout["annotations"].append(

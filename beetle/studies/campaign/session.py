@@ -18,8 +18,15 @@ Workers = Callable[[Sequence[Job]], Generator[Outcome]]
 
 
 def unflown(plan: Plan, journal: Journal) -> list[Job]:
-    kept = {key for key, outcome in journal.outcomes.items() if not outcome.lost}
-    return [job for job in plan.jobs if (job.scenario, job.seed) not in kept]
+    """Also those whose log is wanted, and was not kept when they were flown."""
+
+    def done(job: Job) -> bool:
+        outcome = journal.outcomes.get((job.scenario, job.seed))
+        if outcome is None or outcome.lost:
+            return False
+        return not job.keeps_log(outcome.passed) or journal.has_log(outcome)
+
+    return [job for job in plan.jobs if not done(job)]
 
 
 def fly_rest(

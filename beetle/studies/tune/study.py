@@ -14,7 +14,7 @@ from beetle.inputs.overrides import Overrides
 from beetle.log.folder import folder_name
 from beetle.studies.campaign.flight import Job
 from beetle.studies.campaign.plan import make_plan
-from beetle.studies.campaign.ranges import Draws, draw, load_ranges
+from beetle.studies.campaign.ranges import Draws, draw, is_plant, load_ranges
 from beetle.studies.tune.cases import Cases
 from beetle.studies.tune.intervals import draw_within, load_intervals
 from controller.types.tuning import Tuning
@@ -60,6 +60,8 @@ def make_study(request: Request) -> Study:
     if not 0 <= request.seed < 2**62:
         raise InputError(f"--seed must lie between 0 and 2^62 - 1, not {request.seed}")
     ranges = load_ranges(request.ranges)
+    if other := next((key for key in ranges if not is_plant(key)), None):
+        raise InputError(f"--ranges {request.ranges}: {other}: tune draws only the plant's keys")
     named: dict[str, Any] = {key: getattr(request, key) for key in ("tuning", "plant", "robot")}
     plan = make_plan(
         request.scenarios, 1, ranges, sets=request.sets, timeout=request.timeout, **named
