@@ -78,7 +78,7 @@ def write_report(
         page.table(["Scenario", "Seed", "", "Outcome", "To fly it again"], worst),
     ]
     if kept := sum(bool(outcome.log) for outcome in outcomes):
-        blocks.append(page.paragraph(f"Logs kept, in logs/SCENARIO/SEED beside this page: {kept}."))
+        blocks.append(page.paragraph(f"Logs kept, in the campaign's logs/SCENARIO/SEED: {kept}."))
     for name in summary.scenarios:
         flown = [o for o in outcomes if o.scenario == name and not o.lost]
         blocks += _plots(name, flown, MAX_POINTS // len(summary.scenarios))

@@ -1,0 +1,1 @@
+"""Campaigns against each other, flight by flight."""
