@@ -128,8 +128,9 @@ class Supervisor:
         """Whether a user's law flies on. From a failsafe on, the NMPC of a degraded landing does:
         the law may have left the robot beyond the hard bounds of the paper's model.
         """
-        following, ground = self.airborne and isinstance(order, Reference), self._touchdown.ground
-        if following and (cause := self._watch.cause(self._state, self._following, ground)):
+        following = self.airborne and isinstance(order, Reference)
+        estimate, ground = self._diagnosis.estimate, self._touchdown.ground
+        if following and (cause := self._watch.cause(estimate, self._following, ground)):
             self.abort("lost_control", cause)
         if self.failsafe and self.phase.armed:
             self.mitigation.degraded_landing = True

@@ -32,7 +32,9 @@ def change(row: Row) -> tuple[str, str]:
 
 
 def _number(row: Row, value: float | None, sign: str = "") -> str:
-    """All of a row go to the same decimal place: the second figure of its interval's half width."""
+    """All of a row end at one decimal place, which shows three figures of the larger mean, and two
+    of the interval's half width.
+    """
     if value is None:
         return NONE
     if row.is_rate:
@@ -42,4 +44,5 @@ def _number(row: Row, value: float | None, sign: str = "") -> str:
     half = (high - low) / 2
     if not (half > 1e-6 * size and 1e-7 < half < 1e7):
         return f"{value:{sign}z.4g}"
-    return f"{value:{sign}z.{max(1 - floor(log10(half)), 0)}f}"
+    places = max(1 - floor(log10(half)), 2 - floor(log10(max(size, half))), 0)
+    return f"{value:{sign}z.{places}f}"

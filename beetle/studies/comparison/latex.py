@@ -27,8 +27,8 @@ _ESCAPES = str.maketrans(
 def tables(comparison: Comparison) -> bytes:
     lines = [*_comment("Written by `beetle report`."), *_comment(METHOD)]
     lines += [line for warning in comparison.warnings for line in _comment(warning)]
-    for contrast in comparison.contrasts:
-        lines += ["", *_table(contrast)]
+    for number, contrast in enumerate(comparison.contrasts):
+        lines += ["", *[r"\medskip"] * bool(number), *_table(contrast)]
     return "\n".join([*lines, ""]).encode()
 
 

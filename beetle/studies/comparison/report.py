@@ -60,7 +60,9 @@ def _rows(contrast: Contrast) -> list[list[str]]:
 def _blocks(comparison: Comparison, figure: str, flights: str) -> Iterator[Markup]:
     yield from (page.verdict(False, "NOTE", warning) for warning in comparison.warnings)
     yield page.paragraph(METHOD)
-    facts = [_facts(campaign) for campaign in comparison.campaigns.values()]
+    first, *others = (_ranges(campaign) for campaign in comparison.campaigns.values())
+    shared = [one for one in first if all(one in ranges for ranges in others)]
+    facts = [_facts(campaign, shared) for campaign in comparison.campaigns.values()]
     rows = [[key, *(one[key] for one in facts)] for key in facts[0] if any(f[key] for f in facts)]
     yield page.table(["", *comparison.campaigns], rows)
     yield Markup('<div class="table">{}</div>').format(Markup(figure))  # whose text is escaped
@@ -73,11 +75,16 @@ def _blocks(comparison: Comparison, figure: str, flights: str) -> Iterator[Marku
             yield page.table(["Seed", "Unpaired, failed or left out"], shown)
         if rest := sum(1 for _ in remarks):
             yield page.paragraph(f"{flights} names {rest} more.")
+    if shared:
+        yield from (page.heading("Ranges of all the campaigns"), page.paragraph(", ".join(shared)))
 
 
-def _facts(campaign: Stored) -> dict[str, object]:
+def _ranges(campaign: Stored) -> list[str]:
+    return [f"{key} {low} to {high}" for key, (low, high) in campaign.settings["ranges"].items()]
+
+
+def _facts(campaign: Stored, shared: list[str]) -> dict[str, object]:
     settings = campaign.settings
-    ranges = [f"{key} {low} to {high}" for key, (low, high) in settings["ranges"].items()]
     return {
         "Folder": str(campaign.folder),
         "Flights": len(campaign.outcomes),
@@ -85,5 +92,5 @@ def _facts(campaign: Stored) -> dict[str, object]:
             key.title(): settings.get(key) for key in ("law", "tuning", "plant", "robot", "backend")
         },
         "--set": " ".join(settings["set"]) or None,
-        "Ranges": ", ".join(ranges) or None,
+        "Own ranges": ", ".join(one for one in _ranges(campaign) if one not in shared) or None,
     }

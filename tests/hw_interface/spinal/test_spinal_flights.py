@@ -62,6 +62,27 @@ def test_without_motion_capture_it_levels_and_lands(board, fly):
 
 
 @pytest.mark.slow
+def test_a_law_from_a_file_is_named_before_arming_and_the_nmpc_lands_when_it_fails(
+    board, fly, tmp_path, monkeypatch
+):
+    (file := tmp_path / "mine.py").write_text(
+        "from controller.safety.fallback import PdLaw\n"
+        "class Mine(PdLaw):\n"
+        "    def command(self, status, reference, model):\n"
+        "        assert status.phase != 'track' or reference.time < 0.2\n"
+        "        return super().command(status, reference)\n"
+    )
+    asked = []
+    monkeypatch.setattr(terminal, "is_interactive", lambda: True)
+    monkeypatch.setattr(terminal, "single_keys", nullcontext)
+    monkeypatch.setattr(terminal, "ask", lambda question: asked.append(question) or "arm")
+    result = fly("hover", law=f"{file}:Mine", yes=False)
+    assert result.end == "solver_failed" and f"{file}:4" in result.notes[0]
+    assert "the NMPC took over" in result.notes[1] and f"{file}:Mine" in asked[0]
+    assert_landed(board)
+
+
+@pytest.mark.slow
 def test_after_a_stall_of_the_host_it_lands(board, fly):
     stall = once_scored(lambda: board.clock.wait([], board.clock.now() + 0.15))
     assert fly(ON_ITS_SIDE, progress=stall).end == "deadline_missed"
