@@ -54,7 +54,7 @@ class Controller:
         solvers = (solver_recipe(robot, each.nmpc) for each in (tuning, emergency))
         build.make(estimator_recipe(robot), allocator_recipe(robot), *solvers)
         self._robot, self._tuning, self._law = robot, tuning, law
-        self._models = ModelSource(robot, tuning) if law and takes_model(law) else None
+        self._models = ModelSource(robot, tuning) if law is not None and takes_model(law) else None
         self._estimator = Estimator(robot, tuning)
         self._external = ExternalWrench(tuning)
         self._diagnosis = Diagnosis(robot, tuning.nmpc.limits, volume)

@@ -14,7 +14,6 @@ from beetle.studies.campaign.summary import Spread, Summary, describe
 from beetle.viz.report import page
 
 MAX_POINTS = 3000  # flights drawn, of all scenarios together: this bounds the page's size
-_COLUMNS = 6
 _MOST_METRICS = 6  # that are plotted, for each scenario
 _ERRORS = (
     ("position_rmse_m", "Position RMSE (mm)", 1000),
@@ -111,8 +110,13 @@ def _plots(name: str, outcomes: Sequence[Outcome], most: int) -> Iterator[Markup
             f"ρ is the rank correlation; chance alone passes ±{chance:.2f} one time in twenty."
             + f" The first {most} flights are drawn." * (len(rows) > most)
         )
-        height = 70 + 165 * ceil(len(rows[0][1]) / _COLUMNS)
+        height = 70 + 165 * ceil(len(rows[0][1]) / _columns(outcomes[0]))
         yield page.plot(_figure(rows, most, chance), height=height)
+
+
+def _columns(outcome: Outcome) -> int:
+    """A tuning's keys are longer than a plant's."""
+    return 4 if outcome.varied else 6
 
 
 def _error(outcome: Outcome, key: str, scale: float) -> float | None:
@@ -133,7 +137,8 @@ def _figure(
     low, high = min([0.0, *errors]), max([0.0, *errors])
     height = high - low or 1.0
     top = low + 1.12 * height
-    grid = {"rows": ceil(len(keys) / _COLUMNS), "columns": min(len(keys), _COLUMNS)}
+    columns = _columns(rows[0][0])
+    grid = {"rows": ceil(len(keys) / columns), "columns": min(len(keys), columns)}
     layout: dict[str, Any] = {
         "grid": {**grid, "pattern": "independent", "xgap": 0.2, "ygap": 0.36},
         "showlegend": True,
