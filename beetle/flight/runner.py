@@ -104,7 +104,11 @@ def make_stepper(
         raise TypeError("give a law or a controller, not both")
     make_law = LawFile.parse(law) if isinstance(law, str) else law
     inputs = setup.scene.robot, setup.tuning, setup.header.volume
-    flying = controller(*inputs) if controller else Controller(*inputs, _law(setup, make_law))
+    flying = (
+        controller(*inputs)
+        if controller
+        else Controller(*inputs, _law(setup, make_law), setup.terms)
+    )
     if own := controller or law:
         name = own if isinstance(own, str) else getattr(own, "__qualname__", type(own).__qualname__)
         setup = replace(setup, header=replace(setup.header, law=printable(name)))

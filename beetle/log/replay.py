@@ -6,6 +6,7 @@ from math import nan
 
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
+from beetle.inputs.terms.loading import load_terms
 from beetle.log import Log, Tick
 from beetle.text import printable
 from controller.types.signals import Command
@@ -45,10 +46,14 @@ def todays_controller(log: Log, tuning: str | None = None, law: str | None = Non
         raise InputError(f"{log.path}: {problem}; to run a law of yours, give --law FILE.py:NAME")
     figures = _logged_tuning(log) if tuning is None else tuning_file.load(tuning)
     own = None if law is None else LawFile.parse(law)(header.robot, figures)
-    return Controller(header.robot, figures, header.volume, own).step
+    terms = None if tuning is None else load_terms(figures.nmpc.terms, header.robot)
+    return Controller(header.robot, figures, header.volume, own, terms).step
 
 
 def _logged_tuning(log: Log) -> Tuning:
+    if log.header.terms:
+        problem = "flown with terms, which are code and are not run from a log"
+        raise InputError(f"{log.path}: {problem}; name a tuning that has them with --tuning")
     try:
         return tuning_file.from_values(log.header.tuning_values)
     except InputError as error:

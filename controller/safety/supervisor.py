@@ -65,6 +65,7 @@ class Supervisor:
         self._test, self._retested = SpinUp(robot), False
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
         self._plain_law, self._watch = PdLaw(robot, tuning), LawWatch(robot)
+        self._hard_bounds = tuning.nmpc.inputs != "rates"
         self._failures, self._failing = 0.0, Timer()  # of the law: in the last second, and in a row
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
@@ -125,15 +126,16 @@ class Supervisor:
         return self.mitigation.limited(self.mitigation.adjusted(command, integrates))
 
     def keeps_law(self, order: Reference | Command) -> bool:
-        """Whether a user's law flies on. From a failsafe on, the NMPC of a degraded landing does:
-        the law may have left the robot beyond the hard bounds of the paper's model.
+        """Whether a user's law flies on. From a failsafe on, the NMPC does.
+
+        The law may have left the robot beyond hard bounds, so with those the landing is degraded.
         """
         following = self.airborne and isinstance(order, Reference)
         estimate, ground = self._diagnosis.estimate, self._touchdown.ground
         if following and (cause := self._watch.cause(estimate, self._following, ground)):
             self.abort("lost_control", cause)
         if self.failsafe and self.phase.armed:
-            self.mitigation.degraded_landing = True
+            self.mitigation.degraded_landing |= self._hard_bounds
             self.events.append(TAKE_OVER_EVENT)
         return self.failsafe is None
 
