@@ -8,7 +8,9 @@ from beetle.errors import InputError
 from beetle.inputs import tuning_file
 from beetle.inputs.terms.loading import load_terms
 from beetle.log import Log, Tick
+from beetle.text import printable
 from controller.types.signals import Command
+from controller.types.tuning import Tuning
 
 Step = Callable[..., Command]  # of the sensors, the reference and any direct command
 
@@ -30,26 +32,33 @@ class Replay:
     largest: float  # of the differences within the tolerance
 
 
-def todays_controller(log: Log, tuning: str | None = None) -> Step:
-    """With the log's robot, volume and, unless another is named, its tuning."""
+def todays_controller(log: Log, tuning: str | None = None, law: str | None = None) -> Step:
+    """With the log's robot, volume and, unless another is named, its tuning.
+
+    The law that a log names is only text: no file is run but the one that `law` names.
+    """
+    from beetle.inputs.law_file import LawFile
     from controller.core import Controller
 
     header = log.header
-    if header.law:
-        raise InputError(f"{log.path}: flown by {header.law}, which is not beetle's controller")
-    if tuning is not None:
-        figures = tuning_file.load(tuning)
-        terms = load_terms(figures.nmpc.terms, header.robot)
-        return Controller(header.robot, figures, header.volume, terms=terms).step
-    if header.terms:
+    if header.law and law is None:
+        problem = f"flown by {printable(header.law)}, which is not beetle's controller"
+        raise InputError(f"{log.path}: {problem}; to run a law of yours, give --law FILE.py:NAME")
+    figures = _logged_tuning(log) if tuning is None else tuning_file.load(tuning)
+    own = None if law is None else LawFile.parse(law)(header.robot, figures)
+    terms = None if tuning is None else load_terms(figures.nmpc.terms, header.robot)
+    return Controller(header.robot, figures, header.volume, own, terms).step
+
+
+def _logged_tuning(log: Log) -> Tuning:
+    if log.header.terms:
         problem = "flown with terms, which are code and are not run from a log"
         raise InputError(f"{log.path}: {problem}; name a tuning that has them with --tuning")
     try:
-        logged = tuning_file.from_values(header.tuning_values)
+        return tuning_file.from_values(log.header.tuning_values)
     except InputError as error:
         problem = "its tuning does not fit today's controller, so name one with --tuning"
         raise InputError(f"{log.path}: {problem} ({error})") from None
-    return Controller(header.robot, logged, header.volume).step
 
 
 def replay(log: Log, step: Step, tolerance: float = 0.0) -> Replay:
