@@ -30,7 +30,7 @@ class Emergency:
 
     rate: float  # rad/s, on average
     servo_limit: float  # rad
-    back_off: bool  # its tool may be touching something
+    toward: Vec3 | None  # where an earlier plan was backing off to; with None, away along the tool
     sink: bool  # it is to lose height meanwhile, as time is short
     impaired: list[int]  # rotors that are dead, or whose servo is stuck
     useless: list[int]  # those of them that will not lift when level
@@ -57,8 +57,11 @@ def level(
 ) -> Trajectory:
     """Back away along the tool, in case it touches something, and turn upright."""
     limits, tool = Thresholds.of(robot), rotate(start.orientation, _UP)
-    back_off = limits.back_off * (emergency is None or emergency.back_off)
-    x, y, z = add(start.position, (tool[0], tool[1], 0.0), -back_off)
+    shift = (-limits.back_off * tool[0], -limits.back_off * tool[1], 0.0)
+    if emergency and emergency.toward:
+        dx, dy, _ = add(emergency.toward, start.position, -1.0)
+        shift = scaled((dx, dy, 0.0), limits.back_off / max(hypot(dx, dy), limits.back_off))
+    x, y, z = add(start.position, shift)
     if emergency and emergency.impaired:
         # As a step, since the robot falls until it is made.
         step = escape(robot, emergency.impaired, _up(start))

@@ -277,9 +277,9 @@ class Supervisor:
         if not self.airborne:
             self._stop()
         elif self.phase not in (Phase.LEVEL, Phase.LAND):
-            self._level(back_off=self.phase is not Phase.TAKEOFF)
+            self._level(self._here.position if self.phase is Phase.TAKEOFF else None)
 
-    def _level(self, back_off: bool) -> None:
+    def _level(self, toward: Vec3 | None) -> None:
         limits = self._limits
         pose_lost, *rotors = self._planned_for = self._situation()
         rate = limits.urgent_rate if pose_lost or rotors[0] else limits.emergency_rate
@@ -289,7 +289,7 @@ class Supervisor:
             self._here,
             list(self._diagnosis.estimate.actuators.servo),
             self._touchdown.ground,
-            manoeuvres.Emergency(rate, self._servo_limit, back_off, pose_lost, *rotors)
+            manoeuvres.Emergency(rate, self._servo_limit, toward, pose_lost, *rotors)
             if self.failsafe
             else None,
         )
@@ -318,7 +318,9 @@ class Supervisor:
         wanted = self._path.at(self._time).orientation
         off_path = hypot(*arc(self._here.orientation, wanted)) > limits.replan_turn
         if self.failsafe and in_time and (off_path or self._situation() != self._planned_for):
-            self._level(back_off=False)
+            # It goes on backing off: the tool may still be at the work.
+            goal = self._path.pose(self._path.end_time) if self.phase is Phase.LEVEL else self._here
+            self._level(goal.position)
         elif self.phase is Phase.LEVEL:
             if overdue or self._time >= self._path.end_time:
                 start = self._path.pose(self._path.end_time)

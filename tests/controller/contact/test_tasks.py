@@ -124,3 +124,17 @@ def test_a_fork_pulled_out_of_the_wheel_at_full_torque_gives_up():
     flown = fly("valve_turn", set={"pushes": [pull]})
     assert flown.truth[995, 3] < -1
     assert gave_up(flown, "contact_lost")
+
+
+def test_a_failsafe_just_as_the_work_ends_still_backs_off_from_the_wall():
+    facing = {"position": [1.16, 0, 1.5], "rpy_deg": [0, 90, 0]}
+    settings = {
+        "world": "wall",
+        "tool": "brush",
+        "path": [{"t": 0, **facing}, {"t": 2}],
+        "compliance": {"stiffness": [None, None, 0], "press": [0, 0, 5]},
+        "faults": [{"t": 1.57, "seconds": 60, "kind": "mocap_off"}],
+    }
+    flown = fly("hover", set=settings)
+    assert flown.result.end == "mocap_lost" and has_landed(flown.last)
+    assert not flown.contact[flown.between(2.5, 4)].any()
