@@ -97,6 +97,10 @@ class Plant:
     mocap_offset: Vec3 = _key(ZERO, -0.1, 0.1)  # of the tracked frame, in the IMU's
     mocap_tilt_deg: Vec3 = _key(ZERO, -10, 10)  # its roll, pitch and yaw there
 
+    wind: Vec3 = _key(ZERO, -50, 50)  # the air's mean velocity in the world, for the whole flight
+    gust_share: float = _key(0.2, 0, 1)  # σ on each axis, over the mean speed; also of a wind fault
+    gust_seconds: float = _key(1.0, 0.01, 100)  # correlation time
+
     def __post_init__(self) -> None:
         for key in fields(self):
             value: Any = getattr(self, key.name)

@@ -66,7 +66,7 @@ class SimulatedLink(Simulator):
         self._sensor_rng, command_rng, wind_rng, air_rng = np.random.default_rng(seed).spawn(4)
         self._commands = CommandPath(scene, plant, command_rng)
         self._board = Board(seed)
-        self._loads = Loads(wind_rng, scene.world.wind)
+        self._loads = Loads(wind_rng, scene.world.wind, plant)
         self._air = RotorAir(scene, plant, air_rng) if RotorAir.acts_on(plant) else None
         self._frame = TrackedFrame.of(plant)
         self._crash = CrashDetector(scene.robot, ToolContact.of(scene))

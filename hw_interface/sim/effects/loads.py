@@ -7,21 +7,26 @@ import numpy as np
 
 from controller.types.rotation import ZERO, Vec3, add, cross, scaled
 from controller.types.signals import TICK, Wrench
+from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.sim.engine import NO_WRENCH
 from hw_interface.sim.faults import Fault, Push
 
-# Our assumptions: no drag figure of the robot is published.
+# Our assumption: no drag figure of the robot is published.
 DRAG = 0.5 * 1.2 * 0.1  # N/(m/s)²: half the air's density, times a drag area of 0.1 m²
-GUST_SHARE = 0.2  # the standard deviation on each axis, as a share of the wind's speed
-GUST_SECONDS = 1.0  # correlation time
-_GUST_KEEP = exp(-TICK / GUST_SECONDS)
 
 
 class Loads:
-    """`steady` is the world's own wind. As in Gazebo, it has no gusts, and blows from the start."""
+    """`steady` is the world's own wind. As in Gazebo, it has no gusts, and blows from the start.
 
-    def __init__(self, rng: np.random.Generator, steady: Vec3 = ZERO) -> None:
-        self._rng, self._steady = rng, steady
+    The plant's wind blows from the start too. It and any wind faults add up, and share their gusts.
+    """
+
+    def __init__(
+        self, rng: np.random.Generator, steady: Vec3 = ZERO, plant: Plant = PLANTS["ideal"]
+    ) -> None:
+        self._rng, self._steady, self._plant = rng, steady, plant
+        self._blows = any(steady) or any(plant.wind)
+        self._gust_keep = exp(-TICK / plant.gust_seconds)
         self._gust = ZERO
         self.wind = ZERO  # in the last tick, with its gusts
 
@@ -33,20 +38,21 @@ class Loads:
     ) -> Wrench:
         """Each push comes after its age in ticks. `tool` and `cog` are positions in the world."""
         self.wind = air = self._steady
-        if not (pushes or faults or any(air)):
+        if not (pushes or faults or self._blows):
             return NO_WRENCH
-        force = torque = wind = ZERO
+        force = torque = ZERO
         for age, push in pushes:
             elapsed = (age + 0.5) * TICK
             level = elapsed / push.ramp if elapsed < push.ramp else 1.0
             force, torque = add(force, push.force, level), add(torque, push.torque, level)
         torque = add(torque, cross(add(tool, cog, -1.0), force))
+        wind, keep = self._plant.wind, self._gust_keep
         for fault in faults:
             wind = add(wind, fault.velocity or ZERO)
         if any(wind):
-            x, y, z = self._rng.normal(0.0, sqrt(1 - _GUST_KEEP**2), 3).tolist()
-            self._gust = add((x, y, z), self._gust, _GUST_KEEP)
-            self.wind = air = add(add(air, wind), self._gust, GUST_SHARE * hypot(*wind))
+            x, y, z = self._rng.normal(0.0, sqrt(1 - keep**2), 3).tolist()
+            self._gust = add((x, y, z), self._gust, keep)
+            self.wind = air = add(add(air, wind), self._gust, self._plant.gust_share * hypot(*wind))
         if any(air):
             force = add(force, scaled(air, DRAG * hypot(*air)))
         return Wrench(force, torque)

@@ -10,7 +10,7 @@ from sim_worlds import open_link, run, world_file
 from controller.types.rotation import ZERO, arc
 from controller.types.signals import Command, Pose, Wrench
 from hw_interface.link import LinkError
-from hw_interface.model.plant import PLANTS
+from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.crash import CrashDetector
 from hw_interface.sim.effects.loads import Loads
@@ -172,6 +172,25 @@ def test_wind_drags_in_gusts():
     forces = [loads.wrench([], [wind], ZERO, ZERO).force for _ in range(20000)]
     assert np.mean(forces, axis=0) == pytest.approx((0, 6 * 1.08, 0), abs=0.5)
     assert 1.5 < np.std(forces, axis=0)[1] < 3.5
+
+
+@pytest.mark.parametrize(("share", "seconds"), [(0.1, 0.1), (0.4, 0.3)])
+def test_the_plant_sets_the_gusts_strength_and_length(share, seconds):
+    plant = Plant(wind=(3, -4, 0), gust_share=share, gust_seconds=seconds)
+    loads = Loads(np.random.default_rng(0), plant=plant)
+    air = np.array([loads.wrench([], [], ZERO, ZERO) and loads.wind for _ in range(30000)])
+    gusts, lag = air - plant.wind, round(seconds / 0.01)
+    assert gusts.mean(axis=0) == pytest.approx(ZERO, abs=0.75 * share)
+    assert gusts.std(axis=0) == pytest.approx((5 * share,) * 3, rel=0.1)
+    assert np.mean(gusts[lag:] * gusts[:-lag]) / gusts.var() == pytest.approx(1 / np.e, abs=0.06)
+
+
+def test_the_plants_wind_blows_in_every_phase():
+    link = open_link(Plant(wind=(0, 5, 0), gust_share=0), scored=False)
+    for start in (link.arm, link.start_scored, link.start_landing):
+        start()
+        run(link, Command((12,) * 4), 30)
+        assert link.truth.external.force == pytest.approx((0, 0.5 * 1.2 * 0.1 * 5**2, 0))
 
 
 def test_a_push_ramps_and_acts_at_the_tool():
