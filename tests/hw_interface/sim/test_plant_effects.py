@@ -241,7 +241,7 @@ def short_flight(plant):
 
 @pytest.mark.slow
 def test_every_key_acts_on_the_measured_plant():
-    measured = PLANTS["measured"]
+    measured = replace(PLANTS["measured"], wind=(2.0, 0.0, 0.0))  # without which nothing gusts
     usual = short_flight(measured)
     assert short_flight(measured) == usual
     for key in fields(Plant):
