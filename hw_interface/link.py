@@ -8,6 +8,7 @@ from typing import Protocol
 
 from controller.types.rotation import Vec3
 from controller.types.signals import Command, Pose, Quad, Sensors, Wrench
+from hw_interface.readings import NO_READINGS, Readings
 from hw_interface.world_state import NO_WORLD, Contact, Displacement, WorldState
 
 
@@ -84,6 +85,7 @@ class Simulator(ABC):
     """What a simulated link adds. The loop knows only this, so a real flight loads no simulator."""
 
     truth: Truth
+    readings: Readings = NO_READINGS  # of the sensors in the robot's SDF, at the last tick
 
     @abstractmethod
     def start_scored(self) -> None:

@@ -18,6 +18,7 @@ from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import check_metrics, with_object
 from beetle.flight.surroundings import (
     BlockedApproach,
+    check_sensors,
     check_start,
     check_way,
     find_way_back,
@@ -283,6 +284,7 @@ def _check_world(
 
     def tried(scene: Scene, may_plan: bool) -> tuple[Scene, list[str]]:
         warnings, first, way_in = check_start(scenario, scene, backend), mission.first, None
+        warnings += check_sensors(scene, backend)
         if may_plan and backend.places_robot:
             way_in = find_way_in(scene, standing_pose(scene), first, mission.script.planning)
         back = find_way_back(scenario, scene, backend, first)

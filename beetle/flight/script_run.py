@@ -16,6 +16,7 @@ from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO
 from controller.types.signals import Pose, Status
+from hw_interface.readings import NO_READINGS, Readings
 
 _ROW = Trajectory.hold(Pose(ZERO)).table.shape[1]
 
@@ -26,6 +27,7 @@ class _Yield(NamedTuple):
     before: "_Yield | None"
     time: float
     status: Status
+    sensors: Readings
     reference: Reference
 
 
@@ -44,7 +46,7 @@ class ScriptRun:
             raise
         except (Exception, SystemExit) as error:
             raise InputError(self.blame(error)) from error
-        self._last = _Yield(None, 0.0, Status(), self.first)
+        self._last = _Yield(None, 0.0, Status(), NO_READINGS, self.first)
 
     def record(self) -> None:
         """Keep what `load_state` needs. A path needs nothing: it depends on the time alone."""
@@ -52,14 +54,14 @@ class ScriptRun:
 
     def pull(self) -> Reference:
         """The next reference. Raises what the script does, StopIteration included."""
-        time, status = self.flight.time, self.flight.status
+        time, status, sensors = self._seen()
         self._running = False
         reference = next(self._script)
         if problem := reference_problem(reference):
             raise _BadYield(problem)
         self._running = True
         if self._recording:
-            self._last = _Yield(self._last, time, status, reference)
+            self._last = _Yield(self._last, time, status, sensors, reference)
         return reference
 
     def close(self) -> None:
@@ -76,17 +78,24 @@ class ScriptRun:
         return f"{self._scenario.spec.script}: {error}"
 
     def save_state(self) -> object:
-        return self._last, self._running, self.flight.time, self.flight.status
+        return self._last, self._running, self._seen()
 
     def load_state(self, saved: Any) -> None:
         """A generator cannot be copied, so a new one is given all that the old one saw."""
-        last, running, time, status = saved
+        last, running, seen = saved
         if not (running and self._running and last is self._last):
             with suppress(Exception):
                 self.close()
             if running:
                 self._run_again(last)
-        self._last, self.flight.time, self.flight.status = last, time, status
+        self._last = last
+        self._show(*seen)
+
+    def _seen(self) -> tuple[float, Status, Readings]:
+        return self.flight.time, self.flight.status, self.flight.sensors
+
+    def _show(self, time: float, status: Status, sensors: Readings) -> None:
+        self.flight.time, self.flight.status, self.flight.sensors = time, status, sensors
 
     def _start(self) -> None:
         params = deepcopy(self._scenario.spec.params)
@@ -104,7 +113,7 @@ class ScriptRun:
         try:
             self._start()
             for then in reversed(past):
-                self.flight.time, self.flight.status = then.time, then.status
+                self._show(then.time, then.status, then.sensors)
                 old, new = then.reference, next(self._script)
                 if reference_problem(new) or replace(new, trajectory=old.trajectory) != old:
                     break

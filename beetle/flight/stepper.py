@@ -20,6 +20,7 @@ from controller.types.tuning import Tuning
 from hw_interface.link import Link, LinkError, Simulator, Stopped
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
+from hw_interface.readings import NO_READINGS, Readings
 from hw_interface.world_state import WorldState
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ _CONSTANT = (
     Tick,
     Status,
     Sensors,
+    Readings,
     WorldState,
 )
 
@@ -138,6 +140,8 @@ class Stepper:
         sensors = self.link.exchange(self.tick.command if self.tick else self._off)
         if self.after_exchange:
             self.after_exchange()
+        readings = self._simulator.readings if self._simulator else NO_READINGS
+        mission.script.flight.sensors = readings
         reference = mission.reference(sensors.time, given)
         direct = direct if mission.scored else None
         begun = perf_counter()
@@ -149,7 +153,8 @@ class Stepper:
             command = self._off  # which `Command()` means on any robot
         step_ms = (perf_counter() - begun) * 1e3
         status, truth = controller.status, self._simulator.truth if self._simulator else None
-        return Tick(sensors, reference, command, status, truth, mission.scored, step_ms, direct)
+        outcome = command, status, truth, mission.scored, step_ms
+        return Tick(sensors, reference, *outcome, direct, readings)
 
     def _observe(self, tick: Tick) -> None:
         if self.record:

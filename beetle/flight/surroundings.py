@@ -8,6 +8,8 @@ from beetle.inputs.scenario.loading import Scenario
 from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import add, rotate
 from controller.types.signals import Pose
+from hw_interface.model.onboard.kinds import Camera, Lidar
+from hw_interface.model.onboard.mounts import find_sensors
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf.world import World
 from hw_interface.model.space.hulls import meshes
@@ -40,6 +42,19 @@ def check_start(scenario: Scenario, scene: Scene, backend: Backend) -> list[str]
         if world.blown:
             said.append(f"the wind blows on the robot, but not on {_listed(list(world.blown))}")
     return [f"{place}: {text}" for text in said]
+
+
+def check_sensors(scene: Scene, backend: Backend) -> list[str]:
+    """Warnings on the <sensor> elements of the robot that this backend lacks."""
+    sensors, lacking = find_sensors(scene, contacts=not backend.attach)
+    if not backend.simulated:
+        names = [*(sensor.name for sensor in sensors), *lacking]
+        return [f"the real robot gives no readings of {_listed(names)}"] if names else []
+    said = list(lacking.values())
+    optical = [sensor.name for sensor in sensors if isinstance(sensor.kind, Lidar | Camera)]
+    if optical and (parts := scene.world.unsupported):
+        said.append(f"{_listed(optical)} may not see what only Gazebo can run, such as {parts[0]}")
+    return said
 
 
 def _inexact_meshes(world: World) -> list[str]:

@@ -7,6 +7,7 @@ from controller.types.reference import Reference
 from controller.types.robot import Robot, Volume
 from controller.types.signals import Command, Pose, Sensors, Status
 from hw_interface.link import Truth
+from hw_interface.readings import NO_READINGS, Readings
 
 FORMAT = 1
 SCENERY = "beetle.scenery.json.zst"  # the attachment's name
@@ -50,6 +51,8 @@ class Tick:
     scored: bool
     step_ms: float  # the wall time of Controller.step
     direct_command: Command | None = None  # the user's own, as it was given to the controller
+    # Of the SDF's sensors. The log has them on channels of their own, and does not read them back.
+    readings: Readings = field(default_factory=lambda: NO_READINGS, compare=False, repr=False)
 
     @property
     def time(self) -> float:

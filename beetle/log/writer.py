@@ -13,8 +13,11 @@ from beetle.log.changes import Changes, changes_between
 from beetle.log.records import SCENERY, Header, Tick
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
+from beetle.log.sensor_messages import messages
+from beetle.log.viewer_schemas import SCHEMAS
 from controller.types.reference import Trajectory
 from controller.types.robot import Array
+from hw_interface.readings import Readings
 from hw_interface.world_state import NO_WORLD
 
 BATCH = 50  # ticks: a killed process loses the half second that it has not handed over
@@ -22,7 +25,8 @@ BACKLOG = 120  # batches: a disk may stall for a minute of flight before the log
 CLOSE_SECONDS = 30.0
 PLAN_EVERY = 10  # ticks
 
-Batch = list[tuple[int, int, bytes]]  # channel, nanoseconds, JSON
+# Channel, nanoseconds, JSON. A sensor's channel is its topic and schema, and is opened on use.
+Batch = list[tuple[int | tuple[str, str], int, bytes]]
 
 
 class LogWriter:
@@ -53,6 +57,8 @@ class LogWriter:
         self._plan, self._count = plan, 0
         self._changes = self._channel("changes", Changes) if header.plant else 0
         self._world = NO_WORLD
+        self._sensors_seen: set[str] = set()
+        self._sensor_channels: dict[tuple[str, str], int] = {}  # for the writing thread alone
         self._mcap.flush()
         self._trajectory: Trajectory | None = None
         self._batch: Batch = []
@@ -73,6 +79,8 @@ class LogWriter:
             changes, self._world = changes_between(self._world, world), world
             self._batch.append((self._changes, stamp, codec.encode(changes)))
         self._batch.append((self._ticks, stamp, codec.encode_tick(tick)))
+        if tick.readings:
+            self._add_readings(tick.readings, stamp)
         self._count += 1
         if self._plan and self._count % PLAN_EVERY == 0 and len(poses := self._plan()):
             self._batch.append((self._plans, stamp, codec.encode_plan(poses)))
@@ -99,6 +107,19 @@ class LogWriter:
         schema_id = self._mcap.register_schema(f"beetle.{name.title()}", "jsonschema", schema)
         return self._mcap.register_channel(f"/{name}", "json", schema_id)
 
+    def _add_readings(self, readings: Readings, stamp: int) -> None:
+        for name, reading in readings.to_log():
+            first = name not in self._sensors_seen
+            self._sensors_seen.add(name)
+            for topic, schema, content in messages(name, reading, stamp, first):
+                self._batch.append(((topic, schema), stamp, codec.encode(content)))
+
+    def _sensor_channel(self, topic: str, name: str) -> int:
+        if (topic, name) not in self._sensor_channels:
+            schema = self._mcap.register_schema(name, "jsonschema", codec.encode(SCHEMAS[name]))
+            self._sensor_channels[topic, name] = self._mcap.register_channel(topic, "json", schema)
+        return self._sensor_channels[topic, name]
+
     def _hand_over(self) -> None:
         if self._queue.qsize() >= BACKLOG:
             self._give_up("the disk did not keep up")
@@ -111,6 +132,8 @@ class LogWriter:
             with self._file:
                 while (batch := self._queue.get()) is not None:
                     for channel, stamp, data in batch:
+                        if not isinstance(channel, int):
+                            channel = self._sensor_channel(*channel)
                         self._mcap.add_message(channel, stamp, data, stamp)
                     self._mcap.flush()
                 if self._result:

@@ -10,6 +10,7 @@ import numpy as np
 from controller.types.rotation import Vec3, add, multiply, rotate
 from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
 from hw_interface.link import LinkError, Simulator, Truth, grip_problem
+from hw_interface.model.onboard.mounts import find_sensors
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
 from hw_interface.sim.crash import CrashDetector
@@ -20,6 +21,7 @@ from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.effects.schedule import Schedule
 from hw_interface.sim.engine import NO_WRENCH, Engine, EngineState, RemoteEngine
 from hw_interface.sim.faults import EventPhase, Fault, Push
+from hw_interface.sim.onboard.suite import OnboardSensors
 from hw_interface.sim.sensors.mocap import TrackedFrame
 from hw_interface.sim.sensors.suite import SensorSuite
 from hw_interface.sim.tool_contact import ToolContact
@@ -36,6 +38,7 @@ class _Inputs(NamedTuple):
     load: Wrench  # all that the engine is to apply
     external: Wrench  # the part of it that the rotors do not cause
     faults: list[Fault]
+    push: Wrench  # the part of `external` that acts on the tool
 
 
 class SimulatedLink(Simulator):
@@ -68,6 +71,10 @@ class SimulatedLink(Simulator):
         self._board = Board(seed)
         self._loads = Loads(wind_rng, scene.world.wind, plant)
         self._air = RotorAir(scene, plant, air_rng) if RotorAir.acts_on(plant) else None
+        sensors, lacking = find_sensors(scene, getattr(engine, "names_contacts", True))
+        self._onboard = None
+        if sensors or lacking:
+            self._onboard = OnboardSensors(sensors, lacking, scene, seed)
         self._frame = TrackedFrame.of(plant)
         self._crash = CrashDetector(scene.robot, ToolContact.of(scene))
         self._imu_to_cog = add(scene.cog, scene.imu, -1.0)
@@ -132,6 +139,8 @@ class SimulatedLink(Simulator):
         sensor_rng, *self._next_input_rngs = np.random.default_rng(seed).spawn(4)
         self._sensors.reseed(sensor_rng)
         self._board.reseed(seed)
+        if self._onboard:
+            self._onboard.reseed(seed)
         if self._begun:
             self._reseed_inputs()
 
@@ -161,6 +170,8 @@ class SimulatedLink(Simulator):
         state = self._engine.advance(inputs.sent, inputs.load)
         self._tick += 1
         self._observe(state, inputs.external)
+        if self._onboard:
+            self.readings = self._onboard.sample(self._tick, self._scene, state, inputs.push)
         idle, volts = self._commands.idle, self._commands.battery.volts
         self.wiring = wiring_under(inputs.faults, len(state.servo))
         if self._remote and self._armed and self._next_tick_is_known():
@@ -201,7 +212,7 @@ class SimulatedLink(Simulator):
             load = _sum(external, own)
         if self._next_input_rngs:
             self._reseed_inputs()
-        return _Inputs(sent, load, external, faults)
+        return _Inputs(sent, load, external, faults, self._loads.push)
 
     def _next_tick_is_known(self) -> bool:
         """Not if it may be the first of a phase, and something is to happen in that.

@@ -14,20 +14,22 @@ from beetle.shadowing import refuse_hidden_neighbours
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.signals import Status
+from hw_interface.readings import NO_READINGS, Readings
 
 
 @dataclass(slots=True)
 class Flight:
-    """What a script may know. `time` and `status` are brought up to date before each resumption.
+    """What a script may know. It is brought up to date before each resumption.
 
     `time` counts from the start of the scored part. `status` holds the controller's estimates from
-    the tick before, and never the truth.
+    the tick before, and never the truth. `sensors` holds the latest readings of the SDF's sensors.
     """
 
     robot: Robot
     params: Mapping[str, Any] = field(default_factory=dict)
     time: float = 0.0
     status: Status = field(default_factory=Status)
+    sensors: Readings = field(default_factory=lambda: NO_READINGS)
 
 
 Script = Callable[[Flight], Iterator[Reference]]

@@ -1,9 +1,7 @@
 """From the scene that is flown to the shapes that its log keeps."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 from beetle.log.scenery import Motion, Part, Scenery, Shape
 from beetle.viz.scene.meshes import Surface, lightened
@@ -12,11 +10,9 @@ from controller.types.signals import Pose
 from hw_interface.model.robots.jaws import moving_links
 from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf import world as sdf
-from hw_interface.model.sdf.meshes import MeshError, read_triangles
+from hw_interface.model.sdf.looks import looks
 from hw_interface.model.sdf.robot import carried_by, tilt_axis
 from hw_interface.model.sdf.world import compose
-
-_MAX_VISUAL_MESH_BYTES = 20_000_000  # bytes: every flight reads it before take-off
 
 
 def scenery_of(scene: Scene) -> Scenery:
@@ -64,7 +60,7 @@ def _world(scene: Scene) -> Iterator[_Group]:
         for link in model.links.values():
             if (body := f"{name}::{link.name}") in moving:
                 rest = scene.link_pose(body)
-                yield Part(body, "link", (), rest.position, ZERO, rest.orientation), _looks(link)
+                yield Part(body, "link", (), rest.position, ZERO, rest.orientation), looks(link)
             elif name != ROBOT:
                 still.append(link.name)
         if still:
@@ -90,24 +86,9 @@ def _group(
     shapes = [
         replace(shape, pose=compose(placed, compose(link.pose, shape.pose)))
         for link in (model.links[one] for one in links)
-        for shape in _looks(link)
+        for shape in looks(link)
     ]
     return Part(name, motion, (), origin, axis), shapes
-
-
-def _looks(link: sdf.Link) -> list[sdf.Shape]:
-    """Its visuals; and its collisions if it has none, or one that cannot be read."""
-    skins = [read for skin in link.skins if (read := _read(skin))]
-    complete = len(skins) == len(link.skins) and (skins or link.visuals)
-    return [*link.visuals, *skins, *(() if complete else link.collisions)]
-
-
-def _read(skin: sdf.Shape) -> sdf.Shape | None:
-    path = Path(skin.file)
-    with suppress(MeshError, OSError):
-        if path.is_absolute() and path.stat().st_size <= _MAX_VISUAL_MESH_BYTES:
-            return replace(skin, mesh=sdf.Mesh(read_triangles(path) * skin.size, skin.file))
-    return None
 
 
 def _kept(shape: sdf.Shape, surfaces: Iterator[Surface]) -> Shape:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import atan2, hypot, isfinite
 from typing import Any
 
+from beetle.log.viewer_schemas import PRIMITIVES
 from beetle.viz.scene import Shape
-from beetle.viz.viewers.schemas import PRIMITIVES
 from controller.types.rotation import ZERO, Quat, Vec3, from_rpy
 from controller.types.signals import Pose
 from hw_interface.model.sdf.world import compose

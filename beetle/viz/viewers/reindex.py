@@ -17,9 +17,9 @@ from beetle.log.changes import Changes, WorldReplay
 from beetle.log.folder import open_whole
 from beetle.log.reader import scan
 from beetle.log.result import Result
+from beetle.log.viewer_schemas import SCHEMAS
 from beetle.viz.viewers import drawing
 from beetle.viz.viewers.channels import ARROWS_EVERY, EVERY, TOPICS, Events, Pictures, Sent
-from beetle.viz.viewers.schemas import SCHEMAS
 from controller.types.reference import Trajectory
 
 _DERIVED = {"beetle": "derived"}  # marks the channels that are made afresh each time

@@ -29,6 +29,7 @@ class Loads:
         self._gust_keep = exp(-TICK / plant.gust_seconds)
         self._gust = ZERO
         self.wind = ZERO  # in the last tick, with its gusts
+        self.push = NO_WRENCH  # the pushes' part of the last wrench
 
     def reseed(self, rng: np.random.Generator) -> None:
         self._rng = rng
@@ -38,6 +39,7 @@ class Loads:
     ) -> Wrench:
         """Each push comes after its age in ticks. `tool` and `cog` are positions in the world."""
         self.wind = air = self._steady
+        self.push = NO_WRENCH
         if not (pushes or faults or self._blows):
             return NO_WRENCH
         force = torque = ZERO
@@ -46,6 +48,8 @@ class Loads:
             level = elapsed / push.ramp if elapsed < push.ramp else 1.0
             force, torque = add(force, push.force, level), add(torque, push.torque, level)
         torque = add(torque, cross(add(tool, cog, -1.0), force))
+        if pushes:
+            self.push = Wrench(force, torque)
         wind, keep = self._plant.wind, self._gust_keep
         for fault in faults:
             wind = add(wind, fault.velocity or ZERO)

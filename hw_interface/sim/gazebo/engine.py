@@ -15,6 +15,7 @@ from hw_interface.sim.engine import EngineState
 from hw_interface.sim.gazebo import bindings
 from hw_interface.sim.gazebo.bare_floor import bare_floor
 from hw_interface.sim.gazebo.server import Gazebo
+from hw_interface.sim.gazebo.world import renders
 from hw_interface.world_state import WorldState
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 # Seconds of silence. A process that ends or a plugin that fails is noticed at once, without them.
 START_TIMEOUT_S = 60.0
 STALL_TIMEOUT_S = 5.0
+# In a world that renders. The renderer stops the world while it starts, which may be at any tick.
+RENDER_TIMEOUT_S = 120.0
 _LOOPBACK = "127.0.0.1"
 
 
@@ -47,6 +50,8 @@ class GazeboEngine:
     ) -> None:
         self._scene, self._gui, self._attach = scene, gui, attach
         self._render_engine, self._log_path = render_engine, log_path
+        self.names_contacts = not attach  # whether it says which link is touched
+        self._least_timeout_s = RENDER_TIMEOUT_S if renders(scene.sdf) else 0.0
         self._gazebo: Gazebo | None = None
         self._client: Client | None = None
         self._due = self._next_check = 0.0
@@ -91,10 +96,11 @@ class GazeboEngine:
         if not self._begun:
             self.begin(command, load)
         self._begun = False
+        timeout_s = max(STALL_TIMEOUT_S, self._least_timeout_s)
         try:
-            return client.finish(STALL_TIMEOUT_S)
+            return client.finish(timeout_s)
         except TimeoutError:
-            cause = f"the Gazebo server has stalled: no answer for {STALL_TIMEOUT_S:g} s"
+            cause = f"the Gazebo server has stalled: no answer for {timeout_s:g} s"
             raise gazebo.error(cause) from None
 
     def move_models(self, scene: Scene) -> WorldState:
@@ -125,15 +131,16 @@ class GazeboEngine:
         client = self._client = Client(partition, self._scene, sensors, gazebo.check)
         if self._gui:
             self._open_window(gazebo, client)
+        timeout_s = STALL_TIMEOUT_S if self._attach else max(START_TIMEOUT_S, self._least_timeout_s)
         try:
-            mass = client.join(STALL_TIMEOUT_S if self._attach else START_TIMEOUT_S)
+            mass = client.join(timeout_s)
         except TimeoutError:
             if self._attach:
                 raise LinkError(
                     "no running Gazebo with the model 'beetle' answers: start it with "
                     f"GZ_IP={os.environ['GZ_IP']} and the same GZ_PARTITION as this command"
                 ) from None
-            cause = f"the Gazebo server did not start within {START_TIMEOUT_S:g} s"
+            cause = f"the Gazebo server did not start within {timeout_s:g} s"
             raise gazebo.error(cause, quote=True) from None
         gazebo.check()
         expected = sum(link.mass for link in self._scene.world.models[ROBOT].links.values())

@@ -58,6 +58,14 @@ def server_world(sdf: str, gui: bool, contact_sensors: bool = True) -> str:
     return ET.tostring(root, encoding="unicode")
 
 
+def renders(sdf: str) -> bool:
+    """Whether the world loads the Sensors system, which draws for Gazebo's cameras and LiDARs."""
+    if "sensors" not in sdf.lower():  # which saves nearly every world from being parsed
+        return False
+    plugins = ET.fromstring(sdf).iter("plugin")
+    return any(plugin.get("name", "").endswith("::systems::Sensors") for plugin in plugins)
+
+
 def _add_contact_sensors(world: ET.Element) -> None:
     """On one link, at least, of each pair that can touch. Every collision with one costs time."""
     robot, static, others = list[ET.Element](), list[ET.Element](), list[ET.Element]()

@@ -6,6 +6,7 @@ Schema = dict[str, Any]
 
 _NUMBER, _TEXT, _FLAG = {"type": "number"}, {"type": "string"}, {"type": "boolean"}
 _COUNT = {"type": "integer", "minimum": 0}
+_BYTES = {"type": "string", "contentEncoding": "base64"}
 
 
 def _fields(numbers: str = "", /, **others: Schema) -> Schema:
@@ -41,7 +42,7 @@ PRIMITIVES = {
         override_color=_FLAG,
         url=_TEXT,
         media_type=_TEXT,
-        data={"type": "string", "contentEncoding": "base64"},
+        data=_BYTES,
         **_SHOWN,
     ),
 }
@@ -61,6 +62,8 @@ _TRANSFORM = _fields(
     translation=_VECTOR,
     rotation=_TURN,
 )
+_STAMPED: dict[str, Schema] = {"timestamp": _TIME, "frame_id": _TEXT}
+_NUMERIC = _choice("UNKNOWN UINT8 INT8 UINT16 INT16 UINT32 INT32 FLOAT32 FLOAT64")
 
 SCHEMAS = {
     "foxglove.FrameTransforms": _fields(transforms=_many(_TRANSFORM)),
@@ -71,5 +74,23 @@ SCHEMAS = {
     "foxglove.Log": _fields(
         timestamp=_TIME, level=_LEVEL, message=_TEXT, name=_TEXT, file=_TEXT, line=_COUNT
     ),
+    "foxglove.PointCloud": _fields(
+        **_STAMPED,
+        pose=_POSE,
+        point_stride=_COUNT,
+        fields=_many(_fields(name=_TEXT, offset=_COUNT, type=_NUMERIC)),
+        data=_BYTES,
+    ),
+    "foxglove.RawImage": _fields(
+        **_STAMPED, width=_COUNT, height=_COUNT, encoding=_TEXT, step=_COUNT, data=_BYTES
+    ),
+    "foxglove.CameraCalibration": _fields(
+        **_STAMPED,
+        width=_COUNT,
+        height=_COUNT,
+        distortion_model=_TEXT,
+        **dict.fromkeys("DKRP", _many(_NUMBER)),
+    ),
+    "beetle.ForceTorque": _fields(**_STAMPED, force=_VECTOR, torque=_VECTOR),
     "beetle.Error": _fields(position_m=_VECTOR, attitude_deg=_fields("roll pitch yaw")),
 }

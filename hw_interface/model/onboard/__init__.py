@@ -1,0 +1,1 @@
+"""The <sensor> elements of the robot and its tool."""
