@@ -8,6 +8,7 @@ from controller.types.signals import TICK, Pose, Wrench
 from hw_interface.model.onboard.kinds import LoadCell
 from hw_interface.model.onboard.mounts import Sensor
 from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.model.sdf.frames import Frames
 from hw_interface.model.sdf.robot import carried_by
 from hw_interface.model.sdf.world import compose, relative
 from hw_interface.readings import ForceTorque
@@ -22,6 +23,9 @@ class LoadCellDevice(Device):
         robot = scene.world.models[ROBOT]
         self._kind = kind
         self._links = {f"{ROBOT}::{n}": robot.links[n] for n in carried_by(robot, sensor.link)}
+        element = Frames(scene.unmoved).elements[ROBOT]
+        pushed = Frames(element).link("tool_point", element)
+        self._feels_pushes = f"{ROBOT}::{pushed}" in self._links
         self._biases = [self._bias(noise, axis) for axis, noise in enumerate(kind.noise)]
 
     def _measure(self, instant: Instant, rng: np.random.Generator) -> ForceTorque:
@@ -36,7 +40,7 @@ class LoadCellDevice(Device):
         """Of contacts and pushes, in the sensor's frame."""
         cog = instant.body.moved(instant.scene.cog).position
         loads = self._contacts(instant, cog)
-        if f"{ROBOT}::tool" in self._links:
+        if self._feels_pushes:
             loads.append((cog, instant.push))
         force = torque = ZERO
         for point, load in loads:
@@ -64,9 +68,9 @@ class LoadCellDevice(Device):
         f = f_imu + α × d + ω × (ω × d) is the specific force at a link's centre, which lies at d
         from the IMU and at r from the joint. A jaw or a sprung tip counts as fixed where it now is.
         """
-        (first, _), (second, rate) = instant.state.imu
+        (first, rate), (second, last_rate) = instant.state.imu  # `rate` is that of mid-tick
         at_imu = scaled(add(first, second), 0.5)
-        alpha = scaled(add(rate, instant.earlier_rate, -1.0), 1 / TICK)
+        alpha = scaled(add(last_rate, instant.earlier_rate, -1.0), 1 / TICK)
         force = torque = ZERO
         for link in self._links.values():
             pose = relative(instant.body, instant.link_pose(ROBOT, link.name))

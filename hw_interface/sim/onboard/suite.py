@@ -18,7 +18,7 @@ from hw_interface.sim.onboard.load_cell import LoadCellDevice
 from hw_interface.sim.onboard.logical_camera import LogicalCameraDevice
 
 # Of one sensor. Beyond this the log skips readings, which bounds its size and its cost.
-LOGGED_RAYS_A_SECOND = 200_000
+LOGGED_RAYS_A_SECOND = 1_000_000
 
 
 class OnboardSensors:

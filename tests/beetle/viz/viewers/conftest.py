@@ -3,6 +3,8 @@ from collections import defaultdict
 
 import pytest
 from mcap.reader import make_reader
+from sensor_rigs import block, camera, lidar, load_cell, logical, tool_file
+from sim_worlds import world_file
 
 import beetle
 
@@ -23,6 +25,18 @@ def viewed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("viewed")
     (folder / "turn.yaml").write_text(SCENARIO)
     return beetle.run(folder / "turn.yaml", out=folder, report=False).folder
+
+
+@pytest.fixture(scope="session")
+def sensed(tmp_path_factory):
+    """The folder of a short hover 3 m from a wall, with a sensor of each kind."""
+    folder = tmp_path_factory.mktemp("sensed")
+    optical = lidar(rate=10) + camera(rate=2) + camera("depth", "depth_camera", rate=2)
+    tool_file(folder, logical(rate=10) + optical, load_cell())
+    world_file(folder, block("wall", "0.2 20 20", "3.1 0 1 0 0 0"))
+    path = "path: [{t: 0, position: [0, 0, 0.8]}, {t: 1, position: [0, 0, 0.8]}]"
+    (folder / "look.yaml").write_text(f"{path}\nworld: world.sdf\ntool: tool.sdf\n")
+    return beetle.run(folder / "look.yaml", out=folder, report=False).folder
 
 
 @pytest.fixture(scope="session")

@@ -78,6 +78,17 @@ def test_the_standard_channels_have_foxgloves_own_fields(seen, viewed, topics):
                 validator.validate(message)
 
 
+def test_the_sensors_channels_have_foxgloves_own_fields(viewer, sensed, topics):
+    seen, messages = viewer(sensed / "flight.mcap"), topics(sensed / "flight.mcap")
+    own = {topic: found for topic, found in seen.items() if re.match("/sensors|/tf_static", topic)}
+    assert len(own) == 8 and not problems(seen)
+    for topic, found in own.items():
+        assert found["messages"] == len(messages[topic])
+        if topic != "/sensors/wrist":
+            assert found["fields"] == found["officialFields"]
+            jsonschema.validate(messages[topic][-1][1], found["official"])
+
+
 def test_every_kind_of_shape_is_valid(seen, tmp_path, header, make_tick, topics):
     at, grey = Pose((0.0, 0.0, 0.0)), (0.5, 0.5, 0.5, 1.0)
     shapes = (
