@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import ceil, dist, hypot
 
 from beetle.errors import GiveUp
+from beetle.flight.routes.landing import LandingSearch
 from beetle.flight.routes.service import Planning
 from beetle.flight.script_run import ScriptRun
 from beetle.inputs.scenario.loading import Scenario
@@ -11,8 +12,8 @@ from beetle.inputs.scenario.meaning import frame_conflict, late_events
 from beetle.log import Tick
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
-from controller.types.rotation import Vec3, tilt
-from controller.types.signals import GUARD_EVENT, TICK, Phase, Status
+from controller.types.rotation import ZERO, Vec3, add, tilt
+from controller.types.signals import GUARD_EVENT, TAKE_OVER_EVENT, TICK, Phase, Status
 from hw_interface.link import Truth
 from hw_interface.model.scene import ROBOT
 from hw_interface.sim.crash import LYING_TILT
@@ -34,6 +35,8 @@ class Mission:
         self.over = False
         self.way_in: Trajectory | None = None  # of the centre of gravity, to the start
         self.way_back: Trajectory | None = None  # of the centre of gravity, before it lands
+        self.landing: LandingSearch | None = None  # in a world with obstacles
+        self._ground = 0.0  # the estimated height of the robot at rest
         self._turned_back: float | None = None  # the link's time
         self.scenario = scenario
         self.robot = robot
@@ -83,7 +86,7 @@ class Mission:
         if self.end is not None:
             self.scored = False
             if self._last.land:
-                return self._last
+                return self._with_landing_place(self._last)
             if back := self._going_back(now):
                 self._last = back
             else:
@@ -92,6 +95,8 @@ class Mission:
 
     def observe(self, tick: Tick) -> None:
         status = self.script.flight.status = tick.status
+        if status.phase is Phase.SPIN_UP:
+            self._ground = status.state.position[2]
         if self._origin is None and status.phase is Phase.TRACK:
             self._origin = tick.time + self._lead
             if self.way_in:
@@ -102,6 +107,8 @@ class Mission:
                 self.notes.append(f"{event} (first {self._when(tick)})")
         if status.failsafe and status.failsafe not in self._ends:
             self.finish(status.failsafe, _cause(status))
+        if TAKE_OVER_EVENT in status.events:
+            self.notes.append(f"{TAKE_OVER_EVENT}, {self._when(tick)}")
         if status.phase is Phase.DONE and self.end is None:
             self.finish("disarmed", "the controller stopped without naming a failsafe")
         self.over = self.end is not None and not status.phase.armed
@@ -160,6 +167,13 @@ class Mission:
             return Reference(self.way_in, time + self._lead, "cog", False, grip=self.first.grip)
         return replace(self.first, time=self.first.time + time)
 
+    def _with_landing_place(self, reference: Reference) -> Reference:
+        """A flight that completes lands where its author has put it."""
+        status = self.script.flight.status
+        if self.landing and self.end != "completed" and status.phase is Phase.LEVEL:
+            return replace(reference, landing_place=self.landing.update(status.state, self._ground))
+        return reference
+
     def _going_back(self, now: float) -> Reference | None:
         """After any trouble it lands at once."""
         if self.way_back is None or self.end != "completed":
@@ -213,11 +227,15 @@ def _stands(truth: Truth, moved: float) -> bool:
 def _what_was_hit(truth: Truth) -> str:
     """The robot's hardest contact, as the end of a sentence."""
     own = [one for one in truth.contacts if is_within(one.first, ROBOT)]
-    hardest = max(own, key=lambda one: hypot(*one.force), default=None)
+    net = dict.fromkeys((one.second for one in own), ZERO)  # in which the jaws' squeeze cancels
+    for one in own:
+        net[one.second] = add(net[one.second], one.force)
+    hardest = max(own, key=lambda one: (hypot(*net[one.second]), hypot(*one.force)), default=None)
     return f": {hardest.first} hit {hardest.second}" if hardest else ""
 
 
 def _cause(status: Status) -> str:
-    """The tick's events, less the failsafe's own name and the change of phase."""
+    """The tick's events, less the failsafe's own name and the change of phase or of law."""
+    known = status.phase, TAKE_OVER_EVENT
     texts = (text.removeprefix(f"{status.failsafe}: ") for text in status.events)
-    return "; ".join(dict.fromkeys(text for text in texts if text != status.phase))
+    return "; ".join(dict.fromkeys(text for text in texts if text not in known))

@@ -10,6 +10,8 @@ from controller.safety import manoeuvres, spin_up
 from controller.safety.diagnosis import Diagnosis
 from controller.safety.fallback import PdLaw
 from controller.safety.guard import Guard
+from controller.safety.jaws import Jaws
+from controller.safety.law_watch import LawWatch
 from controller.safety.mitigation import Mitigation
 from controller.safety.spin_up import SpinUp
 from controller.safety.timer import Timer
@@ -17,8 +19,17 @@ from controller.safety.touchdown import Touchdown
 from controller.types.layout import FORCE
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot, Volume
-from controller.types.rotation import add, arc, dot, tilt
-from controller.types.signals import GUARD_EVENT, TICK, Command, Phase, Pose, State, Status
+from controller.types.rotation import Vec3, add, arc, tilt
+from controller.types.signals import (
+    GUARD_EVENT,
+    TAKE_OVER_EVENT,
+    TICK,
+    Command,
+    Phase,
+    Pose,
+    State,
+    Status,
+)
 from controller.types.thresholds import Thresholds
 from controller.types.tuning import Limits, Tuning
 
@@ -41,8 +52,7 @@ class Supervisor:
         self.phase = Phase.PREFLIGHT
         self.failsafe: str | None = None
         self.airborne = False
-        self.grip: float | None = None  # None until a reference has set it
-        self._load = 0.0  # N, downward, before the way down
+        self.jaws = Jaws(Thresholds.of(robot))
         self.events: list[str] = []
         self._ticks = 0  # in this phase
         self._awaited = Timer()  # this phase's condition
@@ -54,7 +64,8 @@ class Supervisor:
         self._touchdown = Touchdown(robot, volume, diagnosis)
         self._test, self._retested = SpinUp(robot), False
         self._idle = Command((0.0,) * robot.rotors, (0.0,) * robot.rotors)
-        self._plain_law, self.law_is_failing = PdLaw(robot, tuning), False
+        self._plain_law, self._watch = PdLaw(robot, tuning), LawWatch(robot)
+        self._hard_bounds = tuning.nmpc.inputs != "rates"
         self._failures, self._failing = 0.0, Timer()  # of the law: in the last second, and in a row
         self._planned_for: tuple[bool, list[int], list[int]] = False, [], []
 
@@ -95,25 +106,38 @@ class Supervisor:
         return reference
 
     def decide(
-        self, proposed: Command | str | None, integrates: bool, status: Status, last: Command
+        self, proposed: Command | str, integrates: bool, status: Status, last: Command
     ) -> Command:
-        """What to send, given the law's command, why it has none, or None if it was not asked.
+        """What to send, given the law's command, or why it has none.
 
         A law that fails is bridged by the `last` command, and then by the plain law.
         """
         limits, command = self._limits, proposed if isinstance(proposed, Command) else None
         self._failures = self._failures * (1 - TICK) + (command is None)
-        if self._failing.held(command is None, limits.held_command_s) or proposed is None:
+        if self._failing.held(command is None, limits.held_command_s):
             self._plain_law.servo, integrates = last.servo, False
             command = self._plain_law.command(status, self._following)
         if isinstance(proposed, str) and not self.failsafe:
             self.events.append(proposed)
         if isinstance(proposed, str) and self._failures >= limits.solver_failures:
-            self.law_is_failing = True
             self.abort("solver_failed", proposed)
         if command is None or not isfinite(sum(command.thrust) + sum(command.servo)):
             return last
         return self.mitigation.limited(self.mitigation.adjusted(command, integrates))
+
+    def keeps_law(self, order: Reference | Command) -> bool:
+        """Whether a user's law flies on. From a failsafe on, the NMPC does.
+
+        The law may have left the robot beyond hard bounds, so with those the landing is degraded.
+        """
+        following = self.airborne and isinstance(order, Reference)
+        estimate, ground = self._diagnosis.estimate, self._touchdown.ground
+        if following and (cause := self._watch.cause(estimate, self._following, ground)):
+            self.abort("lost_control", cause)
+        if self.failsafe and self.phase.armed:
+            self.mitigation.degraded_landing |= self._hard_bounds
+            self.events.append(TAKE_OVER_EVENT)
+        return self.failsafe is None
 
     def abort(self, name: str, cause: str) -> None:
         """End the flight under this name, unless an earlier fault has already named it."""
@@ -139,18 +163,12 @@ class Supervisor:
         return reference
 
     def _update_grip(self, asked: float | None) -> None:
-        """On the way down the jaws keep their load, but let go of what holds the robot back."""
-        x, y, z = self._diagnosis.estimate.external[FORCE]
+        force = self._diagnosis.estimate.external[FORCE]
         if self.phase not in (Phase.LEVEL, Phase.LAND, Phase.DONE):
-            self._load = max(-z, 0.0)
-            if asked is not None and isfinite(asked):
-                self.grip = min(max(float(asked), 0.0), 1.0)
-        elif self.grip and self.phase is Phase.LEVEL:
+            self.jaws.follow(asked, force)
+        elif self.jaws.grip and self.phase is Phase.LEVEL:
             lag = add(self._state.position, self._path.at(self._time).position, -1.0)
-            pull = x, y, min(z + self._load, max(z, 0.0))  # beyond the load's weight
-            far, limits = hypot(*lag), self._limits
-            if far > limits.held_back_shift and dot(lag, pull) > limits.support * far:
-                self.grip = 0.0
+            if self.jaws.let_go(lag, force):
                 self.events.append("the jaws were opened: what they held kept the robot back")
 
     def _enter(self, phase: Phase, path: Trajectory | None = None) -> None:
@@ -214,7 +232,7 @@ class Supervisor:
         elif self.failsafe is None and (fault := self._diagnosis.failsafe()):
             self.abort(*fault)
         elif self.phase in (Phase.LEVEL, Phase.LAND):
-            self._go_on_down()
+            self._go_on_down(reference.landing_place)
         elif reference.land:
             self._come_down()
         elif self.phase is Phase.TAKEOFF and tilt(state.orientation) > limits.takeoff_tilt:
@@ -259,9 +277,9 @@ class Supervisor:
         if not self.airborne:
             self._stop()
         elif self.phase not in (Phase.LEVEL, Phase.LAND):
-            self._level(back_off=self.phase is not Phase.TAKEOFF)
+            self._level(self._here.position if self.phase is Phase.TAKEOFF else None)
 
-    def _level(self, back_off: bool) -> None:
+    def _level(self, toward: Vec3 | None) -> None:
         limits = self._limits
         pose_lost, *rotors = self._planned_for = self._situation()
         rate = limits.urgent_rate if pose_lost or rotors[0] else limits.emergency_rate
@@ -271,7 +289,7 @@ class Supervisor:
             self._here,
             list(self._diagnosis.estimate.actuators.servo),
             self._touchdown.ground,
-            manoeuvres.Emergency(rate, self._servo_limit, back_off, pose_lost, *rotors)
+            manoeuvres.Emergency(rate, self._servo_limit, toward, pose_lost, *rotors)
             if self.failsafe
             else None,
         )
@@ -286,17 +304,32 @@ class Supervisor:
             impaired, useless = before
         return pose_lost or self._diagnosis.pose_lost, impaired, useless
 
-    def _go_on_down(self) -> None:
+    def _may_go_aside(self, start: Pose, place: Vec3) -> bool:
+        """Only a robot that has its poses and all its rotors has the time."""
+        pose_lost, impaired, _ = self._situation()
+        inside = self._volume.distance(place) < -self._limits.volume_inset
+        near = dist(start.position, place) < self._limits.farthest_aside  # which a NaN is not
+        return near and inside and not (pose_lost or impaired)
+
+    def _go_on_down(self, place: Vec3 | None) -> None:
         limits, ground, height = self._limits, self._touchdown.ground, self._here.position[2]
         overdue = self._coming_down.held(True, limits.level_deadline_s)
         in_time = not overdue and (self.phase is Phase.LEVEL or height > ground + limits.clearance)
         wanted = self._path.at(self._time).orientation
         off_path = hypot(*arc(self._here.orientation, wanted)) > limits.replan_turn
         if self.failsafe and in_time and (off_path or self._situation() != self._planned_for):
-            self._level(back_off=False)
+            # It goes on backing off: the tool may still be at the work.
+            goal = self._path.pose(self._path.end_time) if self.phase is Phase.LEVEL else self._here
+            self._level(goal.position)
         elif self.phase is Phase.LEVEL:
             if overdue or self._time >= self._path.end_time:
                 start = self._path.pose(self._path.end_time)
+                if place and not overdue and self._may_go_aside(start, place):
+                    self.events.append("it goes aside, as the way down is blocked")
+                    self._enter(
+                        Phase.LEVEL, manoeuvres.travel(start, Pose(place, start.orientation))
+                    )
+                    return
                 self._touchdown.begin_descent(start.position[2])
                 path = manoeuvres.descend(start, ground, self._diagnosis.pose_lost)
                 self._enter(Phase.LAND, path)

@@ -14,7 +14,6 @@ from beetle.studies.campaign.summary import Spread, Summary, describe
 from beetle.viz.report import page
 
 MAX_POINTS = 3000  # flights drawn, of all scenarios together: this bounds the page's size
-_COLUMNS = 6
 _MOST_METRICS = 6  # that are plotted, for each scenario
 _ERRORS = (
     ("position_rmse_m", "Position RMSE (mm)", 1000),
@@ -32,7 +31,9 @@ def write_report(
     path: Path, summary: Summary, outcomes: Sequence[Outcome], settings: dict[str, Any]
 ) -> None:
     word = "PASSED" if summary.passed else "FAILED"
-    facts = [f"{settings[key]} {key}" for key in ("backend", "tuning", "plant")]
+    facts = [
+        f"{settings[key]} {key}" for key in ("backend", "tuning", "plant", "law") if key in settings
+    ]
     rates = [
         (
             name,
@@ -75,6 +76,8 @@ def write_report(
         page.heading("Worst cases"),
         page.table(["Scenario", "Seed", "", "Outcome", "To fly it again"], worst),
     ]
+    if kept := sum(bool(outcome.log) for outcome in outcomes):
+        blocks.append(page.paragraph(f"Logs kept, in the campaign's logs/SCENARIO/SEED: {kept}."))
     for name in summary.scenarios:
         flown = [o for o in outcomes if o.scenario == name and not o.lost]
         blocks += _plots(name, flown, MAX_POINTS // len(summary.scenarios))
@@ -95,7 +98,11 @@ def _plots(name: str, outcomes: Sequence[Outcome], most: int) -> Iterator[Markup
     for key, title, scale in (*_ERRORS, *own[:_MOST_METRICS]):
         yield page.heading(f"{name}: {title}")
         rows = [
-            (outcome, parts(outcome.plant) or {"seed": outcome.seed}, _error(outcome, key, scale))
+            (
+                outcome,
+                (parts(outcome.plant) | outcome.varied) or {"seed": outcome.seed},
+                _error(outcome, key, scale),
+            )
             for outcome in outcomes
         ]
         chance = chance_correlation(sum(error is not None for _, _, error in rows))
@@ -103,8 +110,13 @@ def _plots(name: str, outcomes: Sequence[Outcome], most: int) -> Iterator[Markup
             f"ρ is the rank correlation; chance alone passes ±{chance:.2f} one time in twenty."
             + f" The first {most} flights are drawn." * (len(rows) > most)
         )
-        height = 70 + 165 * ceil(len(rows[0][1]) / _COLUMNS)
+        height = 70 + 165 * ceil(len(rows[0][1]) / _columns(outcomes[0]))
         yield page.plot(_figure(rows, most, chance), height=height)
+
+
+def _columns(outcome: Outcome) -> int:
+    """A tuning's keys are longer than a plant's."""
+    return 4 if outcome.varied else 6
 
 
 def _error(outcome: Outcome, key: str, scale: float) -> float | None:
@@ -125,7 +137,8 @@ def _figure(
     low, high = min([0.0, *errors]), max([0.0, *errors])
     height = high - low or 1.0
     top = low + 1.12 * height
-    grid = {"rows": ceil(len(keys) / _COLUMNS), "columns": min(len(keys), _COLUMNS)}
+    columns = _columns(rows[0][0])
+    grid = {"rows": ceil(len(keys) / columns), "columns": min(len(keys), columns)}
     layout: dict[str, Any] = {
         "grid": {**grid, "pattern": "independent", "xgap": 0.2, "ygap": 0.36},
         "showlegend": True,
@@ -137,7 +150,8 @@ def _figure(
     for index, key in enumerate(keys):
         n = str(index + 1) if index else ""
         rho = rank_correlation([at[key] for _, at, error in rows if error is not None], errors)
-        title = key if rho is None else f"{key}  ρ {rho:+.2f}"
+        name = page.plot_text(key.removeprefix("tuning."))
+        title = name if rho is None else f"{name}  ρ {rho:+.2f}"
         above = {"xref": f"x{n} domain", "yref": f"y{n} domain", "x": 0, "y": 1}
         text = f"<b>{title}</b>" if abs(rho or 0) > chance else title
         layout["annotations"].append(
