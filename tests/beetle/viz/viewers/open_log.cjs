@@ -13,7 +13,8 @@ function loadParser() {
   const bundle = fs.readFileSync(path.join(assets, worker), "utf8");
   const modules = bundle.split(/;\/\/ CONCATENATED MODULE: |\/\/ EXTERNAL MODULE: /);
   const wanted = modules.filter((text) => /^\S+\/(parseJsonSchema|parseChannel)\.ts\n/.test(text));
-  return new Function(`${wanted.map((text) => `// ${text}`).join("\n")}\nreturn parseChannel;`)();
+  const source = `${wanted.map((text) => `// ${text}`).join("\n")}\nreturn parseChannel;`;
+  return new Function("base64", source)(require("@protobufjs/base64"));  // which they import
 }
 
 // Each field's path and type, such as "entities[].cubes[].size.x": "float64".

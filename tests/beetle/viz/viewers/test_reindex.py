@@ -61,6 +61,9 @@ def chunks(path):
 def test_a_log_cut_anywhere_keeps_all_that_it_had(whole, tmp_path, command, topics):
     result = whole.index(b"beetle.result")
     counts, verdicts = set(), set()
+    ends = [8]  # of the magic, and then of each record: an opcode, a length, and that many bytes
+    while ends[-1] < result:
+        ends.append(ends[-1] + 9 + int.from_bytes(whole[ends[-1] + 1 : ends[-1] + 9], "little"))
     for size in [len(whole) - 9, result + 99, *range(result - 200, 0, -900)]:
         path = tmp_path / f"{size}.mcap"
         path.write_bytes(whole[:size])
@@ -73,7 +76,9 @@ def test_a_log_cut_anywhere_keeps_all_that_it_had(whole, tmp_path, command, topi
         assert all(record in contents(path) for record in before[:3] + before[-1:])
         finished = log.read(path).result is not None
         assert finished == (size == len(whole) - 9) == ("cut short" not in out)
-        if not finished:
+        if size in ends:  # by chance: nothing is torn, so nothing needs a copy
+            assert not Path(f"{path}.orig").exists()
+        elif not finished:
             assert Path(f"{path}.orig").read_bytes() == whole[:size]
         counts.add(ticks)
         verdicts.add(finished)

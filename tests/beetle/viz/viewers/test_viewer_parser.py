@@ -27,6 +27,7 @@ PACKAGES = (
     "@foxglove/schemas@2.1.0",
     "@lichtblick/wasm-zstd@1.0.0",
     "@mcap/core@2.2.2",
+    "@protobufjs/base64@1.1.2",
 )
 QUIET = "--no-audit --no-fund --no-update-notifier --no-package-lock --ignore-scripts"
 RELEASED = Path(__file__).parents[3] / "promises/stored/flight.mcap"
