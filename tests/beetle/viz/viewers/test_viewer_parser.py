@@ -27,6 +27,7 @@ PACKAGES = (
     "@foxglove/schemas@2.1.0",
     "@lichtblick/wasm-zstd@1.0.0",
     "@mcap/core@2.2.2",
+    "@protobufjs/base64@1.1.2",
 )
 QUIET = "--no-audit --no-fund --no-update-notifier --no-package-lock --ignore-scripts"
 RELEASED = Path(__file__).parents[3] / "promises/stored/flight.mcap"
@@ -76,6 +77,17 @@ def test_the_standard_channels_have_foxgloves_own_fields(seen, viewed, topics):
             validator = jsonschema.Draft7Validator(found["official"])
             for _, message in messages[:: 1 + len(messages) // 8]:
                 validator.validate(message)
+
+
+def test_the_sensors_channels_have_foxgloves_own_fields(viewer, sensed, topics):
+    seen, messages = viewer(sensed / "flight.mcap"), topics(sensed / "flight.mcap")
+    own = {topic: found for topic, found in seen.items() if re.match("/sensors|/tf_static", topic)}
+    assert len(own) == 8 and not problems(seen)
+    for topic, found in own.items():
+        assert found["messages"] == len(messages[topic])
+        if topic != "/sensors/wrist":
+            assert found["fields"] == found["officialFields"]
+            jsonschema.validate(messages[topic][-1][1], found["official"])
 
 
 def test_every_kind_of_shape_is_valid(seen, tmp_path, header, make_tick, topics):
