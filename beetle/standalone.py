@@ -11,7 +11,14 @@ from beetle.inputs.terms.loading import load_terms
 from controller import core
 from controller.types.reference import Reference
 from controller.types.robot import Robot, Volume
-from controller.types.signals import Command, ImuSample, MocapSample, Sensors, Status
+from controller.types.signals import (
+    Command,
+    ImuSample,
+    MocapSample,
+    OdometrySample,
+    Sensors,
+    Status,
+)
 from controller.types.tuning import Tuning
 from hw_interface.model.robots.checks import GRAVITY, inspect
 from hw_interface.model.robots.finding import SHIPPED_ROBOT, robot_model
@@ -75,7 +82,19 @@ def _copied(sensors: Sensors, rotors: int) -> Sensors:
     servo = None if sensors.servo is None else floats(sensors.servo, rotors, "servo")
     rpm = None if sensors.rpm is None else floats(sensors.rpm, rotors, "rpm")
     volts = None if sensors.volts is None else float(sensors.volts)
-    return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts)
+    odometry = tuple(map(_odometry, getattr(sensors, "odometry", ())))  # older programs have none
+    return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts, odometry)
+
+
+def _odometry(sample: OdometrySample) -> OdometrySample:
+    velocity, covariance = getattr(sample, "velocity", None), getattr(sample, "covariance", None)
+    return OdometrySample(
+        float(sample.time),
+        floats(sample.position, 3, "position"),
+        floats(sample.orientation, 4, "orientation"),
+        None if velocity is None else floats(velocity, 3, "velocity"),
+        None if covariance is None else floats(covariance, 36, "covariance"),
+    )
 
 
 def floats(values: Iterable[float], count: int, name: str) -> Any:

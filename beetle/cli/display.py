@@ -90,6 +90,9 @@ def show(result: Result) -> None:
     position, attitude = hypot(*result.rmse.position_m), hypot(*result.rmse.attitude_deg)
     times = result.tick_ms
     lines = [f"RMSE {position * 100:.2f} cm, {attitude:.2f} deg"] if isfinite(position) else []
+    if own := result.odometry_rmse:
+        position, attitude = hypot(*own.position_m), hypot(*own.attitude_deg)
+        lines.append(f"RMSE by the odometry {position * 100:.2f} cm, {attitude:.2f} deg")
     for name, value in result.unjudged.items():
         lines.append(f"{name} {'not measured' if value is None else format(value, '.4g')}")
     if any(criterion.name == "min_object_travel" for criterion in result.criteria):

@@ -14,6 +14,7 @@ _POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")
 _WRENCH = ("fx", "fy", "fz", "tx", "ty", "tz")
 _CONTACT = ("x", "y", "z", "fx", "fy", "fz")
 _SCATTER = ("x", "y", "z", "rx", "ry", "rz")
+_ODOMETRY = tuple(f"odometry_{part}" for part in ("t", *_POSE, "vx", "vy", "vz"))
 
 
 def columns(rotors: int) -> list[str]:
@@ -45,13 +46,15 @@ def _names(**groups: Sequence[str]) -> list[str]:
 def write_csv(log: Log, file: TextIO) -> int:
     """Returns the number of rows. `t` is 0 where the scored part starts, as in a scenario."""
     origin = next((tick.time for tick in log.ticks() if tick.scored), 0.0)
+    has_odometry = any(tick.sensors.odometry for tick in log.ticks())
     writer = csv.writer(file, lineterminator="\n")
     rotors = log.header.robot.rotors
-    writer.writerow([*columns(rotors), *_world_columns(log.world)])
+    writer.writerow([*columns(rotors), *_world_columns(log.world), *_ODOMETRY * has_odometry])
     count, world = 0, _WorldCells(log.world)
     for tick in log.ticks():
         own = (cell if cell == cell else None for cell in _cells(tick, origin, rotors))
-        writer.writerow([*own, *world.of(tick.truth.world if tick.truth else NO_WORLD)])
+        others = world.of(tick.truth.world if tick.truth else NO_WORLD)
+        writer.writerow([*own, *others, *(_odometry(tick, origin) if has_odometry else ())])
         count += 1
     return count
 
@@ -70,6 +73,15 @@ def _cells(tick: Tick, origin: float, rotors: int) -> Iterator[object]:
     yield round(tick.time, 6)
     yield from _pose(truth.physical_tool) if truth and truth.physical_tool else [None] * 7
     yield from _wrench(truth.contact_wrench) if truth and truth.contact_wrench else [None] * 6
+
+
+def _odometry(tick: Tick, origin: float) -> list[str]:
+    """The newest sample that arrived in this tick."""
+    if not tick.sensors.odometry:
+        return [""] * len(_ODOMETRY)
+    last = tick.sensors.odometry[-1]
+    stamp, velocity = round(last.time - origin, 6) + 0.0, last.velocity or (nan, nan, nan)
+    return [*map(_text, (stamp, *last.position, *last.orientation, *velocity))]
 
 
 class _WorldCells:

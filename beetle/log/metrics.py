@@ -30,7 +30,10 @@ class Rms:
         self._squares, self._count = ZERO, 0
 
     def add(self, tick: Tick, target: Pose) -> None:
-        (x, y, z), (xx, yy, zz) = self._error(tick.tracked, target), self._squares
+        self.compare(tick.tracked, target)
+
+    def compare(self, pose: Pose, target: Pose) -> None:
+        (x, y, z), (xx, yy, zz) = self._error(pose, target), self._squares
         self._squares = (xx + x * x, yy + y * y, zz + z * z)
         self._count += 1
 

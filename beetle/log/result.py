@@ -78,6 +78,7 @@ class Result:
     metrics: dict[str, float | None] = field(default_factory=dict)  # None: it was not measured
     object: str | None = None  # the joint or link that `min_object_travel` is about
     scatter: dict[str, Displacement] = field(default_factory=dict)  # by model
+    odometry_rmse: Rmse | None = None  # as `rmse`, by the odometry's own poses; None without any
 
     @property
     def unjudged(self) -> dict[str, float | None]:
@@ -93,16 +94,21 @@ class Result:
     @classmethod
     def from_json(cls, text: bytes | str) -> "Result":
         values: dict[str, Any] = orjson.loads(text)
-        axes: dict[str, Any] = {
-            key: tuple(nan if part is None else part for part in parts)
-            for key, parts in values["rmse"].items()
-        }
-        values["rmse"] = Rmse(**axes)
+        values["rmse"] = _rmse(values["rmse"])
+        if values.get("odometry_rmse"):
+            values["odometry_rmse"] = _rmse(values["odometry_rmse"])
         values["criteria"] = tuple(map(_criterion, values["criteria"]))
         values["scatter"] = {k: _displacement(v) for k, v in values.get("scatter", {}).items()}
         values["tick_ms"] = TickTimes(**values["tick_ms"])
         values["notes"] = tuple(values["notes"])
         return cls(**{key: values[key] for key in cls.__dataclass_fields__ if key in values})
+
+
+def _rmse(row: dict[str, Any]) -> Rmse:
+    axes: dict[str, Any] = {
+        key: tuple(nan if part is None else part for part in parts) for key, parts in row.items()
+    }
+    return Rmse(**axes)
 
 
 def _criterion(row: dict[str, Any]) -> Criterion:

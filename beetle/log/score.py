@@ -10,6 +10,7 @@ from beetle.inputs.scenario.criteria import Entry, entries
 from beetle.inputs.scenario.metrics_file import MetricFunction
 from beetle.log import Header, Log, Tick
 from beetle.log.metrics import METRICS, attitude_rms, position_rms
+from beetle.log.odometry_error import OdometryError
 from beetle.log.result import Criterion, Result, Rmse, TickTimes
 from beetle.log.tick_functions import KeptTicks, measure
 from controller.types.robot import Robot
@@ -34,6 +35,7 @@ class Score:
         self._scored = 0
         self._position, self._attitude = position_rms(), attitude_rms()
         self._effort = _Effort(header.robot)
+        self._odometry = OdometryError(header.robot)
 
     def add(self, tick: Tick) -> None:
         time, truth = tick.sensors.time, tick.truth
@@ -53,6 +55,7 @@ class Score:
         target, elapsed = tick.target, self._elapsed(tick)
         self._position.add(tick, target)
         self._attitude.add(tick, target)
+        self._odometry.add(tick, target)
         for entry, metric in self._metrics:
             if entry.covers(elapsed):
                 metric.add(tick, target)
@@ -91,6 +94,7 @@ class Score:
             metrics=values,
             object=header.object,
             scatter=dict(last.truth.scatter) if last and last.truth else {},
+            odometry_rmse=self._odometry.rmse(),
         )
 
     def _elapsed(self, tick: Tick) -> float:

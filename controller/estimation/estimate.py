@@ -53,7 +53,9 @@ class ActuatorEstimate(NamedTuple):
 class SensorHealth(NamedTuple):
     # The times of the last IMU sample and pose that were believed.
     imu_time: float
-    mocap_time: float
+    pose_time: float  # of either source
+    pose_steady_s: float  # the longest gap that is usual for that source
+    pose_source: str  # in words: the one that the filter follows
     # Those of the last readings, stale or not.
     servo_time: float
     rpm_time: float

@@ -111,7 +111,7 @@ class Estimator:
         self._errors = ModelErrors(robot.rotors)
         kernel = self._kernel = _kernel(robot, tuning, self._errors)
         self._actuators = Actuators(kernel, robot)
-        self.motion = Motion(kernel, Thresholds.of(robot))
+        self.motion = Motion(kernel, tuning.filter, Thresholds.of(robot))
         self._split_residual = kernel.function("split_residual")
         self._set_modes = kernel.writer("aloft", "learning", "declared")
         self._get = kernel.reader("state", *_COMPILED)
@@ -126,7 +126,7 @@ class Estimator:
         """`command` is that of the tick before."""
         before = self._kernel.save_state()
         self._actuators.update(sensors, command, airborne)
-        self.motion.update(sensors, self._state, airborne)
+        self.motion.update(sensors, self._state, command, airborne)
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         aloft = self._aloft > _SETTLING and sensors.time - self.motion.imu_time < IMU_TIMEOUT
@@ -148,7 +148,7 @@ class Estimator:
         actuators, motion = self._actuators, self.motion
         return SensorHealth(
             motion.imu_time,
-            motion.mocap_time,
+            *motion.pose_health(),
             actuators.servo_time,
             actuators.rpm_time,
             actuators.servo_silence,

@@ -17,7 +17,7 @@ class GyroCheck:
 
     def __init__(self, thresholds: Thresholds) -> None:
         self._limits = thresholds
-        kept = round(thresholds.pose_age_s / IMU_PERIOD) + 2
+        kept = round(thresholds.odometry_age_s / IMU_PERIOD) + 2
         self._sums = deque([ZERO] * kept, kept)  # of the gyro's turn, newest first
         self._last: tuple[float, Quat, Vec3] | None = None  # a pose's time, itself, and that sum
         self._by_poses = self._difference = self.rate = ZERO
@@ -30,10 +30,11 @@ class GyroCheck:
         """A sample is missing, or a pose was not believed."""
         self._last = None
 
-    def add_pose(self, time: float, age: float, attitude: Quat) -> None:
+    def add_pose(self, time: float, age: float, attitude: Quat, longest: float) -> None:
+        """It is compared with the pose before, if that is less than `longest` seconds older."""
         by_gyro = self._sums[min(max(round(age / IMU_PERIOD), 0), len(self._sums) - 1)]
         last, self._last = self._last, (time, attitude, by_gyro)
-        if last is None or not 0 < (dt := time - last[0]) < self._limits.imu_gap_s:
+        if last is None or not 0 < (dt := time - last[0]) < longest:
             return
         turn, keep = arc(last[1], attitude), 1 - dt / _MEMORY
         self._by_poses = add(turn, self._by_poses, keep)

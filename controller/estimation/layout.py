@@ -27,6 +27,18 @@ class _Navigation(Layout):
 ESTIMATE, ERROR = _Navigation(4), _Navigation(3)
 
 
+class _Miss(Layout):
+    """A sample of odometry less what the filter expects. The attitude's part is a body turn."""
+
+    def __init__(self) -> None:
+        self.position = self.take(3)
+        self.attitude = self.take(3)
+        self.velocity = self.take(3)
+
+
+MISS = _Miss()
+
+
 class ModelErrors(Layout):
     """θ: how the robot differs from its nominal model."""
 

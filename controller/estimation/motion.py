@@ -5,24 +5,44 @@ from math import dist, hypot, inf, isfinite
 from controller.estimation.dead_reckoning import DeadReckoning
 from controller.estimation.gyro_check import GyroCheck
 from controller.estimation.layout import ESTIMATE
+from controller.estimation.odometry import Odometry
 from controller.native.kernel import Kernel
-from controller.types.rotation import ZERO, canonical
-from controller.types.signals import IMU_PERIOD, TICK, ImuSample, MocapSample, Sensors, State
+from controller.types.rotation import ZERO, Quat, canonical
+from controller.types.signals import (
+    IMU_PERIOD,
+    TICK,
+    Command,
+    ImuSample,
+    MocapSample,
+    OdometrySample,
+    Pose,
+    Sensors,
+    State,
+)
 from controller.types.thresholds import Thresholds
+from controller.types.tuning import FilterTuning
 
 IMU_TIMEOUT = 0.025  # s without a sample, after which the model stands in
 _MOST_SKIPPED = 4  # samples
 _GYRO_STILL = 0.1  # s since the gyro's last change, so that a gap in its samples is no rest
+_Sample = MocapSample | OdometrySample
 
 
 class Motion:
-    def __init__(self, kernel: Kernel, thresholds: Thresholds) -> None:
+    """Motion capture leads while it is steady. Otherwise the filter follows the odometry."""
+
+    def __init__(self, kernel: Kernel, tuning: FilterTuning, thresholds: Thresholds) -> None:
         self._kernel, self._limits = kernel, thresholds
         self._add_imu, self._add_mocap = kernel.function("add_imu"), kernel.function("add_mocap")
         self._set_imu = kernel.writer("acc", "gyro", "dt", "tick_share", "has_imu")
         self._set_pose = kernel.writer("pose_position", "pose_attitude", "pose_age")
         self.started = False  # by the first pose
-        self.imu_time = self.mocap_time = -inf  # of the last samples that were believed
+        # Of the last samples that were believed.
+        self.imu_time = self._mocap_time = self._odometry_time = -inf
+        self._mocap_steady_s = thresholds.slow_pose_gap_s  # until it has shown itself faster
+        self._odometry = Odometry(kernel, tuning, thresholds)
+        self._last_odometry: OdometrySample | None = None  # believed or not
+        self._odometry_leads = False
         self.dead_reckoning = DeadReckoning()
         self._gyro_check = GyroCheck(thresholds)
         self._at_rest = kernel["estimate"].copy()  # from before the take-off
@@ -39,11 +59,20 @@ class Motion:
     @property
     def pose_rise(self) -> float:
         """Of the last pose, believed or not, since `note_rest`."""
+        if self._odometry_leads and self._last_odometry:
+            return self._odometry.in_filter(self._last_odometry).position[2] - self._rest_height
         return self._pose.position[2] - self._rest_height if self._pose else 0.0
 
-    def update(self, sensors: Sensors, state: State, airborne: bool) -> None:
-        """`state` is the estimate of the tick before."""
+    def pose_health(self) -> tuple[float, float, str]:
+        """As in `SensorHealth`."""
+        if self._odometry_leads:
+            return self._odometry_time, self._limits.slow_pose_gap_s, "the odometry"
+        return self._mocap_time, self._mocap_steady_s, "motion capture"
+
+    def update(self, sensors: Sensors, state: State, command: Command, airborne: bool) -> None:
+        """`state` and `command` are those of the tick before."""
         now, self._state = sensors.time, state
+        before = self._odometry.state() if sensors.odometry or self._last_odometry else None
         for sample in sensors.imu:
             self._take_imu(sample, now, airborne)
         if self.started and now - self.imu_time > IMU_TIMEOUT:
@@ -54,8 +83,18 @@ class Motion:
             self.dead_reckoning.interrupt()
         if now - self._sampled > IMU_TIMEOUT or not airborne:
             self._gyro_check.interrupt()
-        for pose in sensors.mocap if self._use_poses else ():
-            self._take_pose(pose, now, airborne)
+        if not self._use_poses:
+            return
+        if before:
+            self._odometry.predicted(self._clock, before)
+            if sensors.mocap and self._mocap_time == -inf and not any(command.thrust):
+                self._prefer_mocap(sensors.mocap[0], now)
+        for pose in sensors.mocap:
+            self._take_mocap(pose, now, airborne)
+        if before:
+            for sample in sensors.odometry:
+                self._take_odometry(sample, now, airborne)
+            self._odometry.reduce_pending(airborne)
 
     def note_rest(self) -> None:
         """The robot is about to lift off."""
@@ -66,7 +105,8 @@ class Motion:
 
     def give_up_poses(self) -> None:
         """They are not this robot's. Forget what they taught since the rest, and take no more."""
-        estimate, self._use_poses, self.mocap_time = self._kernel["estimate"], False, -inf
+        estimate, self._use_poses = self._kernel["estimate"], False
+        self._mocap_time = self._odometry_time = -inf
         estimate[:] = self._at_rest
         estimate[ESTIMATE.position] += self.dead_reckoning.moved
         estimate[ESTIMATE.velocity] = self.dead_reckoning.velocity
@@ -115,31 +155,85 @@ class Motion:
         self._set_imu(*acc, *gyro, dt, share, 1.0 if sample else 0.0)
         self._add_imu()
 
-    def _take_pose(self, pose: MocapSample, now: float, airborne: bool) -> None:
-        before, self._pose = self._pose, pose
+    def _is_usable(
+        self, pose: _Sample, before: _Sample | None, now: float, oldest: float, airborne: bool
+    ) -> bool:
         if not (isfinite(sum(pose.position)) and abs(hypot(*pose.orientation) - 1) < 0.1):
-            return
-        if not -TICK < now - pose.time < self._limits.pose_age_s:
-            return
+            return False
         # A flying robot whose gyro reading changes is never seen at the very same place twice.
         frozen = before is not None and before.position == pose.position
         if airborne and frozen and now - self._gyro_changed < _GYRO_STILL:
+            return False
+        return -TICK < now - pose.time < oldest
+
+    def _start(self, pose: _Sample, now: float) -> None:
+        self.started, self._clock = True, now
+        self._kernel["estimate"][ESTIMATE.position] = pose.position
+        self._kernel["estimate"][ESTIMATE.attitude] = canonical(pose.orientation)
+        self._odometry.restart(now)
+
+    def _prefer_mocap(self, pose: MocapSample, now: float) -> None:
+        """Its first pose defines the world, even if the odometry came sooner."""
+        if self._is_usable(pose, None, now, self._limits.pose_age_s, False):
+            self._start(pose, now)
+            self._kernel["estimate"][ESTIMATE.velocity] = ZERO
+            self._odometry_leads = False
+
+    def _take_mocap(self, pose: MocapSample, now: float, airborne: bool) -> None:
+        before, self._pose, kernel, limits = self._pose, pose, self._kernel, self._limits
+        if not self._is_usable(pose, before, now, limits.pose_age_s, airborne):
             return
-        kernel, attitude = self._kernel, canonical(pose.orientation)
+        if before and pose.time - before.time <= limits.imu_gap_s:
+            self._mocap_steady_s = limits.imu_gap_s
         if not self.started:
-            self.started, self._clock = True, now
-            kernel["estimate"][ESTIMATE.position] = pose.position
-            kernel["estimate"][ESTIMATE.attitude] = attitude
-        self._set_pose(*pose.position, *attitude, self._clock - pose.time)
+            self._start(pose, now)
+        position, attitude = pose.position, canonical(pose.orientation)
+        if self._last_odometry:
+            seen = Pose(position, attitude)
+            if self._odometry_leads:
+                jumped = kernel["pose_rejected"].item()
+                reach = limits.pose_return_shift if jumped else limits.correction_shift
+                if not self._odometry.hand_back(pose.time, seen, reach):
+                    return
+            seen = self._odometry.pending.apply(seen)
+            position, attitude = seen.position, seen.orientation
+        self._set_pose(*position, *attitude, self._clock - pose.time)
         self._add_mocap()
-        check, trusted = self._gyro_check, not self._gyro_check.contradicted
         if not kernel["pose_accepted"].item():
-            check.interrupt()
+            self._gyro_check.interrupt()
             return
-        self.mocap_time = now
+        self._mocap_time, self._odometry_leads = now, False
         self.dead_reckoning.compare(attitude)
-        check.add_pose(pose.time, now - pose.time, attitude)
+        self._check_gyro(pose.time, now, attitude, limits.imu_gap_s)
+
+    def _take_odometry(self, sample: OdometrySample, now: float, airborne: bool) -> None:
+        before, self._last_odometry = self._last_odometry, sample
+        odometry, limits = self._odometry, self._limits
+        usable = self._is_usable(sample, before, now, limits.odometry_age_s, airborne)
+        if not usable or sample.time <= odometry.stamp:
+            return
+        if not self.started:
+            self._start(sample, now)
+        elif now - self._mocap_time <= self._mocap_steady_s:
+            odometry.align(sample)
+            return
+        elif self._mocap_time > -inf and odometry.stamp == -inf:  # its frame is not known yet
+            odometry.align(sample)
+        transform = odometry.pending
+        fused = odometry.fuse(sample, has_gyro=now - self.imu_time <= IMU_TIMEOUT)
+        if not (fused and self._odometry_leads) or odometry.pending is not transform:
+            self._gyro_check.interrupt()
+        if fused:
+            self._odometry_time, self._odometry_leads = now, True
+            attitude = odometry.in_filter(sample).orientation
+            self.dead_reckoning.compare(odometry.carried_on(sample.time, attitude))
+            self._check_gyro(sample.time, now, attitude, limits.slow_pose_gap_s)
+
+    def _check_gyro(self, time: float, now: float, attitude: Quat, longest: float) -> None:
+        check, trusted = self._gyro_check, not self._gyro_check.contradicted
+        check.add_pose(time, now - time, attitude, longest)
         if trusted and check.contradicted:  # take back what the gyro has told the filter
-            estimate = kernel["estimate"]
+            estimate = self._kernel["estimate"]
             estimate[ESTIMATE.attitude], estimate[ESTIMATE.rate] = attitude, check.rate
-            estimate[ESTIMATE.angular_acceleration] = kernel["pose_innovation"][:] = 0
+            estimate[ESTIMATE.angular_acceleration] = self._kernel["pose_innovation"][:] = 0
+            self._odometry.restart(self._clock)

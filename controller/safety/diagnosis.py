@@ -40,9 +40,9 @@ class Diagnosis:
         self._gap, self._now = now - self._now, now
         late = round(self._gap / TICK) - 1 if isfinite(self._gap) else 0
         self._missed = self._missed * (1 - TICK) + min(max(late, 0), 2 * limits.missed_ticks)
-        self.pose_lost = now - health.mocap_time > limits.pose_gap_s
+        self.pose_lost = now - health.pose_time > limits.pose_gap_s
         self.imu_lost = now - health.imu_time > limits.imu_gap_s
-        self.sensors_agree = now - min(health.imu_time, health.mocap_time) <= limits.imu_gap_s
+        self.sensors_agree = not self.imu_lost and now - health.pose_time <= health.pose_steady_s
         self.not_finite.mostly_held(not estimate.finite, 0)
         fastest = limits.overspeed_factor * self._bounds.velocity + limits.overspeed_allowance
         spinning = hypot(*state.rate) > limits.overspeed_factor * self._bounds.rate
@@ -59,10 +59,11 @@ class Diagnosis:
     def refusal(self, armed: bool = False) -> Fault | None:
         """Why the robot must not arm or, once `armed`, take off."""
         now, battery, limits = self._now, self.battery, self._limits
+        source = self.estimate.health.pose_source
         if self.imu_lost:
             return "no_imu", "the IMU sends nothing usable"
         if not self.sensors_agree:
-            return "no_mocap", "motion capture sends no steady pose"
+            return "no_mocap", f"{source} sends no steady pose"
         if now - self.estimate.health.servo_time > limits.telemetry_gap_s:
             return "no_servos", "the servos report no angles"
         if now - self.estimate.health.rpm_time > limits.telemetry_gap_s:
@@ -75,10 +76,10 @@ class Diagnosis:
         if self._missed > limits.missed_ticks / (1 if armed else 2):
             return _LATE
         if (lean := tilt(self.estimate.state.orientation)) > limits.level_tilt:
-            return "not_level", f"motion capture sees the robot tilted by {lean * 57.3:.0f}°"
+            return "not_level", f"{source} sees the robot tilted by {lean * 57.3:.0f}°"
         moves = hypot(*self._velocity) > limits.rest_speed or hypot(*self._rate) > limits.rest_rate
         if moves and not armed:
-            return "not_at_rest", "the robot moves, or its IMU and motion capture disagree"
+            return "not_at_rest", f"the robot moves, or its IMU and {source} disagree"
         return self._estimate_fault() or self._volume_fault()
 
     def failsafe(self) -> Fault | None:

@@ -58,6 +58,21 @@ class MocapSample:
 
 
 @dataclass(frozen=True, slots=True)
+class OdometrySample:
+    """The pose of the IMU's frame by an estimator on board, stamped with the time that it is for.
+
+    The odometry's frame has z up, and may drift and jump in position and heading. `velocity` is in
+    that frame too. `covariance` is the pose's 6 × 6, row by row, with the position first.
+    """
+
+    time: float
+    position: Vec3
+    orientation: Quat
+    velocity: Vec3 | None = None
+    covariance: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Sensors:
     """What arrived during the tick that ends at `time`, oldest first. None: no fresh reading."""
 
@@ -67,6 +82,7 @@ class Sensors:
     servo: Quad | None = None
     rpm: Quad | None = None
     volts: float | None = None
+    odometry: tuple[OdometrySample, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -43,6 +43,17 @@ class Thresholds:
     missed_ticks: float = _row(10.0, "1/s", "beyond it the identified delays no longer hold")
     estimate_failed_s: float = _row(0.3, "s", "without an estimate, control is lost by then")
 
+    # Odometry
+    slow_pose_gap_s: float = _row(0.3, "s", "a source of 5 Hz is still steady, with its jitter")
+    odometry_age_s: float = _row(0.3, "s", "twice the latest odometry that is to be flown on")
+    odometry_jump: float = _row(4.0, "σ", "of the miss; less is taken for noise and drift")
+    correction_s: float = _row(0.25, "s", "jumps that go on for longer are the filter's own error")
+    correction_shift: float = _row(0.5, "m", "more is a new origin, and could lead into the floor")
+    correction_turn: float = _row(0.5, "rad", "if the positions do not turn too, control survives")
+    correction_speed: float = _row(0.03, "m/s", "slower than a tool approaches a surface")
+    correction_rate: float = _row(0.03, "rad/s", "likewise, for a tool within 1 m")
+    correction_holdoff_s: float = _row(1.0, "s", "after contact; a tool that bounces is back sooner")
+
     # Actuators
     evidence_needed: float = _row(12.0, "log-likelihood", "filtered ticks are not independent")
     torque_noise: float = _row(0.006, "weight × arm", "of the residual, in a calm hover")

@@ -39,6 +39,11 @@ class FilterTuning(_Checked):
     accelerometer_bias_drift: float
     rate_drift: float
     angular_acceleration_drift: float
+    odometry_position_noise: float = 0.004
+    odometry_attitude_noise: float = 0.005
+    odometry_velocity_noise: float = 0.05
+    odometry_drift: float = 0.01  # of the position, on each axis
+    odometry_heading_drift: float = 0.003
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ docs/plants.md says of each figure whether it is measured, and where, or assumed
 
 from dataclasses import dataclass, field, fields
 from math import isfinite
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 from controller.types.rotation import ZERO, Vec3
 
 PerRotor = tuple[float, ...]
+PoseSource = Literal["mocap", "vio", "lio"]
 _Value = TypeVar("_Value")
 _NONE: PerRotor = (0.0, 0.0, 0.0, 0.0)
 _ONES: PerRotor = (1.0, 1.0, 1.0, 1.0)
@@ -97,8 +98,30 @@ class Plant:
     mocap_offset: Vec3 = _key(ZERO, -0.1, 0.1)  # of the tracked frame, in the IMU's
     mocap_tilt_deg: Vec3 = _key(ZERO, -10, 10)  # its roll, pitch and yaw there
 
+    pose_source: PoseSource = "mocap"
+    mocap_beside_odometry: bool = _key(False, 0, 1)  # with `vio` or `lio`: the cameras run too
+    # The errors of each odometry. They act only if it is the source, so every plant has them.
+    vio_rate: float = _key(20.0, 5, 200)
+    vio_delay: float = _key(0.06, 0, 1)  # which its stamp declares
+    vio_position_noise: float = _key(0.002)
+    vio_angle_noise: float = _key(0.003)
+    vio_drift: float = _key(0.016, 0, 1)  # RMS of the distance after a second
+    vio_heading_drift: float = _key(0.002, 0, 1)  # σ after a second
+    vio_jump: float = _key(0.067, 0, 10)  # the largest correction
+    vio_jump_seconds: float = _key(20.0, 0.1, 10_000)  # between corrections, on average
+    lio_rate: float = _key(10.0, 5, 200)
+    lio_delay: float = _key(0.05, 0, 1)
+    lio_position_noise: float = _key(0.003)
+    lio_angle_noise: float = _key(0.002)
+    lio_drift: float = _key(0.003, 0, 1)
+    lio_heading_drift: float = _key(0.0005, 0, 1)
+    lio_jump: float = _key(0.02, 0, 10)
+    lio_jump_seconds: float = _key(20.0, 0.1, 10_000)
+
     def __post_init__(self) -> None:
-        for key in fields(self):
+        if self.pose_source not in (sources := get_args(PoseSource)):
+            raise ValueError(f"pose_source is one of {', '.join(sources)}, not {self.pose_source}")
+        for key in NUMERIC_KEYS:
             value: Any = getattr(self, key.name)
             (low, high), or_zero = key.metadata["limits"], key.metadata["or_zero"]
             parts = value if isinstance(value, tuple | list) else (value,)
@@ -117,8 +140,9 @@ class Plant:
         return tuple(values[index % len(values)] for index in range(count))
 
 
+NUMERIC_KEYS = tuple(key for key in fields(Plant) if key.metadata)
 PER_ROTOR_KEYS = tuple(key.name for key in fields(Plant) if key.type == PerRotor)
-OFF_AT_ZERO = tuple(key.name for key in fields(Plant) if key.metadata["or_zero"])
+OFF_AT_ZERO = tuple(key.name for key in NUMERIC_KEYS if key.metadata["or_zero"])
 
 PLANTS = {
     "measured": Plant(

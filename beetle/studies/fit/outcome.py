@@ -1,16 +1,16 @@
 """What a fit has found."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from beetle.studies.fit.knowledge import Figure
 from controller.types.robot import Array
-from hw_interface.model.plant import Plant
+from hw_interface.model.plant import NUMERIC_KEYS, Plant
 
 BASE = "measured"
-_LIMITS = {key.name: key.metadata["limits"] for key in fields(Plant)}
+_LIMITS = {key.name: key.metadata["limits"] for key in NUMERIC_KEYS}
 # What is fitted though no plant has a key for it: what it is, and what the plant takes it to be.
 BEYOND: dict[str, tuple[str, float | None]] = {
     "servo_round_trip": ("Seconds from a servo's command to its reading", None),

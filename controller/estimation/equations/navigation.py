@@ -69,7 +69,7 @@ def _gyro_lag(p: Program) -> ca.SX:
     return p["gyro_lag"] * p["estimate"][ESTIMATE.lag_scale]
 
 
-def _corrected(p: Program, estimate: ca.SX, correction: ca.SX) -> ca.SX:
+def corrected(p: Program, estimate: ca.SX, correction: ca.SX) -> ca.SX:
     result = ca.vertcat(
         estimate[ESTIMATE.before_attitude] + correction[ERROR.before_attitude],
         turned(estimate[ESTIMATE.attitude], correction[ERROR.attitude]),
@@ -200,7 +200,7 @@ def define_imu(p: Program) -> None:
 
     p.function(
         "add_imu",
-        estimate=_corrected(p, predicted, correction),
+        estimate=corrected(p, predicted, correction),
         lagged_model_acceleration=lagged,
         steady_acc=steady,
         **results,
@@ -255,7 +255,7 @@ def define_mocap(p: Program) -> None:
     )
     p.function(
         "add_mocap",
-        estimate=_corrected(p, x, correction),
+        estimate=corrected(p, x, correction),
         pose_accepted=p["add_mocap_trust"],
         pose_rejected=1 - p["add_mocap_trust"],
         pose_innovation=ca.if_else(p["add_mocap_trust"], p["add_mocap_innovation"], before),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from controller.estimation.equations import actuators, evidence, navigation, residual
+from controller.estimation.equations import actuators, evidence, navigation, odometry, residual
 from controller.native.program import Program
 
 
@@ -18,4 +18,5 @@ def generate(folder: Path, rotors: int) -> None:
     navigation.define_mocap(program)
     residual.define(program)
     evidence.weigh(program)
+    odometry.define(program)
     program.write(folder)

@@ -104,11 +104,15 @@ class Cameras:
         pose = (px, py, pz), (w, x, y, z)
         return self._frame.pose(*pose) if self._frame else pose
 
+    def _seen(self, age: float) -> tuple[Vec3, Quat]:
+        """The pose of the next frame, before noise and faults."""
+        return self._pose(age)
+
     def _capture(
         self, stamp: float, age: float, faults: Sequence[Fault], noise: Sequence[float]
     ) -> None:
         x, y, z, roll, pitch, yaw = noise
-        position, orientation = self._pose(age)
+        position, orientation = self._seen(age)
         position = add(position, (x, y, z))
         orientation = multiply(orientation, from_rotation_vector((roll, pitch, yaw)))
         extra, frozen = 0.0, False
