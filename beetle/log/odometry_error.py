@@ -14,7 +14,7 @@ _KEPT_TICKS = 100
 
 
 class OdometryError:
-    """Takes the scored ticks. A sample is compared with the target of the tick nearest its stamp."""
+    """Takes the scored ticks. A sample is compared with the target nearest to its stamp."""
 
     def __init__(self, robot: Robot) -> None:
         self._from_imu = {

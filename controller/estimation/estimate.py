@@ -55,7 +55,7 @@ class SensorHealth(NamedTuple):
     imu_time: float
     pose_time: float  # of either source
     pose_steady_s: float  # the longest gap that is usual for that source
-    pose_source: str  # in words: the one that the filter follows
+    on_odometry: bool  # the filter follows it, so the position drifts
     # Those of the last readings, stale or not.
     servo_time: float
     rpm_time: float
@@ -66,6 +66,10 @@ class SensorHealth(NamedTuple):
     pose_rise: float  # m
     imu_climb: float  # m/s
     tilts_disagree: bool  # both see the robot tip, but to different sides
+
+    @property
+    def pose_source(self) -> str:
+        return "the odometry" if self.on_odometry else "motion capture"
 
 
 class Estimate(NamedTuple):

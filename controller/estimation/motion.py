@@ -58,16 +58,14 @@ class Motion:
 
     @property
     def pose_rise(self) -> float:
-        """Of the last pose, believed or not, since `note_rest`."""
-        if self._odometry_leads and self._last_odometry:
-            return self._odometry.in_filter(self._last_odometry).position[2] - self._rest_height
+        """Of motion capture's last pose, believed or not, since `note_rest`."""
         return self._pose.position[2] - self._rest_height if self._pose else 0.0
 
-    def pose_health(self) -> tuple[float, float, str]:
+    def pose_health(self) -> tuple[float, float, bool]:
         """As in `SensorHealth`."""
         if self._odometry_leads:
-            return self._odometry_time, self._limits.slow_pose_gap_s, "the odometry"
-        return self._mocap_time, self._mocap_steady_s, "motion capture"
+            return self._odometry_time, self._limits.slow_pose_gap_s, True
+        return self._mocap_time, self._mocap_steady_s, False
 
     def update(self, sensors: Sensors, state: State, command: Command, airborne: bool) -> None:
         """`state` and `command` are those of the tick before."""

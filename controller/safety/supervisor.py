@@ -197,6 +197,8 @@ class Supervisor:
                 self._enter(Phase.SPIN_UP)
             else:
                 self._motion.note_rest()
+                if diagnosis.estimate.health.on_odometry:  # it has drifted since the checks
+                    self._touchdown.ground = self._here.position[2]
                 self._enter(Phase.TAKEOFF, manoeuvres.take_off(self._robot, self._here))
                 self._following = Reference(self._path, 0.0, "cog")
 
@@ -230,11 +232,13 @@ class Supervisor:
     def _false_poses(self) -> str | None:
         """Only a motion shows whether the poses are this robot's, so the take-off is the test."""
         health, limits = self._diagnosis.estimate.health, self._limits
-        most = limits.late_climb if health.pose_rise > limits.pose_moved else limits.unseen_climb
+        may_be_late = health.on_odometry or health.pose_rise > limits.pose_moved
+        most = limits.late_climb if may_be_late else limits.unseen_climb
         if not self.airborne and health.imu_climb > most:
-            return "the IMU feels a climb that motion capture does not see; is it the right body?"
+            unseen = f"the IMU feels a climb that {health.pose_source} does not see"
+            return f"{unseen}; is it the right body?"
         if health.tilts_disagree and not self._diagnosis.pose_lost:
-            return "the robot veers off; do motion capture's axes match its own?"
+            return f"the robot veers off; do {health.pose_source}'s axes match its own?"
         return None
 
     def _arrive(self, reference: Reference, calibrated: bool, overtime: float) -> None:

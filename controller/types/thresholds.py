@@ -52,7 +52,7 @@ class Thresholds:
     correction_turn: float = _row(0.5, "rad", "if the positions do not turn too, control survives")
     correction_speed: float = _row(0.03, "m/s", "slower than a tool approaches a surface")
     correction_rate: float = _row(0.03, "rad/s", "likewise, for a tool within 1 m")
-    correction_holdoff_s: float = _row(1.0, "s", "after contact; a tool that bounces is back sooner")
+    correction_holdoff_s: float = _row(1.0, "s", "after contact; a bouncing tool is back sooner")
 
     # Actuators
     evidence_needed: float = _row(12.0, "log-likelihood", "filtered ticks are not independent")
@@ -155,6 +155,7 @@ class Thresholds:
     # On the floor
     support: float = _row(0.15, "weight", "carried by something else; model errors are less")
     floor_height: float = _row(0.008, "m", "over its height at rest; the poses' error")
+    floor_drift: float = _row(0.25, "m", "likewise; odometry's drift in a flight of some minutes")
     floor_lag: float = _row(0.1, "m", "by which the setpoint has sunk below a robot on the floor")
     cushion_lag: float = _row(0.35, "m", "likewise, for one that may be riding on its downwash")
     raised_surface_lag: float = _row(0.6, "m", "likewise, for one that stands on something higher")
