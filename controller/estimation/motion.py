@@ -218,7 +218,7 @@ class Motion:
         elif self._mocap_time > -inf and odometry.stamp == -inf:  # its frame is not known yet
             odometry.align(sample)
         transform = odometry.pending
-        fused = odometry.fuse(sample, has_gyro=now - self.imu_time <= IMU_TIMEOUT)
+        fused = odometry.fuse(sample)
         if not (fused and self._odometry_leads) or odometry.pending is not transform:
             self._gyro_check.interrupt()
         if fused:

@@ -40,7 +40,7 @@ class Odometry:
     def __init__(self, kernel: Kernel, tuning: FilterTuning, thresholds: Thresholds) -> None:
         self._tuning, self._limits = tuning, thresholds
         self._estimate, self._covariance = kernel["estimate"], kernel["covariance"]
-        self._contact = kernel["contact"]
+        self._contact, self._has_imu = kernel["contact"], kernel["has_imu"]
         self._add = kernel.function("add_odometry")
         self._set = kernel.writer(
             "odometry_miss", "odometry_noise", "odometry_age", "odometry_interval"
@@ -94,10 +94,11 @@ class Odometry:
         near = dist(self.pending.apply(pose).position, expected.position) < reach
         level = _tilt_between(pose, expected) < limits.pose_jump_turn
         if fits := near and level and abs(pending.heading) < limits.correction_turn:
-            self.pending = pending
+            own = self.anchor.undo(self.pending.undo(expected))  # the odometry must not jump by it
+            self.anchor, self.pending = Transform.between(own, pending.undo(expected)), pending
         return fits
 
-    def fuse(self, sample: OdometrySample, has_gyro: bool) -> bool:
+    def fuse(self, sample: OdometrySample) -> bool:
         """False if no correction can explain the sample, which is then not used."""
         state, limits = self.state(), self._limits
         (expected, velocity), seen = self._track.back(state, sample.time), self.in_filter(sample)
@@ -129,7 +130,7 @@ class Odometry:
         noises = (position_noise,) * 3 + (attitude_noise,) * 3 + (speed_noise,) * 3
         self._set(*miss, *twist, *speed_miss, *noises, age, interval)
         self._add()
-        if not has_gyro:
+        if not self._has_imu.item():
             self._track.correct_rate(add(self.state().rate, state.rate, -1.0))
         return True
 

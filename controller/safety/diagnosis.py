@@ -29,6 +29,8 @@ class Diagnosis:
         self.pose_lost = self.imu_lost = True
         # The filter takes a pose only where the IMU has led it to expect one.
         self.sensors_agree = False
+        self.new_source: str | None = None  # of poses, if that changed in this tick, in the air
+        self._on_odometry = False
         self.overspeed, self.not_finite = Timer(), Timer()
         self._now = -inf
         self._gap = self._missed = 0.0
@@ -43,6 +45,8 @@ class Diagnosis:
         self.pose_lost = now - health.pose_time > limits.pose_gap_s
         self.imu_lost = now - health.imu_time > limits.imu_gap_s
         self.sensors_agree = not self.imu_lost and now - health.pose_time <= health.pose_steady_s
+        changed, self._on_odometry = health.on_odometry != self._on_odometry, health.on_odometry
+        self.new_source = health.pose_source if changed and airborne else None
         self.not_finite.mostly_held(not estimate.finite, 0)
         fastest = limits.overspeed_factor * self._bounds.velocity + limits.overspeed_allowance
         spinning = hypot(*state.rate) > limits.overspeed_factor * self._bounds.rate

@@ -207,6 +207,8 @@ class Supervisor:
         self._speed += (hypot(*state.velocity) - self._speed) * TICK / limits.settled_s
         self._rate += (hypot(*state.rate) - self._rate) * TICK / limits.settled_s
         self.airborne |= state.position[2] > self._touchdown.ground + limits.lifted_height
+        if source := self._diagnosis.new_source:
+            self.events.append(f"the poses now come from {source}")
         if cause := self._false_poses():
             self._motion.give_up_poses()
             self.airborne = True

@@ -68,12 +68,14 @@ class Touchdown:
         else:
             above = state.position[2] - self.ground
             needed = limits.cushion_lag if above < limits.floor_lag else limits.raised_surface_lag
-            # On odometry alone, the attitude is soon lost once the floor holds the robot.
-            urgent = diagnosis.imu_lost and diagnosis.estimate.health.on_odometry
-            floor = limits.floor_drift if urgent else limits.floor_height
-            needed = limits.floor_lag if above < floor else needed
+            needed = limits.floor_lag if above < limits.floor_height else needed
             # Without an IMU the velocity follows the model, which knows no floor.
             still = abs(climb if diagnosis.imu_lost else state.velocity[2]) < limits.still_speed
+            # On odometry alone, the estimate of a robot that the floor holds is never still, and
+            # its attitude is soon lost.
+            alone = diagnosis.imu_lost and diagnosis.estimate.health.on_odometry
+            if alone and above < limits.floor_drift:
+                needed, still = limits.floor_lag, True
             down = lag > needed and still and self._is_supported()
         return self._down.held(down, limits.touchdown_s)
 

@@ -15,6 +15,8 @@ def define(p: Program) -> None:
     drift²·Δt. Otherwise the drift would pass for a velocity. With a the sample's age,
 
         position miss = δp - a·δv,   attitude miss = δθ - a·δω,   velocity miss = δv
+
+    The term in δω is there only without a gyro. With one, the turn since the sample was measured.
     """
     miss, noise = p.variable("odometry_miss", MISS.size), p.variable("odometry_noise", MISS.size)
     age, interval = p.scalars("odometry_age", "odometry_interval")
@@ -25,7 +27,8 @@ def define(p: Program) -> None:
 
     jacobian = ca.SX(MISS.size, e.size)
     jacobian[MISS.position, e.position] = jacobian[MISS.attitude, e.attitude] = eye
-    jacobian[MISS.position, e.velocity] = jacobian[MISS.attitude, e.rate] = -age * eye
+    jacobian[MISS.position, e.velocity] = -age * eye
+    jacobian[MISS.attitude, e.rate] = -age * (1 - p["has_imu"]) * eye
     jacobian[MISS.velocity, e.velocity] = eye
     correction = kalman.update(p, "add_odometry", "covariance", jacobian, miss, noise**2, ca.SX(1))
     p.function("add_odometry", estimate=navigation.corrected(p, x, correction))
