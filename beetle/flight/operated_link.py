@@ -179,7 +179,8 @@ class OperatedLink(SpinalLink):
                 "not_confirmed",
             )
         header, box = self._setup.header, self._site.volume
-        pose = self._telemetry.pose
+        pose = self._telemetry.pose or self._telemetry.odometry
+        sees = "cameras see" if self._telemetry.pose else "odometry puts"
         assert pose
         (x, y, z), heading = pose.position, degrees(to_rpy(pose.orientation)[2])
         robot = f"the robot {header.robot_name!r}, " if header.robot_name else ""
@@ -189,7 +190,7 @@ class OperatedLink(SpinalLink):
                 f"About to fly {header.scenario!r} with {robot}tuning {header.tuning!r} and the "
                 f"{self._setup.scenario.spec.tool} on {self._path},\n"
                 f"within {list(box.low)} to {list(box.high)} m.\n"
-                f"The cameras see the robot at ({x:z.2f}, {y:z.2f}, {z:z.2f}) m, heading "
+                f"The {sees} the robot at ({x:z.2f}, {y:z.2f}, {z:z.2f}) m, heading "
                 f"{heading:z.0f}° from +x toward +y.\nIf that is not how it stands, do not fly. "
                 "The propellers start a second after you confirm.\n"
                 "Is everyone clear of the robot? Type 'arm' to fly:"

@@ -50,9 +50,9 @@ class Thresholds:
     correction_s: float = _row(0.25, "s", "jumps that go on for longer are the filter's own error")
     correction_shift: float = _row(0.5, "m", "more is a new origin, and could lead into the floor")
     correction_turn: float = _row(0.5, "rad", "if the positions do not turn too, control survives")
-    correction_speed: float = _row(0.03, "m/s", "slower than a tool approaches a surface")
-    correction_rate: float = _row(0.03, "rad/s", "likewise, for a tool within 1 m")
-    correction_holdoff_s: float = _row(1.0, "s", "after contact; a bouncing tool is back sooner")
+    correction_speed: float = _row(0.05, "m/s", "half of the speed that drift alone causes")
+    correction_rate: float = _row(0.05, "rad/s", "moves a tool within 1 m no faster")
+    correction_holdoff_s: float = _row(0.5, "s", "after contact; a bouncing tool is back sooner")
 
     # Actuators
     evidence_needed: float = _row(12.0, "log-likelihood", "filtered ticks are not independent")

@@ -12,6 +12,7 @@ from hw_interface.clock import Clock
 from hw_interface.link import LinkError, Stopped
 from hw_interface.mocap.natnet import EMULATOR_NAME, MocapClient
 from hw_interface.spinal.board import Board, Message, disarm_board
+from hw_interface.spinal.odometry_port import OdometryPort
 from hw_interface.spinal.protocol.endpoints import Send
 from hw_interface.spinal.protocol.messages import (
     Config,
@@ -63,6 +64,7 @@ class SpinalLink:
         self._closers: list[Callable[[], None]] = []
         self._epoch = self._due = self._clock.now()
         self._telemetry = Telemetry(site, self._epoch)
+        self._odometry: OdometryPort | None = None
         self._limp = LimpServos()
         self._live = False  # the motors may be turning
         self._armed = False  # and the board has said so
@@ -86,6 +88,9 @@ class SpinalLink:
             self._prepare_board()
             self._mocap = MocapClient(self._site.mocap, self._clock)
             self._closers.append(self._mocap.close)
+            if port := self._site.odometry_port:
+                self._odometry = OdometryPort(port, self._clock)
+                self._closers.append(self._odometry.close)
             self._start_watchdog()
             self.check()
         except BaseException:
@@ -95,20 +100,22 @@ class SpinalLink:
     def check(self) -> None:
         """Drop the input buffered during a pause, and refuse unless fresh telemetry is in order."""
         self._board.resume()
-        while self._mocap.poll():
+        odometry = self._odometry
+        while self._mocap.poll() or (odometry and odometry.poll()):
             pass
         self._telemetry = telemetry = Telemetry(self._site, self._epoch)
 
         def located() -> bool:
-            return telemetry.pose is not None or not self.needs_mocap
+            return bool(telemetry.pose or telemetry.odometry) or not self.needs_mocap
 
         self._wait(lambda: located() and not telemetry.refusal(), _CHECK_SECONDS)
         if refusal := telemetry.refusal():
             raise refusal
         if not located():
-            raise LinkError(self._mocap.trouble(), "no_mocap")
+            troubles = [source.trouble() for source in (odometry, self._mocap) if source]
+            raise LinkError("; and ".join(troubles), "no_mocap")
         emulated = self._mocap.server and self._mocap.server.application_name == EMULATOR_NAME
-        if emulated and not is_pseudo_terminal(self._path):
+        if (emulated or (odometry and odometry.emulated)) and not is_pseudo_terminal(self._path):
             raise LinkError("the board is real, but the poses come from an emulator", "no_mocap")
         telemetry.take(self._clock.now())
         self._due = self._clock.now()
@@ -207,6 +214,8 @@ class SpinalLink:
         deadline = self._clock.now() + seconds
         while True:
             files = [self._board.port.fileno(), *self._mocap.filenos()]
+            if self._odometry:
+                files.append(self._odometry.fileno())
             if self.keys is not None:
                 files.append(self.keys)
             if self.keys in self._clock.wait(files, min(deadline, self._clock.now() + 0.05)):
@@ -227,6 +236,8 @@ class SpinalLink:
             self._telemetry.add(message, arrival)
         for sample in self._mocap.poll():
             self._telemetry.add_pose(sample)
+        for found in self._odometry.poll() if self._odometry else ():
+            self._telemetry.add_odometry(found)
         if not self._live:
             return
         # In order of arrival: what precedes the arming's acknowledgement is left from before.

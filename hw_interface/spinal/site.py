@@ -82,6 +82,7 @@ class Site:
     operator: Operator | None = None
     battery_warning_volts: float = 23.0
     world: str | None = None  # an SDF file of the room
+    odometry_port: int | None = None  # UDP, on this computer
 
     def __post_init__(self) -> None:
         if any(abs(zero - CENTRE_TICK) > 256 for zero in self.servo_zero_ticks):
@@ -90,6 +91,8 @@ class Site:
             )
         if not 6 <= self.battery_warning_volts <= 60:
             raise ValueError("battery_warning_volts is the whole pack's, from 6 to 60")
+        if self.odometry_port is not None and not 0 < self.odometry_port < 65536:
+            raise ValueError(f"odometry_port must be from 1 to 65535, not {self.odometry_port}")
         self.motors.check()
 
     def servo_angle(self, servo: int, tick: int) -> float:

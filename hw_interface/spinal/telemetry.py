@@ -1,9 +1,10 @@
 """The board's messages as the controller's Sensors, and what they say of the robot's health."""
 
 from collections import deque
+from dataclasses import replace
 from math import copysign, degrees, inf, isfinite, pi
 
-from controller.types.signals import ImuSample, MocapSample, Quad, Sensors
+from controller.types.signals import ImuSample, MocapSample, OdometrySample, Quad, Sensors
 from hw_interface.link import LinkError
 from hw_interface.spinal.board import Message
 from hw_interface.spinal.protocol.messages import Battery, Escs, Imu, Servos
@@ -79,6 +80,7 @@ class Telemetry:
         self._imu_time = -inf
         self._imu: list[ImuSample] = []
         self._mocap: list[MocapSample] = []
+        self._odometry: list[OdometrySample] = []
         self._servo: Quad | None = None
         self._rpm: Quad | None = None
         self._volts: float | None = None
@@ -86,6 +88,7 @@ class Telemetry:
         self.board_volts = 0.0  # the latest
         self.recent_volts = deque([0.0], _VOLTAGE_REPORTS)
         self.pose: MocapSample | None = None  # the latest
+        self.odometry: OdometrySample | None = None  # likewise
         self.servos: Servos | None = None
         self.escs: Escs | None = None
         self._escs_answered = [False] * 4
@@ -112,6 +115,10 @@ class Telemetry:
         self.pose = MocapSample(sample.time - self._epoch, sample.position, sample.orientation)
         self._mocap.append(self.pose)
 
+    def add_odometry(self, sample: OdometrySample) -> None:
+        self.odometry = replace(sample, time=sample.time - self._epoch)
+        self._odometry.append(self.odometry)
+
     def _add_imu(self, message: Imu, arrival: float) -> None:
         # Samples arrive in bursts, while stamps are even but step with each time reply. So
         # the stamp is moved to our clock by the shortest recent delay.
@@ -134,8 +141,9 @@ class Telemetry:
 
     def take(self, now: float) -> Sensors:
         imu, mocap = tuple(self._imu), tuple(self._mocap)
-        sensors = Sensors(now - self._epoch, imu, mocap, self._servo, self._rpm, self._volts)
-        self._imu, self._mocap = [], []
+        readings = self._servo, self._rpm, self._volts
+        sensors = Sensors(now - self._epoch, imu, mocap, *readings, tuple(self._odometry))
+        self._imu, self._mocap, self._odometry = [], [], []
         self._servo = self._rpm = self._volts = None
         return sensors
 

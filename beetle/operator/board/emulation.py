@@ -27,6 +27,10 @@ class SimulatedRobot(SimulatedLink):
     crashed = False
     behind_emulator = True
 
+    @property
+    def has_odometry(self) -> bool:
+        return self._plant.pose_source != "mocap"
+
     def exchange(self, command: Command) -> Sensors:
         sensors = super().exchange(command)
         self.crashed |= self.truth.crashed

@@ -1,6 +1,7 @@
 """The emulated robot: firmware on a pseudo-terminal and Motive on loopback, before any Link."""
 
 import os
+import socket
 import tty
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,6 +12,7 @@ from controller.types.signals import IMU_PERIOD, Command, ImuSample, Sensors
 from hw_interface.clock import Clock
 from hw_interface.esc import RPM_STEP, EscReading
 from hw_interface.link import Link
+from hw_interface.spinal import odometry_port
 from hw_interface.spinal.emulator.firmware import Firmware
 from hw_interface.spinal.emulator.motive import LOOPBACK, Motive
 from hw_interface.spinal.motors import MotorTable
@@ -30,12 +32,18 @@ def _as_message(reading: EscReading) -> Esc:
     return Esc(reading.celsius, round(reading.volts * 100), 0, 0, rpm, int(reading.corrupt))
 
 
+def _free_port() -> int:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])
+
+
 class Emulator:
     """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it.
 
     Where `robot` has a `wiring`, the board has its faults, and where it has `limp_servos`, it
     is told which have no torque. `motors` is how the robot's really answer a duty, whatever table
-    the host sends.
+    the host sends. If it `has_odometry`, that goes to the `odometry_port` of `.site`.
     """
 
     def __init__(
@@ -56,7 +64,9 @@ class Emulator:
         self.port = os.ttyname(self._host_end)
         local = replace(site.mocap, server=LOOPBACK, multicast_group=None, interface=None)
         mocap = replace(local, command_port=self.motive.port)
-        self.site = replace(site, port=self.port, mocap=mocap)
+        self._sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        listener = _free_port() if getattr(robot, "has_odometry", False) else None
+        self.site = replace(site, port=self.port, mocap=mocap, odometry_port=listener)
         self.steps = 0
         self._skipped = 0.0  # s that were not emulated, but passed on Motive's clock
         self._plugged = True
@@ -78,6 +88,7 @@ class Emulator:
     def close(self) -> None:
         self.unplug()
         self.motive.socket.close()
+        self._sender.close()
 
     def run(self, until: Callable[[], bool]) -> None:
         """In real time. It catches up after a short stall, and skips the rest of a long one."""
@@ -120,12 +131,19 @@ class Emulator:
                 age = self._sensors.time - pose.time if pose else 0.0
                 self.motive.stream(pose, firmware.now + self._skipped, age)
                 self._orientation = pose.orientation if pose else self._orientation
+            self._send_odometry()
         for endpoint, period in _PERIODS_MS.items():
             if self.steps * _STEP_MS % period < _STEP_MS:
                 firmware.publish(endpoint, self.measure(endpoint))
         for sample in samples:
             firmware.publish(Receive.IMU, self.measure_imu(sample))
         self.serve()
+
+    def _send_odometry(self) -> None:
+        for sample in self._sensors.odometry if self.site.odometry_port else ():
+            self._orientation = sample.orientation
+            data = odometry_port.encode(sample, max(self._sensors.time - sample.time, 0.0))
+            self._sender.sendto(data, (LOOPBACK, self.site.odometry_port))
 
     def measure(self, endpoint: Receive) -> Servos | Escs | Pwms | Battery:
         stamp = self.firmware.stamp_ns
