@@ -33,19 +33,6 @@ def make_tick():
 
 
 @pytest.fixture
-def write(tmp_path, monkeypatch):
-    """Writes a file into an empty working folder, and returns its name."""
-    monkeypatch.chdir(tmp_path)
-
-    def put(name, content):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return name
-
-    return put
-
-
-@pytest.fixture
 def start(tmp_path):
     """Starts the real command in an empty folder. Whatever is left running is killed."""
     children = []

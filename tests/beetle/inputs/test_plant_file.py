@@ -1,6 +1,6 @@
 import json
 import re
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -11,7 +11,7 @@ from beetle.flight.preparation import prepare
 from beetle.inputs import plant_file
 from beetle.studies.campaign.plan import make_plan
 from beetle.studies.campaign.ranges import draw, load_ranges
-from hw_interface.model.plant import PLANTS, Plant
+from hw_interface.model.plant import NUMERIC_KEYS, PLANTS, Plant
 
 HOLD = "path: [{t: 0, position: [0, 0, 1]}, {t: 1}]\n"
 
@@ -109,7 +109,8 @@ def test_the_manual_gives_every_key_with_its_values_and_limits():
         name: [cell.strip() for cell in rest.split("|")]
         for name, rest in re.findall(r"^\| `(\w+)` \|(.*)$", page, re.MULTILINE)
     }
-    for key in fields(Plant):
+    assert rows["pose_source"][:3] == [f"`{plant.pose_source}`" for plant in PLANTS.values()]
+    for key in NUMERIC_KEYS:
         *cells, limits = rows[key.name][:4]
         assert tuple(map(float, limits.split(" to "))) == key.metadata["limits"], key.name
         for cell, plant in zip(cells, PLANTS.values(), strict=True):

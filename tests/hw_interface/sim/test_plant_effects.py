@@ -245,6 +245,8 @@ def test_every_key_acts_on_the_measured_plant():
     usual = short_flight(measured)
     assert short_flight(measured) == usual
     for key in fields(Plant):
+        if key.name.startswith(("pose_source", "mocap_beside", "vio_", "lio_")):
+            continue  # test_simulated_odometry.py has those
         value = getattr(measured, key.name)
         if isinstance(value, tuple):
             other = tuple(0.9 * part for part in value)
