@@ -90,8 +90,8 @@ class Motion:
         for pose in sensors.mocap:
             self._take_mocap(pose, now, airborne)
         if before:
-            for sample in sensors.odometry:
-                self._take_odometry(sample, now, airborne)
+            for found in sensors.odometry:
+                self._take_odometry(found, now, airborne)
             self._odometry.reduce_pending(airborne)
 
     def note_rest(self) -> None:
