@@ -53,7 +53,9 @@ class ActuatorEstimate(NamedTuple):
 class SensorHealth(NamedTuple):
     # The times of the last IMU sample and pose that were believed.
     imu_time: float
-    mocap_time: float
+    pose_time: float  # of either source
+    pose_steady_s: float  # the longest gap that is usual for that source
+    on_odometry: bool  # the filter follows it, so the position drifts
     # Those of the last readings, stale or not.
     servo_time: float
     rpm_time: float
@@ -64,6 +66,10 @@ class SensorHealth(NamedTuple):
     pose_rise: float  # m
     imu_climb: float  # m/s
     tilts_disagree: bool  # both see the robot tip, but to different sides
+
+    @property
+    def pose_source(self) -> str:
+        return "the odometry" if self.on_odometry else "motion capture"
 
 
 class Estimate(NamedTuple):

@@ -43,6 +43,17 @@ class Thresholds:
     missed_ticks: float = _row(10.0, "1/s", "beyond it the identified delays no longer hold")
     estimate_failed_s: float = _row(0.3, "s", "without an estimate, control is lost by then")
 
+    # Odometry
+    slow_pose_gap_s: float = _row(0.3, "s", "a source of 5 Hz is still steady, with its jitter")
+    odometry_age_s: float = _row(0.3, "s", "twice the latest odometry that is to be flown on")
+    odometry_jump: float = _row(4.0, "σ", "of the miss; less is taken for noise and drift")
+    correction_s: float = _row(0.25, "s", "jumps that go on for longer are the filter's own error")
+    correction_shift: float = _row(0.5, "m", "more is a new origin, and could lead into the floor")
+    correction_turn: float = _row(0.5, "rad", "if the positions do not turn too, control survives")
+    correction_speed: float = _row(0.05, "m/s", "half of the speed that drift alone causes")
+    correction_rate: float = _row(0.05, "rad/s", "moves a tool within 1 m no faster")
+    correction_holdoff_s: float = _row(0.5, "s", "after contact; a bouncing tool is back sooner")
+
     # Actuators
     evidence_needed: float = _row(12.0, "log-likelihood", "filtered ticks are not independent")
     torque_noise: float = _row(0.006, "weight × arm", "of the residual, in a calm hover")
@@ -151,6 +162,7 @@ class Thresholds:
     # On the floor
     support: float = _row(0.15, "weight", "carried by something else; model errors are less")
     floor_height: float = _row(0.008, "m", "over its height at rest; the poses' error")
+    floor_drift: float = _row(0.25, "m", "likewise; odometry's drift in a flight of some minutes")
     floor_lag: float = _row(0.1, "m", "by which the setpoint has sunk below a robot on the floor")
     cushion_lag: float = _row(0.35, "m", "likewise, for one that may be riding on its downwash")
     raised_surface_lag: float = _row(0.6, "m", "likewise, for one that stands on something higher")
