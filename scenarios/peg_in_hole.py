@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from beetle import Compliance, Flight, GiveUp, Moves, Pose, Reference
 from beetle.rotation import add, dot, rotate
 
+BEYOND = 0.06  # m: the wall may be further, and the reference leads the tool as the force builds
 GUIDED = Compliance((30, 30, 200), angular_stiffness=(6, 6, None), expects_contact=True)
 
 
@@ -20,7 +21,7 @@ def script(flight: Flight) -> Iterator[Reference]:
     beside = hole.moved((0, params["search_radius"] + 0.01, -params["stand_off"]))
     tool = Moves(flight, beside, params["max_force"])
     yield from tool.hold(1.0)
-    wall = yield from tool.approach(2 * params["stand_off"], force=3, speed=0.015)
+    wall = yield from tool.approach(params["stand_off"] + BEYOND, force=3, speed=0.015)
     yield from tool.press(params["search_force"])
     yield from tool.search(hole.position, params["search_radius"], depth=0.008, speed=0.01)
 
