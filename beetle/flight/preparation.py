@@ -149,7 +149,7 @@ def prepare(
     loaded = loaded.warned(*warnings)
     if has_obstacles(scene):
         mission.landing = LandingSearch(planning)
-        if not backend.simulated:
+        if backend.name != "embedded":
             _ = planning.planner  # now, as no tick may wait for it
     if errors and backend.name == "embedded":
         _rehearse(loaded, scene, errors)

@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from beetle.flight.preparation import Setup
+from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import needs_ticks, tick_functions
 from beetle.flight.state import SavedState
 from beetle.inputs.scenario.loading import Scenario
@@ -31,6 +32,7 @@ _DRAW_EVERY = 4  # ticks
 # What no flight changes. Looking into these would only make a snapshot slow.
 _CONSTANT = (
     Setup,
+    Planning,
     Scenario,
     Scene,
     Plant,
