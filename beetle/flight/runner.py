@@ -122,7 +122,12 @@ def check_law(setup: Setup, law: str | None) -> None:
 
 
 def _law(setup: Setup, law: LawFactory | None) -> Law | None:
-    return law(setup.scene.robot, setup.tuning) if law else None
+    made = law(setup.scene.robot, setup.tuning) if law else None
+    if made is None or setup.backend.simulated:
+        return made
+    from beetle.flight.timed_law import TimedLaw  # which needs the serial link's modules
+
+    return TimedLaw(made)
 
 
 def _fly(stepper: Stepper, folder: Path | None, interrupts: Interrupts) -> Result:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from inspect import signature
+from inspect import signature, unwrap
 from math import isfinite, log1p
 from traceback import walk_tb
 from typing import Any, Protocol
@@ -52,7 +52,7 @@ def ask(law: Law, rotors: int, *arguments: object) -> Command | str:
     try:
         answer = law.command(*arguments)
     except (Exception, SystemExit) as error:
-        return f"the control law raised {error!r}{_place(error)}"
+        return f"the control law raised {error!r}{_place(error, law)}"
     try:
         thrust, servo = tuple(map(float, answer.thrust)), tuple(map(float, answer.servo))
     except Exception:
@@ -64,10 +64,13 @@ def ask(law: Law, rotors: int, *arguments: object) -> Command | str:
     return Command(thrust, servo)
 
 
-def _place(error: BaseException) -> str:
+def _place(error: BaseException, law: Law) -> str:
     """The last line of the law's own file that the error passed through."""
     _, *frames = ((at.f_code.co_filename, line) for at, line in walk_tb(error.__traceback__))
-    own = [f" at {file}:{line}" for file, line in frames if file == frames[0][0]]
+    code = getattr(unwrap(law.command), "__code__", None)  # a decorator may be in another file
+    own = [
+        f" at {f}:{line}" for f, line in frames if f == (code.co_filename if code else frames[0][0])
+    ]
     return own[-1] if own else ""
 
 
