@@ -5,10 +5,12 @@ from math import ceil, dist, hypot
 
 from beetle.errors import GiveUp
 from beetle.flight.routes.landing import LandingSearch
+from beetle.flight.routes.nearby import Nearby
 from beetle.flight.routes.service import Planning
 from beetle.flight.script_run import ScriptRun
 from beetle.inputs.scenario.loading import Scenario
 from beetle.inputs.scenario.meaning import frame_conflict, late_events
+from beetle.inputs.terms.nearby import NEARBY, NOTHING
 from beetle.log import Tick
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
@@ -36,6 +38,7 @@ class Mission:
         self.way_in: Trajectory | None = None  # of the centre of gravity, to the start
         self.way_back: Trajectory | None = None  # of the centre of gravity, before it lands
         self.landing: LandingSearch | None = None  # in a world with obstacles
+        self.nearby: Nearby | None = None  # for terms that ask how near the world is
         self._ground = 0.0  # the estimated height of the robot at rest
         self._turned_back: float | None = None  # the link's time
         self.scenario = scenario
@@ -75,6 +78,15 @@ class Mission:
 
     def reference(self, now: float, given: Reference | None = None) -> Reference:
         """In the scored part, `given` replaces what the script yields. The script still runs."""
+        reference = self._reference(now, given)
+        if self.nearby is None:
+            return reference
+        planes = self.nearby.update(self.script.flight.status.state)
+        if reference.compliance and self.end is None:  # the task is to touch
+            planes = [[NOTHING] * len(row) for row in planes]
+        return replace(reference, parameters={NEARBY: planes, **(reference.parameters or {})})
+
+    def _reference(self, now: float, given: Reference | None) -> Reference:
         if self.end is None:
             origin = now + self._lead if self._origin is None else self._origin
             time = round((now - origin) * _TICKS_A_SECOND) / _TICKS_A_SECOND
@@ -205,15 +217,13 @@ class Mission:
         self._asked_cog |= reference.frame == "cog"
         scenario, spec = self.scenario, self.scenario.spec
         if scenario.frame or spec.compliance or spec.compensate is not None:
-            return Reference(
-                reference.trajectory,
-                reference.time,
-                scenario.frame or reference.frame,
-                spec.compensate if reference.compensate is None else reference.compensate,
-                reference.compliance or spec.compliance,
-                reference.land,
-                reference.grip,
-                reference.parameters,
+            return replace(
+                reference,
+                frame=scenario.frame or reference.frame,
+                compensate=spec.compensate
+                if reference.compensate is None
+                else reference.compensate,
+                compliance=reference.compliance or spec.compliance,
             )
         return reference
 

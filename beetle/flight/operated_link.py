@@ -8,11 +8,12 @@ from math import degrees
 
 from beetle.flight import terminal
 from beetle.flight.battery_warning import BatteryWarning
+from beetle.flight.found_start import start_from
 from beetle.flight.heartbeat import Listener, Order
 from beetle.flight.preparation import Setup
 from beetle.inputs import site_file
-from controller.types.rotation import to_rpy
-from controller.types.signals import Command, Sensors
+from controller.types.rotation import scaled, to_rpy
+from controller.types.signals import Command, Pose, Sensors
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError, Stopped
 from hw_interface.spinal.link import CUT_POWER, SpinalLink
@@ -64,6 +65,7 @@ class OperatedLink(SpinalLink):
             self._connect()
             if warning := self._battery_news():
                 print(f"beetle: warning: {warning}", file=sys.stderr)
+            start_from(self._setup, self._standing())
             if not self._setup.backend.yes:
                 self._confirm()
             self.keys = self._settings.enter_context(terminal.single_keys())
@@ -172,6 +174,12 @@ class OperatedLink(SpinalLink):
         if not (self._has_site or is_pseudo_terminal(self._path)):
             raise LinkError(f"a real robot needs a flight volume. {site_file.missing()}", "no_site")
 
+    def _standing(self) -> Pose:
+        """Of the centre of gravity."""
+        imu = self._telemetry.pose or self._telemetry.odometry
+        assert imu
+        return Pose(imu.position, imu.orientation).moved(scaled(self._robot.imu_position, -1.0))
+
     def _confirm(self) -> None:
         if not terminal.is_interactive():
             raise LinkError(
@@ -179,9 +187,8 @@ class OperatedLink(SpinalLink):
                 "not_confirmed",
             )
         header, box = self._setup.header, self._site.volume
-        pose = self._telemetry.pose or self._telemetry.odometry
+        pose = self._standing()
         sees = "cameras see" if self._telemetry.pose else "odometry puts"
-        assert pose
         (x, y, z), heading = pose.position, degrees(to_rpy(pose.orientation)[2])
         robot = f"the robot {header.robot_name!r}, " if header.robot_name else ""
         robot += f"your own law {header.law!r}, " if header.law else ""

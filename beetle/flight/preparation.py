@@ -13,6 +13,7 @@ from beetle.flight.mission import Mission
 from beetle.flight.rehearsal import rehearse
 from beetle.flight.routes.approach import find_way_in
 from beetle.flight.routes.landing import LandingSearch, has_obstacles
+from beetle.flight.routes.nearby import Nearby
 from beetle.flight.routes.request import Belief
 from beetle.flight.routes.rows import with_routes
 from beetle.flight.routes.service import Planning
@@ -35,6 +36,7 @@ from beetle.inputs.scenario.placement import offset_advice
 from beetle.inputs.scenario.scatter import draw_moves
 from beetle.inputs.scenario.script import Script
 from beetle.inputs.terms.loading import load_terms, sources
+from beetle.inputs.terms.nearby import NEARBY
 from beetle.log import Header
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO
@@ -147,8 +149,10 @@ def prepare(
     _check_route(loaded, mission, bounds)
     scene, warnings = _check_world(loaded, scene, errors, scene_seed, backend, mission)
     loaded = loaded.warned(*warnings)
+    terms = load_terms(figures.nmpc.terms, scene.robot)
     if has_obstacles(scene):
         mission.landing = LandingSearch(planning)
+        mission.nearby = Nearby(planning) if terms and NEARBY in terms.defaults else None
         if backend.name != "embedded":
             _ = planning.planner  # now, as no tick may wait for it
     if errors and backend.name == "embedded":
@@ -169,7 +173,6 @@ def prepare(
         object=scene.object if errors else None,
         terms=sources(figures.nmpc.terms),
     )
-    terms = load_terms(figures.nmpc.terms, scene.robot)
     return Setup(loaded, mission, backend, figures, errors, scene, header, terms)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
+from beetle.flight.found_start import start_from
 from beetle.flight.preparation import Setup
 from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import needs_ticks, tick_functions
@@ -16,7 +17,7 @@ from beetle.log.result import Result
 from beetle.log.score import Score
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
-from controller.types.signals import Command, Phase, Sensors, Status
+from controller.types.signals import Command, Phase, Pose, Sensors, Status
 from controller.types.tuning import Tuning
 from hw_interface.link import Link, LinkError, Simulator, Stopped
 from hw_interface.model.plant import Plant
@@ -98,6 +99,9 @@ class Stepper:
         """
         begun = perf_counter()
         try:
+            if self._simulator and self.setup.backend.attach and not self.ticks:
+                truth = self._simulator.truth
+                start_from(self.setup, Pose(truth.cog, truth.tool.orientation))
             if self._simulator and self.setup.reseeds and self.before_scored:
                 self._reseed()
             tick = self.tick = self._control(reference, command)

@@ -1,9 +1,11 @@
 """Judges a flight against its world: what refuses it, and what the user is only told."""
 
+from dataclasses import replace
+
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
-from beetle.flight.itinerary import APPROACH, LANDING, PATH, TAKE_OFF, itinerary, way_back
-from beetle.flight.sweep import Collision, sweep
+from beetle.flight.itinerary import APPROACH, LANDING, PATH, itinerary, way_back
+from beetle.flight.sweep import TOUCH, Collision, sweep
 from beetle.inputs.scenario.loading import Scenario
 from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import add, rotate
@@ -95,16 +97,47 @@ def check_way(
 
     If it `returns` to where it took off, it does not land under the path's end.
     """
-    route, start, standing = scenario.route, scene.start, standing_pose(scene)
-    path = route.trajectory if route else None
-    legs = itinerary(scene.robot, backend.volume(), standing, first, path, way_in)
+    path = scenario.route.trajectory if scenario.route else None
+    legs = itinerary(scene.robot, backend.volume(), standing_pose(scene), first, path, way_in)
     if returns:
         legs = (leg for leg in legs if leg.name != LANDING)
-    if not backend.places_robot:
-        legs = (leg for leg in legs if leg.name != TAKE_OFF)
-    meant = scenario.spec.expect.end != "completed"
+    found = sweep(scene, legs)
+    if not backend.places_robot:  # of the way to the start, only its end is known yet
+        at_start = [one for one in found if one.leg == APPROACH and one.final > TOUCH]
+        found = [
+            *(replace(one, depth=one.final, through=False) for one in at_start),
+            *(one for one in found if one.leg in (PATH, LANDING)),
+        ]
+    return _judged(
+        scenario, scene, backend, first, found, scene.start.moved and backend.places_robot
+    )
+
+
+def check_way_in(
+    scenario: Scenario,
+    scene: Scene,
+    backend: Backend,
+    standing: Pose,
+    first: Reference,
+    way_in: Trajectory | None,
+) -> list[str]:
+    """The same for the take-off and the way to the start, from where the robot has been put."""
+    legs = itinerary(scene.robot, backend.volume(), standing, first, None, way_in)
+    return _judged(scenario, scene, backend, first, sweep(scene, legs), moved=False)
+
+
+def _judged(
+    scenario: Scenario,
+    scene: Scene,
+    backend: Backend,
+    first: Reference,
+    collisions: list[Collision],
+    moved: bool,
+) -> list[str]:
+    """`moved` is whether we have chosen the robot's place."""
+    route, meant = scenario.route, scenario.spec.expect.end != "completed"
     warnings: dict[str, str] = {}
-    for collision in sweep(scene, legs):
+    for collision in collisions:
         place, when = scenario.document.place("world"), collision.leg
         if route:
             row = {
@@ -117,11 +150,11 @@ def check_way(
         text = (
             f"{place}: {when or f'from t = {collision.time:.1f} s'} the robot would {does} {what}"
         )
-        if not meant and _stops(collision, scene, backend, yields=first.compliance is not None):
+        if not meant and _stops(collision, backend, moved, yields=first.compliance is not None):
             if collision.leg == APPROACH and collision.final > _TOLERATED_DEPTH:
                 text = f"{place}: at the start pose the robot would be in {what}"
-            elif collision.leg == APPROACH and start.moved:
-                x, y, _ = standing.position
+            elif collision.leg == APPROACH and moved:
+                x, y, _ = standing_pose(scene).position
                 raise BlockedApproach(f"{text}, from the nearest free floor at ({x:.1f}, {y:.1f})")
             raise InputError(f"{text}; only its tool may touch")
         warnings.setdefault(collision.model, f"{text}; only its tool should touch")
@@ -131,21 +164,15 @@ def check_way(
     return told
 
 
-def _stops(collision: Collision, scene: Scene, backend: Backend, yields: bool) -> bool:
+def _stops(collision: Collision, backend: Backend, moved: bool, yields: bool) -> bool:
     """Only where the flight cannot succeed. A landing may end on a table, and a box may slide."""
     if collision.leg == LANDING or (collision.hull and backend.name != "embedded"):
         return False
     if collision.leg == PATH:
         lies = any(end - begin > _LYING_SECONDS for begin, end in collision.lying)
         return (collision.through or lies) and collision.fixed and not yields
-    if not backend.places_robot:
-        return False
     # From a place that we chose, no user has meant the robot to shove its way to the start.
-    return (
-        collision.depth > _TOLERATED_DEPTH
-        if scene.start.moved
-        else collision.through and collision.fixed
-    )
+    return collision.depth > _TOLERATED_DEPTH if moved else collision.through and collision.fixed
 
 
 def standing_pose(scene: Scene) -> Pose:

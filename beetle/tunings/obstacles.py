@@ -1,4 +1,4 @@
-"""Keeps the whole robot clear of up to four obstacles, which may move. See docs/terms.md."""
+"""Keeps the whole robot clear of the world, and of up to four obstacles that may move."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ WEIGHT = 2e5  # a hundred times that on position
 
 def terms(problem: Any) -> None:
     margin = problem.parameter("obstacle_margin", 0.1)
+    problem.cost(ca.fmax(margin - problem.clearances, 0), weight=WEIGHT, always=True)
     for number in range(1, 5):
         # A capsule: all that is within `radius` of the line from `start` to `end`.
         figures = problem.parameter(f"obstacle_{number}", (*FAR, *FAR, 0, 0, 0, 0))

@@ -12,7 +12,7 @@ from beetle.flight.routes.timing import Motion, most_tilt
 from beetle.inputs.scenario.path import to_centre
 from controller.planning.feasibility import floor_clearance
 from controller.types.reference import Knot, Trajectory
-from controller.types.rotation import add, rotate, scaled
+from controller.types.rotation import Vec3, add, rotate, scaled
 from controller.types.signals import Pose
 from hw_interface.model.scene import ROBOT
 from hw_interface.model.space.envelope import envelope
@@ -40,6 +40,10 @@ class Planner:
     def clearance(self, pose: Pose, frame: Frame) -> float:
         self._proximity.place(self._centre(pose, frame).position, pose.orientation)
         return self._proximity.nearest()[0]
+
+    def nearby(self, centre: Pose, within: float) -> list[tuple[float, Vec3]]:
+        self._proximity.place(centre.position, centre.orientation)
+        return self._proximity.normals(within)
 
     def route(self, request: Request, on_query: Callable[[], None] = lambda: None) -> Trajectory:
         """From rest at 0 s to rest. Raises NoRoute."""

@@ -1,6 +1,8 @@
 """What a file of terms is given: the states by name, and the calls that add a term."""
 
 import traceback
+from functools import cached_property
+from itertools import pairwise
 from math import inf, isfinite, sqrt
 from pathlib import Path
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from beetle.inputs.terms.nearby import AHEAD_S, NEARBY, NOTHING, SOLIDS
 from controller.native.algebra import matrix
 from controller.types.layout import BODY, WRENCH
 from controller.types.robot import Robot
@@ -39,6 +42,15 @@ class Problem:
         self._tolerances: list[float] = []
         self._places: list[str] = []
         self._residual = ca.SX.zeros(WRENCH.size)
+
+    @cached_property
+    def clearances(self) -> ca.SX:
+        """The whole robot's distance from the world's nearest solids, to first order."""
+        planes = self.parameter(NEARBY, [[NOTHING] * SOLIDS] * len(AHEAD_S))
+        chosen, *later = ca.vertsplit(planes, len(NOTHING) * SOLIDS)
+        for (before, time), others in zip(pairwise(AHEAD_S), later, strict=True):
+            chosen = ca.if_else(self.ahead > (before + time) / 2, others, chosen)
+        return ca.reshape(chosen, len(NOTHING), SOLIDS).T @ ca.vertcat(self.position, 1)
 
     def parameter(self, name: str, default: Any) -> ca.SX:
         """A column of the size of `default`, which a reference can set in any tick."""

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 
 from controller.types.robot import Array
-from controller.types.rotation import ZERO
+from controller.types.rotation import ZERO, Vec3
 from controller.types.signals import Pose
 from hw_interface.model.space.envelope import extent, wrapped
 from hw_interface.model.space.solids import Solid, directions
@@ -79,6 +79,18 @@ class Proximity:
             for part in self._parts:
                 if (found := between(model, data, part, solid, within, points)) < within:
                     yield found, *points.tolist()
+
+    def normals(self, within: float) -> list[tuple[float, Vec3]]:
+        """Nearest first, each solid that is so near: its distance, and the way away from it."""
+        found = []
+        for solid, _ in self._near(within):
+            gap, part = min((self._between(part, solid, within), part) for part in self._parts)
+            points = np.zeros(6)
+            mujoco.mj_geomDistance(self._model, self._data, part, solid, within, points)
+            if gap < within and abs(gap) > 1e-9:
+                x, y, z = ((points[:3] - points[3:]) / gap).tolist()
+                found.append((gap, (x, y, z)))
+        return sorted(found)
 
     def _between(self, part: int, solid: int, most: float) -> float:
         most = max(most, 0.0)

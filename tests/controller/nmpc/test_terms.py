@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sim_worlds import solid, world_file
 
 import beetle
 from beetle import InputError, Pose, Reference, Trajectory, Wrench
@@ -133,6 +134,23 @@ def test_the_shipped_term_dodges_a_moving_post_and_comes_back():
     gaps = [dist(tick.truth.cog[:2], post(n / 100)) - 0.1 for n, tick in enumerate(scored)]
     assert result.end == "completed" and min(gaps) > beetle.load_robot().reach + 0.05
     assert dist(scored[-1].tool.position, START.position) < 0.03
+
+
+def test_the_shipped_term_slides_round_a_pillar_and_stops_before_a_wall(tmp_path):
+    pillar = solid("pillar", "0.3 0.3 6", "2 0.35 3 0 0 0.5")
+    world = world_file(tmp_path, pillar + solid("wall", "0.1 4 3", "4.3 0 1.5"))
+    path = Trajectory.move(Pose((0, 0, 1.2)), Pose((4.2, 0, 1.2)), 8)
+
+    def script(flight):
+        while flight.time < 9:
+            yield Reference(path, flight.time)
+
+    ticks, settings = [], {"world": str(world), "tuning.nmpc.terms": "obstacles"}
+    result = beetle.run(script, plant="measured", set=settings, out=None, progress=ticks.append)
+    poses = [tick.truth.tool for tick in ticks if tick.scored]
+    clearance = beetle.Routes.in_world(world).clearance
+    assert result.end == "completed" and min(map(clearance, poses[::5])) > 0.08
+    assert poses[-1].position[0] > 3.7 and clearance(poses[-1]) < 0.12
 
 
 @pytest.mark.thorough

@@ -9,12 +9,14 @@ from itertools import dropwhile
 from math import dist
 
 import pytest
+from sim_worlds import solid, world_file
 
 import beetle
-from beetle.flight import operated_link, terminal
+from beetle.flight import operated_link, terminal, timed_law
 from beetle.inputs import site_file
 from beetle.inputs.site_file import dump
 from beetle.studies.robots.building import write_robot
+from controller.safety.fallback import PdLaw
 from controller.types.rotation import tilt
 from controller.types.signals import TICK
 from hw_interface.link import LinkError
@@ -80,6 +82,48 @@ def test_a_law_from_a_file_is_named_before_arming_and_the_nmpc_lands_when_it_fai
     assert result.end == "solver_failed" and f"{file}:4" in result.notes[0]
     assert "the NMPC took over" in result.notes[1] and f"{file}:Mine" in asked[0]
     assert_landed(board)
+
+
+@pytest.mark.slow
+def test_a_law_that_hangs_is_interrupted_and_the_nmpc_lands(board, fly, monkeypatch):
+    class Hangs(PdLaw):
+        def command(self, status, reference):
+            while status.phase == "track":
+                pass
+            return super().command(status, reference)
+
+    monkeypatch.setattr(timed_law, "_SHARE", 0.03)  # of the fixture's minute
+    result = fly("hover", law=Hangs)
+    assert result.end == "solver_failed" and "TimeoutError" in result.notes[0]
+    assert_landed(board)
+
+
+BEYOND = "path: [{t: 0, position: [2.4, 0, 1.2]}, {t: 1}]\n"
+
+
+@pytest.mark.slow
+def test_the_way_to_the_start_goes_round_what_the_room_holds(board, fly, tmp_path):
+    world = world_file(tmp_path, solid("pillar", "0.3 0.3 6", "1.2 0 3"))
+    clearance, gaps = beetle.Routes.in_world(world).clearance, []
+
+    def measure(tick):
+        if tick.status.phase == "track":
+            gaps.append(clearance(board.robot.truth.tool))
+
+    result = fly(f"world: {world}\n{BEYOND}", tuning="default", progress=measure)
+    assert result.end == "completed" and "it flew a route" in result.notes[0]
+    assert len(gaps) > 500 and min(gaps) > 0.03
+
+
+@pytest.mark.slow
+def test_a_start_that_is_walled_in_is_refused_before_arming(board, fly, tmp_path, monkeypatch):
+    world = world_file(tmp_path, solid("wall", "0.2 40 40", "1.2 0 3"))
+    monkeypatch.setattr("beetle.flight.routes.planner.search", lambda *_: None)  # which takes 9 s
+    monkeypatch.setattr(link.SpinalLink, "arm", lambda _: pytest.fail("it armed"))
+    with pytest.raises(
+        beetle.InputError, match=r"way to the start .* pass through the model 'wall'"
+    ):
+        fly(f"world: {world}\n{BEYOND}")
 
 
 @pytest.mark.slow
