@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from controller.types.robot import Volume
     from controller.types.signals import (
         Command,
+        ForceTorqueSample,
         ImuSample,
         MocapSample,
         OdometrySample,
@@ -36,6 +37,7 @@ __all__ = [
     "Compliance",
     "Controller",
     "Flight",
+    "ForceTorqueSample",
     "GiveUp",
     "ImuSample",
     "InputError",
@@ -76,6 +78,7 @@ _HOMES = {
     "controller.types.robot": ("Volume",),
     "controller.types.signals": (
         "Command",
+        "ForceTorqueSample",
         "ImuSample",
         "MocapSample",
         "OdometrySample",

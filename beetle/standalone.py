@@ -13,6 +13,7 @@ from controller.types.reference import Reference
 from controller.types.robot import Robot, Volume
 from controller.types.signals import (
     Command,
+    ForceTorqueSample,
     ImuSample,
     MocapSample,
     OdometrySample,
@@ -83,7 +84,9 @@ def _copied(sensors: Sensors, rotors: int) -> Sensors:
     rpm = None if sensors.rpm is None else floats(sensors.rpm, rotors, "rpm")
     volts = None if sensors.volts is None else float(sensors.volts)
     odometry = tuple(map(_odometry, getattr(sensors, "odometry", ())))  # older programs have none
-    return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts, odometry)
+    if cell := getattr(sensors, "force_torque", None):
+        cell = ForceTorqueSample(floats(cell.force, 3, "force"), floats(cell.torque, 3, "torque"))
+    return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts, odometry, force_torque=cell)
 
 
 def _odometry(sample: OdometrySample) -> OdometrySample:

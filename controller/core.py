@@ -24,8 +24,9 @@ from controller.safety.own_law import Law, ModelSource, ask, takes_model
 from controller.safety.supervisor import Supervisor
 from controller.types.reference import UNMOVED, Reference
 from controller.types.robot import Array, Robot, Volume
-from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
+from controller.types.rotation import ZERO, Quat, Vec3, add, rotate, scaled
 from controller.types.signals import (
+    FORCE_SENSOR_EVENT,
     Command,
     EstimatorMode,
     Phase,
@@ -73,7 +74,7 @@ class Controller:
         )
         self._oscillation = Oscillation()
         self._declaration = Declaration()
-        self._admittance = Admittance(tuning.compliance)
+        self._admittance = Admittance(tuning.compliance, robot.tool_position)
         self._contact = ContactWrench(robot.tool_position)
         self._terms = TermsInFlight(terms) if terms else None
         self._nmpc = self._emergency_nmpc = MODELS[tuning.nmpc.inputs](robot, tuning, self._terms)
@@ -147,7 +148,7 @@ class Controller:
         status, external, compensate = self.status, self._external, reference.compensate
         if compensate is None:
             compensate = self._tuning.wrench.compensate or reference.compliance is not None
-        displacement = self._admittance.update(reference, self._on_tool(), status.tool.position)
+        displacement = self._admittance.update(reference, status)
         if self._admittance.contact_lost:
             self._supervisor.abort("contact_lost", "the surface under the tool gave way")
         ringing = self._oscillation.level
@@ -169,21 +170,19 @@ class Controller:
         interaction = Interaction(cancelled, uncompensated_force, displacement, *contact)
         return self._nmpc.command(estimate, able, reference, interaction, ringing)
 
-    def _on_tool(self) -> Wrench:
-        external, attitude = self.status.external, self.status.tool.orientation
-        lever = rotate(attitude, self._robot.tool_position)
-        return Wrench(external.force, add(external.torque, cross(lever, external.force), -1.0))
-
     def _describe(self, estimate: Estimate) -> Status:
         supervisor, state, attitude = self._supervisor, estimate.state, estimate.state.orientation
         external = _in_world(self._external.estimate, attitude, estimate.mass_ratio)
         fx, fy, fz, tx, ty, tz = estimate.model_error
         model_error = Wrench((fx, fy, fz), (tx, ty, tz))
         if self._tuning.integral.enabled:
-            term = _in_world(self._nmpc.integral, attitude, 1.0)
-            model_error = Wrench(
-                add(model_error.force, term.force), add(model_error.torque, term.torque)
-            )
+            model_error = model_error.plus(_in_world(self._nmpc.integral, attitude, 1.0))
+        if estimate.touch:
+            fx, fy, fz, tx, ty, tz = estimate.touch.sensed
+            sensed = Wrench(rotate(attitude, (fx, fy, fz)), rotate(attitude, (tx, ty, tz)))
+            external, model_error = sensed, model_error.plus(external).plus(sensed, -1.0)
+        if (sensor := self._estimator.force_sensor) and (news := sensor.news()):
+            supervisor.events.append(f"{FORCE_SENSOR_EVENT}: {news}")
         events, supervisor.events = tuple(supervisor.events), []
         return Status(
             supervisor.phase,
@@ -195,6 +194,7 @@ class Controller:
             self._external.mode,
             self._diagnosis.battery.max_thrust,
             events,
+            estimate.touch is not None,
         )
 
 

@@ -15,7 +15,14 @@ from beetle.log import Tick
 from controller.types.reference import Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, tilt
-from controller.types.signals import GUARD_EVENT, TAKE_OVER_EVENT, TICK, Phase, Status
+from controller.types.signals import (
+    FORCE_SENSOR_EVENT,
+    GUARD_EVENT,
+    TAKE_OVER_EVENT,
+    TICK,
+    Phase,
+    Status,
+)
 from hw_interface.link import Truth
 from hw_interface.model.scene import ROBOT
 from hw_interface.sim.crash import LYING_TILT
@@ -114,7 +121,7 @@ class Mission:
             if self.way_in:
                 self.notes.append("the straight way to the start was blocked, so it flew a route")
         for event in status.events:
-            if event.startswith(GUARD_EVENT) and event not in self._guarded:
+            if event.startswith((GUARD_EVENT, FORCE_SENSOR_EVENT)) and event not in self._guarded:
                 self._guarded.add(event)
                 self.notes.append(f"{event} (first {self._when(tick)})")
         if status.failsafe and status.failsafe not in self._ends:

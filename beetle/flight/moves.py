@@ -60,7 +60,7 @@ class Moves:
         to_tool = conjugate(status.tool.orientation)
         force = rotate(to_tool, scaled(status.external.force, -1.0))
         torque = rotate(to_tool, scaled(status.external.torque, -1.0))
-        return Wrench(force, add(torque, cross(self._flight.robot.tool_position, force), -1.0))
+        return Wrench(force, torque).about(self._flight.robot.tool_position)
 
     def hold(self, seconds: float, compliance: Compliance | None = None) -> Iterator[Reference]:
         yield from self.move(self.pose, seconds, compliance)

@@ -128,6 +128,8 @@ def prepare(
         place = "--plant" if plant else loaded.document.place("plant")
         tuning, plant = tuning or "default", plant or loaded.plant or plant_file.DEFAULT
         errors = plant_file.load(plant, overrides, place, rotors)
+        if loaded.spec.pose_source and "plant.pose_source" not in dict(overrides.pairs):
+            errors = replace(errors, pose_source=loaded.spec.pose_source)
     else:
         _refuse_simulation(loaded, bool(plant or overrides.of("plant")))
     if tuning is None:

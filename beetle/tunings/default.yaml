@@ -60,6 +60,7 @@ wrench:
   calibration_s: 2.0
   calibrate_below_speed: 0.1
   stop_above_speed: 0.5
+  force_sensor: true
 compliance: {damping: 30, max_speed: 0.08}
 # For another robot the figures above are scaled from these.
 tuned_for: {mass: 3.04, inertia: 0.073, arm_length: 0.2755, rotors: 4, max_thrust: 23.0}

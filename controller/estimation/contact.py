@@ -1,19 +1,24 @@
 """Whether the residual wrench is contact or model error. The learner and the control law both ask.
 
-The answer, `Estimate.contact`, is the task's declaration where it makes one. Otherwise it is by
-size: a wrench is contact if the errors that are not yet learnt could not explain it.
+The answer, `Estimate.contact`, is a force sensor's, or else the task's declaration. Otherwise it is
+by size: a wrench is contact if the errors that are not yet learnt could not explain it.
 """
 
 from collections import deque
 from enum import IntEnum
+from math import hypot
 
+from controller.estimation.estimate import SensedContact
 from controller.native.kernel import Kernel
+from controller.types.layout import FORCE, TORQUE
 from controller.types.reference import Reference
 from controller.types.robot import Array
 from controller.types.signals import TICK, Phase
+from controller.types.tuning import WrenchTuning
 
 # A fast turn uncovers model errors so suddenly that they would pass for contact.
 _FAST_TURN, _AFTER_FAST_TURN = 1.5, 1.5  # rad/s and s
+_BEFORE_START = (Phase.PREFLIGHT, Phase.SPIN_UP, Phase.TAKEOFF, Phase.APPROACH)
 _COPY_TICKS = 30  # ticks between copies; the oldest of three is from before a slow push began
 _CONTACT_TICKS = 30  # ticks of contact, which noise does not keep up
 
@@ -21,6 +26,7 @@ _CONTACT_TICKS = 30  # ticks of contact, which noise does not keep up
 class Declared(IntEnum):
     """Added to the probability of contact by size, which is then clipped to 0 and 1."""
 
+    CALIBRATING = -2  # free, and before the task
     FREE = -1
     NOTHING = 0
     CONTACT = 1
@@ -34,7 +40,9 @@ class Declaration:
 
     def update(self, phase: Phase, calibrated: bool, reference: Reference, rate: float) -> Declared:
         """`rate` is the one that the control law was last asked for."""
-        if not calibrated or phase in (Phase.TAKEOFF, Phase.APPROACH):
+        if phase in _BEFORE_START:
+            return Declared.CALIBRATING
+        if not calibrated:
             return Declared.FREE
         self._turning_s = _AFTER_FAST_TURN if rate > _FAST_TURN else self._turning_s - TICK
         if self._turning_s > 0:
@@ -42,6 +50,12 @@ class Declaration:
         compliance = reference.compliance if phase is Phase.TRACK else None
         expected = compliance and (compliance.expects_contact or any(compliance.press))
         return Declared.CONTACT if expected else Declared.NOTHING
+
+
+def sensed(touch: SensedContact, tuning: WrenchTuning) -> Declared:
+    force, torque = hypot(*touch.sensed[FORCE]), hypot(*touch.sensed[TORQUE])
+    touched = force > tuning.force_threshold or torque > tuning.torque_threshold
+    return Declared.CONTACT if touched else Declared.FREE
 
 
 class Rollback:

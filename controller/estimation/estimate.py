@@ -72,12 +72,20 @@ class SensorHealth(NamedTuple):
         return "the odometry" if self.on_odometry else "motion capture"
 
 
+class SensedContact(NamedTuple):
+    """In the body frame, about the centre of gravity, and filtered as `Estimate.innovation`."""
+
+    sensed: Vector  # on the tool, by its force sensor
+    unsensed: Vector  # the rest of the innovation
+
+
 class Estimate(NamedTuple):
     finite: bool  # if not, the last update was undone
     state: State
     actuators: ActuatorEstimate
     health: SensorHealth
     mass_ratio: float  # the learnt mass over the nominal one
+    touch: SensedContact | None  # None without a force sensor that is believed
     # The rest are the compiled estimator's variables of the same names.
     state_ahead: Vector  # laid out as BODY, when this tick's thrust command takes effect
     # Wrenches are a world force and a body torque, but `model_error` is all in the world frame.

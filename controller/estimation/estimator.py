@@ -6,8 +6,9 @@ from math import inf
 import numpy as np
 
 from controller.estimation.actuators import Actuators
-from controller.estimation.contact import Declared, Rollback
-from controller.estimation.estimate import Estimate, SensorHealth
+from controller.estimation.contact import Declared, Rollback, sensed
+from controller.estimation.estimate import Estimate, SensedContact, SensorHealth
+from controller.estimation.force_sensor import ForceSensor
 from controller.estimation.layout import ERROR, ESTIMATE, ModelErrors
 from controller.estimation.motion import IMU_TIMEOUT, Motion
 from controller.native.build import Recipe
@@ -117,6 +118,11 @@ class Estimator:
         self._get = kernel.reader("state", *_COMPILED)
         self._theta, self._magnitude = kernel["theta"], kernel["magnitude"]
         self._rollback = Rollback(kernel)
+        self.force_sensor: ForceSensor | None = None
+        if robot.force_sensor and tuning.wrench.force_sensor:
+            self.force_sensor = ForceSensor(kernel, robot.force_sensor, Thresholds.of(robot))
+        self._touch: SensedContact | None = None
+        self._wrench = tuning.wrench
         self._aloft = 0.0
         self._state = State()
 
@@ -130,6 +136,9 @@ class Estimator:
 
         self._aloft = self._aloft + TICK if airborne else 0.0
         aloft = self._aloft > _SETTLING and sensors.time - self.motion.imu_time < IMU_TIMEOUT
+        tare = declared is Declared.CALIBRATING
+        if self._touch and declared is not Declared.FREE:
+            declared = sensed(self._touch, self._wrench)
         self._set_modes(aloft, aloft and learn, declared)
         self._split_residual()
         finite = self._magnitude.item() < _DIVERGED  # which a NaN fails too
@@ -142,7 +151,12 @@ class Estimator:
             x[BODY.position], x[BODY.velocity], x[BODY.attitude], x[BODY.rate]
         )
         actuators, mass_ratio = self._actuators.estimate(), 1 + self._theta.item(self._errors.mass)
-        return Estimate(finite, state, actuators, self._health(), mass_ratio, *compiled)
+        self._touch = None
+        if self.force_sensor and (tare or learn):  # it cannot feel the floor
+            self._touch = self.force_sensor.update(sensors.force_torque, tare)
+        return Estimate(
+            finite, state, actuators, self._health(), mass_ratio, self._touch, *compiled
+        )
 
     def _health(self) -> SensorHealth:
         actuators, motion = self._actuators, self.motion

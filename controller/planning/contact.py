@@ -7,6 +7,8 @@ of this wrench is predicted from the reference, and only a slow rest is taken fr
 - An axis that gives way has the force that the compliance asks for, once something resists.
 - A stiff axis has Coulomb friction against the reference's motion, and the rest.
 
+With a force sensor those come from its reading, and what it does not feel is cancelled on all axes.
+
 Arrays are laid out as WRENCH: about the tool, and along the axes of the reference's orientation.
 """
 
@@ -20,11 +22,12 @@ from controller.types.layout import FORCE, TORQUE, WRENCH, filled
 from controller.types.reference import Reference
 from controller.types.robot import Array
 from controller.types.rotation import Quat, Vec3, add, conjugate, cross, dot, multiply, rotate
-from controller.types.signals import TICK, State
+from controller.types.signals import TICK, State, Wrench
 
 # Time constants, in seconds.
 _QUICK = 0.08  # of the estimate that says whether something resists
 _ASKED = 0.1  # of the compliance's force, which for a hard spring is the estimate again
+_AIR = 0.12  # of what a force sensor shows to be no contact; with less, a stuck tool rocks
 _REST = filled(WRENCH, force=0.2, torque=0.3)
 _SLOWER = 2.5  # times more under a press: while the tool sticks, the rest is only our own push
 _FRICTION = 0.25  # of the coefficient
@@ -44,7 +47,7 @@ class ContactWrench:
         self._tool = tool
         self._friction = _FIRST_FRICTION
         self._started = False
-        self._quick = self._rest = self._asked = self._drag = np.zeros(WRENCH.size)
+        self._quick = self._rest = self._asked = self._drag = self._air = np.zeros(WRENCH.size)
         self.pressing = 0.0
 
     def stop(self) -> None:
@@ -58,7 +61,9 @@ class ContactWrench:
         state, now = estimate.state, reference.trajectory.at(reference.time)
         from_world = conjugate(now.orientation)
         from_body = multiply(from_world, state.orientation)
-        measured = self._about_tool(estimate.innovation, from_body)
+        touch = estimate.touch
+        measured = self._about_tool(touch.sensed if touch else estimate.innovation, from_body)
+        air = self._about_tool(touch.unsensed, from_body) if touch else np.zeros(WRENCH.size)
         stiff = np.array([each is None for each in expected])
         asked = np.array([each or 0.0 for each in expected]) / estimate.mass_ratio
         if not self._started:
@@ -66,10 +71,13 @@ class ContactWrench:
             self._quick = self._rest = self._about_tool(
                 force + estimate.external[TORQUE], from_body
             )
+            self._air = air
+            self._quick = self._rest = self._rest - air
             self._asked, self._drag, self._started = asked, np.zeros(WRENCH.size), True
 
         self._asked = _lagged(self._asked, asked, _ASKED)
         self._quick = _lagged(self._quick, measured, _QUICK)
+        self._air = _lagged(self._air, air, _AIR)
         bounds = np.minimum(self._asked, 0), np.maximum(self._asked, 0)
         held = np.clip(self._quick / _RESISTED, *bounds)
         normal = hypot(*(held[FORCE] * np.not_equal(reference.compliance.press, 0)))
@@ -83,7 +91,9 @@ class ContactWrench:
         self._drag = _lagged(self._drag, drag(now.velocity), _MEASURED_LATE)
         self._learn(measured, self._sticking(state, now.velocity))
         ahead = reference.trajectory.at(reference.time + _LEAD)
-        wrench = np.where(stiff, self._rest, held) + self._friction * drag(ahead.velocity)
+        wrench = (
+            np.where(stiff, self._rest, held) + self._friction * drag(ahead.velocity) + self._air
+        )
         force, torque = (rotate(conjugate(from_body), _vector(wrench[i])) for i in (FORCE, TORQUE))
         return rotate(state.orientation, force) + add(torque, cross(self._tool, force))
 
@@ -104,9 +114,8 @@ class ContactWrench:
         )
 
     def _about_tool(self, in_body: Sequence[float], from_body: Quat) -> Array:
-        force = _vector(in_body[FORCE])
-        torque = add(_vector(in_body[TORQUE]), cross(self._tool, force), -1.0)
-        return np.array(rotate(from_body, force) + rotate(from_body, torque))
+        wrench = Wrench(_vector(in_body[FORCE]), _vector(in_body[TORQUE])).about(self._tool)
+        return np.array(rotate(from_body, wrench.force) + rotate(from_body, wrench.torque))
 
 
 def _lagged(old: Array, new: Array, seconds: float) -> Array:

@@ -13,6 +13,15 @@ Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
+class ForceSensorMount:
+    """A force-torque sensor behind the tool, and the mass beyond it, with its centre."""
+
+    position: Vec3
+    mass: float
+    centre: Vec3
+
+
+@dataclass(frozen=True)
 class Robot:
     """Positions are in the body frame, from the centre of gravity with the servos at zero."""
 
@@ -42,6 +51,7 @@ class Robot:
     accelerometer_lag: float
     gyro_lag: float
     spinning_inertia: float = 0.0  # of one rotor, about its axis
+    force_sensor: ForceSensorMount | None = None
 
     @property
     def rotors(self) -> int:

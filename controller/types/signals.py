@@ -1,16 +1,17 @@
 """What goes into the controller and what comes out. SI units; rotors in their model's order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from math import radians
 
-from controller.types.rotation import IDENTITY, ZERO, Quat, Vec3, add, from_rpy, rotate
+from controller.types.rotation import IDENTITY, ZERO, Quat, Vec3, add, cross, from_rpy, rotate
 
 TICK = 0.01
 IMU_PERIOD = 0.005
 ROUNDED_STEPS = 3  # of a trajectory, at one time
 GUARD_EVENT = "guard: "  # begins the event in which the guard takes over a reference
+FORCE_SENSOR_EVENT = "the force sensor is no longer used"
 TAKE_OVER_EVENT = "the NMPC took over from the control law"
 
 Quad = tuple[float, ...]  # one figure for each rotor, however many the robot has
@@ -38,6 +39,13 @@ class Wrench:
 
     force: Vec3 = ZERO
     torque: Vec3 = ZERO
+
+    def plus(self, other: "Wrench", scale: float = 1.0) -> "Wrench":
+        return Wrench(add(self.force, other.force, scale), add(self.torque, other.torque, scale))
+
+    def about(self, lever: Vec3) -> "Wrench":
+        """With the torque about the point at `lever`, which is in this wrench's own frame."""
+        return Wrench(self.force, add(self.torque, cross(lever, self.force), -1.0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +82,14 @@ class OdometrySample:
 
 
 @dataclass(frozen=True, slots=True)
+class ForceTorqueSample:
+    """The tool's wrench on the body, with its weight: in the body frame, about the sensor."""
+
+    force: Vec3
+    torque: Vec3
+
+
+@dataclass(frozen=True, slots=True)
 class Sensors:
     """What arrived during the tick that ends at `time`, oldest first. None: no fresh reading."""
 
@@ -83,6 +99,7 @@ class Sensors:
     servo: Quad | None = None
     rpm: Quad | None = None
     volts: float | None = None
+    force_torque: ForceTorqueSample | None = field(default=None, kw_only=True)
     odometry: tuple[OdometrySample, ...] = ()
 
 
@@ -132,7 +149,9 @@ class Status:
 
     `failsafe` names the fault that is ending the flight, if any. `external` is the estimated
     wrench of the surroundings on the robot, before the gate; `model_error` is the wrench that the
-    robot makes beyond its nominal model. `events` says in words what happened in this tick.
+    robot makes beyond its nominal model. While `external_sensed`, the first is a force sensor's
+    wrench on the tool, and the second holds the rest, such as wind. `events` says in words what
+    happened in this tick.
     """
 
     phase: Phase = Phase.PREFLIGHT
@@ -144,3 +163,4 @@ class Status:
     estimator: EstimatorMode = EstimatorMode.STOP
     max_thrust: float = 0.0
     events: tuple[str, ...] = ()
+    external_sensed: bool = False

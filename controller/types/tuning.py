@@ -162,6 +162,7 @@ class WrenchTuning(_Checked):
     calibration_s: float
     calibrate_below_speed: float
     stop_above_speed: float
+    force_sensor: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -179,6 +179,8 @@ class SimulatedLink(Simulator):
             self._begun = self._inputs(command)
             self._remote.begin(self._begun.sent, self._begun.load)
         sensors = self._sensors.read(self._tick * TICK, state, inputs.faults, idle, volts)
+        if self._onboard and (sample := self._onboard.force_torque(self.readings)):
+            sensors = replace(sensors, force_torque=sample)
         return sensors if self.behind_emulator else self._board.report(sensors, self.wiring)
 
     def _start(self, phase: EventPhase) -> None:
@@ -208,8 +210,8 @@ class SimulatedLink(Simulator):
         if self._air:
             volts = self._commands.battery.volts
             own, of_wind = self._air.wrench(self._state, sent, volts, self._loads.wind)
-            external = _sum(external, of_wind) if of_wind else external
-            load = _sum(external, own)
+            external = external.plus(of_wind) if of_wind else external
+            load = own if external is NO_WRENCH else external.plus(own)
         if self._next_input_rngs:
             self._reseed_inputs()
         return _Inputs(sent, load, external, faults, self._loads.push)
@@ -244,13 +246,7 @@ class SimulatedLink(Simulator):
             position = add(state.position, rotate(q, self._imu_to_seen_tool))
             tool = Pose(position, multiply(q, self._frame.turn))
         travel = self._scene.object_position(world) if self._scene.object else None
-        external = _sum(contact, load)
+        external = load if contact is NO_WRENCH else contact.plus(load)
         self.truth = Truth(
             tool, cog, state.servo, external, travel, crashed, physical, contact, world
         )
-
-
-def _sum(a: Wrench, b: Wrench) -> Wrench:
-    if a is NO_WRENCH:
-        return b
-    return Wrench(add(a.force, b.force), add(a.torque, b.torque))

@@ -18,6 +18,7 @@ from beetle.inputs.files import choices
 from beetle.inputs.scenario import criteria
 from controller.types.reference import Compliance
 from controller.types.rotation import ZERO, Vec3
+from hw_interface.model.plant import PoseSource
 from hw_interface.sim.faults import Fault, Push
 
 MAX_SECONDS = 3600
@@ -199,6 +200,7 @@ class Spec(_Keys):
         min_length=1,
         description="measured, realistic (if none is named), ideal, or a file. For simulation.",
     )
+    pose_source: PoseSource | None = _if_given("In place of the plant's. For simulation.")
     path: tuple[Row, ...] | None = Field(None, description="The last t ends the scored part.")
     csv: str | None = Field(None, description="In place of `path`: a trajectory file.")
     time_unit: Literal["s", "ms", "us", "ns"] | None = _if_given("Of the file's time column.")

@@ -27,6 +27,7 @@ class Observation:
     alarm: str | None = None  # the first failsafe, or the ending with which a script gave up
     alarm_time: float | None = None
     pressed: bool = False  # the reference asked for a press
+    on_odometry: bool = False  # alone
     disarmed: bool = True
     fall_m: float = 0.0  # after the rotors stopped
     touchdown_speed: float = 0.0
@@ -47,6 +48,7 @@ class Observer:
         self._alarm: tuple[str, float] | None = None
         self._stop_height: float | None = None
         self._armed = self._pressed = False
+        self._had_mocap = self._had_odometry = False
         self._height_lost = self._attitude_error = 0.0
 
     def add(self, tick: Tick) -> None:
@@ -59,6 +61,8 @@ class Observer:
         elif self._armed:
             self._stop_height = place[2]
         self._armed = phase.armed
+        self._had_mocap |= bool(tick.sensors.mocap)
+        self._had_odometry |= bool(tick.sensors.odometry)
         if tick.scored:
             self._starts.setdefault("scored", time)
         if phase in (Phase.LEVEL, Phase.LAND):
@@ -106,6 +110,7 @@ class Observer:
             alarm=alarm,
             alarm_time=alarm_time,
             pressed=self._pressed,
+            on_odometry=self._had_odometry and not self._had_mocap,
             disarmed=not self._armed,
             fall_m=0.0 if self._stop_height is None else round(self._stop_height - last, 3),
             touchdown_speed=round(speed, 3),

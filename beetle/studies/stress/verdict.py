@@ -168,5 +168,7 @@ def _wrong_name(event: Event, seen: Observation) -> str:
         return ""
     if seen.alarm:
         return f"{seen.alarm}, not {rule.name}"
+    if seen.on_odometry and event.kind == "mocap_jump":
+        return ""  # a correction, or a new origin
     due = event.lasting and seen.touchdown - seen.onset >= rule.notice_s
     return f"none, not {rule.name}" if due and not rule.mild(event.values) else ""

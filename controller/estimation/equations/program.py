@@ -2,7 +2,14 @@
 
 from pathlib import Path
 
-from controller.estimation.equations import actuators, evidence, navigation, odometry, residual
+from controller.estimation.equations import (
+    actuators,
+    evidence,
+    force_sensor,
+    navigation,
+    odometry,
+    residual,
+)
 from controller.native.program import Program
 
 
@@ -19,4 +26,5 @@ def generate(folder: Path, rotors: int) -> None:
     residual.define(program)
     evidence.weigh(program)
     odometry.define(program)
+    force_sensor.define(program)
     program.write(folder)

@@ -1,6 +1,7 @@
 """Reads the robot's figures from its model: mass properties from links, the rest from plugins."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from math import dist
 from statistics import fmean
@@ -8,10 +9,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from controller.types.robot import Robot
+from controller.types.robot import ForceSensorMount, Robot
 from controller.types.rotation import Vec3, add, dot, rotate
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import error, number, numbers, text
+from hw_interface.model.sdf.frames import Frames
 from hw_interface.model.sdf.parse import matrix, rows, vector
 from hw_interface.model.sdf.world import Joint, Link, Model, compose
 
@@ -101,6 +103,18 @@ def _module_moment(model: Model, joint: Joint) -> float:
     return module.mass * own + sum(link.mass * (_centre(link)[2] - height) for link in others)
 
 
+def _force_sensor(element: Element, model: Model, centre: Vec3) -> ForceSensorMount | None:
+    """The first force-torque sensor in a fixed joint that carries the tool's point."""
+    for part in element.iterfind("joint/sensor[@type='force_torque']/.."):
+        joint = model.joints[part.get("name", "")]
+        beyond = carried_by(model, joint.child)
+        if joint.kind == "fixed" and Frames(element).link("tool_point", element) in beyond:
+            mass, load = mass_and_centre(replace(model, links={n: model.links[n] for n in beyond}))
+            origin = compose(model.links[joint.child].pose, Pose(joint.position)).position
+            return ForceSensorMount(add(origin, centre, -1.0), mass, add(load, centre, -1.0))
+    return None
+
+
 def read_robot(element: Element, model: Model, gravity: float) -> Robot:
     """Of a model whose parts are all there: `robots.checks.inspect` checks that."""
     rotor, servo, sensor = (system(element, name) for name in ("rotor", "servo", "sensor"))
@@ -143,4 +157,5 @@ def read_robot(element: Element, model: Model, gravity: float) -> Robot:
         accelerometer_lag=number(sensor, "accelerometer_lag"),
         gyro_lag=number(sensor, "gyro_lag"),
         spinning_inertia=number(rotor, "spinning_inertia", "0"),
+        force_sensor=_force_sensor(element, model, centre),
     )

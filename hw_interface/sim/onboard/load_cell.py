@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.types.robot import Array
 from controller.types.rotation import ZERO, Vec3, add, conjugate, cross, rotate, scaled
-from controller.types.signals import TICK, Pose, Wrench
+from controller.types.signals import TICK, ForceTorqueSample, Pose, Wrench
 from hw_interface.model.onboard.kinds import LoadCell
 from hw_interface.model.onboard.mounts import Sensor
 from hw_interface.model.scene import ROBOT, Scene
@@ -25,8 +25,12 @@ class LoadCellDevice(Device):
         self._links = {f"{ROBOT}::{n}": robot.links[n] for n in carried_by(robot, sensor.link)}
         element = Frames(scene.unmoved).elements[ROBOT]
         pushed = Frames(element).link("tool_point", element)
-        self._feels_pushes = f"{ROBOT}::{pushed}" in self._links
+        self.carries_tool = f"{ROBOT}::{pushed}" in self._links
         self._biases = [self._bias(noise, axis) for axis, noise in enumerate(kind.noise)]
+
+    def in_body(self, reading: ForceTorque) -> ForceTorqueSample:
+        parts = (scaled(part, self._kind.sign) for part in (reading.force, reading.torque))
+        return ForceTorqueSample(*(rotate(self.mount.orientation, part) for part in parts))
 
     def _measure(self, instant: Instant, rng: np.random.Generator) -> ForceTorque:
         """The child's wrench on the parent: what acts on the child, less what accelerates it."""
@@ -40,7 +44,7 @@ class LoadCellDevice(Device):
         """Of contacts and pushes, in the sensor's frame."""
         cog = instant.body.moved(instant.scene.cog).position
         loads = self._contacts(instant, cog)
-        if self._feels_pushes:
+        if self.carries_tool:
             loads.append((cog, instant.push))
         force = torque = ZERO
         for point, load in loads:

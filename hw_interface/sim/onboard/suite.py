@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from math import ceil, floor
-from typing import Any
+from typing import Any, cast
 
 from controller.types.rotation import ZERO
-from controller.types.signals import TICK, Wrench
+from controller.types.signals import TICK, ForceTorqueSample, Wrench
 from hw_interface.model.onboard.kinds import Lidar, LoadCell, LogicalCamera
 from hw_interface.model.onboard.mounts import Sensor
 from hw_interface.model.scene import Scene
-from hw_interface.readings import Readings, Sample
+from hw_interface.readings import ForceTorque, Readings, Sample
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.onboard.device import Device
 from hw_interface.sim.onboard.instant import Instant
@@ -27,6 +27,8 @@ class OnboardSensors:
     ) -> None:
         self._devices, self._lacking = list(_devices(sensors, scene, seed)), lacking
         self._seed, self._rate, self._all_due = seed, ZERO, True
+        cells = (device for device in self._devices if isinstance(device, LoadCellDevice))
+        self._behind_tool = next((cell for cell in cells if cell.carries_tool), None)
         self._samples: Mapping[str, Sample] = {}  # replaced whole, so that ticks can share it
 
     def reseed(self, seed: int) -> None:
@@ -47,6 +49,13 @@ class OnboardSensors:
         if new:
             self._samples = {**self._samples, **new}
         return Readings(instant.time, self._samples, self._lacking)
+
+    def force_torque(self, readings: Readings) -> ForceTorqueSample | None:
+        """For the controller: that of the sensor behind the tool, if it is new in this tick."""
+        cell = self._behind_tool
+        if cell is None or self._samples[cell.sensor.name].time != readings.time:
+            return None
+        return cell.in_body(cast(ForceTorque, readings[cell.sensor.name]))
 
     def save_state(self) -> object:
         return self._seed, self._rate, self._all_due, self._samples

@@ -6,7 +6,7 @@ from math import exp, pi
 import pytest
 from contact_flights import fly
 
-from beetle import Compliance, Pose, Reference, Trajectory, Wrench
+from beetle import Compliance, Pose, Reference, Status, Trajectory, Wrench
 from beetle.rotation import arc, from_rpy
 from controller.planning.compliance import Admittance
 from controller.types.tuning import ComplianceTuning
@@ -18,15 +18,14 @@ PRESSING = Compliance((None, None, 0), (0, 0, 10))
 
 @pytest.fixture
 def admittance():
-    return Admittance(ComplianceTuning(damping=30, max_speed=0.08))
+    return Admittance(ComplianceTuning(damping=30, max_speed=0.08), ORIGIN)
 
 
 def run(admittance, seconds, compliance, force, tool=ORIGIN):
     """The displacement at the end."""
     reference = Reference(FORWARD, compliance=compliance)
-    return [admittance.update(reference, Wrench(force), tool) for _ in range(round(seconds * 100))][
-        -1
-    ].offset
+    status = Status(tool=Pose(tool), external=Wrench(force))
+    return [admittance.update(reference, status) for _ in range(round(seconds * 100))][-1].offset
 
 
 def test_it_gives_way_along_the_tools_axes_as_a_damped_spring(admittance):

@@ -35,6 +35,7 @@ def word(found):
     ("found", "expected"),
     [
         (verdict("knock", seconds=0.02), "fine"),
+        (verdict("mocap_jump", sizes={"offset": (2, 0, 0)}, on_odometry=True), "fine"),
         (verdict("knock", seconds=0.02, end="crashed"), "crash"),
         (verdict("wind", end="stalled"), "crash"),
         (verdict("wind", disarmed=False), "crash"),
