@@ -28,6 +28,7 @@ _LEVER = 0.3  # m: a turn takes as long as moving a point this far from its axis
 _SAMPLE = 0.1  # s between the knots of a path
 _ACCELERATION = 0.1  # m/s², at the ends of a path and of a constraint
 _SPIRAL = 24  # corners in a turn
+_LEVEL_S, _SURFACE_S = 0.2, 4.0  # a search compares the means of the depth over these times
 _FORCE_RATE = 4.0  # N/s
 _YIELDING = 0.5  # s in which the reference comes to where a constraint holds the tool
 _LEAST_RADIUS = 0.02  # m
@@ -122,7 +123,7 @@ class Moves:
         self, near: Vec3, radius: float, depth: float, pitch: float = 0.005, speed: float = 0.015
     ) -> Iterator[Reference]:
         """Slides to the place `near`, and round it in a spiral with `pitch` from turn to turn,
-        until the tool has sunk by `depth`.
+        until the tool has sunk by `depth` from where it lately was.
         """
         _positive(radius=radius, depth=depth, pitch=pitch, speed=speed)
         axes, start = self.pose.orientation, self._flight.status.tool.position
@@ -131,9 +132,13 @@ class Moves:
         turns = (index / _SPIRAL for index in range(ceil(_SPIRAL * radius / pitch) + 1))
         spiral = [centre.moved(scaled((cos(tau * n), sin(tau * n), 0), pitch * n)) for n in turns]
         pressing = replace(self._pressing(), may_lose_contact=True)
-        for reference in self._fly(self._path(spiral, speed), pressing):
+        level = surface = 0.0  # the pose's noise and drift must not pass for a hole
+        for count, reference in enumerate(self._fly(self._path(spiral, speed), pressing), 1):
             tool = self._flight.status.tool.position
-            if dot(add(tool, start, -1.0), inward) > depth:
+            sunk = dot(add(tool, start, -1.0), inward)
+            level += (sunk - level) * max(TICK / _LEVEL_S, 1 / count)
+            surface += (sunk - surface) * max(TICK / _SURFACE_S, 1 / count)
+            if level - surface > depth:
                 self.pose, self._press = Pose(tool, axes), 0.0
                 return
             yield reference
