@@ -46,6 +46,7 @@ STEPS = {
         "board": "Check, watch or emulate the flight board.",
     },
 }
+INTERRUPTED = 130  # the exit status, as a shell has it for Ctrl-C
 COMMANDS = [name for commands in STEPS.values() for name in commands]
 
 
@@ -58,7 +59,7 @@ def main(args: Sequence[str] | None = None) -> None:
     try:
         _dispatch(sys.argv[1:] if args is None else args)
     except KeyboardInterrupt:  # outside a flight, where there is nothing to land or to save
-        sys.exit(130)
+        sys.exit(INTERRUPTED)
     except Exception as error:
         if not isinstance(cause := explained(error), refusals()):
             raise

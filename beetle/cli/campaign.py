@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
+from beetle.cli import INTERRUPTED
 from beetle.cli import options as option
 from beetle.studies.campaign import session
 from beetle.studies.campaign.flight import KeepLogs, Outcome
@@ -83,16 +84,18 @@ def campaign(
         def progress(outcome: Outcome) -> None:
             print(f"{next(numbers)}/{total} {_line(outcome)}", file=sys.stderr)
 
+        status = None
         try:
             with sigterm_interrupts():
                 session.fly_rest(plan, journal, fly_jobs, progress)
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
+            status = INTERRUPTED
         summary = session.write_up(plan, journal, folder)
     if summary:
         _show(summary, folder)
         print(f"{folder / 'report.html'}, after {monotonic() - begun:.1f} s")
-    raise typer.Exit(0 if summary and summary.passed else 1)
+    raise typer.Exit(status or (0 if summary and summary.passed else 1))
 
 
 def _line(outcome: Outcome) -> str:

@@ -3,7 +3,7 @@
 What lies at rest is written once, so a log grows with what moves, and not with the world's size.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from controller.types.rotation import Quat, Vec3
 from controller.types.signals import Pose
@@ -72,6 +72,11 @@ class WorldReplay:
     def __init__(self) -> None:
         self.state = NO_WORLD
         self._contacts: dict[tuple[str, str], Contact] = {}
+
+    def forget_contacts(self) -> None:
+        """After changes were lost, some of which may have ended one."""
+        self._contacts.clear()
+        self.state = replace(self.state, contacts=())
 
     def apply(self, changes: Changes) -> None:
         old = self.state

@@ -128,9 +128,16 @@ def decode_trajectory(data: bytes) -> Trajectory:
     return Trajectory(decode(StoredTrajectory, data).knots)
 
 
-def decode_tick(data: bytes, trajectory: Trajectory, world: WorldState = NO_WORLD) -> Tick:
+def decode_tick(
+    data: bytes, trajectory: Trajectory | None, world: WorldState = NO_WORLD, doubtful: bool = False
+) -> Tick:
+    """A `doubtful` trajectory is replaced unless it passes through the tick's own pose."""
     tick: StoredTick = decode(StoredTick, data)
     ask = tick.reference
+    if not trajectory or (
+        doubtful and trajectory.pose(ask.time) != Pose(ask.position, ask.orientation)
+    ):
+        trajectory = Trajectory.hold(Pose(ask.position, ask.orientation))
     manner = ask.frame, ask.compensate, ask.compliance, ask.land, ask.grip
     values = {one.name: one.values for one in ask.parameters} if ask.parameters else None
     reference = Reference(trajectory, ask.time, *manner, values, ask.landing_place)

@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,7 +22,9 @@ _KINDS = {
     "a flight log": r"\A.MCAP",
     "a GIF": r"\AGIF8[79]a",
     "a JUnit file": r"\A\s*(<\?xml[^>]*>\s*)?<testsuite",
-    "a web page": r"(?i)\A\s*<(!doctype html|html)",
+    "a page of beetle's": r'\A<!doctype html>\n<html lang="en">\n<head>\n(<meta .*\n){2}<meta .*'
+    r"img-src data: blob:; style-src 'unsafe-inline'; script-src 'unsafe-inline' 'unsafe-eval'",
+    "a web page that beetle did not write": r"(?i)\A\s*<(!doctype html|html)",
     "a comparison's figure": r'\A<svg [^>]*class="beetle-comparison"',
     "a comparison's table": r"\A% Written by `beetle report`",
     "a comparison's CSV": r"\Ascenario,(metric|seed),baseline,campaign,",
@@ -108,15 +110,38 @@ def open_whole(path: Path, start: bytes) -> Iterator[BinaryIO]:
         partial = target.with_name(f".beetle-{os.getpid()}.partial")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with partial.open("wb") as file:
+            with _named_at_last(partial) as file:
                 yield file
             with suppress(OSError):
                 shutil.copymode(target, partial)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-    except OSError as error:  # a full disk names no file, and the partial's name helps nobody
-        raise OSError(error.errno, error.strerror, str(path)) from None
+    except OSError as error:
+        raise naming(path, error) from None
+
+
+def naming(path: Path | str, error: OSError) -> OSError:
+    """A full disk names no file, and the name of a partial one helps nobody."""
+    return OSError(error.errno, error.strerror, str(path))
+
+
+@contextmanager
+def _named_at_last(path: Path) -> Iterator[BinaryIO]:
+    """Where the file system allows, it gets its name once written, so a kill leaves nothing."""
+    with ExitStack() as stack:
+        try:
+            handles = os.open("/proc/self/fd", os.O_RDONLY)
+            stack.callback(os.close, handles)
+            handle = os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+            stack.callback(os.close, handle)
+        except OSError:
+            handle = None
+        with path.open("wb") if handle is None else os.fdopen(handle, "wb", closefd=False) as file:
+            yield file
+        if handle is not None:
+            path.unlink(missing_ok=True)
+            os.link(str(handle), path, src_dir_fd=handles)
 
 
 def write_whole(path: Path, data: bytes) -> None:

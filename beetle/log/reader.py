@@ -1,85 +1,99 @@
-"""Reads a log in flat memory, as far as it goes: a killed flight leaves no index and no footer."""
+"""Reads all that is sound of a log, in flat memory. A killed flight leaves no index or footer."""
 
-import struct
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO
 
 import orjson
-from mcap.exceptions import McapError
-from mcap.reader import SeekingReader
-from mcap.records import Attachment, Channel, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader
-from zstandard import ZstdError, decompress
+from mcap.records import Attachment, Channel, Message, Metadata
+from zstandard import decompress
 
 from beetle.errors import InputError
 from beetle.log import codec
 from beetle.log.changes import Changes, WorldReplay
+from beetle.log.container import DAMAGE, Damaged, last_metadata, scan
 from beetle.log.records import FORMAT, SCENERY, Header, Tick
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
 from beetle.log.survey import Survey, survey
+from controller.types.signals import TICK
 
-_DAMAGE = (McapError, struct.error, ZstdError, ValueError, OverflowError, MemoryError)
+# For a message whose channel was declared in a damaged part.
+_FIRST_KEYS = {b'{"senso': "/tick", b'{"knots': "/trajectory", b'{"bodie': "/changes"}
 
 
 @dataclass(frozen=True)
 class Log:
+    """`missing` says what damage has cost, as far as `ticks` has read. It is printed once too."""
+
     path: Path
     header: Header
     result: Result | None  # None if the log was cut short; `score.result_of` scores that too
+    missing: list[str] = field(default_factory=list, compare=False)
 
     def ticks(self, every: int = 1) -> Iterator[Tick]:
-        """Streams from the file, afresh at each call. Ticks share a Trajectory until it changes."""
+        """Streams from the file, afresh at each call. Ticks share a Trajectory until it changes.
+
+        After damage, a tick whose trajectory may be lost gets one that holds its own pose.
+        """
         knots, trajectory, world = b"", None, WorldReplay()
-        count = 0
-        for topic, data in self._messages():
-            if topic == "/trajectory":
-                knots, trajectory = data, None
+        count, time, damaged, doubtful = 0, 0.0, False, False
+        for topic, message in self._messages():
+            if message is None:
+                damaged = doubtful = True
+                world.forget_contacts()
+            elif topic == "/trajectory":
+                knots, trajectory, doubtful = message.data, None, False
             elif topic == "/changes":
-                world.apply(codec.decode(Changes, data))
-            elif topic == "/tick" and knots:
+                world.apply(codec.decode(Changes, message.data))
+            elif topic == "/tick" and (knots or doubtful):
+                before, time = time, message.log_time * 1e-9
+                if damaged and time - before > 1.5 * TICK:
+                    self._miss(f"the ticks between {before:.2f} and {time:.2f} s")
+                damaged = False
                 if count % every == 0:
-                    trajectory = trajectory or codec.decode_trajectory(knots)
-                    yield codec.decode_tick(data, trajectory, world.state)
+                    trajectory = trajectory or (codec.decode_trajectory(knots) if knots else None)
+                    yield codec.decode_tick(message.data, trajectory, world.state, doubtful)
                 count += 1
-        if self.result and count < self._expected():
-            raise InputError(f"{self.path}: damaged after tick {count}")
+        if damaged and not (self.result and time > self.result.sim_seconds - TICK / 2):
+            self._miss(f"any ticks after {time:.2f} s")
 
     @cached_property
     def world(self) -> Survey:
         """Empty for a real flight, and for a log of an earlier release."""
-        changes = (data for topic, data in self._messages() if topic == "/changes")
+        changes = (one.data for topic, one in self._messages() if one and topic == "/changes")
         return survey(codec.decode(Changes, data) for data in changes)
 
     def scenery(self) -> Scenery | None:
         """None if the log keeps none that can be read; `scene.stage_of` then finds some."""
-        for record in _records(self.path):
+        for record in scan(self.path):
             if isinstance(record, Attachment) and record.name == SCENERY:
-                with suppress(*_DAMAGE, TypeError):
+                with suppress(*DAMAGE, TypeError):
                     return codec.decode(Scenery, decompress(record.data))
             if isinstance(record, Message):
                 break
         return None
 
-    def _messages(self) -> Iterator[tuple[str | None, bytes]]:
+    def _messages(self) -> Iterator[tuple[str | None, Message | None]]:
+        """Each with its topic. None stands for a damaged part."""
         topics: dict[int, str] = {}
-        for record in _records(self.path):
-            if isinstance(record, Channel):
+        for record in scan(self.path):
+            if isinstance(record, Message):
+                yield topics.get(record.channel_id) or _FIRST_KEYS.get(record.data[:7]), record
+            elif isinstance(record, Channel):
                 topics[record.id] = record.topic
-            elif isinstance(record, Message):
-                yield topics.get(record.channel_id), record.data
+            elif isinstance(record, Damaged) and not record.last:
+                yield None, None
 
-    def _expected(self) -> int:
-        with self.path.open("rb") as file:
-            summary = SeekingReader(file).get_summary()
-        if not summary or not summary.statistics:
-            return 0
-        counts = summary.statistics.channel_message_counts
-        return sum(counts.get(c.id, 0) for c in summary.channels.values() if c.topic == "/tick")
+    def _miss(self, what: str) -> None:
+        if (
+            text := f"the log is damaged: {what} of the link's clock are missing"
+        ) not in self.missing:
+            self.missing.append(text)
+            print(f"beetle: warning: {self.path}: {text}", file=sys.stderr)
 
 
 def read(path: str | Path) -> Log:
@@ -93,40 +107,25 @@ def read(path: str | Path) -> Log:
 
 
 def _header(path: Path) -> Header:
-    for record in _records(path):
+    """The first that is sound: the writer stores it twice."""
+    problem = "not a beetle flight log"
+    for record in scan(path):
         if isinstance(record, Metadata) and record.name == "beetle.header":
-            try:
+            with suppress(KeyError, TypeError, ValueError):
                 text = record.metadata["json"]
-                if (found := orjson.loads(text)["format"]) != FORMAT:
-                    raise InputError(f"{path}: log format {found}; this beetle reads {FORMAT}")
-                header: Header = codec.decode(Header, text)
-            except (KeyError, TypeError, ValueError):
-                raise InputError(f"{path}: the log's header is damaged") from None
-            return header
+                if (found := orjson.loads(text)["format"]) == FORMAT:
+                    header: Header = codec.decode(Header, text)
+                    return header
+                problem = f"log format {found}; this beetle reads {FORMAT}"
+                break
+            problem = "the log's header is damaged"
         if isinstance(record, Message):
             break
-    raise InputError(f"{path}: not a beetle flight log")
+    raise InputError(f"{path}: {problem}")
 
 
 def _result(path: Path) -> Result | None:
-    try:
-        with path.open("rb") as file:
-            reader = SeekingReader(file)
-            if reader.get_summary():
-                for record in reader.iter_metadata():
-                    if record.name == "beetle.result":
-                        return Result.from_json(record.metadata["json"])
-    except (*_DAMAGE, OSError, KeyError, TypeError):
-        pass  # no footer: the flight was killed
+    with suppress(KeyError, TypeError, ValueError):
+        text = last_metadata(path, "beetle.result")
+        return Result.from_json(text) if text else None
     return None
-
-
-def _records(path: Path) -> Iterator[McapRecord]:
-    with path.open("rb") as file:
-        yield from scan(file)
-
-
-def scan(file: BinaryIO) -> Iterator[McapRecord]:
-    """Every record up to the first that is torn or damaged."""
-    with suppress(*_DAMAGE):
-        yield from StreamReader(file, validate_crcs=True).records

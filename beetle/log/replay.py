@@ -65,6 +65,8 @@ def replay(log: Log, step: Step, tolerance: float = 0.0) -> Replay:
     """Stops at the first difference: from there on the sensors answer commands never given."""
     agreed, largest, tick = 0, 0.0, None
     for tick in log.ticks():
+        if log.missing:
+            raise InputError(f"{log.path}: {agreed} ticks agree, but no replay can cross a gap")
         direct = [tick.direct_command] if tick.direct_command else []
         command = step(tick.sensors, tick.reference, *direct)
         if command != tick.command:

@@ -10,6 +10,7 @@ from mcap.writer import IndexType, Writer
 
 from beetle.log import codec
 from beetle.log.changes import Changes, changes_between
+from beetle.log.container import checked
 from beetle.log.records import SCENERY, Header, Tick
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
@@ -47,7 +48,8 @@ class LogWriter:
         self._file = path.open("xb")
         self._mcap = Writer(self._file, index_types=IndexType.ALL)
         self._mcap.start(library="beetle")
-        self._mcap.add_metadata("beetle.header", {"json": codec.encode(header).decode()})
+        for _ in range(2):  # without it, nothing else can be read
+            self._mcap.add_metadata("beetle.header", checked(codec.encode(header).decode()))
         if scenery:
             packed = zstandard.compress(codec.encode(scenery))
             self._mcap.add_attachment(0, 0, SCENERY, "application/zstd", packed)
@@ -138,7 +140,7 @@ class LogWriter:
                     self._mcap.flush()
                 if self._result:
                     self._mcap.add_metadata(
-                        "beetle.result", {"json": self._result.to_json().decode()}
+                        "beetle.result", checked(self._result.to_json().decode())
                     )
                 self._mcap.finish()
         except OSError as error:

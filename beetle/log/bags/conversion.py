@@ -11,7 +11,7 @@ from beetle.log import folder as files
 from beetle.log.bags.readings import Readings
 from beetle.log.bags.storage import Bag
 from beetle.log.bags.ticks import Frame, Scoring, Ticker
-from beetle.log.bags.topics import POSES, TRAJECTORIES, Found, Topic, find
+from beetle.log.bags.topics import POSES, SERVO_COMMANDS, TRAJECTORIES, Found, Topic, find
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
 from beetle.log.score import Score
@@ -106,7 +106,7 @@ def _nearer_point(readings: Readings, robot: Robot, scoring: Scoring) -> Frame |
 def _require_readings(bag: Bag, found: Found, readings: Readings) -> None:
     pose = next(topic for topic in POSES if topic in readings.topics)
     for name in readings.unread():
-        if found.names[name] in (Topic.THRUST, Topic.SERVO_COMMAND, Topic.IMU, pose):
+        if found.names[name] in (Topic.THRUST, *SERVO_COMMANDS, Topic.IMU, pose):
             problem = "each lacks a rotor, a joint gimbal1, gimbal2, ... or a finite number"
             raise InputError(f"{bag.path}: no message on /{name} can be used: {problem}")
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from beetle.log import Tick
 from beetle.log.bags.progress import Progress
 from beetle.log.bags.readings import MAX_STAMP_OFFSET_S, Reading
-from beetle.log.bags.topics import POSES, TRAJECTORIES, Topic
+from beetle.log.bags.topics import POSES, SERVO_COMMANDS, TRAJECTORIES, Topic
 from controller.types.reference import Knot, Reference, Trajectory
 from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, arc, rotate, scaled
@@ -122,7 +122,7 @@ class Ticker:
         off = Progress.disarmed(self._value(Topic.FLIGHT_STATE))
         thrust = None if off else self._recent(time, Topic.THRUST)
         # Until its first command a servo is limp, and stays where it is.
-        angles = map(self._value, (Topic.SERVO_COMMAND, Topic.JOINTS, Topic.SERVOS))
+        angles = map(self._value, (*SERVO_COMMANDS, Topic.JOINTS, Topic.SERVOS))
         return Command(thrust or zeros, next(filter(None, angles), zeros))
 
     def _state(self, time: float) -> State:
@@ -180,7 +180,7 @@ def _by_due_time(readings: Iterable[Reading]) -> Iterator[tuple[float, Reading]]
             reference = None
         if reading.topic is Topic.REFERENCE:
             reference = reading
-        elif reading.topic in (Topic.THRUST, Topic.SERVO_COMMAND):
+        elif reading.topic in (Topic.THRUST, *SERVO_COMMANDS):
             hold(reading.time - TICK / 2, reading)  # the nearest tick's
         else:
             hold(max(reading.arrival, reading.time), reading)

@@ -10,6 +10,7 @@ from math import hypot, isfinite
 from typing import Any
 
 from beetle.errors import InputError
+from beetle.text import printable
 from controller.types.rotation import Vec3
 from controller.types.signals import Pose, Quad, State, Wrench
 from hw_interface.spinal.site import CENTRE_TICK, RADIANS_PER_TICK
@@ -18,6 +19,7 @@ from hw_interface.spinal.site import CENTRE_TICK, RADIANS_PER_TICK
 class Topic(StrEnum):
     THRUST = "four_axes/command"
     SERVO_COMMAND = "gimbals_ctrl"
+    SERVO_TARGETS = "servo/target_states"
     IMU = "imu"
     MOCAP = "mocap/pose"
     COG = "uav/cog/odom"
@@ -36,7 +38,9 @@ class Topic(StrEnum):
 
 POSES = (Topic.MOCAP, Topic.BOARD, Topic.COG)  # the best stand-in for motion capture first
 TRAJECTORIES = (Topic.TRAJECTORY, Topic.PLANNED)
-_NEEDED = ((Topic.THRUST,), (Topic.SERVO_COMMAND,), (Topic.IMU,), POSES)
+SERVO_COMMANDS = (Topic.SERVO_COMMAND, Topic.SERVO_TARGETS)
+_LISTED = 60  # topics, in a refusal
+_NEEDED = ((Topic.THRUST,), SERVO_COMMANDS, (Topic.IMU,), POSES)
 _MISSED = {
     (Topic.MOCAP,): "the lab's estimate stands in, so a fit says nothing true of motion capture",
     (Topic.JOINTS, Topic.SERVOS): "the log has no servo readings",
@@ -65,16 +69,27 @@ def find(names: Collection[str], namespace: str | None) -> Found:
         return "" if present.intersection(group) else " or ".join(f"/{prefix}{t}" for t in group)
 
     if missing := list(filter(None, map(lacks, _NEEDED))):
-        raise InputError("no message on " + ", nor on ".join(missing))
+        raise InputError(f"no message on {', nor on '.join(missing)}; {listing(names)}")
     notes = [f"no {named}: {cost}" for group, cost in _MISSED.items() if (named := lacks(group))]
-    for better, spare in ((Topic.JOINTS, Topic.SERVOS), (Topic.MOCAP, Topic.BOARD)):
+    if Topic.SERVO_COMMAND not in present:
+        notes.append(
+            f"no /{prefix}{Topic.SERVO_COMMAND}: the servo commands are the board's counts, which "
+            "have no stamp, so fitted delays include the way to the recorder"
+        )
+    for better, spare in (SERVO_COMMANDS, (Topic.JOINTS, Topic.SERVOS), (Topic.MOCAP, Topic.BOARD)):
         if better in present:
             present.discard(spare)
     return Found({prefix + topic: topic for topic in sorted(present)}, notes)
 
 
+def listing(names: Collection[str]) -> str:
+    shown = ", ".join(printable(f"/{name}") for name in sorted(names)[:_LISTED])
+    more = f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
+    return f"its topics are {shown}{more}" if names else "it has no topic with messages"
+
+
 def _prefix(names: Collection[str]) -> str:
-    for topic in (Topic.THRUST, Topic.SERVO_COMMAND, Topic.COG, Topic.IMU):
+    for topic in (Topic.THRUST, *SERVO_COMMANDS, Topic.COG, Topic.IMU):
         found = sorted(n.removesuffix(topic) for n in names if f"/{n}".endswith(f"/{topic}"))
         if len(found) > 1:
             listed = " or ".join(f"/{prefix.rstrip('/')}" for prefix in found)
@@ -104,11 +119,9 @@ def reading(topic: Topic, message: Any, rotors: int) -> Any:
             angles = dict(zip(message.name, message.position, strict=False))
             return _each_rotor(angles, [f"gimbal{arm + 1}" for arm in range(rotors)])
         case Topic.SERVOS:
-            ticks = {servo.index: servo.angle for servo in message.servos}
-            return tuple(
-                (tick - CENTRE_TICK) * RADIANS_PER_TICK
-                for tick in _each_rotor(ticks, range(rotors))
-            )
+            return _angles({servo.index: servo.angle for servo in message.servos}, rotors)
+        case Topic.SERVO_TARGETS:
+            return _angles(dict(zip(message.index, message.angles, strict=False)), rotors)
         case Topic.IMU if hasattr(message, "acc"):  # upstream's spelling
             return _numbers(message.acc, 3), _numbers(message.gyro, 3)
         case Topic.IMU:
@@ -148,6 +161,11 @@ def _numbers(values: Any, count: int) -> Any:
 
 def _each_rotor(values: dict[Any, Any], keys: Collection[Any]) -> Quad:
     return _numbers([values[key] for key in keys if key in values], len(keys))
+
+
+def _angles(ticks: dict[int, int], rotors: int) -> Quad:
+    counts = _each_rotor(ticks, range(rotors))
+    return tuple((count - CENTRE_TICK) * RADIANS_PER_TICK for count in counts)
 
 
 def _xyz(vector: Any) -> Vec3:

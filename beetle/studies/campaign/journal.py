@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from pydantic import TypeAdapter, ValidationError
 
 from beetle.errors import InputError
-from beetle.log.folder import LOG, RESULT, folder_name, write_whole
+from beetle.log.folder import LOG, RESULT, folder_name, naming, write_whole
 from beetle.studies.campaign.flight import Outcome
 
 FORMAT = 1
@@ -37,9 +37,13 @@ class Journal:
 
     def add(self, outcome: Outcome) -> None:
         outcome = self._store_log(outcome)
-        self._file.write(json.dumps(asdict(outcome)).encode() + b"\n")
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        line = json.dumps(asdict(outcome)).encode() + b"\n"
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise naming(self.name, error) from None
         self.outcomes[outcome.scenario, outcome.seed] = outcome
 
     def _store_log(self, outcome: Outcome) -> Outcome:
@@ -81,7 +85,7 @@ def open_journal(folder: Path, settings: dict[str, Any]) -> Iterator[Journal]:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "campaign.json"
     wanted = json.loads(json.dumps({"format": FORMAT, **settings}))
-    with (folder / "flights.jsonl").open("a+b") as file:
+    with (folder / "flights.jsonl").open("a+b", buffering=0) as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 import orjson
-from mcap.records import Attachment, Channel, DataEnd, McapRecord, Message, Metadata, Schema
+from mcap.records import Attachment, Channel, McapRecord, Message, Metadata, Schema
 from mcap.writer import MCAP0_MAGIC, Writer
 
 from beetle.errors import InputError
 from beetle.log import Log, codec
 from beetle.log.changes import Changes, WorldReplay
+from beetle.log.container import Damaged, scan
 from beetle.log.folder import open_whole
-from beetle.log.reader import scan
 from beetle.log.result import Result
 from beetle.log.viewer_schemas import SCHEMAS
 from beetle.viz.viewers import drawing
@@ -37,23 +37,24 @@ class Reindexed:
 def reindex(log: Log, out: Path | None = None) -> Reindexed:
     """In place unless `out` is given. The old file stands until the new is whole and on the disk.
 
-    A finished log that is damaged inside raises InputError: its index still leads past the damage.
+    A finished log that is damaged inside raises InputError: its copy would not show the gap.
     """
     original = None
     try:
         pictures = Pictures(log)
-        with open_whole(out or log.path, MCAP0_MAGIC) as file, log.path.open("rb") as old:
-            copy = _Copy(file, pictures)
-            unread = size = os.fstat(old.fileno()).st_size
-            for record in scan(old):
-                if isinstance(record, DataEnd):  # only the old index follows
-                    unread = 0
+        with open_whole(out or log.path, MCAP0_MAGIC) as file:
+            copy, unread = _Copy(file, pictures), 0
+            for record in scan(log.path):
+                if not isinstance(record, Damaged):
+                    copy.add(record)
+                elif record.last or not log.result:
+                    unread = log.path.stat().st_size - record.start
                     break
-                if not copy.add(record):
-                    break
-                unread = size - old.tell()
-            if unread and log.result:
-                raise InputError(f"{log.path}: damaged after tick {copy.ticks}")
+                else:
+                    raise InputError(
+                        f"{log.path}: damaged after tick {copy.ticks}, so it is left as it is; "
+                        "`beetle report` and `beetle export` read what is sound"
+                    )
             copy.finish()
             file.flush()
             if (out or log.path).is_file():  # else there is nothing that a power cut could lose
@@ -83,8 +84,7 @@ class _Copy:
         self._world = WorldReplay()
         self._stamp = 0
 
-    def add(self, record: McapRecord) -> bool:
-        """False if the record is torn, which the MCAP reader does not see in a last text."""
+    def add(self, record: McapRecord) -> None:
         if isinstance(record, Message):
             self._message(record)
         elif isinstance(record, Schema):
@@ -96,12 +96,8 @@ class _Copy:
             self._mcap.add_attachment(*times, record.name, record.media_type, record.data)
         elif isinstance(record, Metadata):
             if record.name == "beetle.result":
-                try:
-                    self.result = Result.from_json(record.metadata["json"])
-                except (KeyError, TypeError, ValueError):
-                    return False
+                self.result = Result.from_json(record.metadata["json"])
             self._mcap.add_metadata(record.name, record.metadata)
-        return True
 
     def finish(self) -> None:
         self._send(self._events.closing(drawing.time(self._stamp), self.result))

@@ -11,6 +11,8 @@ from beetle.cli import run
 from beetle.errors import InputError
 from beetle.flight.preparation import prepare
 from beetle.log.folder import open_whole, write_whole
+from beetle.studies.campaign.flight import Outcome
+from beetle.studies.campaign.journal import Journal
 
 SHORT = "path: [{t: 0, position: [0, 0, 0.8]}, {t: 0.2}]\n"
 LOG = Path(__file__).parents[1] / "log" / "format_1.mcap"
@@ -19,6 +21,7 @@ THEIRS = {
     "a.csv": "t,x,y,z\n0,0,0,1\n1,0,0,1\n",
     "world.xml": '<?xml version="1.0"?><sdf/>',
     "notes.html": "Call the lab",
+    "page.html": '<!doctype html>\n<html lang="en">\n<head><title>Our paper</title></head></html>',
     "a.mcap": LOG.read_bytes(),
 }
 
@@ -55,6 +58,25 @@ def test_a_failed_write_names_its_path_and_keeps_the_old_file(write):
         file.write(b'{"half')
         raise OSError(errno.ENOSPC, "No space left on device")
     assert ([*Path().iterdir()], path.read_text()) == ([path], "{}")
+
+
+def test_a_file_has_no_name_until_it_is_whole_so_a_kill_leaves_nothing():
+    with open_whole(Path("a.json"), b"{") as file:
+        file.write(b"{}")
+        assert not [*Path().iterdir()]
+    assert Path("a.json").read_text() == "{}"
+
+
+def test_a_page_of_ours_is_replaced(command):
+    assert [command("report", LOG, "--out", "a.html")[0] for _ in range(2)] == [0, 0]
+
+
+def test_a_journal_on_a_full_disk_is_named():
+    with Path("/dev/full").open("ab", buffering=0) as full:
+        journal = Journal.__new__(Journal)
+        vars(journal).update(_file=full, name="flights.jsonl", outcomes={})
+        with pytest.raises(OSError, match=r"No space.*flights\.jsonl"):
+            journal.add(Outcome("hover", 0, {}, "", "completed"))
 
 
 def test_aliases_count_toward_the_size_in_bytes(write):

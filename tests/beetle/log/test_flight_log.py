@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import math
+import random
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -116,8 +117,30 @@ def test_damage_inside_a_finished_log_is_not_taken_for_its_end(tmp_path, header,
     data = bytearray(path.read_bytes())
     data[chunk.chunk_start_offset + chunk.chunk_length - 20] ^= 0xFF
     path.write_bytes(data)
-    with pytest.raises(InputError, match="damaged after tick 100"):
-        list(log.read(path).ticks())
+    opened = log.read(path)
+    assert len(list(opened.ticks())) == 150 and opened.result.end == "completed"
+    assert "between 0.99 and 1.50 s" in opened.missing[0]
+
+
+@pytest.mark.slow
+def test_any_flipped_bit_costs_one_batch_at_most_and_that_is_said(tmp_path, header, make_tick):
+    record(path := tmp_path / "flight.mcap", header, [make_tick(n) for n in range(160)])
+    data, whole = path.read_bytes(), {tick.time: tick for tick in log.read(path).ticks()}
+    with path.open("rb") as file:
+        starts = [one.chunk_start_offset for one in make_reader(file).get_summary().chunk_indexes]
+    rng = random.Random(0)
+    framing = [start + offset for start in (8, *starts) for offset in (-5, 0, 1, 3, 26, 38, 46)]
+    for place in framing + rng.sample(range(len(data)), 60):
+        flipped = bytearray(data)
+        flipped[place] ^= 1 << rng.randrange(8)
+        path.write_bytes(flipped)
+        opened = log.read(path)
+        ticks = list(opened.ticks())
+        assert opened.header == header and len(ticks) >= 110, place
+        assert bool(opened.missing) == (len(ticks) < 160), place
+        for tick in ticks:
+            same = whole[tick.time]
+            assert (tick.sensors, tick.target) == (same.sensors, same.target)
 
 
 def test_a_stored_log_of_format_1_still_reads_exports_and_reports(tmp_path):

@@ -20,6 +20,7 @@ FIELDS = {
     ],
     "ESCTelemetryArray": [TIME, *(f"spinal/ESCTelemetry esc_telemetry_{n}" for n in (1, 2, 3, 4))],
     "ServoState": ["uint8 index", "int16 angle", "uint8 temp", "int16 load", "uint8 error"],
+    "ServoControlCmd": ["uint8[] index", "int16[] angles"],
     "ServoStates": [TIME, "spinal/ServoState[] servos"],
 }
 UPSTREAM = {
@@ -31,6 +32,7 @@ TYPES = {
     "imu": "spinal/msg/Imu",
     "esc_telem": "spinal/msg/ESCTelemetryArray",
     "servo/states": "spinal/msg/ServoStates",
+    "servo/target_states": "spinal/msg/ServoControlCmd",
     "gimbals_ctrl": "sensor_msgs/msg/JointState",
     "joint_states": "sensor_msgs/msg/JointState",
     "mocap/pose": "geometry_msgs/msg/PoseStamped",
@@ -85,6 +87,8 @@ def flight(robot, seconds=2.0):
         q = attitude(t).as_quat(scalar_first=True)
         yield "four_axes/command", t, {"base_thrust": [7 + t, 7.25, 7.5, 7.75]}
         yield "gimbals_ctrl", t, {**head, "name": GIMBALS, "position": servo(t)}
+        targets = [round(2048 + angle * 651.8986) for angle in servo(t)]
+        yield "servo/target_states", t, {"index": [3, 2, 1, 0], "angles": targets[::-1]}
         read = servo(t - 0.04)
         yield "joint_states", t, {**head, "name": GIMBALS[::-1], "position": read[::-1]}
         counts = [{"index": i, "angle": round(2048 + a * 651.8986)} for i, a in enumerate(read)]

@@ -102,6 +102,17 @@ def test_every_form_of_bag_gives_the_flight(take, messages, robot, options):
     assert imported.result.rmse.attitude_deg == approx((0, 2, 0), abs=1e-3)
 
 
+def test_the_boards_servo_targets_stand_in_for_gimbals_ctrl(take, messages):
+    status, said, imported = take(without(messages, "gimbals_ctrl"))
+    assert status == 0 and "the board's counts" in said
+    assert at(imported, 1.0).command.servo == approx(servo(1.0), abs=1e-3)
+
+
+def test_a_refused_bag_lists_its_topics(take, messages):
+    status, said, _ = take(without(messages, "gimbals_ctrl", "servo/target_states"))
+    assert status == 2 and "its topics are /beetle1/battery_voltage_status, /beetle1/esc" in said
+
+
 def test_the_phases_and_the_scored_part_are_the_labs(take, messages):
     _, said, imported = take(messages)
     phases = [at(imported, time).status.phase for time in (0.2, 0.6, 1.2, 1.7, 1.85, 1.95)]

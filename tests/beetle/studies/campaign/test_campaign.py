@@ -98,7 +98,7 @@ def test_it_resumes_where_it_was_stopped(
     until(lambda: flights(tmp_path))
     campaign.send_signal(how)
     if how == signal.SIGTERM:
-        assert campaign.wait() == 1
+        assert campaign.wait() == 130
         assert "Only 1 of 2" in (tmp_path / "report.html").read_text()
     until(lambda: not flight.is_running() or flight.status() == psutil.STATUS_ZOMBIE)
     trap.unlink()
