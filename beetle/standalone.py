@@ -83,13 +83,13 @@ def _copied(sensors: Sensors, rotors: int) -> Sensors:
     servo = None if sensors.servo is None else floats(sensors.servo, rotors, "servo")
     rpm = None if sensors.rpm is None else floats(sensors.rpm, rotors, "rpm")
     volts = None if sensors.volts is None else float(sensors.volts)
-    odometry = tuple(map(_odometry, getattr(sensors, "odometry", ())))  # older programs have none
+    odometry = tuple(map(copied_odometry, getattr(sensors, "odometry", ())))  # older ones have none
     if cell := getattr(sensors, "force_torque", None):
         cell = ForceTorqueSample(floats(cell.force, 3, "force"), floats(cell.torque, 3, "torque"))
     return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts, odometry, force_torque=cell)
 
 
-def _odometry(sample: OdometrySample) -> OdometrySample:
+def copied_odometry(sample: OdometrySample) -> OdometrySample:
     velocity, covariance = getattr(sample, "velocity", None), getattr(sample, "covariance", None)
     return OdometrySample(
         float(sample.time),

@@ -6,6 +6,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from beetle.flight.found_start import start_from
+from beetle.flight.own_odometry import OwnOdometry
 from beetle.flight.preparation import Setup
 from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import needs_ticks, tick_functions
@@ -66,11 +67,16 @@ class Stepper:
     """
 
     def __init__(
-        self, setup: Setup, link: Link, controller: AnyController, progress: Observer | None = None
+        self,
+        setup: Setup,
+        link: Link,
+        controller: AnyController,
+        progress: Observer | None = None,
+        odometry: OwnOdometry | None = None,
     ) -> None:
         self.setup, self.mission = setup, setup.mission
         self.link, self.controller = link, controller
-        self.progress = progress
+        self.progress, self._odometry = progress, odometry
         self.record: Observer | None = None
         self.after_exchange: Callable[[], None] | None = None
         self.tick: Tick | None = None  # the last
@@ -147,6 +153,8 @@ class Stepper:
         if self.after_exchange:
             self.after_exchange()
         readings = self._simulator.readings if self._simulator else NO_READINGS
+        if self._odometry:
+            sensors = self._odometry.apply(sensors, readings, mission)
         mission.script.flight.sensors = readings
         reference = mission.reference(sensors.time, given)
         direct = direct if mission.scored else None
