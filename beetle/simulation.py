@@ -10,6 +10,7 @@ from typing import Self
 
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
+from beetle.flight.own_odometry import OdometryFactory
 from beetle.flight.preparation import checked_seed, prepare
 from beetle.flight.recording import Recording
 from beetle.flight.runner import ControllerFactory, LawFactory, make_stepper
@@ -57,6 +58,7 @@ class Simulation:
         report: bool = True,
         law: LawFactory | str | None = None,
         controller: ControllerFactory | None = None,
+        odometry: OdometryFactory | None = None,
         progress: Observer | None = None,
         gui: bool = False,
         attach: bool = False,
@@ -76,7 +78,12 @@ class Simulation:
         self._folder = None if out is None else Path(out) / files.folder_name(setup.scenario.name)
         self._report, self._own_controller = report, controller is not None
         self._make = partial(
-            make_stepper, folder=self._folder, law=law, controller=controller, progress=progress
+            make_stepper,
+            folder=self._folder,
+            law=law,
+            controller=controller,
+            progress=progress,
+            odometry=odometry,
         )
         self._identity = object()
         self._start: Snapshot | None = None  # just before the scored part, with no reseeding yet

@@ -10,6 +10,7 @@ from beetle.flight import links
 from beetle.flight.backend import Backend
 from beetle.flight.interrupts import Interrupts
 from beetle.flight.loop import fly
+from beetle.flight.own_odometry import OdometryFactory, OwnOdometry
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.stepper import AnyController, Observer, Stepper
 from beetle.inputs.law_file import LawFile
@@ -43,6 +44,7 @@ def run(
     report: bool = True,
     law: LawFactory | str | None = None,
     controller: ControllerFactory | None = None,
+    odometry: OdometryFactory | None = None,
     progress: Observer | None = None,
     gui: bool = False,
     attach: bool = False,
@@ -55,7 +57,8 @@ def run(
 
     `out=None` writes no files. `law(robot, tuning)` makes what takes the NMPC's place under our
     filter and supervisor, and may be named as "FILE.py:NAME". `controller(robot, tuning, volume)`
-    makes what replaces all three. `progress` is called with every tick.
+    makes what replaces all three. `odometry(robot)` makes what gives the poses in a simulated
+    flight. `progress` is called with every tick.
 
     Bad input raises InputError before take-off; a flight that fails is returned like any other.
     """
@@ -64,7 +67,7 @@ def run(
         scenario, backend=chosen, tuning=tuning, plant=plant, robot=robot, seed=seed, set=set
     )
     folder = None if out is None else Path(out) / files.folder_name(setup.scenario.name)
-    return execute(setup, folder, report, law, controller, progress)
+    return execute(setup, folder, report, law, controller, progress, odometry=odometry)
 
 
 def execute(
@@ -75,11 +78,12 @@ def execute(
     controller: ControllerFactory | None = None,
     progress: Observer | None = None,
     link: Link | None = None,
+    odometry: OdometryFactory | None = None,
 ) -> Result:
     """Flies what `prepare` has checked. `link`, not yet open, replaces the backend's own."""
     if folder:
         files.make_writable(folder)  # before a solver is compiled for nothing
-    stepper = make_stepper(setup, folder, law, controller, progress, link)
+    stepper = make_stepper(setup, folder, law, controller, progress, link, odometry)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(files.claim(folder))
@@ -98,6 +102,7 @@ def make_stepper(
     controller: ControllerFactory | None = None,
     progress: Observer | None = None,
     link: Link | None = None,
+    odometry: OdometryFactory | None = None,
 ) -> Stepper:
     """Its link is not yet open."""
     if law and controller:
@@ -112,7 +117,8 @@ def make_stepper(
     if own := controller or law:
         name = own if isinstance(own, str) else getattr(own, "__qualname__", type(own).__qualname__)
         setup = replace(setup, header=replace(setup.header, law=printable(name)))
-    return Stepper(setup, link or links.make_link(setup, folder), flying, progress)
+    poses = None if odometry is None else OwnOdometry(odometry, setup)
+    return Stepper(setup, link or links.make_link(setup, folder), flying, progress, poses)
 
 
 def check_law(setup: Setup, law: str | None) -> None:
