@@ -25,6 +25,9 @@ ELSEWHERE = {
     "acados_template": GENERATOR,
     "dask": ("beetle/studies/campaign/workers.py",),
     "distributed": ("beetle/studies/campaign/workers.py",),
+    "kiss_icp": ("examples/lidar_odometry/fly.py",),
+    "motioncapture": ("hw_interface/mocap/relay.py",),
+    "qtm_rt": ("hw_interface/mocap/relay.py",),
     "pydantic_core": ("*.py",),  # pydantic pins it
 }
 

@@ -66,7 +66,7 @@ def check(
     site: SitePath = None,
     model: RobotName = None,
 ) -> None:
-    """With the propellers off, be guided through servos, rotors, IMU and motion capture."""
+    """With the propellers off, be guided through servos, rotors, IMU and poses."""
     from beetle.inputs.files import choices
     from beetle.operator.board.bench_check import STEPS, BenchCheck
     from hw_interface.model.scene import load_scene
@@ -85,9 +85,9 @@ def check(
     known = found or site_file.EMULATOR_SITE
     failed = []
     with closing(SpinalLink(path, known, robot)) as link:
-        link.needs_mocap = "imu" in (steps or STEPS)
+        link.needs_poses = "imu" in (steps or STEPS)
         link.open()
-        print("pass  firmware, four servos, four ESCs" + ", motion capture" * link.needs_mocap)
+        print("pass  firmware, four servos, four ESCs" + ", poses" * link.needs_poses)
         try:
             if terminal.ask("Are all four propellers OFF the robot? Type 'off':") != "off":
                 raise InputError("not confirmed, so nothing was moved")

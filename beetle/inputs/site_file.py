@@ -23,15 +23,19 @@ volume:                   # for the centre of gravity: leave 0.5 m and room to s
   low: [-1.0, -1.0, -0.1]
   high: [1.0, 1.0, 1.8]
 mocap:
-  server: 192.0.2.1       # change this to the address of the computer that runs Motive
+  system: natnet          # OptiTrack; or vicon, qualisys, vrpn, or none for odometry alone
+  server: 192.0.2.1       # change this to the address of the computer that streams the poses
+  rigid_body: 1           # NatNet's streaming id; in the other systems, the body's name
+  up: null                # y or z. null is y for natnet, z for vicon and qualisys
+  latency_s: 0.01         # from exposure to arrival; not used if Motive stamps its exposures
+  port: null              # not for natnet. null is the system's usual one
+  # Only for natnet:
   multicast_group: null   # null for unicast; Motive's multicast group is 239.255.42.99
   interface: null         # this computer's address on that network, if it has several
   command_port: 1510
   data_port: 1511
-  rigid_body: 1           # the streaming id
-  up: y                   # Motive's up axis: y or z
-  latency_s: 0.01         # from exposure to arrival; used only if Motive does not stamp exposures
-  network_latency_s: 0    # from sending to arrival, if it does. `beetle board check` estimates it
+  network_latency_s: 0    # from sending to arrival, if exposures are stamped
+  # `beetle board check` estimates the latency and these angles:
   marker_offset:          # the rigid body's origin and axes, in the frame of the IMU
     position: [0, 0, 0]
     rpy_deg: [0, 0, 0]

@@ -8,12 +8,11 @@ import socket
 import struct
 from contextlib import suppress
 from ipaddress import IPv4Address
-from math import hypot, inf, isfinite, radians
+from math import inf
 
-from natnet import RigidBody, ServerInfo, Version
+from natnet import ServerInfo, Version
 from natnet.packet_buffer import PacketBuffer
 
-from controller.types.rotation import add, canonical, conjugate, from_rpy, multiply, rotate
 from controller.types.signals import MocapSample
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError
@@ -35,7 +34,7 @@ _TIMESPEC = struct.Struct("@ll")
 _BATCH = 256  # datagrams a poll, so that heavy traffic cannot block the loop
 
 
-class MocapClient:
+class NatNetClient:
     def __init__(self, config: Mocap, clock: Clock) -> None:
         self.config = config
         self.server: ServerInfo | None = None
@@ -46,7 +45,6 @@ class MocapClient:
         self._number: int | None = None
         self._greeted = -inf
         self._framed = -inf
-        self._unmount = conjugate(from_rpy(*map(radians, config.marker_offset.rpy_deg)))
         self._sockets: list[socket.socket] = []
         local = config.interface or (
             "127.0.0.1" if IPv4Address(config.server).is_loopback else "0.0.0.0"
@@ -66,6 +64,10 @@ class MocapClient:
                 "mocap.interface in the site file",
                 "no_mocap",
             ) from error
+
+    @property
+    def emulated(self) -> bool:
+        return self.server is not None and self.server.application_name == EMULATOR_NAME
 
     def filenos(self) -> list[int]:
         return [each.fileno() for each in self._sockets]
@@ -154,19 +156,7 @@ class MocapClient:
         self._bodies = [body.id_num for body in frame.bodies]
         captured = self.timing.capture_time(frame.stamps, arrival)
         for body in frame.bodies:
-            valid = isfinite(sum(body.pos)) and 0.9 < hypot(*body.rot) < 1.1
-            if body.id_num == self.config.rigid_body and body.tracking_valid and valid:
-                return self._sample(body, captured)
+            if body.id_num == self.config.rigid_body and body.tracking_valid:
+                x, y, z, w = body.rot
+                return self.config.imu_pose(captured, body.pos, (w, x, y, z))
         return None
-
-    def _sample(self, body: RigidBody, time: float) -> MocapSample:
-        """The IMU's pose, with z up: q = q_markers ⊗ q_offset⁻¹, p = p_markers - R(q)·offset.
-
-        With y up, Motive's (x, y, z) is our (x, -z, y). Its quaternions come as (x, y, z, w).
-        """
-        (x, y, z), (qx, qy, qz, qw) = body.pos, body.rot
-        if self.config.up == "y":
-            y, z, qy, qz = -z, y, -qz, qy
-        orientation = canonical(multiply((qw, qx, qy, qz), self._unmount))
-        lever = rotate(orientation, self.config.marker_offset.position)
-        return MocapSample(time, add((x, y, z), lever, -1.0), orientation)

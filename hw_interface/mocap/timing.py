@@ -1,4 +1,4 @@
-"""When a frame was captured, on our clock, from the stamps of Motive's."""
+"""When a frame was captured, on our clock, from the stamps of the server's."""
 
 from dataclasses import dataclass
 from math import inf

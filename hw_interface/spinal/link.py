@@ -10,9 +10,8 @@ from controller.types.robot import Robot
 from controller.types.signals import IMU_PERIOD, TICK, Command, Sensors
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError, Stopped
-from hw_interface.mocap.natnet import EMULATOR_NAME, MocapClient
 from hw_interface.spinal.board import Board, Message, disarm_board
-from hw_interface.spinal.odometry_port import OdometryPort
+from hw_interface.spinal.pose_sources import PoseSources
 from hw_interface.spinal.protocol.endpoints import Send
 from hw_interface.spinal.protocol.messages import (
     Config,
@@ -42,7 +41,7 @@ class SpinalLink:
     """
 
     _board: Board
-    _mocap: MocapClient
+    _poses: PoseSources
     _watchdog: Watchdog
 
     def __init__(
@@ -53,7 +52,7 @@ class SpinalLink:
         clock: Clock | None = None,
         hang_seconds: float | None = None,
     ) -> None:
-        self.needs_mocap = True  # not on a bench
+        self.needs_poses = True  # not on a bench
         self.keys: int | None = None
         self.on_keys: Callable[[bytes], None] | None = None
         self.notices: deque[str] = deque(maxlen=50)
@@ -64,7 +63,6 @@ class SpinalLink:
         self._closers: list[Callable[[], None]] = []
         self._epoch = self._due = self._clock.now()
         self._telemetry = Telemetry(site, self._epoch)
-        self._odometry: OdometryPort | None = None
         self._limp = LimpServos()
         self._live = False  # the motors may be turning
         self._armed = False  # and the board has said so
@@ -73,10 +71,17 @@ class SpinalLink:
 
     @property
     def exposures_are_stamped(self) -> bool:
-        return self._mocap.timing.exact
+        return self._poses.mocap is not None and self._poses.mocap.timing.exact
+
+    def missing_poses(self) -> dict[str, str]:
+        """By name, the site's sources that have given no pose since the last check, and why."""
+        return self._poses.troubles(bool(self._telemetry.pose), bool(self._telemetry.odometry))
 
     def open(self) -> None:
         try:
+            # First, as a library takes a while to start and the board would go unanswered.
+            self._poses = PoseSources(self._site, self._clock)
+            self._closers.append(self._poses.close)
             self._board = Board(self._path, self._clock)
             self._closers.append(self._close_board)
             self._board.connect()
@@ -86,11 +91,6 @@ class SpinalLink:
                     "wrong_firmware",
                 )
             self._prepare_board()
-            self._mocap = MocapClient(self._site.mocap, self._clock)
-            self._closers.append(self._mocap.close)
-            if port := self._site.odometry_port:
-                self._odometry = OdometryPort(port, self._clock)
-                self._closers.append(self._odometry.close)
             self._start_watchdog()
             self.check()
         except BaseException:
@@ -100,22 +100,19 @@ class SpinalLink:
     def check(self) -> None:
         """Drop the input buffered during a pause, and refuse unless fresh telemetry is in order."""
         self._board.resume()
-        odometry = self._odometry
-        while self._mocap.poll() or (odometry and odometry.poll()):
+        while any(self._poses.poll()):
             pass
         self._telemetry = telemetry = Telemetry(self._site, self._epoch)
 
-        def located() -> bool:
-            return bool(telemetry.pose or telemetry.odometry) or not self.needs_mocap
+        def ready() -> bool:
+            return not (telemetry.refusal() or (self.needs_poses and self.missing_poses()))
 
-        self._wait(lambda: located() and not telemetry.refusal(), _CHECK_SECONDS)
+        self._wait(ready, _CHECK_SECONDS)
         if refusal := telemetry.refusal():
             raise refusal
-        if not located():
-            troubles = [source.trouble() for source in (odometry, self._mocap) if source]
-            raise LinkError("; and ".join(troubles), "no_mocap")
-        emulated = self._mocap.server and self._mocap.server.application_name == EMULATOR_NAME
-        if (emulated or (odometry and odometry.emulated)) and not is_pseudo_terminal(self._path):
+        if self.needs_poses and not (telemetry.pose or telemetry.odometry):
+            raise LinkError("; and ".join(self.missing_poses().values()), "no_mocap")
+        if self._poses.emulated and not is_pseudo_terminal(self._path):
             raise LinkError("the board is real, but the poses come from an emulator", "no_mocap")
         telemetry.take(self._clock.now())
         self._due = self._clock.now()
@@ -213,9 +210,7 @@ class SpinalLink:
     def _wait(self, done: Callable[[], object], seconds: float) -> bool:
         deadline = self._clock.now() + seconds
         while True:
-            files = [self._board.port.fileno(), *self._mocap.filenos()]
-            if self._odometry:
-                files.append(self._odometry.fileno())
+            files = [self._board.port.fileno(), *self._poses.filenos()]
             if self.keys is not None:
                 files.append(self.keys)
             if self.keys in self._clock.wait(files, min(deadline, self._clock.now() + 0.05)):
@@ -234,9 +229,10 @@ class SpinalLink:
         for message in messages:
             self._note(message)
             self._telemetry.add(message, arrival)
-        for sample in self._mocap.poll():
+        poses, odometry = self._poses.poll()
+        for sample in poses:
             self._telemetry.add_pose(sample)
-        for found in self._odometry.poll() if self._odometry else ():
+        for found in odometry:
             self._telemetry.add_odometry(found)
         if not self._live:
             return

@@ -93,6 +93,8 @@ class Site:
             raise ValueError("battery_warning_volts is the whole pack's, from 6 to 60")
         if self.odometry_port is not None and not 0 < self.odometry_port < 65536:
             raise ValueError(f"odometry_port must be from 1 to 65535, not {self.odometry_port}")
+        if self.mocap.system == "none" and self.odometry_port is None:
+            raise ValueError("with mocap.system none, the poses must come to an odometry_port")
         self.motors.check()
 
     def servo_angle(self, servo: int, tick: int) -> float:

@@ -7,9 +7,10 @@ from math import atan2, degrees, hypot, radians
 
 from beetle.flight import terminal
 from beetle.operator.board import alignment
+from beetle.operator.board.alignment import Poses
 from controller.types.robot import Robot
-from controller.types.rotation import from_rpy, multiply, to_rpy
-from controller.types.signals import TICK, Command, ImuSample, MocapSample, Quad, Sensors
+from controller.types.rotation import Quat, from_rpy, multiply, to_rpy
+from controller.types.signals import TICK, Command, ImuSample, Quad, Sensors
 from hw_interface.link import LinkError
 from hw_interface.spinal.link import SpinalLink
 from hw_interface.spinal.site import ARMS as BOARD_ARMS
@@ -23,6 +24,7 @@ _FOLLOWS = radians(5)
 _SWEEP_RATE = radians(45)  # a second: slow enough to stop before a cable tears
 _SWEEP_LAG = radians(15)
 _HELD_SAMPLES = 100  # half a second
+_MOST_DEG, _MOST_LATE, _MOST_RESIDUAL = 3.0, 0.01, 0.3  # between the IMU and the poses
 _THRUST = 1.5  # N: easy to tell from idling, and far from lifting an arm if a propeller is on
 
 
@@ -109,25 +111,46 @@ class BenchCheck:
             yield Finding(f"{name} reading", fastest, ", ".join(f"{r:.0f}" for r in rpm) + " rpm")
 
     def imu(self) -> Iterator[Finding]:
-        self.ask("Stand the robot in view of the cameras, and let go. Press Enter.")
-        imu, mocap = self._record(1.0)
-        error = alignment.gravity_error_deg(imu, mocap) if imu and mocap else 180.0
-        detail = f"the IMU and the cameras differ by {error:.1f}°"
-        yield Finding("gravity", error < 3, detail + "; check mocap.up" * (error > 45))
+        """Against each source of poses that the site names."""
+        in_view = " in view of the cameras" * (self.site.mocap.system != "none")
+        self.ask(f"Stand the robot{in_view}, and let go. Press Enter.")
+        imu, mocap, odometry = self._record(1.0)
+        for source, why in self.link.missing_poses().items():
+            yield Finding(source, False, why)
+        if mocap or not odometry:
+            yield _gravity("gravity", imu, mocap, "the cameras", "check mocap.up")
+        if odometry:
+            yield _gravity("odometry gravity", imu, odometry, "the odometry", "its z must be up")
         self.ask("Lift it and, for 10 s, rock it in roll, pitch and yaw. Press Enter to start.")
-        found = alignment.align(*self._record(10.0))
-        if found is None or found.residual > 0.3:
-            detail = "the two disagree" if found else "too little turning was seen: try again"
-            yield Finding("IMU axes", False, detail)
+        imu, moved_mocap, moved_odometry = self._record(10.0)
+        if mocap:
+            yield from self._mocap_axes(alignment.align(imu, moved_mocap))
+        if odometry:
+            yield from self._odometry_axes(alignment.align(imu, moved_odometry))
+
+    def _mocap_axes(self, found: alignment.Alignment | None) -> Iterator[Finding]:
+        if found is None or found.residual > _MOST_RESIDUAL:
+            yield _unaligned("IMU axes", found)
             return
         offset = from_rpy(*map(radians, self.site.mocap.marker_offset.rpy_deg))
-        rpy = [round(degrees(angle), 1) + 0.0 for angle in to_rpy(multiply(found.rotation, offset))]
+        rpy = _rpy_deg(multiply(found.rotation, offset))
         detail = f"{found.angle_deg:.1f}° apart; mocap.marker_offset.rpy_deg fits best as {rpy}"
-        yield Finding("IMU axes", found.angle_deg < 3, detail)
-        late = found.mocap_behind_gyro + self.robot.gyro_lag
+        yield Finding("IMU axes", found.angle_deg < _MOST_DEG, detail)
+        late = found.poses_behind_gyro + self.robot.gyro_lag
         key = "network_latency_s" if self.link.exposures_are_stamped else "latency_s"
         detail = f"mocap.{key} fits best as {max(getattr(self.site.mocap, key) + late, 0):.3f}"
-        yield Finding("latency", abs(late) <= 0.01, detail)
+        yield Finding("latency", abs(late) <= _MOST_LATE, detail)
+
+    def _odometry_axes(self, found: alignment.Alignment | None) -> Iterator[Finding]:
+        if found is None or found.residual > _MOST_RESIDUAL:
+            yield _unaligned("odometry axes", found)
+            return
+        rpy = _rpy_deg(found.rotation)
+        detail = f"{found.angle_deg:.1f}° apart; in the IMU's frame, its rpy_deg is {rpy}"
+        yield Finding("odometry axes", found.angle_deg < _MOST_DEG, detail)
+        late = found.poses_behind_gyro + self.robot.gyro_lag
+        detail = f"its `age` fits best with {late:+z.3f} s added"
+        yield Finding("odometry age", abs(late) <= _MOST_LATE, detail)
 
     def inverted(self) -> Iterator[Finding]:
         """The tilt limit cannot be read over the link, and other builds force-land at 57°."""
@@ -184,10 +207,15 @@ class BenchCheck:
             reached = self.link.exchange(Command()).servo or reached
         return reached
 
-    def _record(self, seconds: float) -> tuple[list[ImuSample], list[MocapSample]]:
+    def _record(self, seconds: float) -> tuple[list[ImuSample], Poses, Poses]:
+        """The samples of the IMU, of motion capture and of odometry."""
         self.link.check()
         ticks = self._run(seconds, Command())
-        return [s for tick in ticks for s in tick.imu], [s for tick in ticks for s in tick.mocap]
+        return (
+            [sample for tick in ticks for sample in tick.imu],
+            [sample for tick in ticks for sample in tick.mocap],
+            [sample for tick in ticks for sample in tick.odometry],
+        )
 
     def _choose(self, question: str, options: dict[str, str]) -> str:
         menu = ", ".join(f"{key} = {text}" for key, text in options.items())
@@ -196,6 +224,21 @@ class BenchCheck:
             for key, text in options.items():
                 if answer in (key, text):
                     return key
+
+
+def _gravity(name: str, imu: list[ImuSample], poses: Poses, source: str, advice: str) -> Finding:
+    error = alignment.gravity_error_deg(imu, poses) if imu and poses else 180.0
+    detail = f"the IMU and {source} differ by {error:.1f}°" + f"; {advice}" * (error > 45)
+    return Finding(name, error < _MOST_DEG, detail)
+
+
+def _unaligned(name: str, found: alignment.Alignment | None) -> Finding:
+    detail = "the two disagree" if found else "too little turning was seen: try again"
+    return Finding(name, False, detail)
+
+
+def _rpy_deg(rotation: Quat) -> list[float]:
+    return [round(degrees(angle), 1) + 0.0 for angle in to_rpy(rotation)]
 
 
 def _lagging(read: Quad | None, target: float, allowed: float) -> str:

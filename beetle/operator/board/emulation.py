@@ -31,6 +31,10 @@ class SimulatedRobot(SimulatedLink):
     def has_odometry(self) -> bool:
         return self._plant.pose_source != "mocap"
 
+    @property
+    def has_mocap(self) -> bool:
+        return self._plant.mocap_beside_odometry or not self.has_odometry
+
     def exchange(self, command: Command) -> Sensors:
         sensors = super().exchange(command)
         self.crashed |= self.truth.crashed

@@ -10,8 +10,8 @@ from beetle.errors import InputError
 from beetle.operator.teleop.inputs import STALE_SECONDS, Hand, Request
 from controller.types.signals import Pose
 from hw_interface.clock import Clock
+from hw_interface.mocap.client import MocapClient, open_client
 from hw_interface.mocap.config import MarkerOffset, Mocap
-from hw_interface.mocap.natnet import MocapClient
 
 FIRST_POSE_TIMEOUT_S = 2.0  # for a first pose
 
@@ -41,14 +41,20 @@ class TrackedHand:
 
 
 @contextmanager
-def open_tracked_hand(mocap: Mocap, hand: int, shoulder: int | None) -> Iterator[TrackedHand]:
+def open_tracked_hand(
+    mocap: Mocap, hand: int | str, shoulder: int | str | None
+) -> Iterator[TrackedHand]:
     """Raises InputError unless each body is being tracked."""
     clock = Clock()
     with ExitStack() as stack:
 
-        def track(number: int) -> _Body:
-            config = replace(mocap, rigid_body=number, marker_offset=MarkerOffset())
-            client = MocapClient(config, clock)
+        def track(name: int | str) -> _Body:
+            try:
+                config = replace(mocap, rigid_body=name, marker_offset=MarkerOffset())
+            except ValueError as error:
+                raise InputError(f"--hand-body or --shoulder-body: {error}") from None
+            if (client := open_client(config, clock)) is None:
+                raise InputError("--hand-body needs motion capture, and the site file names none")
             stack.callback(client.close)
             body, deadline = _Body(client, clock), clock.now() + FIRST_POSE_TIMEOUT_S
             while body.pose() is None:

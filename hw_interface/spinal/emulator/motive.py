@@ -27,7 +27,7 @@ def pack_frame(
         offset = config.marker_offset
         x, y, z = add(sample.position, rotate(sample.orientation, offset.position))
         qw, qx, qy, qz = multiply(sample.orientation, from_rpy(*map(radians, offset.rpy_deg)))
-    if config.up == "y":
+    if config.y_is_up:
         y, z, qy, qz = z, -y, qz, -qy
     body = struct.pack("<i8fh", config.rigid_body, x, y, z, qx, qy, qz, qw, 0.0, bool(sample))
     sized = version >= (4, 1)

@@ -12,6 +12,7 @@ from controller.types.signals import IMU_PERIOD, Command, ImuSample, Sensors
 from hw_interface.clock import Clock
 from hw_interface.esc import RPM_STEP, EscReading
 from hw_interface.link import Link
+from hw_interface.mocap.config import Mocap
 from hw_interface.spinal import odometry_port
 from hw_interface.spinal.emulator.firmware import Firmware
 from hw_interface.spinal.emulator.motive import LOOPBACK, Motive
@@ -38,12 +39,21 @@ def _free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def _as_natnet(mocap: Mocap) -> Mocap:
+    """The emulator stands in for any system by NatNet, with the site's markers and latencies."""
+    local = replace(mocap, server=LOOPBACK, multicast_group=None, interface=None)
+    if mocap.system == "natnet":
+        return local
+    return replace(local, system="natnet", port=None, rigid_body=Mocap.rigid_body)
+
+
 class Emulator:
     """`site` gives this robot's servo zeros and markers; `.site` is what a host needs to fly it.
 
     Where `robot` has a `wiring`, the board has its faults, and where it has `limp_servos`, it
     is told which have no torque. `motors` is how the robot's really answer a duty, whatever table
-    the host sends. If it `has_odometry`, that goes to the `odometry_port` of `.site`.
+    the host sends. If it `has_odometry`, that goes to the `odometry_port` of `.site`, which
+    names no motion capture unless it `has_mocap`.
     """
 
     def __init__(
@@ -56,16 +66,18 @@ class Emulator:
     ) -> None:
         self.robot, self._motors = robot, motors
         self.firmware = Firmware(seed)
-        self.motive = Motive(site.mocap, mocap_port)
+        mocap = _as_natnet(site.mocap)
+        self.motive = Motive(mocap, mocap_port)
         # The far end stays open here too, or this end would fail between one host and the next.
         self._board_end, self._host_end = os.openpty()
         tty.setraw(self._host_end)
         os.set_blocking(self._board_end, False)
         self.port = os.ttyname(self._host_end)
-        local = replace(site.mocap, server=LOOPBACK, multicast_group=None, interface=None)
-        mocap = replace(local, command_port=self.motive.port)
         self._sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         listener = _free_port() if getattr(robot, "has_odometry", False) else None
+        mocap = replace(mocap, command_port=self.motive.port)
+        if not getattr(robot, "has_mocap", True):
+            mocap = replace(mocap, system="none")
         self.site = replace(site, port=self.port, mocap=mocap, odometry_port=listener)
         self.steps = 0
         self._skipped = 0.0  # s that were not emulated, but passed on Motive's clock

@@ -1,5 +1,6 @@
 """The bench check, with an operator who reports what a rightly or wrongly built robot does."""
 
+import json
 from dataclasses import replace
 from math import pi, radians, sin
 
@@ -7,8 +8,8 @@ import pytest
 
 from beetle.inputs.site_file import EMULATOR_SITE
 from beetle.operator.board.bench_check import BenchCheck
-from controller.types.rotation import arc, conjugate, from_rpy, rotate, scaled
-from controller.types.signals import ImuSample
+from controller.types.rotation import arc, conjugate, from_rpy, multiply, rotate, scaled
+from controller.types.signals import ImuSample, OdometrySample
 from hw_interface.mocap.config import MarkerOffset, Mocap
 
 ARMS = ["fl", "rl", "rr", "fr"]
@@ -117,6 +118,43 @@ def test_a_turned_rigid_body_and_a_late_stream_are_measured(make_rig, robot):
     )
 
 
+def on_odometry(make_rig, robot, rate=10, turn_deg=0, unstated_delay=0.0, cameras=False):
+    """A rocked robot whose odometry comes 60 ms late, with a heading of its own."""
+    plant = make_rig().emulator.robot
+    plant.has_odometry, plant.has_mocap = True, cameras
+    rig = make_rig(plant)
+    rock(rig, robot, mocap_delay=0.06 + unstated_delay)
+    rocked, mount = plant.edit, from_rpy(0, 0, radians(turn_deg))
+
+    def edit(sensors):
+        sensors = rocked(sensors)
+        (pose,) = sensors.mocap
+        seen = multiply(multiply(from_rpy(0, 0, 1), pose.orientation), mount)
+        samples = [OdometrySample(pose.time - 0.06, pose.position, seen)]
+        return replace(sensors, mocap=(), odometry=samples * (plant.ticks % (100 // rate) == 0))
+
+    plant.edit = edit
+    return rig
+
+
+@pytest.mark.parametrize("rate", [5, 100])
+def test_an_imu_that_agrees_with_odometry_alone_passes(make_rig, robot, rate):
+    assert not failures(on_odometry(make_rig, robot, rate), robot, "imu")
+
+
+def test_a_turned_and_late_odometry_is_measured(make_rig, robot):
+    found = failures(on_odometry(make_rig, robot, turn_deg=90, unstated_delay=0.04), robot, "imu")
+    assert list(found) == ["odometry axes", "odometry age"]
+    rpy = json.loads(found["odometry axes"].partition("rpy_deg is ")[2])
+    assert rpy == pytest.approx([0, 0, 90], abs=0.3)
+    assert float(found["odometry age"].split()[-3]) == pytest.approx(0.04, abs=0.003)
+
+
+def test_a_source_that_the_site_names_must_answer(make_rig, robot):
+    found = failures(on_odometry(make_rig, robot, cameras=True), robot, "imu")
+    assert list(found) == ["motion capture"] and "is not tracked" in found["motion capture"]
+
+
 def test_turning_about_one_axis_proves_nothing(rig, robot):
     rock(rig, robot, size=(0, 0, 0.5))
     assert "too little" in failures(rig, robot, "imu")["IMU axes"]
@@ -132,7 +170,7 @@ def test_a_rigid_body_on_its_side_fails_the_gravity_check(make_rig, robot):
 )
 def test_the_firmwares_tilt_limit(rig, robot, limit, roll, words):
     rig.firmware.tilt_limit = limit
-    rig.link.needs_mocap = False
+    rig.link.needs_poses = False
     rig.emulator.motive.serve = lambda now: None
     rig.emulator.robot.orientation = from_rpy(radians(roll), 0, 0)
     found = failures(rig, robot, "inverted")

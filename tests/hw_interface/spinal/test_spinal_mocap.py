@@ -18,7 +18,7 @@ from controller.types.signals import MocapSample
 from hw_interface.clock import Clock
 from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.mocap.frames import Stamps, read_frame
-from hw_interface.mocap.natnet import MocapClient
+from hw_interface.mocap.natnet import NatNetClient
 from hw_interface.spinal.emulator.motive import Motive, pack_frame
 
 HALF = 0.5**0.5
@@ -44,7 +44,7 @@ def connect():
 
     def connect(version=(4, 1), **config):
         server = Motive(Mocap(), 0, version)
-        client = MocapClient(Mocap(command_port=server.port, **config), Clock())
+        client = NatNetClient(Mocap(command_port=server.port, **config), Clock())
         opened.extend([server.socket, client])
         client.poll(), server.serve(0.0), client.poll()
         return lambda *frames: [server.send(each) for each in frames] and client.poll()
@@ -136,7 +136,7 @@ def test_multicast_joins_the_group_and_hears_only_its_server():
     data.recvmsg.side_effect = [*frames, BlockingIOError]
     config = Mocap(server="192.0.2.1", multicast_group="239.255.42.99", interface="192.0.2.2")
     with mock.patch("socket.socket", side_effect=[commands, data]):
-        assert len(MocapClient(config, Clock()).poll()) == 1
+        assert len(NatNetClient(config, Clock()).poll()) == 1
     data.bind.assert_called_once_with(("239.255.42.99", 1511))
     membership = bytes([239, 255, 42, 99, 192, 0, 2, 2])
     data.setsockopt.assert_any_call(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)

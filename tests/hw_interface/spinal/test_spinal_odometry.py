@@ -12,6 +12,7 @@ import pytest
 import beetle
 from beetle.inputs.site_file import EMULATOR_SITE, dump
 from beetle.operator.board.emulation import simulated_robot
+from beetle.operator.board.monitor import Monitor
 from hw_interface.clock import Clock
 from hw_interface.link import LinkError
 from hw_interface.spinal import link
@@ -60,6 +61,27 @@ def test_a_bad_datagram_is_skipped_and_named(data, words):
 def test_a_bad_port_is_refused():
     with pytest.raises(ValueError, match="odometry_port must be from 1 to 65535"):
         replace(EMULATOR_SITE, odometry_port=0)
+
+
+def test_the_monitor_shows_odometry_and_misses_no_cameras(write, capsys):
+    plant = write("p.yaml", "base: measured\npose_source: lio\n")
+    with simulated_robot(plant=plant) as robot, closing(Emulator(robot, EMULATOR_SITE)) as board:
+        with Monitor(board.port, board.site, SteppedClock(board)) as monitor:
+            found = [r for batch in monitor.batches(0.5) for r in batch if "position" in r]
+            assert not monitor.problems()
+            monitor.show_table(0.5)
+        elsewhere = replace(board.site, odometry_port=_free_port())
+        with Monitor(board.port, elsewhere, SteppedClock(board)) as monitor:
+            assert monitor.problems()[0].startswith("odometry: nothing comes to odometry_port")
+    assert {record["kind"] for record in found} == {"odometry"}
+    assert found[-1]["age"] == pytest.approx(0.05, abs=0.011)  # the plant's lio_delay
+    table = capsys.readouterr().out
+    assert "odometry position" in table and "IMU position" not in table
+
+
+def test_an_odometry_in_this_process_is_refused_on_the_real_robot(fly):
+    with pytest.raises(beetle.InputError, match="send your samples to the site file's"):
+        fly("hover", odometry=lambda robot: None)
 
 
 @pytest.mark.slow
