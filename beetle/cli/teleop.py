@@ -41,8 +41,8 @@ def teleop(
     rpy_deg: Annotated[Triple, Option(metavar="R P Y", help="Its attitude there.")] = (0, 0, 0),
     pad: Annotated[Path | None, Option("--gamepad", help="Such as /dev/input/js0.")] = None,
     hand_file: Annotated[Path | None, Option(help="Play a recorded hand (CSV).")] = None,
-    hand_body: Annotated[int | None, Option(min=0, help="The hand's rigid body id.")] = None,
-    shoulder_body: Annotated[int | None, Option(min=0, help="For modes 2 and 3.")] = None,
+    hand_body: Annotated[str | None, Option(help="The hand's rigid body: its id or name.")] = None,
+    shoulder_body: Annotated[str | None, Option(help="For modes 2 and 3.")] = None,
     record: Annotated[Path | None, Option(help="Save the hand's motion in a new file.")] = None,
     backend: option.BackendName = "embedded",
     tuning: option.TuningName = None,
@@ -136,13 +136,13 @@ def _quoted(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
-def _tracked_hand(stack: ExitStack, path: Path | None, hand: int, shoulder: int | None) -> Device:
+def _tracked_hand(stack: ExitStack, path: Path | None, hand: str, shoulder: str | None) -> Device:
     from beetle.inputs import site_file
     from beetle.operator.teleop.mocap import open_tracked_hand
 
     if (site := site_file.find(path)) is None:
         raise InputError(f"--hand-body needs the address of motion capture. {site_file.missing()}")
-    if hand == shoulder or site.mocap.rigid_body in (hand, shoulder):
+    if hand == shoulder or str(site.mocap.rigid_body) in (hand, shoulder):
         raise InputError(
             f"the hand, the shoulder and the robot (id {site.mocap.rigid_body} in the site file) "
             "must be different rigid bodies"

@@ -65,6 +65,9 @@ class OperatedLink(SpinalLink):
             self._connect()
             if warning := self._battery_news():
                 print(f"beetle: warning: {warning}", file=sys.stderr)
+            for source, why in self.missing_poses().items():
+                self.notices.append(f"no {source} before take-off: {why}")
+                print(f"beetle: warning: {self.notices[-1]}", file=sys.stderr)
             start_from(self._setup, self._standing())
             if not self._setup.backend.yes:
                 self._confirm()
