@@ -19,10 +19,10 @@ from beetle.flight.state import SavedState
 from beetle.flight.stepper import Observer, Stepper
 from beetle.inputs.overrides import Overrides, Settings
 from beetle.inputs.scenario.script import Script
+from beetle.inputs.vectors import floats
 from beetle.log import Tick
 from beetle.log import folder as files
 from beetle.log.result import Result
-from beetle.standalone import floats
 from controller.types.reference import Reference
 from controller.types.signals import Command
 from hw_interface.link import grip_problem

@@ -1,13 +1,12 @@
 """The controller for a program with a loop of its own: another simulator, or a ROS node."""
 
-from collections.abc import Iterable
 from math import isfinite
 from pathlib import Path
-from typing import Any
 
 from beetle.errors import InputError
 from beetle.inputs import tuning_file
 from beetle.inputs.terms.loading import load_terms
+from beetle.inputs.vectors import copied_odometry, floats
 from controller import core
 from controller.types.reference import Reference
 from controller.types.robot import Robot, Volume
@@ -16,7 +15,6 @@ from controller.types.signals import (
     ForceTorqueSample,
     ImuSample,
     MocapSample,
-    OdometrySample,
     Sensors,
     Status,
 )
@@ -87,25 +85,3 @@ def _copied(sensors: Sensors, rotors: int) -> Sensors:
     if cell := getattr(sensors, "force_torque", None):
         cell = ForceTorqueSample(floats(cell.force, 3, "force"), floats(cell.torque, 3, "torque"))
     return Sensors(float(sensors.time), imu, mocap, servo, rpm, volts, odometry, force_torque=cell)
-
-
-def copied_odometry(sample: OdometrySample) -> OdometrySample:
-    velocity, covariance = getattr(sample, "velocity", None), getattr(sample, "covariance", None)
-    return OdometrySample(
-        float(sample.time),
-        floats(sample.position, 3, "position"),
-        floats(sample.orientation, 4, "orientation"),
-        None if velocity is None else floats(velocity, 3, "velocity"),
-        None if covariance is None else floats(covariance, 36, "covariance"),
-    )
-
-
-def floats(values: Iterable[float], count: int, name: str) -> Any:
-    """A tuple, from any sequence of `count` numbers. Raises InputError."""
-    try:
-        numbers = tuple(map(float, values))
-    except (TypeError, ValueError):
-        numbers = ()
-    if len(numbers) != count:
-        raise InputError(f"{name} must be {count} numbers, not {values!r}")
-    return numbers

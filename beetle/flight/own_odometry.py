@@ -8,7 +8,7 @@ from beetle.errors import InputError
 from beetle.flight.mission import Mission
 from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.script import blame, blamed
-from beetle.standalone import copied_odometry
+from beetle.inputs.vectors import copied_odometry
 from beetle.text import printable
 from controller.types.robot import Robot
 from controller.types.signals import OdometrySample, Sensors
@@ -27,7 +27,7 @@ class OwnOdometry:
     """Its samples become the tick's `Sensors.odometry`, so the log holds them and replays."""
 
     def __init__(self, make: OdometryFactory, setup: Setup) -> None:
-        if not setup.backend.simulated:
+        if setup.plant is None:
             raise InputError(
                 "odometry= is for simulated flights; on the real robot, send your samples to the "
                 "site file's odometry_port"

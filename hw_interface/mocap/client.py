@@ -14,7 +14,10 @@ class MocapClient(Protocol):
     """No call waits for the network."""
 
     timing: CaptureClock
-    emulated: bool  # the poses are those of `beetle board emulate`
+
+    @property
+    def emulated(self) -> bool:
+        """Whether the poses are those of `beetle board emulate`."""
 
     def filenos(self) -> list[int]:
         """What can be read when there is something to poll."""

@@ -43,7 +43,7 @@ class LibraryClient:
             with far:
                 self.process = subprocess.Popen(
                     [sys.executable, "-P", relay.__file__, *arguments],
-                    stdin=far,
+                    stdin=far.fileno(),
                     stdout=subprocess.DEVNULL,  # the libraries print
                     stderr=subprocess.DEVNULL,
                     env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # it forks
