@@ -13,6 +13,7 @@ from beetle.flight.loop import fly
 from beetle.flight.own_odometry import OdometryFactory, OwnOdometry
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.stepper import AnyController, Observer, Stepper
+from beetle.flight.timed_law import TimedLaw
 from beetle.inputs.law_file import LawFile
 from beetle.inputs.overrides import Settings
 from beetle.inputs.scenario.script import Script
@@ -109,16 +110,15 @@ def make_stepper(
         raise TypeError("give a law or a controller, not both")
     make_law = LawFile.parse(law) if isinstance(law, str) else law
     inputs = setup.scene.robot, setup.tuning, setup.header.volume
-    flying = (
-        controller(*inputs)
-        if controller
-        else Controller(*inputs, _law(setup, make_law), setup.terms)
-    )
     if own := controller or law:
         name = own if isinstance(own, str) else getattr(own, "__qualname__", type(own).__qualname__)
         setup = replace(setup, header=replace(setup.header, law=printable(name)))
+    link, made = link or links.make_link(setup, folder), _law(setup, make_law)
+    if made and (hang_seconds := getattr(link, "hang_seconds", None)):
+        made = TimedLaw(made, hang_seconds)
+    flying = controller(*inputs) if controller else Controller(*inputs, made, setup.terms)
     poses = None if odometry is None else OwnOdometry(odometry, setup)
-    return Stepper(setup, link or links.make_link(setup, folder), flying, progress, poses)
+    return Stepper(setup, link, flying, progress, poses)
 
 
 def check_law(setup: Setup, law: str | None) -> None:
@@ -128,12 +128,7 @@ def check_law(setup: Setup, law: str | None) -> None:
 
 
 def _law(setup: Setup, law: LawFactory | None) -> Law | None:
-    made = law(setup.scene.robot, setup.tuning) if law else None
-    if made is None or setup.backend.simulated:
-        return made
-    from beetle.flight.timed_law import TimedLaw  # which needs the serial link's modules
-
-    return TimedLaw(made)
+    return law(setup.scene.robot, setup.tuning) if law else None
 
 
 def _fly(stepper: Stepper, folder: Path | None, interrupts: Interrupts) -> Result:

@@ -7,7 +7,6 @@ from typing import NoReturn
 
 from controller.safety.own_law import Law
 from controller.types.signals import Command
-from hw_interface.spinal import link
 
 _SHARE = 0.2  # of the time after which the watchdog stops the motors
 
@@ -18,8 +17,8 @@ class TimedLaw:
     Python delivers the signal only to the main thread, and not while compiled code runs.
     """
 
-    def __init__(self, law: Law) -> None:
-        self._hung, self._seconds = False, _SHARE * link.HANG_SECONDS
+    def __init__(self, law: Law, hang_seconds: float) -> None:
+        self._hung, self._seconds = False, _SHARE * hang_seconds
 
         @wraps(law.command)  # whose signature says whether it takes the model
         def command(*arguments: object) -> Command:

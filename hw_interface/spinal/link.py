@@ -59,7 +59,7 @@ class SpinalLink:
         self.troubles: dict[str, str] = {}
         self._path, self._site, self._robot = port, site, robot
         self._clock = clock or Clock()
-        self._hang_seconds = hang_seconds or HANG_SECONDS
+        self.hang_seconds = hang_seconds or HANG_SECONDS
         self._closers: list[Callable[[], None]] = []
         self._epoch = self._due = self._clock.now()
         self._telemetry = Telemetry(site, self._epoch)
@@ -316,7 +316,7 @@ class SpinalLink:
     def _start_watchdog(self) -> None:
         disarm = self._board.frame(Send.CONFIG, Config.DISARM.pack())
         try:
-            self._watchdog = Watchdog(self._board.port.fileno(), disarm, self._hang_seconds)
+            self._watchdog = Watchdog(self._board.port.fileno(), disarm, self.hang_seconds)
         except OSError as error:
             raise LinkError(f"the watchdog process cannot start: {error}", "no_watchdog") from error
         self._closers.append(self._watchdog.close)

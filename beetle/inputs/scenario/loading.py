@@ -154,12 +154,12 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
 
 
 def tool_for(world: str) -> str | None:
-    """The tool that the shipped scenarios all use in this world; None leaves the robot's own."""
+    """The tool that the shipped scenarios on motion capture all use in this world, if any."""
     specs = (load_yaml(path, Spec) for path in shipped().values())
     tools = {
         spec.tool if "tool" in spec.model_fields_set else None
         for spec in specs
-        if spec.world == world.lower()
+        if spec.world == world.lower() and not spec.pose_source
     }
     return tools.pop() if len(tools) == 1 else None
 

@@ -12,7 +12,7 @@ from mcap.writer import Writer
 import beetle
 from beetle import log
 from beetle.log import folder
-from beetle.log.reader import scan
+from beetle.log.container import scan
 from beetle.log.score import Score
 from beetle.viz.scene import scenery_of
 from beetle.viz.viewers.channels import TOPICS
@@ -41,14 +41,13 @@ def path(tmp_path):
 def contents(path):
     """All but the viewers' channels, in the file's order."""
     topics, found = {}, []
-    with path.open("rb") as file:
-        for record in scan(file):
-            if isinstance(record, Channel):
-                topics[record.id] = record.topic
-            elif isinstance(record, Message) and topics[record.channel_id] not in TOPICS:
-                found.append(vars(record) | {"channel_id": topics[record.channel_id]})
-            elif isinstance(record, Attachment | Metadata):
-                found.append(record)
+    for record in scan(path):
+        if isinstance(record, Channel):
+            topics[record.id] = record.topic
+        elif isinstance(record, Message) and topics[record.channel_id] not in TOPICS:
+            found.append(vars(record) | {"channel_id": topics[record.channel_id]})
+        elif isinstance(record, Attachment | Metadata):
+            found.append(record)
     return sorted(found, key=lambda record: isinstance(record, dict))
 
 
