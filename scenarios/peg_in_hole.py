@@ -1,12 +1,15 @@
 """Finds a hole by sliding the peg over the wall, puts the peg in, and draws it out again."""
 
 from collections.abc import Iterator
+from math import hypot
 
 from beetle import Compliance, Flight, GiveUp, Moves, Pose, Reference
-from beetle.rotation import add, dot, rotate
+from beetle.rotation import add, cross, dot, rotate
 
 BEYOND = 0.06  # m: the wall may be further, and the reference leads the tool as the force builds
-TRIES = 3
+SUNK, TRIAL = 0.008, 0.024  # m
+BESIDE = 0.05  # m from the hole as believed, where the peg finds the wall
+TRIES = 8
 GUIDED = Compliance((30, 30, 200), angular_stiffness=(6, 6, None), expects_contact=True)
 
 
@@ -19,22 +22,30 @@ def script(flight: Flight) -> Iterator[Reference]:
         return dot(add(flight.status.tool.position, pose.position, -1), inward)
 
     # It lands beside the hole, which tells where the wall is.
-    beside = hole.moved((0, params["search_radius"] + 0.01, -params["stand_off"]))
+    beside = hole.moved((0, BESIDE, -params["stand_off"]))
     tool = Moves(flight, beside, params["max_force"])
     yield from tool.hold(1.0)
+    yield from tool.approach(params["stand_off"] + BEYOND, force=3, speed=0.015)
+    searched = 0.0
     for _ in range(TRIES):
-        wall = yield from tool.approach(params["stand_off"] + BEYOND, force=3, speed=0.015)
         yield from tool.press(params["search_force"])
-        yield from tool.search(hole.position, params["search_radius"], 0.008, 0.008, speed=0.01)
+        yield from tool.search(
+            hole.position, params["search_radius"], SUNK, pitch=0.008, speed=0.01, inner=searched
+        )
+        # On odometry the wall seems to move, so a light push must show that this is the hole.
+        mouth = tool.pose.moved((0, 0, -SUNK))
+        yield from tool.move(tool.pose.moved((0, 0, TRIAL)), 1.5, GUIDED)
+        yield from tool.hold(1.0, GUIDED)
+        if depth(mouth) > SUNK + TRIAL / 2:
+            break
+        yield from tool.move(mouth, 1.0, GUIDED)
+        searched = 0.8 * hypot(*cross(add(mouth.position, hole.position, -1), inward))
+    else:
+        raise GiveUp("not_found", f"the peg seemed to sink in {TRIES} times, but went no further")
 
-        # The wall's place may have drifted since, so it goes on from where the peg sank in.
-        mouth = tool.pose.moved((0, 0, -min(max(depth(wall), 0.008), 0.015)))
-        yield from tool.move(mouth.moved((0, 0, params["depth"])), 4.0, GUIDED)
-        yield from tool.hold(1.5, GUIDED)
-        reached = depth(mouth)
-        yield from tool.back_off(params["depth"] + params["stand_off"], 0.04, GUIDED)
-        if reached > params["depth"] - 0.015:
-            yield from tool.back_off(0.03, 0.04, GUIDED)
-            return
-        yield from tool.move(beside, 2.0)
-    raise GiveUp("jammed", f"the peg stopped {reached:.3f} m deep, in the last of {TRIES} tries")
+    yield from tool.move(mouth.moved((0, 0, params["depth"])), 3.0, GUIDED)
+    yield from tool.hold(1.5, GUIDED)
+    reached = depth(mouth)
+    yield from tool.back_off(params["depth"] + 0.06, 0.04, GUIDED)
+    if reached < params["depth"] - 0.015:
+        raise GiveUp("jammed", f"the peg stopped {reached:.3f} m deep")

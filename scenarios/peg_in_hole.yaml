@@ -8,7 +8,7 @@ params:
   rpy_deg: [0, 60, 0]  # of the tool, which points into it: a pitch of 90, plus the wall's turn_deg
   stand_off: 0.03
   search_force: 3.5
-  search_radius: 0.04
+  search_radius: 0.05
   depth: 0.058  # of the peg's tip
   max_force: 12
 scatter:

@@ -120,16 +120,23 @@ class Moves:
         yield from self._fly(self._path(poses, speed), self._pressing())
 
     def search(
-        self, near: Vec3, radius: float, depth: float, pitch: float = 0.005, speed: float = 0.015
+        self,
+        near: Vec3,
+        radius: float,
+        depth: float,
+        pitch: float = 0.005,
+        speed: float = 0.015,
+        inner: float = 0.0,
     ) -> Iterator[Reference]:
         """Slides to the place `near`, and round it in a spiral with `pitch` from turn to turn,
-        until the tool has sunk by `depth` from where it lately was.
+        until the tool has sunk by `depth` from where it lately was. It leaves out the radius `inner`.
         """
         _positive(radius=radius, depth=depth, pitch=pitch, speed=speed)
         axes, start = self.pose.orientation, self._flight.status.tool.position
         inward = rotate(axes, _OUT)
         centre = Pose(add(near, inward, dot(add(self.pose.position, near, -1.0), inward)), axes)
-        turns = (index / _SPIRAL for index in range(ceil(_SPIRAL * radius / pitch) + 1))
+        first, last = (ceil(_SPIRAL * size / pitch) for size in (min(inner, radius), radius))
+        turns = (index / _SPIRAL for index in range(first, last + 1))
         spiral = [centre.moved(scaled((cos(tau * n), sin(tau * n), 0), pitch * n)) for n in turns]
         pressing = replace(self._pressing(), may_lose_contact=True)
         level = surface = 0.0  # the pose's noise and drift must not pass for a hole
