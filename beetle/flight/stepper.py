@@ -80,6 +80,7 @@ class Stepper:
         self.record: Observer | None = None
         self.after_exchange: Callable[[], None] | None = None
         self.tick: Tick | None = None  # the last
+        self.as_scored: Callable[[Tick], Tick] | None = None  # changes a tick for the score alone
         self.ticks = 0
         self._simulator = link if isinstance(link, Simulator) else None
         self._score = Score(setup.header, needs_ticks(setup.scenario))
@@ -173,7 +174,7 @@ class Stepper:
     def _observe(self, tick: Tick) -> None:
         if self.record:
             self.record(tick)
-        self._score.add(tick)
+        self._score.add(self.as_scored(tick) if self.as_scored else tick)
         if self.setup.backend.gui and self._simulator and self.ticks % _DRAW_EVERY == 0:
             self._simulator.draw(tick.target, getattr(self.controller, "prediction", list)())
         try:
