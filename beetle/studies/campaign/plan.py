@@ -17,11 +17,10 @@ from beetle.flight.preparation import prepare
 from beetle.flight.runner import check_law
 from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.law_file import LawFile
-from beetle.inputs.overrides import Overrides
 from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.log.folder import folder_name
 from beetle.studies.campaign.flight import Job, KeepLogs, code_digest, file_digest
-from beetle.studies.campaign.ranges import Range, draw, is_plant
+from beetle.studies.campaign.ranges import Range, draw, refuse_set_and_drawn
 from beetle.studies.campaign.varied import Varied
 from hw_interface.model.robots.finding import shipped_robots
 from hw_interface.model.sdf.document import DATA, files_read
@@ -140,13 +139,7 @@ def _check(
         raise InputError(f"--seed {seed}: every seed must lie between 0 and 2^63 - 1")
     if not timeout > 0:
         raise InputError(f"--timeout must be more than 0 s, not {timeout}")
-    for key, _ in Overrides.parse(sets).of("plant"):
-        if (name := key.split(".")[1]) in ranges:
-            raise InputError(f"--set {key}: it is also drawn; hold it with --vary plant.{name}=X,X")
-    for key, _ in Overrides.parse(sets).pairs:
-        for drawn in ranges:
-            if not is_plant(drawn) and f"{key}.".startswith(f"{drawn}."):
-                raise InputError(f"--set {key}: it is also drawn; hold it with --vary {drawn}=X,X")
+    refuse_set_and_drawn(ranges, sets)
 
 
 def _options(named: Mapping[str, str | None], sets: Sequence[str]) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from beetle.errors import InputError
 from beetle.inputs.files import Document, choices
+from beetle.inputs.overrides import Overrides
 from beetle.inputs.plain_yaml import parse
 from hw_interface.model.plant import OFF_AT_ZERO, PER_ROTOR_KEYS, Plant
 
@@ -72,6 +73,16 @@ def load_ranges(source: str | None, vary: Sequence[str] = ()) -> dict[str, Range
 
 def is_plant(key: str) -> bool:
     return "." not in key
+
+
+def refuse_set_and_drawn(ranges: Mapping[str, Range], sets: Sequence[str]) -> None:
+    for key, _ in Overrides.parse(sets).of("plant"):
+        if (name := key.split(".")[1]) in ranges:
+            raise InputError(f"--set {key}: it is also drawn; hold it with --vary plant.{name}=X,X")
+    for key, _ in Overrides.parse(sets).pairs:
+        for drawn in ranges:
+            if not is_plant(drawn) and f"{key}.".startswith(f"{drawn}."):
+                raise InputError(f"--set {key}: it is also drawn; hold it with --vary {drawn}=X,X")
 
 
 def _flattened(document: Document, at: tuple[str, ...], value: Any) -> Iterator[tuple[str, Range]]:
