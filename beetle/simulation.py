@@ -11,7 +11,7 @@ from typing import Self
 from beetle.errors import InputError
 from beetle.flight.backend import Backend
 from beetle.flight.own_odometry import OdometryFactory
-from beetle.flight.preparation import checked_seed, prepare
+from beetle.flight.preparation import Setup, checked_seed, prepare
 from beetle.flight.recording import Recording
 from beetle.flight.runner import ControllerFactory, LawFactory, make_stepper
 from beetle.flight.script_run import reference_problem
@@ -93,7 +93,7 @@ class Simulation:
         with ExitStack() as stack:
             if self._folder:
                 stack.enter_context(files.claim(self._folder))
-            self._stepper = self._make(setup)
+            self._stepper = self._new_stepper(setup)
             self._held = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -187,6 +187,9 @@ class Simulation:
             if self._folder and not self._published and isinstance(stepper.record, Recording):
                 stepper.record.write(stepper.setup, None, self._folder)
 
+    def _new_stepper(self, setup: Setup) -> Stepper:
+        return self._make(setup)
+
     def _take_off(self, seed: int) -> None:
         """With no snapshot to go back to, every reset comes here."""
         setup = self._setup
@@ -198,7 +201,7 @@ class Simulation:
         if setup is not self._setup:
             self._stepper.link.close()
             self._stepper.mission.close()
-            self._stepper = self._make(setup)
+            self._stepper = self._new_stepper(setup)
         stepper, self._begun = self._stepper, True
         if self._folder:
             stepper.record = Recording(stepper)
