@@ -29,6 +29,7 @@ ELSEWHERE = {
     "motioncapture": ("hw_interface/mocap/relay.py",),
     "qtm_rt": ("hw_interface/mocap/relay.py",),
     "pydantic_core": ("*.py",),  # pydantic pins it
+    "policy": ("examples/learn_button/learn.py",),  # the file beside it
     "sklearn": ("examples/learn_button/learn.py",),
 }
 

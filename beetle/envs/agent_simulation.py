@@ -12,7 +12,7 @@ from beetle.log import Tick
 from beetle.log.result import Result
 from beetle.simulation import Simulation
 from controller.types.reference import Reference, Trajectory
-from controller.types.signals import Quad
+from controller.types.signals import Command, Quad
 
 
 class TargetScript(ScriptRun):
@@ -105,6 +105,10 @@ class AgentSimulation(Simulation):
         if not self.done:
             self._stepper.mission.finish("completed")
         return self._stepper.result()
+
+    def _checked(self, request: Any) -> tuple[Reference | None, Command | None]:
+        """The action was checked as it became a request: once a step, and not at each tick."""
+        return (None, request) if isinstance(request, Command) else (request, None)
 
     def _new_stepper(self, setup: Setup) -> Stepper:
         setup.mission.script.close()

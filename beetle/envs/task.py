@@ -37,7 +37,7 @@ _SUCCESS_REWARD = 10.0
 _POSITION_SCALE, _ANGLE_SCALE = 0.1, 0.5  # m and rad: errors that each divide the reward by e
 
 
-class TaskEnv(gymnasium.Env[Observation, NDArray[np.float32]]):
+class TaskEnv(gymnasium.Env[Any, Any]):
     """Bad input raises InputError. A bad action leaves the episode as it was."""
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 10}  # noqa: RUF012
