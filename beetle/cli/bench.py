@@ -38,11 +38,14 @@ def main(
         return
     if fly:
         raise InputError("--fly is for --rooms")
+    from beetle.envs import TASK
+    from beetle.studies.bench.env_step import time_env_step
     from beetle.studies.bench.measure import measure
 
     found = measure(scenario, tuning, rounds, plant)
+    env_step = time_env_step(TASK, scenario, tuning, plant, rounds)
     if as_json:
-        print(json.dumps(asdict(found)))
+        print(json.dumps(asdict(found) | {"env_step": env_step}))
         return
     rows = [
         ("Lab-settings solve", found.lab_solve_ms),
@@ -62,6 +65,9 @@ def main(
         f"{simulator.ratio:.1f} times MuJoCo's own four steps"
     )
     print(f"Reset of a Simulation: {found.reset.ms:.2f} ms, {found.reset.ticks:.1f} ticks")
+    for action, ratios in env_step.items():
+        figures = ", ".join(f"{ratio:.2f} at {rate} Hz" for rate, ratio in ratios.items())
+        print(f"Gymnasium's step over its ticks, {action}: {figures}")
     print(f"Start to first tick: {found.start_s:.2f} s")
 
 

@@ -28,6 +28,8 @@ def test_the_baseline_is_timed_whole_and_all_along_the_flight(command, monkeypat
     parts = {"estimators", "health", "references", "solver", "rest", "simulator", "log"}
     simulator = found.pop("simulator")
     assert set(simulator) == {"tick_ms", "mujoco_ms", "ratio"} and min(simulator.values()) > 0
+    env_step = found.pop("env_step")
+    assert min(env_step[kind][hz] for kind in ("pose", "actuators") for hz in ("10", "100")) > 0
     reset = found.pop("reset")
     assert set(reset) == {"ms", "ticks"} and min(reset.values()) > 0
     assert set(found.pop("parts_ms")) == parts and min(found.values()) > 0
