@@ -195,6 +195,8 @@ class Controller:
             self._diagnosis.battery.max_thrust,
             events,
             estimate.touch is not None,
+            self._diagnosis.rejected,
+            supervisor.setpoint,
         )
 
 

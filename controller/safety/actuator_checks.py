@@ -30,6 +30,7 @@ class ActuatorChecks:
         self.weak: list[int] = []  # rotors that make much less than they are told
         self.doubtful_servos: list[int] = []  # a probe would tell more of these
         self.doubtful_rotors: list[int] = []
+        self.false_readings: list[str] = []  # by the gyro's evidence
         self.fault: Fault | None = None
 
     def update(self, estimate: Estimate, watch: bool) -> None:
@@ -69,6 +70,8 @@ class ActuatorChecks:
             "weak": failed,
             "dead": dead if arriving else [],
         }
+        self.false_readings = [f"servo {i + 1}'s angle" for i in frozen]
+        self.false_readings += [f"rotor {i + 1}'s speed" for i in findings["speeds"]]
         # A dead rotor leaves no time to wait, and need not if commands are plainly arriving.
         waits = {"dead": self._limits.dead_rotor_s, "lost": self._limits.no_answer_s}
         self.fault = None

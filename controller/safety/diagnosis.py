@@ -3,6 +3,7 @@
 It only reports. Every finding is made anew in each tick, so one that was wrong is withdrawn.
 """
 
+from collections.abc import Iterator
 from math import hypot, inf, isfinite
 
 from controller.estimation.estimate import Estimate
@@ -30,6 +31,7 @@ class Diagnosis:
         # The filter takes a pose only where the IMU has led it to expect one.
         self.sensors_agree = False
         self.new_source: str | None = None  # of poses, if that changed in this tick, in the air
+        self.rejected: tuple[str, ...] = ()  # as in `Status`
         self._on_odometry = False
         self.overspeed, self.not_finite = Timer(), Timer()
         self._now = -inf
@@ -59,6 +61,18 @@ class Diagnosis:
         read = now - health.servo_time < limits.imu_gap_s
         self.actuators.update(estimate, airborne and read and not self.imu_lost)
         self.battery.update(sensors, estimate, airborne)
+        self.rejected = (*self._unused(sensors), *self.actuators.false_readings)
+
+    def _unused(self, sensors: Sensors) -> Iterator[str]:
+        health, misread = self.estimate.health, self.battery.misread
+        if sensors.imu and health.imu_time < sensors.time:
+            yield "imu"
+        if sensors.mocap and (health.on_odometry or health.pose_time < sensors.time):
+            yield "mocap"
+        if sensors.odometry and health.on_odometry and health.pose_time < sensors.time:
+            yield "odometry"
+        if misread and not misread.reading_is_true:
+            yield "the voltage"
 
     def refusal(self, armed: bool = False) -> Fault | None:
         """Why the robot must not arm or, once `armed`, take off."""

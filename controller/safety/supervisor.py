@@ -148,6 +148,12 @@ class Supervisor:
         self._come_down()
 
     @property
+    def setpoint(self) -> Pose | None:
+        """Where its own manoeuvre wants the centre of gravity, if it is flying one."""
+        own = self.phase in (Phase.TAKEOFF, Phase.APPROACH, Phase.LEVEL, Phase.LAND)
+        return self._path.pose(self._time) if own else None
+
+    @property
     def _time(self) -> float:
         return self._ticks * TICK
 

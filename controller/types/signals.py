@@ -164,3 +164,5 @@ class Status:
     max_thrust: float = 0.0
     events: tuple[str, ...] = ()
     external_sensed: bool = False
+    rejected: tuple[str, ...] = ()  # the sensors whose readings of this tick were not believed
+    setpoint: Pose | None = None  # of the centre of gravity, in a take-off, approach or landing

@@ -8,7 +8,7 @@ from beetle.errors import InputError
 from beetle.log.score import result_of
 from beetle.viz.report import summary
 from beetle.viz.report.digest import digest
-from beetle.viz.report.page import COLOURS, columns, write_page
+from beetle.viz.report.page import COLOURS, columns, paragraph, write_page
 from beetle.viz.report.timelines import timelines
 from beetle.viz.report.view import flight_view
 
@@ -26,11 +26,15 @@ def write_report(logs: Sequence[Path], out: Path) -> None:
     results = {label: result_of(one) for label, one in named.items()}
     flown = {label: flight for label, flight in flights.items() if len(flight.playback.time)}
     playbacks = {label: flight.playback for label, flight in flown.items()}
+    failure = next((one.failure for one in flown.values() if one.failure is not None), None)
+    damage = (paragraph(f"{label}: {text}") for label, one in named.items() for text in one.missing)
 
-    tables = summary.criteria(results) + summary.figures(results)
+    tables = summary.criteria(results) + summary.figures(flights, results)
     blocks = [
+        *summary.key(results),
         *summary.verdicts(flights, results),
-        columns(tables, flight_view(playbacks)) if flown else tables,
+        *damage,
+        columns(tables, flight_view(playbacks, failure)) if flown else tables,
         *(timelines(flown) if flown else ()),
         *summary.scatter(results),
         *summary.events(flights),

@@ -1,23 +1,21 @@
 """What a report keeps of a log: read in one pass, and no larger for a longer flight."""
 
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
-from math import degrees, nan
+from math import degrees, hypot, nan
 
 import numpy as np
 
 from beetle.log import Header, Log, Tick
 from beetle.viz.playback import ALOFT, PHASES, Playback, Recorder
+from beetle.viz.report import readings
+from beetle.viz.report.events import Event, Events
 from beetle.viz.report.thinning import Envelope, Strided
 from beetle.viz.report.world_signals import WorldSignals
-from controller.types.robot import Array
+from controller.types.robot import Array, Robot
 from controller.types.rotation import IDENTITY, ZERO, Quat, add, arc, scaled
-from controller.types.signals import EstimatorMode, Phase, Status
+from controller.types.signals import TICK, EstimatorMode, Pose
 
 MODES = list(EstimatorMode)
-MAX_EVENTS = 100  # from the start of the flight, and as many from its end
-MAX_TEXT = 200
 _BLOCK = 500
 
 # The signals of a row, in order, and how many columns each has. None: one for each rotor.
@@ -49,18 +47,9 @@ _WIDTHS = {
 
 def _columns(rotors: int, world: WorldSignals) -> dict[str, range]:
     columns, first = {}, 0
-    for name, width in (_WIDTHS | world.widths).items():
+    for name, width in (_WIDTHS | readings.WIDTHS | world.widths).items():
         columns[name] = range(first, first := first + (width or rotors))
     return columns
-
-
-@dataclass(frozen=True)
-class Disturbance:
-    """One of the scenario's faults or pushes, on the digest's time axis."""
-
-    kind: str  # a fault's, or "push"
-    start: float
-    seconds: float
 
 
 @dataclass(frozen=True)
@@ -68,8 +57,9 @@ class Digest:
     """Times count from the start of the scored part or, if that never came, from the first tick."""
 
     header: Header
-    events: list[tuple[float | None, str]]
-    disturbances: list[Disturbance]  # of the phases that the flight reached
+    events: list[Event]
+    failure: float | None  # when it was given up; if it only failed a criterion, its largest error
+    scored_seconds: float
     playback: Playback
     world: WorldSignals
     _columns: dict[str, range]
@@ -87,44 +77,50 @@ class Digest:
 
 def digest(log: Log, detail: int) -> Digest:
     """About `detail` stretches of each signal are kept, and twice as many moments in 3D."""
-    world = WorldSignals(log.world)
-    columns = _columns(log.header.robot.rotors, world)
+    world, robot = WorldSignals(log.world), log.header.robot
+    columns = _columns(robot.rotors, world)
     signals = Envelope(sum(map(len, columns.values())), detail)
-    recorder, moments, events = Recorder(log), Strided(2 * detail), _Events()
+    ended_early = log.result is None or log.result.end != "completed"
+    recorder, moments, events = Recorder(log), Strided(2 * detail), Events(log.header, ended_early)
     rows: list[tuple[float, ...]] = []
     first = scored_from = None
-    starts: dict[str, float] = {}  # of the phases from which faults and pushes count
-    attitude = IDENTITY
+    attitude, scored, worst = IDENTITY, 0, (0.0, 0.0)  # the largest error, and its time
     for tick in log.ticks():
         time = tick.time
         first = time if first is None else first
-        if tick.status.phase.armed:
-            starts.setdefault("takeoff", time)
-        if tick.status.phase in (Phase.LEVEL, Phase.LAND):
-            starts.setdefault("landing", time)
         tracked = tick.tracked
         attitude = _nearest(tracked.orientation, attitude)
         tracking: tuple[float, ...] = (nan,) * 13
-        if tick.scored:
-            if scored_from is None:
-                scored_from = starts["scored"] = time - tick.reference.time
-            target = tick.target
+        if (
+            target := tick.target
+            if tick.scored
+            else _setpoint(tick, robot)
+            if ended_early
+            else None
+        ):
             wanted = (*target.position, *_nearest(target.orientation, attitude))
-            miss = (1000 * (a - b) for a, b in zip(tracked.position, target.position, strict=True))
+            miss = scaled(add(tracked.position, target.position, -1.0), 1000)
             tracking = (*wanted, *miss, *map(degrees, arc(target.orientation, attitude)))
+            if tick.scored:
+                scored_from = time - tick.reference.time if scored_from is None else scored_from
+                scored, worst = scored + 1, max(worst, (hypot(*miss), time))
         moments.add(np.array(recorder.row(tick)))
-        inner = (*_inner_signals(tick), *world.row(tick))
+        inner = (*_inner_signals(tick), *readings.row(tick, robot), *world.row(tick))
         rows.append((time, *tracked.position, *attitude, *tracking, *inner))
-        events.add(time, tick)
+        events.add(tick)
         if len(rows) == _BLOCK:
             signals.extend(rows)
             rows = []
     signals.extend(rows)
     zero = (first or 0.0) if scored_from is None else scored_from
+    failure = events.failure
+    if scored and not ended_early and log.result and not log.result.passed:
+        failure = worst[1]
     return Digest(
         log.header,
         events.since(zero),
-        list(_disturbances(log.header, starts, zero)),
+        None if failure is None else failure - zero,
+        scored * TICK,
         recorder.playback(moments.rows(), zero),
         world,
         columns,
@@ -133,12 +129,11 @@ def digest(log: Log, detail: int) -> Digest:
     )
 
 
-def _disturbances(header: Header, starts: dict[str, float], zero: float) -> Iterator[Disturbance]:
-    for key in ("faults", "pushes"):
-        for item in header.scenario_values.get(key) or ():
-            if (start := starts.get(item.get("phase", "scored"))) is not None:
-                kind = item.get("kind", "push")
-                yield Disturbance(kind, start - zero + item["t"], item["seconds"])
+def _setpoint(tick: Tick, robot: Robot) -> Pose | None:
+    """What the controller's own manoeuvre wants of the tracked point."""
+    if (pose := tick.status.setpoint) and tick.reference.frame == "tool":
+        return pose.moved(robot.tool_position)
+    return pose
 
 
 def _inner_signals(tick: Tick) -> tuple[float, ...]:
@@ -170,38 +165,3 @@ def _nearest(q: Quat, to: Quat) -> Quat:
     if q[0] * to[0] + q[1] * to[1] + q[2] * to[2] + q[3] * to[3] < 0:
         return (-q[0], -q[1], -q[2], -q[3])
     return q
-
-
-class _Events:
-    def __init__(self) -> None:
-        self._first: list[tuple[float, str]] = []
-        self._last: deque[tuple[float, str]] = deque(maxlen=MAX_EVENTS)
-        self._count = 0
-        self._before = Status()
-
-    def add(self, time: float, tick: Tick) -> None:
-        for text in self._news(tick):
-            kept = self._first if self._count < MAX_EVENTS else self._last
-            kept.append((time, text[:MAX_TEXT]))
-            self._count += 1
-        self._before = tick.status
-
-    def since(self, zero: float) -> list[tuple[float | None, str]]:
-        events: list[tuple[float | None, str]] = [
-            (time - zero, text) for time, text in (*self._first, *self._last)
-        ]
-        if left_out := self._count - len(events):
-            events.insert(MAX_EVENTS, (None, f"{left_out} more events are in the log"))
-        return events
-
-    def _news(self, tick: Tick) -> Iterator[str]:
-        """A user's own controller need not put its phases and failsafes into words."""
-        status = tick.status
-        yield from (text for text in status.events if text != status.phase)
-        failsafe = status.failsafe if status.failsafe != self._before.failsafe else None
-        if failsafe and not any(text.startswith(failsafe) for text in status.events):
-            yield failsafe
-        if status.phase != self._before.phase:
-            yield f"phase: {status.phase}"
-        if tick.truth and tick.truth.crashed:
-            yield "crashed"

@@ -8,6 +8,7 @@ import gzip
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import orjson
@@ -79,6 +80,28 @@ def columns(*blocks: Markup) -> Markup:
     """Side by side, where the window is wide enough."""
     cells = Markup().join(Markup("<div>{}</div>").format(block) for block in blocks)
     return Markup('<div class="columns">{}</div>').format(cells)
+
+
+def lines(texts: Iterable[str]) -> Markup:
+    items = Markup().join(Markup("<li>{}</li>").format(text) for text in texts)
+    return Markup('<ul class="lines">{}</ul>').format(items)
+
+
+def small_plots(plots: Iterable[Markup]) -> Markup:
+    """In a row, or in as many as the window needs."""
+    return Markup('<div class="small">{}</div>').format(Markup().join(plots))
+
+
+def small_layout(title: str) -> dict[str, Any]:
+    """For one of `small_plots`. The title is a user's text, and is wrapped."""
+    rows = wrap(title, 36, max_lines=3)
+    text = "<br>".join(map(plot_text, rows))
+    above = {"xref": "x domain", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom"}
+    return {
+        "margin": {"l": 50, "r": 8, "t": 24 + 16 * len(rows), "b": 30},
+        "showlegend": False,
+        "annotations": [{"text": text, "showarrow": False, "align": "left", **above}],
+    }
 
 
 def plot(figure: dict[str, Any], height: int = 420, kind: str = "plain") -> Markup:

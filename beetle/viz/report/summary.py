@@ -9,15 +9,18 @@ from markupsafe import Markup
 
 from beetle.log import Header, Log
 from beetle.log.result import Result
-from beetle.viz.report.digest import MAX_EVENTS, MAX_TEXT, Digest
-from beetle.viz.report.page import heading, mark, paragraph, table, verdict
+from beetle.viz.report.digest import Digest
+from beetle.viz.report.events import MAX_TEXT
+from beetle.viz.report.page import COLOURS, code, heading, lines, mark, paragraph, table, verdict
+from beetle.viz.report.story import story
 
 _MAX_DIFFERENCES = 60
+_LABEL = 40  # characters of a setting in a flight's name
 
 
 def labels(logs: Sequence[Log]) -> list[str]:
     """Short names that tell the flights apart: by what differs, or else by where the logs are."""
-    facts = [
+    facts: list[tuple[str | None, ...]] = [
         (
             h.scenario,
             h.backend,
@@ -29,6 +32,10 @@ def labels(logs: Sequence[Log]) -> list[str]:
         )
         for h in (log.header for log in logs)
     ]
+    if len(set(facts)) < len(facts):
+        settings = _differing([log.header for log in logs]).items()
+        named = [_named(key, values) for key, values in settings]
+        facts = [(*row, *(one[i] for one in named[:2])) for i, row in enumerate(facts)]
     differ = [len(set(column)) > 1 for column in zip(*facts, strict=True)]
     names = [
         ", ".join(part for part, shown in zip(row, differ, strict=True) if shown and part)
@@ -40,9 +47,29 @@ def labels(logs: Sequence[Log]) -> list[str]:
     return names
 
 
+def _named(key: str, values: list[Any]) -> list[str]:
+    """Values that are too long for a name get letters; the settings' table has them."""
+    texts = [f"{key}={value}" for value in values]
+    if max(map(len, texts)) <= _LABEL:
+        return texts
+    return [f"{key[-_LABEL:]} {chr(ord('A') + values.index(value))}" for value in values]
+
+
+def key(results: Mapping[str, Result]) -> Iterator[Markup]:
+    """Each flight's colour and verdict, which stay at the top of the window."""
+    item = Markup('<span><b style="color:{}">■ {}</b> {}</span>')
+    items = (
+        item.format(colour, label, mark(r.passed, None if r.end == "completed" else r.end))
+        for colour, (label, r) in zip(COLOURS, results.items(), strict=False)
+    )
+    if len(results) > 1:
+        yield Markup('<div class="key">{}</div>').format(Markup(" ").join(items))
+
+
 def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> Iterator[Markup]:
     for label, result in results.items():
-        law, robot = flights[label].header.law, flights[label].header.robot_name
+        header = flights[label].header
+        law, robot = header.law, header.robot_name
         facts = [
             f"ended {result.end}",
             *([f"robot {robot}"] if robot else []),
@@ -54,7 +81,13 @@ def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> It
         ]
         text = f"{label}: " * (len(results) > 1) + " · ".join(facts)
         yield verdict(result.passed, "PASSED" if result.passed else "FAILED", text)
-        yield from (paragraph(note) for note in result.notes)
+        if header.overrides:
+            given = (code(f"--set {text[:MAX_TEXT]}") for text in header.overrides)
+            yield paragraph(Markup("With ") + Markup(" ").join(given))
+        told = list(story(flights[label], result))
+        if told:
+            yield lines(told)
+        yield from (paragraph(note) for note in result.notes if not any(note in t for t in told))
 
 
 def criteria(results: Mapping[str, Result]) -> Markup:
@@ -69,22 +102,24 @@ def criteria(results: Mapping[str, Result]) -> Markup:
     return table(["Criterion", *["Flight"] * many, "Value", "Limit", ""], rows)
 
 
-def figures(results: Mapping[str, Result]) -> Markup:
+def figures(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> Markup:
     columns = [
         (
             _axes([1000 * part for part in result.rmse.position_m]),
             _axes(result.rmse.attitude_deg),
+            f"{flights[label].scored_seconds:.1f}" + ", ended early" * (result.end != "completed"),
             " / ".join(
                 f"{ms or 0:.2f}"
                 for ms in (result.tick_ms.median, result.tick_ms.p99, result.tick_ms.max)
             ),
             f"{result.sim_seconds:.1f}",
         )
-        for result in results.values()
+        for label, result in results.items()
     ]
     names = (
         "Position RMSE, mm (x, y, z)",
         "Attitude RMSE, ° (roll, pitch, yaw)",
+        "The RMSEs cover, s",
         "Tick, ms: median / p99 / max",
         "Whole flight, s",
     )
@@ -114,10 +149,8 @@ def scatter(results: Mapping[str, Result]) -> Iterator[Markup]:
 
 def differences(flights: Mapping[str, Digest]) -> Iterator[Markup]:
     """The settings in which the flights differ, which is what a comparison is about."""
-    settings = [_settings(flight.header) for flight in flights.values()]
-    keys = dict.fromkeys(key for flight in settings for key in flight)
-    rows = [[key, *(flight.get(key) for flight in settings)] for key in keys]
-    rows = [row for row in rows if any(value != row[1] for value in row[2:])]
+    differing = _differing([flight.header for flight in flights.values()])
+    rows = [[key, *values] for key, values in differing.items()]
     if rows:
         yield heading("Settings that differ")
         shown = [[str(v)[:MAX_TEXT] if v is not None else v for v in row] for row in rows]
@@ -129,20 +162,14 @@ def differences(flights: Mapping[str, Digest]) -> Iterator[Markup]:
 def events(flights: Mapping[str, Digest]) -> Iterator[Markup]:
     yield heading("Events")
     for label, flight in flights.items():
-        rows = list(flight.events)
-        for time, text in _disturbances(flight)[:MAX_EVENTS]:
-            later = (i for i, (t, _) in enumerate(rows) if t is not None and t > time)
-            rows.insert(next(later, len(rows)), (time, text))
-        shown = [(None if time is None else f"{time:.2f}", text) for time, text in rows]
-        yield table(["Time (s)", label if len(flights) > 1 else "Event"], shown)
+        rows = [(f"{one.time:.2f}", one.source, one.text) for one in flight.events]
+        yield table(["Time (s)", "From", label if len(flights) > 1 else "Event"], rows)
 
 
-def _disturbances(flight: Digest) -> list[tuple[float, str]]:
-    return [
-        (one.start, f"scenario: {one.kind} for {one.seconds:g} s")
-        for one in flight.disturbances
-        if one.start <= flight.playback.time[-1]
-    ]
+def _differing(headers: Sequence[Header]) -> dict[str, list[Any]]:
+    settings = list(map(_settings, headers))
+    rows = {key: [one.get(key) for one in settings] for flight in settings for key in flight}
+    return {key: row for key, row in rows.items() if any(value != row[0] for value in row)}
 
 
 def _axes(parts: Sequence[float]) -> str | None:

@@ -10,7 +10,16 @@ from markupsafe import Markup
 
 from beetle.viz.playback import PHASES
 from beetle.viz.report.digest import MODES, Digest
-from beetle.viz.report.page import BAD, COLOURS, heading, paragraph, plot, plot_text
+from beetle.viz.report.page import (
+    BAD,
+    COLOURS,
+    heading,
+    paragraph,
+    plot,
+    plot_text,
+    small_layout,
+    small_plots,
+)
 from beetle.viz.report.world_signals import BODY, CONTACT, JOINT
 from controller.types.robot import Array, Robot
 from controller.types.signals import TICK
@@ -18,7 +27,14 @@ from controller.types.signals import TICK
 _MAX_BANDS = 20
 _MOST_ACROSS = 4  # plots in a row
 _DOTTED = {"width": 1.2, "dash": "2px,3px"}
-_GAP = 0.05  # between plots, as a share of the row
+_STRIP = 0.05  # of a plot's height
+_SPARSE = (
+    "volts",
+    "servo_measured_deg",
+    "krpm",
+    "mocap_miss",
+    "odometry_miss",
+)  # not in every tick
 
 
 @dataclass(frozen=True)
@@ -32,6 +48,7 @@ class _Cell:
     limits: tuple[float, ...] = ()
     levels: Sequence[str] = ()
     logarithmic: bool = False
+    word: str = ""  # for the signal itself, in the legend of one flight
 
 
 def timelines(flights: Mapping[str, Digest]) -> Iterator[Markup]:
@@ -42,7 +59,8 @@ def timelines(flights: Mapping[str, Digest]) -> Iterator[Markup]:
         if shown:
             yield heading(title)
             yield paragraph(text)
-            yield from (plot(_figure(flights, cells), height=215, kind="time") for cells in shown)
+            for cells in shown:
+                yield small_plots(plot(_figure(flights, c), height=200, kind="time") for c in cells)
 
 
 def _world_section(flights: Mapping[str, Digest]) -> tuple[str, str, list[list[_Cell]]]:
@@ -85,13 +103,42 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
     ]
     arms = [str(arm + 1) for arm in range(robot.rotors)]
     ceiling, measured = ("max_thrust", "battery's ceiling"), ("servo_measured_deg", "measured")
-    thrusts = row("thrust {} (N)", arms, "thrust", beside=ceiling, limits=(0, robot.max_thrust))
-    servos = row("servo {} (°)", arms, "servo_deg", beside=measured, limits=(-travel, travel))
+    thrusts = row(
+        "thrust {} (N)",
+        arms,
+        "thrust",
+        word="command",
+        beside=ceiling,
+        limits=(0, robot.max_thrust),
+    )
+    servos = row(
+        "servo {} (°)", arms, "servo_deg", word="command", beside=measured, limits=(-travel, travel)
+    )
     across = robot.rotors if robot.rotors <= _MOST_ACROSS else ceil(robot.rotors / 2)
-    actuators = [part for cells in (thrusts, servos) for part in (cells[:across], cells[across:])]
+    speeds = row(
+        "rotor {} (1000 rpm)", arms, "commanded_krpm", word="command", beside=("krpm", "measured")
+    )
+    actuators = [
+        part for cells in (thrusts, speeds, servos) for part in (cells[:across], cells[across:])
+    ]
+    parts = ("x (mm)", "y (mm)", "z (mm)", "angle (°)")
+    sensors = [
+        row("mocap less estimate: {}", parts, "mocap_miss"),
+        row("odometry less estimate: {}", parts, "odometry_miss"),
+        row("estimate less truth: {}", parts, "estimate_miss"),
+        row("rate about {} (rad/s)", "xyz", "rate", word="estimate", beside=("gyro", "gyro")),
+    ]
     wrenches = [
-        row("external force {} (N)", "xyz", "force", beside=("true_force", "true")),
-        row("external torque {} (N·m)", "xyz", "torque", beside=("true_torque", "true")),
+        row(
+            "external force {} (N)", "xyz", "force", word="estimate", beside=("true_force", "true")
+        ),
+        row(
+            "external torque {} (N·m)",
+            "xyz",
+            "torque",
+            word="estimate",
+            beside=("true_torque", "true"),
+        ),
         row("model error: force {} (N)", "xyz", "model_force"),
         row("model error: torque {} (N·m)", "xyz", "model_torque"),
     ]
@@ -106,14 +153,18 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         (
             "Tracking",
             "Time is in seconds from the start of the scored part. Dotted: the reference. "
-            "Shaded: faults (red) and pushes (amber). Drag to zoom, click to see it in 3D.",
+            "In a flight that ended early, the errors outside that part are from the controller's "
+            "own take-off and landing. Shaded: faults (red) and pushes (amber), or in a comparison "
+            "each flight's in its colour. Dash-dotted: the failure. Drag to zoom, double-click to "
+            "go back, click to see it in 3D.",
             tracking,
         ),
         (
             "Actuators",
-            "Commands. Dashed: the limits. Dotted: the battery's ceiling and the measured angle.",
+            "Commands. Dashed: the limits. Dotted: the battery's ceiling, and the readings.",
             actuators,
         ),
+        ("Sensors", "Readings, believed or not, against the estimate. Dotted: the gyro.", sensors),
         ("Wrenches", "Estimates, in the world frame. Dotted: the truth, while aloft.", wrenches),
         ("Modes and tick times", "Dashed: the time that a tick has.", inside),
     ]
@@ -126,32 +177,17 @@ def _has_data(flights: Mapping[str, Digest], cell: _Cell) -> bool:
     return any(np.isfinite(curve).any() for curve in curves)
 
 
-def _figure(flights: Mapping[str, Digest], cells: list[_Cell]) -> dict[str, Any]:
+def _figure(flights: Mapping[str, Digest], cell: _Cell) -> dict[str, Any]:
     times = np.concatenate([flight.playback.time for flight in flights.values()])
     span = [times.min(), times.max()]
-    data: list[dict[str, Any]] = []
-    layout: dict[str, Any] = {
-        "margin": {"l": 60, "r": 10, "t": 42, "b": 24},
-        "showlegend": len(flights) > 1,
-        "legend": {"orientation": "h", "y": 1.14, "yanchor": "bottom"},
-        "annotations": [],
-        "shapes": [],
+    layout = small_layout(cell.title) | {
+        "xaxis": {"range": span, "ticksuffix": " s", "nticks": 6},
+        "yaxis": {"fixedrange": True, **_scale(cell)},
+        "shapes": list(_marks(flights, span[1])),
+        "meta": {"span": span, "fits": not (cell.levels or cell.logarithmic)},
     }
-    for index, cell in enumerate(cells):
-        n = str(index + 1) if index else ""
-        x, y = f"x{n}", f"y{n}"
-        width = (1 + _GAP) / len(cells)
-        domain = [index * width, min((index + 1) * width - _GAP, 1)]
-        layout[f"xaxis{n}"] = {"domain": domain, "anchor": y, "range": span, "ticksuffix": " s"}
-        if index:
-            layout[f"xaxis{n}"]["matches"] = "x"
-        layout[f"yaxis{n}"] = {"anchor": x, **_scale(cell)}
-        above = {"xref": f"{x} domain", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom"}
-        layout["annotations"].append({"text": plot_text(cell.title), "showarrow": False, **above})
-        layout["shapes"] += _bands(flights, x)
-        for trace in _traces(flights, cell, span, in_legend=index == 0):
-            data.append({"mode": "lines", "showlegend": False, "xaxis": x, "yaxis": y, **trace})
-    return {"data": data, "layout": layout}
+    traces = _traces(flights, cell, span)
+    return {"data": [{"mode": "lines", "xaxis": "x", **one} for one in traces], "layout": layout}
 
 
 def _scale(cell: _Cell) -> dict[str, Any]:
@@ -166,7 +202,7 @@ def _scale(cell: _Cell) -> dict[str, Any]:
 
 
 def _traces(
-    flights: Mapping[str, Digest], cell: _Cell, span: list[float], in_legend: bool
+    flights: Mapping[str, Digest], cell: _Cell, span: list[float]
 ) -> Iterator[dict[str, Any]]:
     for limit in cell.limits:
         line = {"color": BAD, "width": 1, "dash": "dash"}
@@ -175,19 +211,16 @@ def _traces(
         name = plot_text(label)
         yield {
             **_curve(*flight.signal(cell.signal, cell.part)),
-            "name": name,
-            "legendgroup": name,
-            "showlegend": in_legend,
-            "connectgaps": cell.signal == "volts",  # it comes less often than every tick
+            "name": name if len(flights) > 1 else cell.word or name,
+            "connectgaps": cell.signal in _SPARSE,
             "line": {"color": colour, "width": 1.3, "shape": "hv" if cell.levels else "linear"},
         }
         if cell.beside:
             signal, word = cell.beside
             yield {
                 **_curve(*flight.signal(signal, cell.part)),
-                "name": word,
-                "legendgroup": name,
-                "connectgaps": signal == "servo_measured_deg",
+                "name": f"{name}: {word}" if len(flights) > 1 else word,
+                "connectgaps": signal in _SPARSE,
                 "line": {"color": colour if len(flights) > 1 else "#000", **_DOTTED},
             }
 
@@ -201,14 +234,29 @@ def _curve(times: Array, values: Array) -> dict[str, Array]:
     return {"x": times[keep].round(3), "y": values[keep]}
 
 
-def _bands(flights: Mapping[str, Digest], axis: str) -> list[dict[str, Any]]:
-    spans = {
-        (one.start, one.start + one.seconds, "#e69f00" if one.kind == "push" else BAD)
-        for flight in flights.values()
-        for one in flight.disturbances
-    }
-    band = {"type": "rect", "xref": axis, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
-    return [
-        {**band, "x0": start, "x1": end, "fillcolor": colour, "opacity": 0.15, "line": {"width": 0}}
-        for start, end, colour in sorted(spans)[:_MAX_BANDS]
-    ]
+def _marks(flights: Mapping[str, Digest], end: float) -> Iterator[dict[str, Any]]:
+    """Faults, pushes and failures. In a comparison each flight has a strip in its colour."""
+    many = len(flights) > 1
+    for index, (colour, flight) in enumerate(zip(COLOURS, flights.values(), strict=False)):
+        top = 1 - _STRIP * index
+        band = {"type": "rect", "yref": "paper", "layer": "below", "line": {"width": 0}}
+        band |= {"y0": top - _STRIP if many else 0, "y1": top, "opacity": 0.4 if many else 0.15}
+        for one in [event for event in flight.events if event.source == "scenario"][:_MAX_BANDS]:
+            fill = colour if many else "#e69f00" if one.text.startswith("push") else BAD
+            yield {
+                **band,
+                "x0": one.time,
+                "x1": min(one.time + one.seconds, end),
+                "fillcolor": fill,
+            }
+        if (time := flight.failure) is not None:
+            line = {"color": colour if many else BAD, "width": 1, "dash": "dashdot"}
+            yield {
+                "x0": time,
+                "x1": time,
+                "y0": 0,
+                "y1": 1,
+                "type": "line",
+                "yref": "paper",
+                "line": line,
+            }

@@ -12,6 +12,17 @@ FLAGS = (
     *("no-first-run", "disable-quic", "disable-sync", "disable-component-update"),
     *("disable-background-networking", "no-proxy-server", "host-resolver-rules=MAP * ~NOTFOUND"),
 )
+# The pairs of texts in a plot that overlap, and each text that leaves its plot.
+OVERPRINTED = """[...document.querySelectorAll(".js-plotly-plot")].flatMap((plot) => {
+  const texts = [...plot.querySelectorAll("svg text")].filter((one) => one.textContent.trim());
+  const boxes = texts.map((one) => one.getBoundingClientRect()), own = plot.getBoundingClientRect();
+  const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
+  return boxes.flatMap((box, i) => [
+    ...(box.width && (box.left < own.left - 1 || box.right > own.right + 1) ? [[i]] : []),
+    ...boxes.slice(0, i).flatMap((other, j) => (meet(box, other) ? [[i, j]] : [])),
+  ]).map((indices) => indices.map((index) => texts[index].textContent));
+})"""
 
 
 def find():
@@ -34,7 +45,10 @@ class Chromium:
         self._session = self.call("Target.attachToTarget", flatten=True, **target)
         for domain in ("Page", "Runtime", "Network"):
             self.call(f"{domain}.enable")
-        metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": False}
+        self.resize(*size)
+
+    def resize(self, width, height):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.call("Emulation.setDeviceMetricsOverride", **metrics)
 
     def close(self):

@@ -5,6 +5,7 @@ import io
 import json
 from dataclasses import replace
 from math import pi
+from xml.etree import ElementTree
 
 import chromium
 import numpy as np
@@ -23,6 +24,7 @@ from hw_interface.world_state import Contact, WorldState
 
 pytestmark = pytest.mark.slow
 AWKWARD = '</script><img src=x onerror="document.title=1"><a href="x">%{y}</a> &amp; é'
+SVG = "{http://www.w3.org/2000/svg}"
 TURNED = from_rpy(0, 0, pi / 2)
 GREY = (0.5, 0.5, 0.5, 1.0)
 # Each with its edges along the world's axes.
@@ -87,7 +89,7 @@ def page(browser, header, make_tick, tmp_path_factory):
 
 def test_names_stay_text_and_nothing_is_fetched(page):
     assert page.run("document.title") == f"{AWKWARD}, real"
-    assert page.run("$('figure.time .legendtext').textContent") == AWKWARD
+    assert page.run("$('.key b').textContent") == f"■ {AWKWARD}"
     assert page.run("$('.readout b').textContent.trim()") == AWKWARD
     assert page.run("$('figure.broken, main img[src=x], main a[*|href=x]')") is None
     assert page.errors == []
@@ -144,6 +146,7 @@ def test_both_robots_are_drawn_and_dragging_orbits(page):
 
 
 def test_it_scrubs_and_plays_to_the_end(page):
+    page.run("$('.slider').scrollIntoView({block: 'end'})")
     page.click(".slider input")
     assert page.run("player.now") == pytest.approx(0.95, abs=0.03)
     page.click("[name=play]")
@@ -168,6 +171,52 @@ def test_the_plots_zoom_together_and_share_the_cursor(page):
     cursors, quarters = page.run(lefts)
     assert len(cursors) > 20 and cursors == pytest.approx(quarters, abs=3)
     assert page.errors == []
+
+
+def test_a_comparisons_verdicts_stay_in_sight(page):
+    page.run("scrollTo(0, 2000)")
+    assert page.run("[$('.key').getBoundingClientRect().top, $('.key .failed').textContent]") == [
+        0,
+        "cut_short",
+    ]
+
+
+def test_zooming_in_time_fits_y_and_autoscale_keeps_to_the_flight(page):
+    page.run("var along = timePlots.find((one) => one.layout.annotations[0].text === 'x (m)')")
+
+    def ranges(change):
+        page.run(f"Plotly.relayout(along, {json.dumps(change)}).then(() => 0)")
+        page.wait("!zooming")
+        return page.run("[along.layout.xaxis.range, along._fullLayout.yaxis.range]")
+
+    _, (low, high) = ranges({"xaxis.range": [1.0, 1.4]})
+    assert 0.07 < low < 0.1 and 0.14 < high < 0.17
+    times, (low, high) = ranges({"xaxis.autorange": True})
+    assert times == pytest.approx([0, 1.9]) and low < 0.001 and high > 0.19
+
+
+def test_a_plot_is_saved_as_svg_with_its_legend(page):
+    text = page.run("asSvg(timePlots[6]).then((url) => decodeURIComponent(url.split(',')[1]))")
+    words = {"".join(one.itertext()) for one in ElementTree.fromstring(text).iter(f"{SVG}text")}
+    assert words >= {"x (m)", "real", "real: reference", AWKWARD}
+
+
+def test_the_view_is_saved_as_a_picture_and_printed(page):
+    data = base64.b64decode(page.run("player.viewport.picture()").partition(",")[2])
+    picture = Image.open(io.BytesIO(data))
+    assert picture.width == 2 * page.run("$('.viewport').clientWidth")
+    assert len(picture.convert("RGB").getcolors(1 << 24)) > 200
+    assert base64.b64decode(page.call("Page.printToPDF")["data"]).count(b"/Type /Page\n") > 1
+    pixels = "$('canvas.still').getContext('2d').getImageData(0, 200, 400, 1).data"
+    assert len(page.run(f"[...new Set({pixels})]")) > 5
+
+
+@pytest.mark.parametrize("width", [800, 420])
+def test_nothing_overprints_in_a_narrow_window(page, width):
+    page.resize(width, 800)
+    page.wait("timePlots.every((one) => Math.abs(one._fullLayout.width - one.clientWidth) < 2)")
+    assert page.run(f"document.documentElement.scrollWidth <= {width}")
+    assert page.run(chromium.OVERPRINTED) == []
 
 
 def test_an_mp4_plays_with_its_size_length_and_colours(browser, tmp_path):

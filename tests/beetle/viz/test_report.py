@@ -1,7 +1,9 @@
+import gzip
 import json
 import re
 import subprocess
 import sys
+from base64 import b64decode
 from dataclasses import replace
 from math import degrees, nan, pi, sin
 from time import sleep
@@ -9,6 +11,7 @@ from time import sleep
 import numpy as np
 import pytest
 
+import beetle
 from beetle import log
 from beetle.flight.preparation import prepare
 from beetle.viz.report import write_report
@@ -83,7 +86,44 @@ def test_flights_are_laid_over_each_other_with_what_differs(header, command, tmp
     page = (tmp_path / "comparison.html").read_text()
     assert [times[-1] for times, _ in curves(page, "z error (mm)")] == [0.49, 0.99]
     assert "<td>plant.mass_scale</td><td>1.02</td><td>1.25</td>" in page
-    assert "plant.noise_scale" not in page
+    assert "plant.noise_scale" not in page and "■ plant.mass_scale=1.25" in page
+
+
+def story_of(tmp_path, fault, **settings):
+    (scenario := tmp_path / "s.yaml").write_text(
+        f"plant: measured\npath: [{{t: 0, position: [0, 0, 1.2]}}, {{t: 3}}]\nfaults: [{fault}]"
+    )
+    page = (beetle.run(scenario, out=tmp_path, set=settings).folder / "report.html").read_text()
+    return page, " ".join(re.findall(r"<li>(.*?)</li>", page))
+
+
+@pytest.mark.slow
+def test_a_failed_flight_tells_the_fault_the_rejection_and_the_landing(tmp_path):
+    fault = "{t: 1, seconds: 60, kind: mocap_jump, offset: [0, 0, -1.2]}"
+    page, story = story_of(tmp_path, fault, **{"plant.mass_scale": 1.05})
+    told = [
+        r"1\.00 s, scenario: mocap_jump for 60 s: by \(0, 0, -1\.2\) m",
+        r"1\.0\d s, sensor: motion capture was rejected .* up to 1\.[23]\d\d m",
+        r"1\.5\d s, controller: mocap_lost",
+        r"began to descend at .* stopped the rotors at",
+        r"touched ground::ground at 0\.\d\d m/s",
+    ]
+    assert re.search(".*".join(told), story), story
+    assert "--set plant.mass_scale=1.05" in page and "1.5, ended early" in page
+    ((times, misses),) = curves(page, "mocap less estimate: z (mm)")
+    assert misses[(times > 1.1) & (times < 1.4)][0] == pytest.approx(-1200, abs=10)
+    ((times, errors),) = curves(page, "z error (mm)")
+    assert np.isfinite(errors[(times > 1.6) & (times < 3)]).all() and times[-1] > 3
+    packed = re.search(r'class="data" type="application/gzip">(.*?)<', page)[1]
+    assert json.loads(gzip.decompress(b64decode(packed)))["start"] == pytest.approx(1.5, abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_dead_rotor_is_named_and_its_speed_is_plotted(tmp_path):
+    page, story = story_of(tmp_path, "{t: 1, seconds: 60, kind: rotor_weak, arm: 3, scale: 0}")
+    assert "rotor_weak for 60 s: arm 3, thrust times 0" in story and "rotor 3 has stopped" in story
+    (_, command), (times, measured) = curves(page, "rotor 3 (1000 rpm)")
+    assert np.nanmax(measured[times > 2]) < 2.5 < np.nanmax(measured[times < 1]) < command.max() + 1
 
 
 @pytest.mark.parametrize("count", [0, 1, 50])

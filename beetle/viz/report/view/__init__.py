@@ -15,7 +15,8 @@ _HERE = Path(__file__).parent
 _SCRIPTS = ("shapes.js", "actor.js", "viewport.js", "cursor.js", "player.js")
 
 
-def flight_view(playbacks: Mapping[str, Playback]) -> Markup:
+def flight_view(playbacks: Mapping[str, Playback], start: float | None = None) -> Markup:
+    """It opens at the time `start`, if one is given."""
     parts: dict[Part, int] = {}  # flights of one robot or in one world share its shapes
     flights = [
         {
@@ -31,7 +32,7 @@ def flight_view(playbacks: Mapping[str, Playback]) -> Markup:
         "ink": {name: f"rgb{tuple(round(255 * c) for c in rgb)}" for name, rgb in INK.items()},
         "phases": PHASES,
         "framing": framing(list(playbacks.values())),
-        "start": _opening_time(next(iter(playbacks.values()))),
+        "start": _opening_time(next(iter(playbacks.values()))) if start is None else start,
     }
     return Markup(
         '<style>{}</style>{}<script>{}</script><figure class="flight">{}{}</figure>'

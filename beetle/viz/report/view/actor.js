@@ -36,7 +36,8 @@ class Actor {
     this.thrusts = rotors.map(() => arrow(tint ?? ink.thrust, thickness));
     this.force = arrow(ink.contact, 1.3 * thickness, true);
     this.torque = arrow(ink.contact, thickness);
-    this.layers.thrust.add(...this.thrusts);
+    this.numbers = among ? [] : rotors.map((_, index) => badge(`${index + 1}`, flight.reach / 6));
+    this.layers.thrust.add(...this.thrusts, ...this.numbers);
     const most = flight.touches.reduce((count, points) => Math.max(count, points.length), 0);
     this.touches = Array.from({ length: most }, () => dot(ink.contact, 2.5 * thickness));
     this.layers.contact.add(this.force, this.torque, ...this.touches);
@@ -64,6 +65,7 @@ class Actor {
     mixed(flight.thrust).forEach((newtons, index) => {
       const [rotor, thrust] = [this.movers[1 + index], this.thrusts[index]];
       rotor.getWorldPosition(thrust.position);
+      this.numbers[index]?.position.lerpVectors(this.body.position, thrust.position, 1.35);
       thrust.point(rotor.getWorldDirection(new THREE.Vector3()).multiplyScalar(newtons * flight.thrustScale));
     });
     this.touches.forEach((touch, index) => {

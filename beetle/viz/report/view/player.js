@@ -83,6 +83,7 @@ class Player {
       target.setAttribute("aria-pressed", following);
       this.viewport?.follow(following);
     });
+    on("[name=picture]", "click", () => this.viewport && download(this.viewport.picture(), `flight_${this.now.toFixed(2)}s.png`));
     on("[name=enlarge]", "click", () =>
       document.fullscreenElement ? document.exitFullscreen() : this.find(".player").requestFullscreen(),
     );

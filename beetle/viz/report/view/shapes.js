@@ -92,6 +92,19 @@ function line(points, colour, width, dashed = false) {
 }
 
 // A mark that shows through solids, as a contact lies between two.
+// A number in a disc, which faces the camera and is seen through solids.
+function badge(text, size) {
+  const canvas = Object.assign(document.createElement("canvas"), { width: 64, height: 64 });
+  const pen = Object.assign(canvas.getContext("2d"), { font: "bold 46px sans-serif", textAlign: "center", fillStyle: "#fff" });
+  pen.arc(32, 32, 30, 0, 2 * Math.PI);
+  pen.fill();
+  Object.assign(pen, { fillStyle: "#1c2128" }).fillText(text, 32, 48);
+  const paint = new THREE.SpriteMaterial({ map: new THREE.CanvasTexture(canvas), depthTest: false });
+  const sprite = new THREE.Sprite(paint);
+  sprite.scale.setScalar(size);
+  return sprite;
+}
+
 function dot(colour, radius) {
   const material = new THREE.MeshBasicMaterial({ color: colour, depthTest: false, transparent: true });
   return Object.assign(new THREE.Mesh(new THREE.SphereGeometry(radius, 12, 8), material), { renderOrder: 1 });

@@ -86,6 +86,27 @@ class Viewport {
     this.renderer.render(this.scene, camera);
   }
 
+  // As a PNG's address. The canvas keeps its picture only until the browser has shown it.
+  picture() {
+    const { renderer } = this;
+    const ratio = renderer.getPixelRatio();
+    renderer.setPixelRatio(2);
+    this.draw();
+    const address = renderer.domElement.toDataURL();
+    renderer.setPixelRatio(ratio);
+    this.redraw();
+    return address;
+  }
+
+  // Copies the view to a plain canvas, which is the one that is printed.
+  freeze() {
+    const { domElement } = this.renderer;
+    this.still ??= domElement.insertAdjacentElement("afterend", document.createElement("canvas"));
+    Object.assign(this.still, { className: "still", width: domElement.width, height: domElement.height });
+    this.draw();
+    this.still.getContext("2d").drawImage(domElement, 0, 0);
+  }
+
   #centre() {
     const sum = this.actors.reduce((total, { body }) => total.add(body.position), new THREE.Vector3());
     return sum.divideScalar(this.actors.length);
