@@ -2,19 +2,17 @@
 
 import os
 import subprocess
-import sys
 import weakref
 from collections.abc import Generator
 from itertools import repeat
 from multiprocessing import Pipe
-from pathlib import Path
 from typing import Any
 
 from beetle.errors import InputError
 from beetle.flight.routes.request import Belief, NoRoute, Request
+from beetle.side_process import start_module
 from controller.types.reference import Trajectory
 
-_ROOT = Path(__file__).resolve().parents[3]  # holds the package `beetle`
 _KEPT = 64  # answers, for a script that is run again after a restore
 _GONE = "the planner's process has ended"
 
@@ -30,15 +28,8 @@ class Background:
         self._lock_step, self._number = lock_step, 0
         self._answers: dict[Request, tuple[int, Trajectory | NoRoute]] = {}
         self._pipe, theirs = Pipe()
-        paths = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
         with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno())],
-                env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,  # Ctrl-C is for the flight
-            )
+            self.process = start_module(f"{__package__}.worker", theirs.fileno())
         self.close = weakref.finalize(self, _end, self.process, self._pipe)
         try:
             self._pipe.send(belief)
