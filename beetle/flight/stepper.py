@@ -62,7 +62,7 @@ class AnyController(Protocol):
 class Stepper:
     """The caller opens and closes the link. The flight has ended once `mission.over` is set.
 
-    `record` and then `progress` are given each tick. If `progress` raises, the robot lands.
+    `record`, `watchers` and `progress` are given each tick. If `progress` raises, the robot lands.
     `after_exchange` is called between the link's answer and the choice of the reference.
     """
 
@@ -78,6 +78,7 @@ class Stepper:
         self.link, self.controller = link, controller
         self.progress, self._odometry = progress, odometry
         self.record: Observer | None = None
+        self.watchers: tuple[Observer, ...] = ()  # which no snapshot holds
         self.after_exchange: Callable[[], None] | None = None
         self.tick: Tick | None = None  # the last
         self.as_scored: Callable[[Tick], Tick] | None = None  # changes a tick for the score alone
@@ -130,7 +131,7 @@ class Stepper:
 
     def save(self, outside: tuple[type, ...] = ()) -> SavedState:
         """The whole flight but `progress` and any instance of `outside`, on the embedded engine."""
-        return SavedState(self, "flight", (*_CONSTANT, *outside), [self.progress])
+        return SavedState(self, "flight", (*_CONSTANT, *outside), [self.progress, self.watchers])
 
     def result(self) -> Result:
         """Of a flight that is over. It also runs the script's clean-up, and the metrics."""
@@ -177,6 +178,8 @@ class Stepper:
         self._score.add(self.as_scored(tick) if self.as_scored else tick)
         if self.setup.backend.gui and self._simulator and self.ticks % _DRAW_EVERY == 0:
             self._simulator.draw(tick.target, getattr(self.controller, "prediction", list)())
+        for watch in self.watchers:
+            watch(tick)
         try:
             if self.progress:
                 self.progress(tick)
