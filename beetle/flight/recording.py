@@ -14,7 +14,7 @@ from beetle.flight.stepper import Stepper
 from beetle.log import LogWriter, Tick
 from beetle.log import folder as files
 from beetle.log.result import Result
-from beetle.log.writer import PLAN_EVERY
+from beetle.log.tick_messages import PLAN_EVERY
 from beetle.viz.scene import scenery_of
 from controller.types.robot import Array
 

@@ -2,15 +2,16 @@
 
 from base64 import b64encode
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from beetle.log.viewer_values import Json, named, time, transform
 from controller.types.signals import Pose
 from hw_interface.readings import Detections, ForceTorque, Image, Reading, Scan
 
-Json = dict[str, Any]
 Message = tuple[str, str, Json]  # topic, the schema's name, content
 
 _FLOAT32 = 7  # of Foxglove's NumericType
@@ -18,12 +19,13 @@ _FIELDS = [{"name": axis, "offset": 4 * n, "type": _FLOAT32} for n, axis in enum
 _ORIGIN = {"position": dict.fromkeys("xyz", 0), "orientation": {"x": 0, "y": 0, "z": 0, "w": 1}}
 _OPTICAL = Pose((0.0, 0.0, 0.0), (0.5, -0.5, 0.5, -0.5))  # z forward, x to the right, y down
 _TRANSFORMS = "foxglove.FrameTransforms"
+_transform = partial(transform, rounded=False)
 
 
 def messages(name: str, reading: Reading, nanoseconds: int, first: bool) -> Iterator[Message]:
     """The `first` reading of a sensor also places its frame on the body."""
     topic, frame = f"/sensors/{name}", f"sensors/{name}"
-    now = {"sec": nanoseconds // 10**9, "nsec": nanoseconds % 10**9}
+    now = time(nanoseconds)
     head = {"timestamp": now, "frame_id": frame}
     if first:
         frames = [_transform(now, "body", frame, reading.mount)]
@@ -34,7 +36,7 @@ def messages(name: str, reading: Reading, nanoseconds: int, first: bool) -> Iter
         seen = [_transform(now, frame, f"{frame}/{n}", p) for n, p in reading.models.items()]
         yield topic, _TRANSFORMS, {"transforms": seen}
     elif isinstance(reading, ForceTorque):
-        wrench = {"force": _named(reading.force), "torque": _named(reading.torque)}
+        wrench = {"force": named(reading.force), "torque": named(reading.torque)}
         yield topic, "beetle.ForceTorque", head | wrench
     elif isinstance(reading, Scan):
         cloud = {"pose": _ORIGIN, "point_stride": 12, "fields": _FIELDS}
@@ -58,20 +60,6 @@ def _image(topic: str, head: Json, image: Image) -> Iterator[Message]:
         "P": [fx, 0, cx, 0, 0, fy, cy, 0, 0, 0, 1, 0],
     }
     yield f"{topic}/calibration", "foxglove.CameraCalibration", head | lens
-
-
-def _transform(now: Json, parent: str, child: str, pose: Pose) -> Json:
-    return {
-        "timestamp": now,
-        "parent_frame_id": parent,
-        "child_frame_id": child,
-        "translation": _named(pose.position),
-        "rotation": _named(pose.orientation, "wxyz"),
-    }
-
-
-def _named(values: tuple[float, ...], names: str = "xyz") -> Json:
-    return dict(zip(names, values, strict=True))
 
 
 def _packed(values: NDArray[Any]) -> str:

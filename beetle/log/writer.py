@@ -9,25 +9,18 @@ import zstandard
 from mcap.writer import IndexType, Writer
 
 from beetle.log import codec
-from beetle.log.changes import Changes, changes_between
 from beetle.log.container import checked
 from beetle.log.records import SCENERY, Header, Tick
 from beetle.log.result import Result
 from beetle.log.scenery import Scenery
-from beetle.log.sensor_messages import messages
-from beetle.log.viewer_schemas import SCHEMAS
-from controller.types.reference import Trajectory
+from beetle.log.tick_messages import Channel, Message, TickMessages, schema
 from controller.types.robot import Array
-from hw_interface.readings import Readings
-from hw_interface.world_state import NO_WORLD
 
 BATCH = 50  # ticks: a killed process loses the half second that it has not handed over
 BACKLOG = 120  # batches: a disk may stall for a minute of flight before the log is given up
 CLOSE_SECONDS = 30.0
-PLAN_EVERY = 10  # ticks
 
-# Channel, nanoseconds, JSON. A sensor's channel is its topic and schema, and is opened on use.
-Batch = list[tuple[int | tuple[str, str], int, bytes]]
+Batch = list[Message]
 
 
 class LogWriter:
@@ -53,16 +46,11 @@ class LogWriter:
         if scenery:
             packed = zstandard.compress(codec.encode(scenery))
             self._mcap.add_attachment(0, 0, SCENERY, "application/zstd", packed)
-        self._ticks = self._channel("tick", codec.StoredTick)
-        self._trajectories = self._channel("trajectory", codec.StoredTrajectory)
-        self._plans = self._channel("plan", codec.StoredPlan) if plan else 0
-        self._plan, self._count = plan, 0
-        self._changes = self._channel("changes", Changes) if header.plant else 0
-        self._world = NO_WORLD
-        self._sensors_seen: set[str] = set()
-        self._sensor_channels: dict[tuple[str, str], int] = {}  # for the writing thread alone
+        self._messages = TickMessages(header, plan)
+        self._channels: dict[Channel, int] = {}  # from here on, for the writing thread alone
+        for channel in self._messages.channels:
+            self._channel(channel)
         self._mcap.flush()
-        self._trajectory: Trajectory | None = None
         self._batch: Batch = []
         self._result: Result | None = None
         self._queue: queue.Queue[Batch | None] = queue.Queue(BACKLOG + 1)  # one for the last word
@@ -72,21 +60,8 @@ class LogWriter:
     def write(self, tick: Tick) -> None:
         if self.problem:
             return
-        stamp = max(round(tick.sensors.time * 1e9), 0)
-        if tick.reference.trajectory is not self._trajectory:
-            self._trajectory = tick.reference.trajectory
-            knots = codec.encode({"knots": self._trajectory.knots})
-            self._batch.append((self._trajectories, stamp, knots))
-        if self._changes and tick.truth and (world := tick.truth.world) is not self._world:
-            changes, self._world = changes_between(self._world, world), world
-            self._batch.append((self._changes, stamp, codec.encode(changes)))
-        self._batch.append((self._ticks, stamp, codec.encode_tick(tick)))
-        if tick.readings:
-            self._add_readings(tick.readings, stamp)
-        self._count += 1
-        if self._plan and self._count % PLAN_EVERY == 0 and len(poses := self._plan()):
-            self._batch.append((self._plans, stamp, codec.encode_plan(poses)))
-        if self._count % BATCH == 0:
+        self._messages.add(tick, self._batch)
+        if self._messages.ticks % BATCH == 0:
             self._hand_over()
 
     def catch_up(self) -> None:
@@ -104,23 +79,12 @@ class LogWriter:
         if self._thread.is_alive():
             self._give_up("the disk does not answer")
 
-    def _channel(self, name: str, kind: type) -> int:
-        schema = codec.encode(codec.for_viewers(codec.schema(kind)))
-        schema_id = self._mcap.register_schema(f"beetle.{name.title()}", "jsonschema", schema)
-        return self._mcap.register_channel(f"/{name}", "json", schema_id)
-
-    def _add_readings(self, readings: Readings, stamp: int) -> None:
-        for name, reading in readings.to_log():
-            first = name not in self._sensors_seen
-            self._sensors_seen.add(name)
-            for topic, schema, content in messages(name, reading, stamp, first):
-                self._batch.append(((topic, schema), stamp, codec.encode(content)))
-
-    def _sensor_channel(self, topic: str, name: str) -> int:
-        if (topic, name) not in self._sensor_channels:
-            schema = self._mcap.register_schema(name, "jsonschema", codec.encode(SCHEMAS[name]))
-            self._sensor_channels[topic, name] = self._mcap.register_channel(topic, "json", schema)
-        return self._sensor_channels[topic, name]
+    def _channel(self, channel: Channel) -> int:
+        if channel not in self._channels:
+            topic, name = channel
+            schema_id = self._mcap.register_schema(name, "jsonschema", schema(name))
+            self._channels[channel] = self._mcap.register_channel(topic, "json", schema_id)
+        return self._channels[channel]
 
     def _hand_over(self) -> None:
         if self._queue.qsize() >= BACKLOG:
@@ -134,9 +98,7 @@ class LogWriter:
             with self._file:
                 while (batch := self._queue.get()) is not None:
                     for channel, stamp, data in batch:
-                        if not isinstance(channel, int):
-                            channel = self._sensor_channel(*channel)
-                        self._mcap.add_message(channel, stamp, data, stamp)
+                        self._mcap.add_message(self._channel(channel), stamp, data, stamp)
                     self._mcap.flush()
                 if self._result:
                     self._mcap.add_metadata(

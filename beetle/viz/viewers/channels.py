@@ -3,16 +3,17 @@
 After a seek a viewer has only the last message of each topic, so each holds all of its topic.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from math import degrees, dist, isfinite
 
 from beetle.log import Log, Tick
 from beetle.log.codec import StoredPlan
 from beetle.log.result import Result
-from beetle.viz.scene import Part, stage_of
+from beetle.log.viewer_values import Json, pose, time, transform
+from beetle.viz.scene import Part, Stage, stage_of
 from beetle.viz.viewers import drawing as draw
-from beetle.viz.viewers.drawing import Json
+from controller.types.robot import Robot
 from controller.types.rotation import ZERO, Vec3, add, conjugate, multiply, rotate, to_rpy
 from controller.types.signals import Pose
 from hw_interface.world_state import Contact
@@ -31,6 +32,7 @@ Sent = Iterator[tuple[str, Json]]  # topics and their messages
 
 _PER_NEWTON, _PER_NEWTON_METRE = 0.03, 0.3  # m of arrow
 _PLAN_LIFETIME_NS = 250_000_000
+_PATHS_EVERY = 12  # poses between two drawings of paths that are still growing
 _MOST_POINTS = 2000  # of a path
 _INFO, _WARNING, _ERROR = 2, 3, 4
 _GHOST, _ASKED, _FLOWN = (0.1, 0.7, 0.35, 0.2), (0.1, 0.7, 0.35, 1.0), (0.1, 0.4, 0.9, 1.0)
@@ -39,16 +41,48 @@ _FORCE, _TORQUE = (0.9, 0.1, 0.1), (0.5, 0.2, 0.9)
 _CONTACT = (0.0, 0.65, 0.75, 0.7)
 
 
-class Pictures:
-    """What there is to see of one flight. `now` is a message's time, as Foxglove writes it."""
+class Paths:
+    """Asked and flown, over the scored part. The spacing of their points grows with the flight."""
 
-    def __init__(self, log: Log) -> None:
-        self._robot = log.header.robot
-        self._paths = _paths(log.ticks(every=2 * EVERY))
-        self._stage = stage_of(log)
+    def __init__(self) -> None:
+        self._paths: tuple[list[Vec3], list[Vec3]] = [], []
+        self._spacings = [0.005, 0.005]
+
+    def add(self, tick: Tick) -> None:
+        for at, place in enumerate((tick.target, tick.tracked) if tick.scored else ()):
+            path, point = self._paths[at], place.position
+            if isfinite(sum(point)) and (not path or dist(path[-1], point) >= self._spacings[at]):
+                path.append(point)
+            if len(path) > _MOST_POINTS:
+                del path[1::2]
+                self._spacings[at] = sum(map(dist, path, path[1:])) / len(path)
+
+    def drawn(self, now: Json) -> tuple[str, Json]:
+        asked, flown = self._paths
+        lines = {"reference": draw.line(asked, 2, _ASKED), "flown": draw.line(flown, 1, _FLOWN)}
+        return "/paths", draw.update(draw.entity(now, "world", *one) for one in lines.items())
+
+
+class Pictures:
+    """What there is to see of one flight. `now` is a message's time, as Foxglove writes it.
+
+    Without the `whole` flight's paths, they grow as it is flown.
+    """
+
+    def __init__(self, robot: Robot, stage: Stage, whole: Paths | None = None) -> None:
+        self._robot, self._stage = robot, stage
+        self._paths, self._growing = whole or Paths(), whole is None
+        self._poses, self._time = 0, 0.0
         self._frames = [_frame(part) for part in self._stage.parts]
         self._plan: StoredPlan | None = None
         self._contacts: dict[Contact, list[draw.Primitive]] = {}  # as last drawn
+
+    @classmethod
+    def of(cls, log: Log) -> "Pictures":
+        paths = Paths()
+        for tick in log.ticks(every=2 * EVERY):
+            paths.add(tick)
+        return cls(log.header.robot, stage_of(log), paths)
 
     def opening(self, now: Json) -> Sent:
         count, parts = 1 + self._robot.rotors, self._stage.parts
@@ -61,9 +95,7 @@ class Pictures:
         # The body alone: a reference names no servo angles.
         ghost = (one for s in parts[0].shapes for one in draw.solid(replace(s, colour=_GHOST)))
         yield "/ghost", draw.update([draw.entity(now, "reference", "ghost", ghost)])
-        asked, flown = self._paths
-        lines = {"reference": draw.line(asked, 2, _ASKED), "flown": draw.line(flown, 1, _FLOWN)}
-        yield "/paths", draw.update(draw.entity(now, "world", *one) for one in lines.items())
+        yield self._paths.drawn(now)
         if self._stage.note:
             yield _event(now, _WARNING, self._stage.note)
 
@@ -71,9 +103,11 @@ class Pictures:
         poses, target = self._stage.local_poses(tick), tick.target
         yield "/tf", {"transforms": self._transforms(now, tick, poses)}
         if draw.finite(target):
-            yield "/reference", {"timestamp": now, "frame_id": "world", "pose": draw.pose(target)}
+            yield "/reference", {"timestamp": now, "frame_id": "world", "pose": pose(target)}
             if tick.scored and draw.finite(tracked := tick.tracked):
                 yield "/error", _error(tracked, target)
+        if self._growing:
+            yield from self._grow_paths(now, tick)
 
     def arrows(self, now: Json, tick: Tick) -> Sent:
         thrusts = (
@@ -100,6 +134,14 @@ class Pictures:
             shown = draw.entity(now, "world", "tool", draw.line(path, 4, _PLAN), _PLAN_LIFETIME_NS)
             yield "/prediction", draw.update([shown])
 
+    def _grow_paths(self, now: Json, tick: Tick) -> Sent:
+        if tick.time < self._time:  # the flight was reset or restored
+            self._paths = Paths()
+        self._paths.add(tick)
+        self._poses, self._time = self._poses + 1, tick.time
+        if self._poses % _PATHS_EVERY == 0:
+            yield self._paths.drawn(now)
+
     def _transforms(self, now: Json, tick: Tick, poses: list[Pose]) -> list[Json]:
         state = tick.status.state
         frames = [
@@ -116,7 +158,7 @@ class Pictures:
         ]
         if self._stage.object in self._frames:
             frames.append((str(self._stage.object), "object", Pose(ZERO)))
-        return [draw.transform(now, *frame) for frame in frames if draw.finite(frame[2])]
+        return [transform(now, *frame) for frame in frames if draw.finite(frame[2])]
 
 
 class Events:
@@ -128,7 +170,7 @@ class Events:
 
     def tick(self, nanoseconds: int, tick: Json) -> Sent:
         for level, text in self._news(tick):
-            yield _event(draw.time(nanoseconds), level, text)
+            yield _event(time(nanoseconds), level, text)
 
     def closing(self, now: Json, result: Result | None) -> Sent:
         if not result:
@@ -165,21 +207,6 @@ def _frame(part: Part) -> str:
     if part.motion in ("body", "servo", "link"):
         return part.name
     return "world" if part.motion == "still" else "object"
-
-
-def _paths(ticks: Iterable[Tick]) -> tuple[list[Vec3], list[Vec3]]:
-    """Asked and flown, over the scored part. The spacing of their points grows with the flight."""
-    paths: tuple[list[Vec3], list[Vec3]] = [], []
-    spacings = [0.005, 0.005]
-    for tick in ticks:
-        for at, place in enumerate((tick.target, tick.tracked) if tick.scored else ()):
-            path, point = paths[at], place.position
-            if isfinite(sum(point)) and (not path or dist(path[-1], point) >= spacings[at]):
-                path.append(point)
-            if len(path) > _MOST_POINTS:
-                del path[1::2]
-                spacings[at] = sum(map(dist, path, path[1:])) / len(path)
-    return paths
 
 
 def _wrenches(now: Json, tick: Tick) -> Iterator[Json]:

@@ -1,16 +1,15 @@
-"""Our poses and shapes as Foxglove's. Figures are rounded: 0.1 mm is all that a picture needs."""
+"""Our shapes, arrows and lines as Foxglove's."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from math import atan2, hypot, isfinite
-from typing import Any
 
 from beetle.log.viewer_schemas import PRIMITIVES
+from beetle.log.viewer_values import Json, pose, time, vector
 from beetle.viz.scene import Shape
-from controller.types.rotation import ZERO, Quat, Vec3, from_rpy
+from controller.types.rotation import ZERO, Vec3, from_rpy
 from controller.types.signals import Pose
 from hw_interface.model.sdf.world import compose
 
-Json = dict[str, Any]
 Colour = tuple[float, ...]  # red, green, blue, opacity
 Primitive = tuple[str, Json]  # the entity's list that it belongs in, and itself
 
@@ -20,34 +19,8 @@ _EMPTY = dict.fromkeys(("metadata", *PRIMITIVES), ())
 _LINE_STRIP = 0
 
 
-def time(nanoseconds: int) -> Json:
-    return {"sec": nanoseconds // 10**9, "nsec": nanoseconds % 10**9}
-
-
-def vector(v: Sequence[float]) -> Json:
-    return {"x": round(v[0], 4), "y": round(v[1], 4), "z": round(v[2], 4)}
-
-
-def turn(q: Quat) -> Json:
-    return {"x": round(q[1], 4), "y": round(q[2], 4), "z": round(q[3], 4), "w": round(q[0], 4)}
-
-
-def pose(place: Pose) -> Json:
-    return {"position": vector(place.position), "orientation": turn(place.orientation)}
-
-
 def finite(place: Pose) -> bool:
     return isfinite(sum(place.position) + sum(place.orientation))
-
-
-def transform(now: Json, parent: str, child: str, place: Pose) -> Json:
-    return {
-        "timestamp": now,
-        "parent_frame_id": parent,
-        "child_frame_id": child,
-        "translation": vector(place.position),
-        "rotation": turn(place.orientation),
-    }
 
 
 def entity(

@@ -13,14 +13,12 @@ from mcap.writer import MCAP0_MAGIC, Writer
 
 from beetle.errors import InputError
 from beetle.log import Log, codec
-from beetle.log.changes import Changes, WorldReplay
 from beetle.log.container import Damaged, scan
 from beetle.log.folder import open_whole
 from beetle.log.result import Result
-from beetle.log.viewer_schemas import SCHEMAS
-from beetle.viz.viewers import drawing
-from beetle.viz.viewers.channels import ARROWS_EVERY, EVERY, TOPICS, Events, Pictures, Sent
-from controller.types.reference import Trajectory
+from beetle.log.tick_messages import schema
+from beetle.viz.viewers.channels import TOPICS, Pictures, Sent
+from beetle.viz.viewers.derived import Derived
 
 _DERIVED = {"beetle": "derived"}  # marks the channels that are made afresh each time
 _CHUNK_BYTES = 512 * 1024  # about a second of flight
@@ -41,7 +39,7 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
     """
     original = None
     try:
-        pictures = Pictures(log)
+        pictures = Pictures.of(log)
         with open_whole(out or log.path, MCAP0_MAGIC) as file:
             copy, unread = _Copy(file, pictures), 0
             for record in scan(log.path):
@@ -52,7 +50,7 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
                     break
                 else:
                     raise InputError(
-                        f"{log.path}: damaged after tick {copy.ticks}, so it is left as it is; "
+                        f"{log.path}: damaged after tick {copy.derived.ticks}, so it is left as it is; "
                         "`beetle report` and `beetle export` read what is sound"
                     )
             copy.finish()
@@ -63,26 +61,21 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
                 original = _keep(log.path)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{log.path}: a record is not as beetle writes it: {error!r}") from None
-    return Reindexed(copy.ticks, copy.result is not None, unread, original)
+    return Reindexed(copy.derived.ticks, copy.result is not None, unread, original)
 
 
 class _Copy:
     """Messages are copied byte for byte and in their order, with the viewers' among them."""
 
     def __init__(self, file: BinaryIO, pictures: Pictures) -> None:
-        self.ticks = 0
         self.result: Result | None = None
-        self._pictures, self._events = pictures, Events()
+        self.derived = Derived(pictures)
         self._mcap = Writer(file, chunk_size=_CHUNK_BYTES)
         self._mcap.start(library="beetle")
         self._schemas: dict[int, Schema] = {}  # by their old ids, as are the channels
         self._channels: dict[int, tuple[str, int] | None] = {}
         self._registered: dict[tuple[str, str, bytes], int] = {}
-        self._derived: dict[str, int] = {}
-        self._knots = b""
-        self._trajectory: Trajectory | None = None
-        self._world = WorldReplay()
-        self._stamp = 0
+        self._derived_ids: dict[str, int] = {}
 
     def add(self, record: McapRecord) -> None:
         if isinstance(record, Message):
@@ -100,62 +93,40 @@ class _Copy:
             self._mcap.add_metadata(record.name, record.metadata)
 
     def finish(self) -> None:
-        self._send(self._events.closing(drawing.time(self._stamp), self.result))
+        self._send(self.derived.closing(self.result))
         self._mcap.finish()
 
     def _open(self, old: Channel) -> tuple[str, int]:
         schema_id = 0
-        if schema := self._schemas.get(old.schema_id):
-            data = schema.data
-            if schema.name.startswith("beetle."):
+        if stored := self._schemas.get(old.schema_id):
+            data = stored.data
+            if stored.name.startswith("beetle."):
                 data = orjson.dumps(codec.for_viewers(orjson.loads(data)))
-            schema_id = self._schema(schema.name, schema.encoding, data)
+            schema_id = self._schema(stored.name, stored.encoding, data)
         new = self._mcap.register_channel(old.topic, old.message_encoding, schema_id, old.metadata)
         return old.topic, new
 
-    def _schema(self, *schema: *tuple[str, str, bytes]) -> int:
-        if schema not in self._registered:
-            self._registered[schema] = self._mcap.register_schema(*schema)
-        return self._registered[schema]
+    def _schema(self, *parts: *tuple[str, str, bytes]) -> int:
+        if parts not in self._registered:
+            self._registered[parts] = self._mcap.register_schema(*parts)
+        return self._registered[parts]
 
     def _message(self, old: Message) -> None:
         if not (channel := self._channels[old.channel_id]):
             return
         topic, new = channel
         self._mcap.add_message(new, old.log_time, old.data, old.publish_time, old.sequence)
-        if topic == "/trajectory":
-            self._knots, self._trajectory = old.data, None
-        elif topic == "/changes":
-            self._world.apply(codec.decode(Changes, old.data))
-        elif topic == "/plan":
-            plan = codec.decode(codec.StoredPlan, old.data)
-            self._send(self._pictures.plan(drawing.time(self._stamp), plan))
-        elif topic == "/tick" and self._knots:
-            self._stamp = old.log_time
-            if self.ticks % EVERY == 0:
-                self._picture(old.data)
-            self._send(self._events.tick(self._stamp, orjson.loads(old.data)))
-            self.ticks += 1
-
-    def _picture(self, data: bytes) -> None:
-        now = drawing.time(self._stamp)
-        self._trajectory = self._trajectory or codec.decode_trajectory(self._knots)
-        tick = codec.decode_tick(data, self._trajectory, self._world.state)
-        self._send(self._pictures.tick(now, tick))
-        if self.ticks % ARROWS_EVERY == 0:
-            self._send(self._pictures.arrows(now, tick))
-        if not self.ticks:
-            self._send(self._pictures.opening(now))
+        self._send(self.derived.follow(topic, old.log_time, old.data))
 
     def _send(self, messages: Sent) -> None:
         for topic, message in messages:
-            if topic not in self._derived:
+            if topic not in self._derived_ids:
                 name = TOPICS[topic]
-                schema_id = self._schema(name, "jsonschema", orjson.dumps(SCHEMAS[name]))
+                schema_id = self._schema(name, "jsonschema", schema(name))
                 channel = self._mcap.register_channel(topic, "json", schema_id, _DERIVED)
-                self._derived[topic] = channel
-            data = orjson.dumps(message)
-            self._mcap.add_message(self._derived[topic], self._stamp, data, self._stamp)
+                self._derived_ids[topic] = channel
+            data, stamp = orjson.dumps(message), self.derived.stamp
+            self._mcap.add_message(self._derived_ids[topic], stamp, data, stamp)
 
 
 def _keep(path: Path) -> Path:
