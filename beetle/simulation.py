@@ -1,7 +1,7 @@
 """A simulated flight that the caller steps, saves, restores and resets. See docs/api.md."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from math import isfinite
@@ -13,7 +13,14 @@ from beetle.flight.backend import Backend
 from beetle.flight.own_odometry import OdometryFactory
 from beetle.flight.preparation import Setup, checked_seed, prepare
 from beetle.flight.recording import Recording
-from beetle.flight.runner import ControllerFactory, LawFactory, make_stepper
+from beetle.flight.runner import (
+    ControllerFactory,
+    LawFactory,
+    make_stepper,
+    open_live_view,
+    plan_of,
+    watchers_for,
+)
 from beetle.flight.script_run import reference_problem
 from beetle.flight.state import SavedState
 from beetle.flight.stepper import Observer, Stepper
@@ -23,7 +30,9 @@ from beetle.inputs.vectors import floats
 from beetle.log import Tick
 from beetle.log import folder as files
 from beetle.log.result import Result
+from beetle.viz.viewers.live import LiveView, live_address
 from controller.types.reference import Reference
+from controller.types.robot import Array
 from controller.types.signals import Command
 from hw_interface.link import grip_problem
 
@@ -66,10 +75,13 @@ class Simulation:
         port: str | None = None,
         site: str | Path | None = None,
         yes: bool = False,
+        live: bool | int | str = False,
     ) -> None:
         chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
         if not chosen.simulated:
             raise InputError("a Simulation cannot fly the real robot, which waits for no caller")
+        address = live_address(live)
+        self._view: LiveView | None = None
         self._prepare = partial(
             prepare, scenario, backend=chosen, tuning=tuning, plant=plant, robot=robot
         )
@@ -94,6 +106,9 @@ class Simulation:
             if self._folder:
                 stack.enter_context(files.claim(self._folder))
             self._stepper = self._new_stepper(setup)
+            if address:
+                plan = self._plan if plan_of(self._stepper) else None
+                self._view = stack.enter_context(closing(open_live_view(address, setup, plan)))
             self._held = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -168,6 +183,8 @@ class Simulation:
             if self._folder and isinstance(stepper.record, Recording):
                 result = stepper.record.publish(stepper.setup, result, self._folder, self._report)
                 self._published = True
+            if self._view:
+                self._view.show_result(result)
             self._result = result
         return self._result
 
@@ -205,6 +222,8 @@ class Simulation:
         stepper, self._begun = self._stepper, True
         if self._folder:
             stepper.record = Recording(stepper)
+        if self._view:
+            stepper.watchers = watchers_for(self._view, setup)
         if embedded:
             stepper.mission.script.record()
         elif self._folder:
@@ -215,6 +234,12 @@ class Simulation:
                 self._start = self._save()
             except InputError:  # a user's law holds something foreign, which `snapshot` names
                 self._start = None
+
+    def _plan(self) -> Array:
+        """Of the present stepper: a reset may make a new one."""
+        plan = plan_of(self._stepper)
+        assert plan
+        return plan()
 
     def _save(self) -> Snapshot:
         state = self._stepper.save(outside=(Simulation, Snapshot))

@@ -42,6 +42,23 @@ RenderEngine = Annotated[str | None, Option("--render-engine", help="gazebo: suc
 Port = Annotated[str | None, Option("--port", help="spinal: the board's serial port.")]
 Site = Annotated[Path | None, Option("--site", help="spinal: the flight room's file.")]
 Yes = Annotated[bool, Option("--yes", help="spinal: arm without asking.")]
+Live = Annotated[
+    bool, Option("--live", help="Serve the flight to Foxglove or Lichtblick, at real time.")
+]
+LiveAt = Annotated[
+    str | None,
+    Option("--live-at", metavar="[IP:]PORT", help="--live, elsewhere than at 127.0.0.1:8765."),
+]
+
+# Of the commands that take their goals in flight.
+Triple = tuple[float, float, float]
+World = Annotated[str | None, Option("--world", help="A shipped name, or an SDF file.")]
+Tool = Annotated[
+    str | None, Option("--tool", help="A shipped tool's name or a file; as suits the world.")
+]
+Position = Annotated[Triple, Option("--position", metavar="X Y Z", help="The tool's start.")]
+Attitude = Annotated[Triple, Option("--rpy-deg", metavar="R P Y", help="Its attitude there.")]
+AnySite = Annotated[Path | None, Option("--site", help="The flight room's file.")]
 
 # Of the commands that fly many flights.
 StudyFolder = Annotated[

@@ -19,6 +19,7 @@ from beetle.flight.runner import check_law, execute
 from beetle.log.folder import check_replaceable, check_writable, folder_name, write_whole
 from beetle.log.junit import Unflown, junit_xml
 from beetle.log.result import Result
+from beetle.viz.viewers.live import Address, live_address
 
 app = typer.Typer()
 
@@ -45,9 +46,12 @@ def run(
     port: option.Port = None,
     site: option.Site = None,
     yes: option.Yes = False,
+    live: option.Live = False,
+    live_at: option.LiveAt = None,
 ) -> None:
     """Fly scenarios and score them. Ctrl-C lands; a second Ctrl-C stops the rotors at once."""
     chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
+    address = live_address(live_at or live)
     check_writable(out)
     if junit:
         if not junit.exists():
@@ -64,7 +68,7 @@ def run(
         raise typer.Exit(2 if batch.refused else 0)
     try:
         if chosen.simulated or not batch.refused:
-            batch.fly(out, report)
+            batch.fly(out, report, address)
         else:  # a real robot's flights may each count on the one before
             batch.skip_rest("another scenario was refused, on the real robot")
     finally:
@@ -112,12 +116,14 @@ class _Batch:
             except InputError as error:
                 self._refuse(index, error)
 
-    def fly(self, out: Path, report: bool) -> None:
+    def fly(self, out: Path, report: bool, live: Address | None) -> None:
         folders = _folders([one.scenario for one in self.outcomes], out)
         for index, setup in self.setups.items():
             try:
                 with progress_bar(setup) as progress:
-                    result = execute(setup, folders[index], report, self._law, progress=progress)
+                    result = execute(
+                        setup, folders[index], report, self._law, progress=progress, live=live
+                    )
             except Exception as error:
                 self._refuse(index, error)
                 passed = False

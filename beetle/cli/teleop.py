@@ -1,7 +1,6 @@
 import os
 import sys
 from contextlib import ExitStack
-from math import isfinite, radians
 from pathlib import Path
 from typing import Annotated
 
@@ -16,29 +15,24 @@ from beetle.flight import terminal
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
 from beetle.flight.runner import execute
-from beetle.inputs.scenario.loading import tool_for
 from beetle.log import Tick
 from beetle.operator.teleop import gamepad, keyboard
 from beetle.operator.teleop.hand_file import RecordedHand, open_recorder, read_hand_file
 from beetle.operator.teleop.inputs import Device
 from beetle.operator.teleop.session import Session
-from controller.types.rotation import from_rpy
-from controller.types.signals import Pose
+from beetle.operator.teleop.start import scene_settings, start_pose
+from beetle.viz.viewers.live import live_address
 from hw_interface.link import Stopped
 
 app = typer.Typer()
 
-Triple = tuple[float, float, float]
-
 
 @app.command()
 def teleop(
-    world: Annotated[str, Option(help="A shipped name, or an SDF file.")] = "empty",
-    tool: Annotated[
-        str | None, Option(help="A shipped tool's name or a file; as suits the world.")
-    ] = None,
-    position: Annotated[Triple, Option(metavar="X Y Z", help="The tool's start.")] = (0, 0, 1.2),
-    rpy_deg: Annotated[Triple, Option(metavar="R P Y", help="Its attitude there.")] = (0, 0, 0),
+    world: option.World = "empty",
+    tool: option.Tool = None,
+    position: option.Position = (0, 0, 1.2),
+    rpy_deg: option.Attitude = (0, 0, 0),
     pad: Annotated[Path | None, Option("--gamepad", help="Such as /dev/input/js0.")] = None,
     hand_file: Annotated[Path | None, Option(help="Play a recorded hand (CSV).")] = None,
     hand_body: Annotated[str | None, Option(help="The hand's rigid body: its id or name.")] = None,
@@ -58,12 +52,13 @@ def teleop(
     attach: option.Attach = False,
     render_engine: option.RenderEngine = None,
     port: option.Port = None,
-    site: Annotated[Path | None, Option(help="The flight room's file.")] = None,
+    site: option.AnySite = None,
     yes: option.Yes = False,
+    live: option.Live = False,
+    live_at: option.LiveAt = None,
 ) -> None:
     """Fly the tool by keyboard, gamepad or hand. When the input stops, the robot holds."""
-    if not all(map(isfinite, position + rpy_deg)):
-        raise InputError("--position and --rpy-deg must be finite numbers")
+    start, address = start_pose(position, rpy_deg), live_address(live_at or live)
     if hand_file and hand_body is not None:
         raise InputError("give --hand-file or --hand-body, not both")
     if hand_body is None and (record or shoulder_body is not None):
@@ -79,9 +74,7 @@ def teleop(
     keys = keyboard.Keyboard()
     room = site if backend == "spinal" or hand_body is None else None
     chosen = Backend(backend, gui, attach, render_engine, port, room, yes, on_keys=keys.feed)
-    session = Session(Pose(position, from_rpy(*map(radians, rpy_deg))))
-    tool = tool or tool_for(world)
-    scene = [f"world={_quoted(world)}", *([f"tool={_quoted(tool)}"] if tool else [])]
+    session = Session(start)
     setup = prepare(
         session.teleop,
         backend=chosen,
@@ -89,7 +82,7 @@ def teleop(
         plant=plant,
         robot=robot,
         seed=seed,
-        set=[*scene, *(settings or ())],
+        set=[*scene_settings(world, tool), *(settings or ())],
     )
     warn(setup.scenario.warnings)
     session.adopt(setup)
@@ -126,14 +119,9 @@ def teleop(
             if display:
                 display(tick)
 
-        result = execute(setup, out / "teleop", report, progress=progress)
+        result = execute(setup, out / "teleop", report, progress=progress, live=address)
     show(result)
     raise typer.Exit(0 if result.passed else 1)
-
-
-def _quoted(text: str) -> str:
-    """As a YAML string, whatever it holds."""
-    return "'" + text.replace("'", "''") + "'"
 
 
 def _tracked_hand(stack: ExitStack, path: Path | None, hand: str, shoulder: str | None) -> Device:

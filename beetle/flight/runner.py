@@ -11,6 +11,7 @@ from beetle.flight.backend import Backend
 from beetle.flight.interrupts import Interrupts
 from beetle.flight.loop import fly
 from beetle.flight.own_odometry import OdometryFactory, OwnOdometry
+from beetle.flight.pace import RealTime
 from beetle.flight.preparation import Setup, prepare
 from beetle.flight.stepper import AnyController, Observer, Stepper
 from beetle.flight.timed_law import TimedLaw
@@ -22,6 +23,7 @@ from beetle.log import folder as files
 from beetle.log.result import Result
 from beetle.text import printable
 from beetle.viz.scene import scenery_of
+from beetle.viz.viewers.live import Address, LiveView, live_address
 from controller.core import Controller
 from controller.safety.own_law import Law
 from controller.types.robot import Array, Robot, Volume
@@ -53,22 +55,25 @@ def run(
     port: str | None = None,
     site: str | Path | None = None,
     yes: bool = False,
+    live: bool | int | str = False,
 ) -> Result:
     """Flies a shipped scenario, a file or a script function, as `beetle run` does.
 
     `out=None` writes no files. `law(robot, tuning)` makes what takes the NMPC's place under our
     filter and supervisor, and may be named as "FILE.py:NAME". `controller(robot, tuning, volume)`
     makes what replaces all three. `odometry(robot)` makes what gives the poses in a simulated
-    flight. `progress` is called with every tick.
+    flight. `progress` is called with every tick. `live` serves the flight to
+    viewers, in real time: True is 127.0.0.1:8765, or give a port or "IPv4:PORT".
 
     Bad input raises InputError before take-off; a flight that fails is returned like any other.
     """
     chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
+    address = live_address(live)
     setup = prepare(
         scenario, backend=chosen, tuning=tuning, plant=plant, robot=robot, seed=seed, set=set
     )
     folder = None if out is None else Path(out) / files.folder_name(setup.scenario.name)
-    return execute(setup, folder, report, law, controller, progress, odometry=odometry)
+    return execute(setup, folder, report, law, controller, progress, None, odometry, address)
 
 
 def execute(
@@ -80,16 +85,24 @@ def execute(
     progress: Observer | None = None,
     link: Link | None = None,
     odometry: OdometryFactory | None = None,
+    live: Address | None = None,
 ) -> Result:
     """Flies what `prepare` has checked. `link`, not yet open, replaces the backend's own."""
     if folder:
         files.make_writable(folder)  # before a solver is compiled for nothing
     stepper = make_stepper(setup, folder, law, controller, progress, link, odometry)
     with ExitStack() as stack:
+        view = None
+        if live:
+            view = stack.enter_context(closing(open_live_view(live, setup, plan_of(stepper))))
+            stepper.watchers = watchers_for(view, setup)
         if folder:
             stack.enter_context(files.claim(folder))
         interrupts = stack.enter_context(closing(Interrupts()))
         result = _fly(stepper, folder, interrupts)
+        if view:
+            result = noted(result, view.problem)
+            view.show_result(result)
         if not folder:
             return result
         # The report takes a while and can be made again from the log, so Ctrl-C may cut it short.
@@ -152,6 +165,15 @@ def _fly(stepper: Stepper, folder: Path | None, interrupts: Interrupts) -> Resul
 def plan_of(stepper: Stepper) -> Callable[[], Array] | None:
     """What gives the NMPC's plan for the log, if the NMPC flies."""
     return None if stepper.setup.header.law else getattr(stepper.controller, "plan", None)
+
+
+def open_live_view(address: Address, setup: Setup, plan: Callable[[], Array] | None) -> LiveView:
+    return LiveView(address, setup.header, scenery_of(setup.scored_scene), plan)
+
+
+def watchers_for(view: LiveView, setup: Setup) -> tuple[Observer, ...]:
+    """A simulation that is watched keeps to real time, as it does in a window."""
+    return (view.show, RealTime()) if setup.backend.simulated else (view.show,)
 
 
 def publish(

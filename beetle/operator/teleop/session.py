@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import degrees, hypot
-from time import monotonic, sleep
 
+from beetle.flight.pace import RealTime
 from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.script import Flight
 from beetle.inputs.scenario.spec import MAX_SECONDS
@@ -16,8 +16,6 @@ from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Volume
 from controller.types.rotation import to_rpy
 from controller.types.signals import Pose
-
-_CATCH_UP = 0.1  # s that a late simulation may make up; more would be a lurch
 
 
 @dataclass
@@ -52,11 +50,10 @@ class Session:
         follower = Follower(flight.robot, self.volume, self.start)
         arbiter = Arbiter(follower, self.compensate, self.fork)
         arbiter.compliance = self.compliance or arbiter.compliance
-        origin = monotonic()
+        pace = RealTime()
         while flight.time < MAX_SECONDS - 1:
             if self.paced:
-                origin = max(origin, monotonic() - flight.time - _CATCH_UP)
-                sleep(max(origin + flight.time - monotonic(), 0.0))
+                pace.wait_for(flight.time)
             requests = [device.poll(flight.time) for device in self.devices]
             reference = arbiter.step(flight.time, requests, flight.status)
             if reference is None:
@@ -71,13 +68,15 @@ class Session:
         if self._shown is None:
             return None
         arbiter, flight = self._shown
-        status = flight.status
-        place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
-        angles = " ".join(
-            f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation)
-        )
         return (
-            f"{arbiter.mode.name.lower()}: {arbiter.activity}\n"
-            f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N  "
+            f"{arbiter.mode.name.lower()}: {arbiter.activity}\n{describe(flight)}  "
             f"compensation {'on' if arbiter.compensate else 'off'}"
         )
+
+
+def describe(flight: Flight) -> str:
+    """The time, the tool's pose and the force on it, for the operator."""
+    status = flight.status
+    place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
+    angles = " ".join(f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation))
+    return f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N"
