@@ -43,6 +43,7 @@ servo_zero_ticks: [2048, 2048, 2048, 2048]   # where each rotor thrusts straight
 battery_warning_volts: 23.0
 # world: room.sdf         # beside this file: what stands in the room, for checks and routes
 # odometry_port: 15200    # where a program on this computer sends its odometry
+# ros: {interface: eth0}  # where `beetle ros` may be reached; without it, loopback only
 # On the robot's own computer, have it land when `beetle board heartbeat` falls silent:
 # operator:
 #   address: 192.0.2.2    # of the robot's computer, on the operator's network

@@ -1,5 +1,6 @@
 """What differs from one lab to the next. The field names are the keys of the site file."""
 
+import re
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 from math import atan2, degrees, remainder, tau
@@ -7,12 +8,13 @@ from typing import Literal
 
 from controller.types.robot import Robot, Volume
 from controller.types.rotation import Vec3
-from hw_interface.mocap.config import Mocap
+from hw_interface.mocap.config import MarkerOffset, Mocap
 from hw_interface.spinal.motors import MotorTable
 
 RADIANS_PER_TICK = tau / 4096
 CENTRE_TICK = 2048
 ARMS = ("front left", "rear left", "rear right", "front right")  # on the board's outputs 1 to 4
+ROS_NAME = r"(?a)[A-Za-z_]\w{0,99}(/[A-Za-z_]\w{0,99}){0,9}"
 _QUADRANT_DEG = 50  # either side of a diagonal, so that arms along the axes count
 
 
@@ -72,6 +74,28 @@ class Operator:
 
 
 @dataclass(frozen=True)
+class Ros:
+    """For `beetle ros`."""
+
+    interface: str | None = None  # None: loopback only
+    peers: tuple[str, ...] = ()  # on that interface; with none, they are found by multicast
+    odometry_topic: str = "external_odom"
+    odometry_twist: Literal["child", "world"] = "child"  # the frame of its linear velocity
+    odometry_offset: MarkerOffset = MarkerOffset()  # of its child frame
+
+    def __post_init__(self) -> None:
+        if self.peers and not self.interface:
+            raise ValueError("peers need an interface")
+        for peer in self.peers:
+            try:
+                IPv4Address(peer)
+            except ValueError:
+                raise ValueError(f"a peer must be an IPv4 address, not {peer!r}") from None
+        if not re.fullmatch(ROS_NAME, self.odometry_topic.removeprefix("/")):
+            raise ValueError(f"odometry_topic must be a ROS name, not {self.odometry_topic!r}")
+
+
+@dataclass(frozen=True)
 class Site:
     volume: Box  # no default: only its owner knows a room
     format: Literal[1] = 1
@@ -83,6 +107,7 @@ class Site:
     battery_warning_volts: float = 23.0
     world: str | None = None  # an SDF file of the room
     odometry_port: int | None = None  # UDP, on this computer
+    ros: Ros = Ros()
 
     def __post_init__(self) -> None:
         if any(abs(zero - CENTRE_TICK) > 256 for zero in self.servo_zero_ticks):
