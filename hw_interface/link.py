@@ -1,13 +1,13 @@
 """The one interface between the flight loop and a robot."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Protocol
 
 from controller.types.rotation import Vec3
-from controller.types.signals import Command, Pose, Quad, Sensors, Wrench
+from controller.types.signals import Command, OdometrySample, Pose, Quad, Sensors, Wrench
 from hw_interface.readings import NO_READINGS, Readings
 from hw_interface.world_state import NO_WORLD, Contact, Displacement, WorldState
 
@@ -30,7 +30,13 @@ def grip_problem(grip: object) -> str | None:
     return f"grip is None or from 0 to 1, not {grip!r:.60}"
 
 
+# Given a clock's reading, it returns the samples that have arrived, stamped on that clock.
+OdometrySource = Callable[[float], Sequence[OdometrySample]]
+
+
 class Link(Protocol):
+    external_odometry: OdometrySource | None  # set before `open`, and asked at every tick
+
     def open(self) -> None:
         """Connect, disarmed."""
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.types.rotation import Vec3, add, multiply, rotate
 from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
-from hw_interface.link import LinkError, Simulator, Truth, grip_problem
+from hw_interface.link import LinkError, OdometrySource, Simulator, Truth, grip_problem
 from hw_interface.model.onboard.mounts import find_sensors
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
@@ -51,6 +51,8 @@ class SimulatedLink(Simulator):
     wiring = SOUND  # in the last tick
     behind_emulator = False  # if so, the emulator applies `wiring` itself
     limp_servos: Collection[int] = ()  # from 0: those that the emulator leaves without torque
+    external_odometry: OdometrySource | None = None
+    _has_external_odometry = False  # from its first sample on, it replaces the plant's
     _tool_and_cog: tuple[Vec3, Vec3]  # of the robot itself, in the world
     _state: EngineState
 
@@ -181,6 +183,10 @@ class SimulatedLink(Simulator):
         sensors = self._sensors.read(self._tick * TICK, state, inputs.faults, idle, volts)
         if self._onboard and (sample := self._onboard.force_torque(self.readings)):
             sensors = replace(sensors, force_torque=sample)
+        if self.external_odometry:
+            found = tuple(self.external_odometry(sensors.time))
+            self._has_external_odometry |= bool(found)
+            sensors = replace(sensors, odometry=found) if self._has_external_odometry else sensors
         return sensors if self.behind_emulator else self._board.report(sensors, self.wiring)
 
     def _start(self, phase: EventPhase) -> None:

@@ -9,7 +9,7 @@ from math import isfinite
 from controller.types.robot import Robot
 from controller.types.signals import IMU_PERIOD, TICK, Command, Sensors
 from hw_interface.clock import Clock
-from hw_interface.link import LinkError, Stopped
+from hw_interface.link import LinkError, OdometrySource, Stopped
 from hw_interface.spinal.board import Board, Message, disarm_board
 from hw_interface.spinal.pose_sources import PoseSources
 from hw_interface.spinal.protocol.endpoints import Send
@@ -53,6 +53,7 @@ class SpinalLink:
         hang_seconds: float | None = None,
     ) -> None:
         self.needs_poses = True  # not on a bench
+        self.external_odometry: OdometrySource | None = None
         self.keys: int | None = None
         self.on_keys: Callable[[bytes], None] | None = None
         self.notices: deque[str] = deque(maxlen=50)
@@ -75,7 +76,13 @@ class SpinalLink:
 
     def missing_poses(self) -> dict[str, str]:
         """By name, the site's sources that have given no pose since the last check, and why."""
-        return self._poses.troubles(bool(self._telemetry.pose), bool(self._telemetry.odometry))
+        missing = self._poses.troubles(bool(self._telemetry.pose), bool(self._telemetry.odometry))
+        if (topic := self._site.ros.odometry_topic) and not self._telemetry.odometry:
+            heard = (
+                "nothing usable comes on" if self.external_odometry else "only `beetle ros` reads"
+            )
+            missing["odometry from ROS"] = f"{heard} the ROS topic {topic}"
+        return missing
 
     def open(self) -> None:
         try:
@@ -233,6 +240,8 @@ class SpinalLink:
         for sample in poses:
             self._telemetry.add_pose(sample)
         for found in odometry:
+            self._telemetry.add_odometry(found)
+        for found in self.external_odometry(self._clock.now()) if self.external_odometry else ():
             self._telemetry.add_odometry(found)
         if not self._live:
             return

@@ -79,7 +79,7 @@ class Ros:
 
     interface: str | None = None  # None: loopback only
     peers: tuple[str, ...] = ()  # on that interface; with none, they are found by multicast
-    odometry_topic: str = "external_odom"
+    odometry_topic: str | None = None  # None: external_odom, on which nothing need come
     odometry_twist: Literal["child", "world"] = "child"  # the frame of its linear velocity
     odometry_offset: MarkerOffset = MarkerOffset()  # of its child frame
 
@@ -91,7 +91,9 @@ class Ros:
                 IPv4Address(peer)
             except ValueError:
                 raise ValueError(f"a peer must be an IPv4 address, not {peer!r}") from None
-        if not re.fullmatch(ROS_NAME, self.odometry_topic.removeprefix("/")):
+        if self.odometry_topic and not re.fullmatch(
+            ROS_NAME, self.odometry_topic.removeprefix("/")
+        ):
             raise ValueError(f"odometry_topic must be a ROS name, not {self.odometry_topic!r}")
 
 
@@ -118,8 +120,10 @@ class Site:
             raise ValueError("battery_warning_volts is the whole pack's, from 6 to 60")
         if self.odometry_port is not None and not 0 < self.odometry_port < 65536:
             raise ValueError(f"odometry_port must be from 1 to 65535, not {self.odometry_port}")
-        if self.mocap.system == "none" and self.odometry_port is None:
-            raise ValueError("with mocap.system none, the poses must come to an odometry_port")
+        if self.mocap.system == "none" and not (self.odometry_port or self.ros.odometry_topic):
+            raise ValueError(
+                "with mocap.system none, the poses must come to an odometry_port or ros.odometry_topic"
+            )
         self.motors.check()
 
     def servo_angle(self, servo: int, tick: int) -> float:
