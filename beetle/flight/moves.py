@@ -29,7 +29,7 @@ _SAMPLE = 0.1  # s between the knots of a path
 _ACCELERATION = 0.1  # m/s², at the ends of a path and of a constraint
 _SPIRAL = 24  # corners in a turn
 _LEVEL_S, _SURFACE_S = 0.2, 4.0  # a search compares the means of the depth over these times
-_FORCE_RATE = 4.0  # N/s
+FORCE_RATE = 4.0  # N/s
 _YIELDING = 0.5  # s in which the reference comes to where a constraint holds the tool
 _LEAST_RADIUS = 0.02  # m
 _STUCK = 0.25  # m by which the tool may fall behind on a constraint
@@ -108,16 +108,16 @@ class Moves:
             raise ValueError(f"force must be finite and at least 0, not {force}")
         still = Trajectory.hold(self.pose)
         while self._press != force:
-            step = _FORCE_RATE * TICK
+            step = FORCE_RATE * TICK
             self._press = min(max(force, self._press - step), self._press + step)
-            yield self._reference(still, self._pressing())
+            yield self._reference(still, pressing(self._press))
         if seconds:
-            yield from self.hold(seconds, self._pressing())
+            yield from self.hold(seconds, pressing(self._press))
 
     def slide(self, poses: Sequence[Pose], speed: float = 0.1) -> Iterator[Reference]:
         """Through `poses`, with the force of the last `press`. The surface decides the depth."""
         _positive(speed=speed)
-        yield from self._fly(self._path(poses, speed), self._pressing())
+        yield from self._fly(self._path(poses, speed), pressing(self._press))
 
     def search(
         self,
@@ -138,9 +138,9 @@ class Moves:
         first, last = (ceil(_SPIRAL * size / pitch) for size in (min(inner, radius), radius))
         turns = (index / _SPIRAL for index in range(first, last + 1))
         spiral = [centre.moved(scaled((cos(tau * n), sin(tau * n), 0), pitch * n)) for n in turns]
-        pressing = replace(self._pressing(), may_lose_contact=True)
+        feeling = replace(pressing(self._press), may_lose_contact=True)
         level = surface = 0.0  # the pose's noise and drift must not pass for a hole
-        for count, reference in enumerate(self._fly(self._path(spiral, speed), pressing), 1):
+        for count, reference in enumerate(self._fly(self._path(spiral, speed), feeling), 1):
             tool = self._flight.status.tool.position
             sunk = dot(add(tool, start, -1.0), inward)
             level += (sunk - level) * max(TICK / _LEVEL_S, 1 / count)
@@ -208,9 +208,6 @@ class Moves:
         yield from self.press(0.0, 0.0)
         yield from self._fly(self._path([self.pose.moved((0, 0, -distance))], speed), compliance)
 
-    def _pressing(self) -> Compliance:
-        return replace(self.STIFF, stiffness=(None, None, 0.0), press=(0.0, 0.0, self._press))
-
     def _reference(self, trajectory: Trajectory, compliance: Compliance | None) -> Reference:
         flight = self._flight
         if (force := hypot(*flight.status.external.force)) > self.max_force:
@@ -270,6 +267,11 @@ class Moves:
                 scaled(turn, pace),
             )
             yield self._reference(Trajectory([knot]), self.SOFT)
+
+
+def pressing(force: float) -> Compliance:
+    """Holds `force` along the tool's axis, wherever the surface is."""
+    return replace(Moves.STIFF, stiffness=(None, None, 0.0), press=(0.0, 0.0, force))
 
 
 def _length(ends: tuple[Pose, Pose]) -> float:
