@@ -75,7 +75,7 @@ class Simulation:
         port: str | None = None,
         site: str | Path | None = None,
         yes: bool = False,
-        live: bool | int | str = False,
+        live: bool | str = False,
     ) -> None:
         chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
         if not chosen.simulated:

@@ -23,6 +23,7 @@ GENERATOR = (
 # What comes another way, and the files that may import it.
 ELSEWHERE = {
     "acados_template": GENERATOR,
+    "cyclonedds": ("beetle/ros/graph.py", "beetle/ros/messages.py"),
     "dask": ("beetle/studies/campaign/workers.py",),
     "distributed": ("beetle/studies/campaign/workers.py",),
     "kiss_icp": ("examples/lidar_odometry/fly.py",),

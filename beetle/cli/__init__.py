@@ -18,6 +18,7 @@ STEPS = {
         "list": "Show the shipped scenarios.",
         "run": "Fly scenarios and score them.",
         "teleop": "Fly by hand.",
+        "ros": "Fly as a ROS 2 node, on goals from its topics.",
         "campaign": "Fly many seeds and plant errors, and give the pass rate.",
         "reproduce": "Repeat the paper's experiments and compare the figures.",
     },

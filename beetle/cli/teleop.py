@@ -19,7 +19,7 @@ from beetle.log import Tick
 from beetle.operator.teleop import gamepad, keyboard
 from beetle.operator.teleop.hand_file import RecordedHand, open_recorder, read_hand_file
 from beetle.operator.teleop.inputs import Device
-from beetle.operator.teleop.session import Session
+from beetle.operator.teleop.session import Handling, Session
 from beetle.operator.teleop.start import scene_settings, start_pose
 from beetle.viz.viewers.live import live_address
 from hw_interface.link import Stopped
@@ -85,7 +85,7 @@ def teleop(
         set=[*scene_settings(world, tool), *(settings or ())],
     )
     warn(setup.scenario.warnings)
-    session.adopt(setup)
+    session.handling = Handling.of(setup)
     session.paced = chosen.simulated and bool(interactive or pad or hand_body is not None)
 
     def status(tick: Tick) -> Text:

@@ -55,7 +55,7 @@ def run(
     port: str | None = None,
     site: str | Path | None = None,
     yes: bool = False,
-    live: bool | int | str = False,
+    live: bool | str = False,
 ) -> Result:
     """Flies a shipped scenario, a file or a script function, as `beetle run` does.
 
@@ -63,7 +63,7 @@ def run(
     filter and supervisor, and may be named as "FILE.py:NAME". `controller(robot, tuning, volume)`
     makes what replaces all three. `odometry(robot)` makes what gives the poses in a simulated
     flight. `progress` is called with every tick. `live` serves the flight to
-    viewers, in real time: True is 127.0.0.1:8765, or give a port or "IPv4:PORT".
+    viewers, in real time: True is 127.0.0.1:8765, or give "PORT" or "IPv4:PORT".
 
     Bad input raises InputError before take-off; a flight that fails is returned like any other.
     """

@@ -18,13 +18,17 @@ SPRINGY = Compliance((120.0, 120.0, 120.0), travel=0.3)
 SPRINGY_FORK = Compliance((30.0, 30.0, 40.0), travel=0.15)
 
 
+def springy(fork: bool) -> Compliance:
+    return SPRINGY_FORK if fork else SPRINGY
+
+
 class Arbiter:
     """Has no clock and no device. `activity` says what moves the tool, for the operator."""
 
     def __init__(self, follower: Follower, compensate: bool, fork: bool) -> None:
         self.mode = Mode.OPERATION
         self.compensate = compensate
-        self.compliance = SPRINGY_FORK if fork else SPRINGY
+        self.compliance = springy(fork)
         self.activity = "holding"
         self.hand: Hand | None = None
         self._follower = follower

@@ -38,7 +38,7 @@ class Follower:
         position = self._within_volume(self._force_limited(target.position, status), target)
         shift = add(position, here.position, -1.0)
         turn = arc(here.orientation, target.orientation)
-        seconds = max(hypot(*shift) / MAX_SPEED, hypot(*turn) / MAX_RATE, SMOOTHING_SECONDS)
+        seconds = max(seconds_between(here, Pose(position, target.orientation)), SMOOTHING_SECONDS)
         motion = (scaled(shift, 1 / seconds), scaled(turn, 1 / seconds))
         trajectory = Trajectory(
             [
@@ -75,6 +75,12 @@ class Follower:
             )
         )
         return add((x, y, max(z, self._robot.reach + FLOOR_MARGIN)), arm)
+
+
+def seconds_between(start: Pose, end: Pose) -> float:
+    """At the follower's pace."""
+    turn = hypot(*arc(start.orientation, end.orientation))
+    return max(dist(start.position, end.position) / MAX_SPEED, turn / MAX_RATE)
 
 
 def _check_free_to_turn(wanted: Pose, status: Status) -> None:

@@ -8,7 +8,7 @@ from beetle.flight.pace import RealTime
 from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.script import Flight
 from beetle.inputs.scenario.spec import MAX_SECONDS
-from beetle.operator.teleop.arbiter import Arbiter
+from beetle.operator.teleop.arbiter import Arbiter, springy
 from beetle.operator.teleop.follower import Follower
 from beetle.operator.teleop.hand_file import Recorder
 from beetle.operator.teleop.inputs import Device
@@ -16,6 +16,25 @@ from controller.types.reference import Compliance, Reference, Trajectory
 from controller.types.robot import Volume
 from controller.types.rotation import to_rpy
 from controller.types.signals import Pose
+
+
+@dataclass(frozen=True)
+class Handling:
+    """The room, the tool and the contact settings of a flight whose goals come in the air."""
+
+    volume: Volume
+    compensate: bool
+    compliance: Compliance
+    fork: bool
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Handling":
+        spec, usual = setup.scenario.spec, setup.tuning.wrench.compensate
+        fork, compensate = (
+            spec.tool == "fork",
+            usual if spec.compensate is None else spec.compensate,
+        )
+        return cls(setup.header.volume, compensate, spec.compliance or springy(fork), fork)
 
 
 @dataclass
@@ -27,29 +46,17 @@ class Session:
 
     start: Pose
     devices: Sequence[Device] = ()
-    volume: Volume = field(default_factory=Volume)
-    compensate: bool = True
-    compliance: Compliance | None = None  # None: as suits the tool
-    fork: bool = False
+    handling: Handling = Handling(Volume(), True, springy(False), False)
     paced: bool = False
     recorder: Recorder | None = None
     _shown: tuple[Arbiter, Flight] | None = field(default=None, init=False)
 
-    def adopt(self, setup: Setup) -> None:
-        """Takes the room, the tool and the contact settings from the flight as it was resolved."""
-        spec = setup.scenario.spec
-        self.volume = setup.header.volume
-        self.compliance = spec.compliance
-        self.fork = spec.tool == "fork"
-        self.compensate = (
-            setup.tuning.wrench.compensate if spec.compensate is None else spec.compensate
-        )
-
     def teleop(self, flight: Flight) -> Iterator[Reference]:
         yield Reference(Trajectory.hold(self.start))
-        follower = Follower(flight.robot, self.volume, self.start)
-        arbiter = Arbiter(follower, self.compensate, self.fork)
-        arbiter.compliance = self.compliance or arbiter.compliance
+        handling = self.handling
+        follower = Follower(flight.robot, handling.volume, self.start)
+        arbiter = Arbiter(follower, handling.compensate, handling.fork)
+        arbiter.compliance = handling.compliance
         pace = RealTime()
         while flight.time < MAX_SECONDS - 1:
             if self.paced:

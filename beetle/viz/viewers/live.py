@@ -26,9 +26,9 @@ class Settings:
     channels: list[Channel]
 
 
-def live_address(live: bool | int | str | None) -> Address | None:
+def live_address(live: bool | str) -> Address | None:
     """Of True, PORT, HOST or HOST:PORT. Port 0 is any that is free."""
-    if live is None or isinstance(live, bool):
+    if live in (False, True, None):
         return (LOOPBACK, PORT) if live else None
     text = str(live).strip().removeprefix("ws://").removesuffix("/")
     host, _, port = ("", "", text) if text.isdecimal() else text.partition(":")

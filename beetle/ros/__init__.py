@@ -1,0 +1,1 @@
+"""`beetle ros`: a flight as a ROS 2 node. docs/ros.md describes it."""
