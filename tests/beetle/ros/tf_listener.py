@@ -1,4 +1,4 @@
-"""Prints the transforms that a late subscriber gets. tf2_msgs has no wheel, so this is not rclpy."""
+"""Prints the transforms that a late subscriber gets. rclpy cannot: tf2_msgs has no wheel."""
 
 import json
 import os
