@@ -22,7 +22,7 @@ _LENGTH = 4  # bytes
 _READ_BYTES = 256 * 1024  # in one call, which bounds its time
 _BACKLOG_BYTES = 4 * 1024 * 1024
 _START_SECONDS, _CLOSE_SECONDS = 120.0, 3.0
-_NICENESS = 5
+_NICENESS = 10
 
 
 def start_module(module: str, connection: int) -> subprocess.Popen[bytes]:
@@ -33,7 +33,7 @@ def start_module(module: str, connection: int) -> subprocess.Popen[bytes]:
         env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.DEVNULL,
         pass_fds=[connection],
-        start_new_session=True,  # Ctrl-C is for the flight
+        process_group=0,  # Ctrl-C is for the flight. In a new session, niceness might not count
     )
 
 
