@@ -28,6 +28,7 @@ from beetle.ros.messages import id_size, make, message_type, type_hash
 from hw_interface.spinal.site import Ros
 
 NAME = "flight"
+_NODES = "rmw_dds_common/msg/ParticipantEntitiesInfo"
 _RELIABLE = Policy.Reliability.Reliable(duration(milliseconds=10))
 _ANY_SAMPLE = SampleState.Any | ViewState.Any | InstanceState.Any
 # Cyclone DDS rejects the XTypes descriptions of Fast DDS 3, vendor 1.15, so it matches by name.
@@ -77,10 +78,13 @@ class Node:
             self.participant = DomainParticipant(domain, Qos(Policy.Userdata(b"enclave=/;")))
         except (DDSException, OSError) as error:
             raise InputError(f"DDS cannot start on the interface {interface}: {error}") from None
+        listing = Topic(self.participant, "ros_discovery_info", message_type(_NODES))
+        self._graph = self._writer(listing, _NODES, latched=True)
 
     def publisher(self, topic: str, kind: str, latched: bool = False) -> Callable[[Any], None]:
         """Reliable, which suits a subscriber of either kind. It never waits for one."""
         writer = self._writer(self._topic(topic, kind), kind, latched)
+        self._writers.append(writer)
 
         def publish(message: object) -> None:
             with suppress(DDSException):  # a subscriber that does not acknowledge
@@ -103,28 +107,22 @@ class Node:
 
     def announce(self) -> None:
         """As `ros2 node list` and `ros2 node info` read it."""
-
-        def ids(entities: list[Any]) -> list[Any]:
-            padded = (entity.guid.bytes.ljust(id_size(), b"\0") for entity in entities)
-            return [make("rmw_dds_common/Gid", one) for one in padded]
-
-        place = f"/{self._namespace}", NAME
-        node = make(
-            "rmw_dds_common/NodeEntitiesInfo", *place, ids(self._readers), ids(self._writers)
-        )
-        kind = "rmw_dds_common/msg/ParticipantEntitiesInfo"
-        topic = Topic(self.participant, "ros_discovery_info", message_type(kind))
-        entry = message_type(kind)(*ids([self.participant]), [node])
-        self._writer(topic, kind, latched=True).write(entry)
+        ends = ([_id(end) for end in side] for side in (self._readers, self._writers))
+        node = make("rmw_dds_common/NodeEntitiesInfo", f"/{self._namespace}", NAME, *ends)
+        self._list_nodes([node])
 
     def close(self) -> None:
         """Tells the peers, which would else list the node until its lease ends."""
-        for writer in self._writers:
-            writer.wait_for_acks(duration(milliseconds=50))
+        self._list_nodes([])
+        for writer in (self._graph, *self._writers):
+            writer.wait_for_acks(duration(milliseconds=100))
         self._domain.__del__()  # the binding has no other call that deletes it
 
     def full_name(self, topic: str) -> str:
         return topic if topic.startswith("/") else f"/{self._namespace}/{topic}"
+
+    def _list_nodes(self, nodes: list[Any]) -> None:
+        self._graph.write(message_type(_NODES)(_id(self.participant), nodes))
 
     def _topic(self, topic: str, kind: str) -> Topic[Any]:
         return Topic(self.participant, f"rt{self.full_name(topic)}", message_type(kind))
@@ -133,8 +131,11 @@ class Node:
         durability = Policy.Durability.TransientLocal if latched else Policy.Durability.Volatile
         history = Policy.History.KeepLast(1 if latched else 10)
         qos = Qos(_RELIABLE, durability, history, _described(kind))
-        self._writers.append(DataWriter(self.participant, topic, qos))
-        return self._writers[-1]
+        return DataWriter(self.participant, topic, qos)
+
+
+def _id(entity: Any) -> Any:
+    return make("rmw_dds_common/Gid", entity.guid.bytes.ljust(id_size(), b"\0"))
 
 
 def _described(kind: str) -> Any:
