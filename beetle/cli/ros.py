@@ -77,6 +77,8 @@ def ros(
 
         reach = f"on {network.interface}" if network.interface else "on loopback only"
         print(f"ROS 2 topics under /{namespace}, in domain {domain}, {reach}", file=sys.stderr)
-        result = execute(setup, out / "ros", report, law, None, progress, link, address)
+        result = execute(
+            setup, out / "ros", report, law, progress=progress, link=link, live=address
+        )
     show(result)
     raise typer.Exit(0 if result.passed else 1)

@@ -38,7 +38,7 @@ class _Process:
         self._refusals, self._refusing = Refusals(0, ""), threading.Lock()
         self._over = threading.Event()
         goals = {topic: kind for topic, (kind, _) in _GOALS.items()}
-        odometry = {settings.site.odometry_topic: "nav_msgs/msg/Odometry"}
+        odometry = {settings.site.odometry_topic or "external_odom": "nav_msgs/msg/Odometry"}
         self._listeners = [
             (Subscriptions(node, goals), self._goal),
             (Subscriptions(node, odometry, depth=2), self._odometry),
