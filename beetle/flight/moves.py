@@ -129,7 +129,8 @@ class Moves:
         inner: float = 0.0,
     ) -> Iterator[Reference]:
         """Slides to the place `near`, and round it in a spiral with `pitch` from turn to turn,
-        until the tool has sunk by `depth` from where it lately was. It leaves out the radius `inner`.
+        until the tool has sunk by `depth` from where it lately was. It leaves out the radius
+        `inner`.
         """
         _positive(radius=radius, depth=depth, pitch=pitch, speed=speed)
         axes, start = self.pose.orientation, self._flight.status.tool.position

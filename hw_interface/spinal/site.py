@@ -122,7 +122,8 @@ class Site:
             raise ValueError(f"odometry_port must be from 1 to 65535, not {self.odometry_port}")
         if self.mocap.system == "none" and not (self.odometry_port or self.ros.odometry_topic):
             raise ValueError(
-                "with mocap.system none, the poses must come to an odometry_port or ros.odometry_topic"
+                "with mocap.system none, the poses must come to an odometry_port, "
+                "or on ros.odometry_topic"
             )
         self.motors.check()
 

@@ -9,6 +9,7 @@ import struct
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 from uuid import uuid4
 
 import orjson
@@ -115,8 +116,8 @@ class Broadcast:
             self._topics[channel] = _Topic(len(self._topics) + 1, channel, deque(maxlen=kept))
         return self._topics[channel]
 
-    def _obey(self, viewer: _Viewer, request: dict[str, list[dict[str, int]]]) -> None:
-        if str(request["op"]) == "unsubscribe":
+    def _obey(self, viewer: _Viewer, request: Any) -> None:
+        if request["op"] == "unsubscribe":
             ended, had = list(request["subscriptionIds"]), viewer.subscriptions.items()
             viewer.subscriptions = {topic: number for topic, number in had if number not in ended}
             return

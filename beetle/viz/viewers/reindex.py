@@ -50,8 +50,8 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
                     break
                 else:
                     raise InputError(
-                        f"{log.path}: damaged after tick {copy.derived.ticks}, so it is left as it is; "
-                        "`beetle report` and `beetle export` read what is sound"
+                        f"{log.path}: damaged after tick {copy.derived.ticks}, so it is left as "
+                        "it is; `beetle report` and `beetle export` read what is sound"
                     )
             copy.finish()
             file.flush()
