@@ -51,6 +51,8 @@ class SideProcess:
     def __init__(self, module: str, settings: object, name: str) -> None:
         self.alive = True
         self._outgoing, self._incoming = bytearray(), bytearray()
+        self._sending = threading.Lock()
+        self._drainer: threading.Thread | None = None  # while the socket is full
         self._socket, theirs = socket.socketpair()
         with theirs:
             self.process = start_module(module, theirs.fileno())
@@ -67,12 +69,15 @@ class SideProcess:
 
     def has_room(self) -> bool:
         """False while the process is far behind: the caller should then leave messages out."""
-        self._flush()
         return self.alive and len(self._outgoing) < _BACKLOG_BYTES
 
     def send(self, message: object) -> None:
-        self._outgoing += _framed(message)
-        self._flush()
+        with self._sending:
+            self._outgoing += _framed(message)
+            self._flush()
+            if self._outgoing and not self._drainer:  # the flight may pause, and send no more
+                self._drainer = threading.Thread(target=self._drain, daemon=True)
+                self._drainer.start()
 
     def receive(self, most: int) -> list[Any]:
         """Up to `most` of the messages that have arrived whole."""
@@ -92,14 +97,17 @@ class SideProcess:
 
     def close(self) -> None:
         """The process is given a moment for what it has been sent."""
-        with self._socket, suppress(OSError, subprocess.TimeoutExpired):
-            self._socket.settimeout(_CLOSE_SECONDS)
-            self._socket.sendall(self._outgoing)
-            self._socket.shutdown(socket.SHUT_RDWR)
+        if drainer := self._drainer:
+            drainer.join(_CLOSE_SECONDS)
+        with suppress(OSError, subprocess.TimeoutExpired):
+            self._socket.shutdown(socket.SHUT_RDWR)  # which also ends the drainer
             self.process.wait(_CLOSE_SECONDS)
         self.alive = False
         self.process.kill()
         self.process.wait()
+        if drainer:
+            drainer.join()
+        self._socket.close()
 
     def _await_greeting(self, name: str) -> Any:
         while self.alive and select.select([self._socket], [], [], _START_SECONDS)[0]:
@@ -118,6 +126,15 @@ class SideProcess:
             data = b""
         self._incoming += data
         self.alive &= bool(data)
+
+    def _drain(self) -> None:
+        while True:
+            select.select([], [self._socket], [], _CLOSE_SECONDS)
+            with self._sending:
+                self._flush()
+                if not self._outgoing:
+                    self._drainer = None
+                    return
 
     def _flush(self) -> None:
         try:

@@ -7,7 +7,7 @@ import signal
 import socket
 import struct
 from collections import defaultdict
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -67,7 +67,13 @@ def join():
     with ExitStack() as stack:
 
         def open_viewer(port, offers=(OLD, NEW)):
-            options = {"proxy": None, "open_timeout": 120, "close_timeout": 0, "max_queue": 1}
+            options = {
+                "proxy": None,
+                "open_timeout": 120,
+                "close_timeout": 0,
+                "max_queue": 1,
+                "ping_interval": None,
+            }
             connection = connect(f"ws://127.0.0.1:{port}", subprotocols=offers, **options)
             return Viewer(stack.enter_context(connection))
 
@@ -170,6 +176,17 @@ def test_a_side_process_that_reads_nothing_bounds_its_backlog_and_makes_nobody_w
     finally:
         side.process.kill()
         side.close()
+
+
+def test_a_message_larger_than_the_socket_arrives_though_no_other_follows(
+    write, monkeypatch, tmp_path, until
+):
+    main = "lambda _, flight: (flight.send('here'), flight.send(len(flight.receive())))"
+    write("echo.py", f"from beetle.side_process import serve\nserve({main})\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with closing(SideProcess("echo", (), "the test")) as side:
+        side.send(bytes(3_000_000))
+        assert until(lambda: side.receive(1)) == [3_000_000]
 
 
 def test_a_port_in_use_is_refused_before_the_flight(command, write, tmp_path):
