@@ -37,15 +37,11 @@ def script(flight: Flight) -> Iterator[Reference]:
         yield from tool.move(tool.pose.moved((0, 0, TRIAL)), 1.5, GUIDED)
         yield from tool.hold(1.0, GUIDED)
         if depth(mouth) > SUNK + TRIAL / 2:
-            break
-        yield from tool.move(mouth, 1.0, GUIDED)
+            yield from tool.move(mouth.moved((0, 0, params["depth"])), 3.0, GUIDED)
+            yield from tool.hold(1.5, GUIDED)
+        if (reached := depth(mouth)) > params["depth"] - 0.015:
+            yield from tool.back_off(params["depth"] + 0.06, 0.04, GUIDED)
+            return
+        yield from tool.move(mouth, 1.5, GUIDED)
         searched = 0.8 * hypot(*cross(add(mouth.position, hole.position, -1), inward))
-    else:
-        raise GiveUp("not_found", f"the peg seemed to sink in {TRIES} times, but went no further")
-
-    yield from tool.move(mouth.moved((0, 0, params["depth"])), 3.0, GUIDED)
-    yield from tool.hold(1.5, GUIDED)
-    reached = depth(mouth)
-    yield from tool.back_off(params["depth"] + 0.06, 0.04, GUIDED)
-    if reached < params["depth"] - 0.015:
-        raise GiveUp("jammed", f"the peg stopped {reached:.3f} m deep")
+    raise GiveUp("jammed", f"the peg stopped {reached:.3f} m deep, in the last of {TRIES} tries")

@@ -14,6 +14,7 @@ from controller.types.signals import TICK, Status
 from controller.types.tuning import ComplianceTuning
 
 _HELD, _LOST = 0.6, 0.2  # shares of the pressing force
+_NOISE = 1.0  # N: less is no sign of a surface
 _LOST_TRAVEL = 0.03  # m past the surface
 _YIELD_FORCE, _YIELD_SPEED = 3.0, 0.5  # giving way to such a force may be faster than `max_speed`
 _LEVERS = (1.0,) * 3 + (0.2,) * 3  # m: an angle gives way as a point this far from the axis does
@@ -88,7 +89,7 @@ class Admittance:
         surface = self._surface[axis]
         if not press:
             self._surface[axis] = None
-        elif -measured / press > _HELD:
+        elif -measured / press > _HELD and abs(measured) > _NOISE:
             self._surface[axis] = place
         elif surface is not None and -measured / press < _LOST:
             self.contact_lost |= (place - surface) * press / abs(press) > _LOST_TRAVEL

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import degrees, hypot
-from time import monotonic, sleep
 
+from beetle.flight.pace import RealTime
 from beetle.flight.preparation import Setup
 from beetle.inputs.scenario.script import Flight
 from beetle.inputs.scenario.spec import MAX_SECONDS
-from beetle.operator.teleop.arbiter import Arbiter
+from beetle.operator.teleop.arbiter import Arbiter, springy
 from beetle.operator.teleop.follower import Follower
 from beetle.operator.teleop.hand_file import Recorder
 from beetle.operator.teleop.inputs import Device
@@ -17,7 +17,24 @@ from controller.types.robot import Volume
 from controller.types.rotation import to_rpy
 from controller.types.signals import Pose
 
-_CATCH_UP = 0.1  # s that a late simulation may make up; more would be a lurch
+
+@dataclass(frozen=True)
+class Handling:
+    """The room, the tool and the contact settings of a flight whose goals come in the air."""
+
+    volume: Volume
+    compensate: bool
+    compliance: Compliance
+    fork: bool
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Handling":
+        spec, usual = setup.scenario.spec, setup.tuning.wrench.compensate
+        fork, compensate = (
+            spec.tool == "fork",
+            usual if spec.compensate is None else spec.compensate,
+        )
+        return cls(setup.header.volume, compensate, spec.compliance or springy(fork), fork)
 
 
 @dataclass
@@ -29,34 +46,21 @@ class Session:
 
     start: Pose
     devices: Sequence[Device] = ()
-    volume: Volume = field(default_factory=Volume)
-    compensate: bool = True
-    compliance: Compliance | None = None  # None: as suits the tool
-    fork: bool = False
+    handling: Handling = Handling(Volume(), True, springy(False), False)
     paced: bool = False
     recorder: Recorder | None = None
     _shown: tuple[Arbiter, Flight] | None = field(default=None, init=False)
 
-    def adopt(self, setup: Setup) -> None:
-        """Takes the room, the tool and the contact settings from the flight as it was resolved."""
-        spec = setup.scenario.spec
-        self.volume = setup.header.volume
-        self.compliance = spec.compliance
-        self.fork = spec.tool == "fork"
-        self.compensate = (
-            setup.tuning.wrench.compensate if spec.compensate is None else spec.compensate
-        )
-
     def teleop(self, flight: Flight) -> Iterator[Reference]:
         yield Reference(Trajectory.hold(self.start))
-        follower = Follower(flight.robot, self.volume, self.start)
-        arbiter = Arbiter(follower, self.compensate, self.fork)
-        arbiter.compliance = self.compliance or arbiter.compliance
-        origin = monotonic()
+        handling = self.handling
+        follower = Follower(flight.robot, handling.volume, self.start)
+        arbiter = Arbiter(follower, handling.compensate, handling.fork)
+        arbiter.compliance = handling.compliance
+        pace = RealTime()
         while flight.time < MAX_SECONDS - 1:
             if self.paced:
-                origin = max(origin, monotonic() - flight.time - _CATCH_UP)
-                sleep(max(origin + flight.time - monotonic(), 0.0))
+                pace.wait_for(flight.time)
             requests = [device.poll(flight.time) for device in self.devices]
             reference = arbiter.step(flight.time, requests, flight.status)
             if reference is None:
@@ -71,13 +75,15 @@ class Session:
         if self._shown is None:
             return None
         arbiter, flight = self._shown
-        status = flight.status
-        place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
-        angles = " ".join(
-            f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation)
-        )
         return (
-            f"{arbiter.mode.name.lower()}: {arbiter.activity}\n"
-            f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N  "
+            f"{arbiter.mode.name.lower()}: {arbiter.activity}\n{describe(flight)}  "
             f"compensation {'on' if arbiter.compensate else 'off'}"
         )
+
+
+def describe(flight: Flight) -> str:
+    """The time, the tool's pose and the force on it, for the operator."""
+    status = flight.status
+    place = " ".join(f"{metres:+.2f}" for metres in status.tool.position)
+    angles = " ".join(f"{round(degrees(angle)):+d}" for angle in to_rpy(status.tool.orientation))
+    return f"{flight.time:.1f} s  {place} m  {angles} deg  {hypot(*status.external.force):.1f} N"

@@ -50,6 +50,12 @@ def test_it_yields_to_a_hard_push_faster_than_it_seeks(admittance):
     assert run(admittance, 0.1, PRESSING, (-22, 0, 0))[0] == pytest.approx(-12 / 30 * 0.1)
 
 
+def test_noise_under_a_light_press_is_no_surface(admittance):
+    run(admittance, 0.1, Compliance((None, None, 0), (0, 0, 0.3)), (-0.4, 0, 0))
+    run(admittance, 1, PRESSING, ORIGIN, tool=(0.05, 0, 0))
+    assert not admittance.contact_lost
+
+
 def test_contact_is_lost_only_once_the_tool_has_gone_past_the_surface(admittance):
     run(admittance, 1, PRESSING, (-10, 0, 0))
     run(admittance, 1, PRESSING, ORIGIN, tool=(-0.05, 0, 0))  # a bounce
