@@ -127,9 +127,10 @@ class Moves:
         pitch: float = 0.005,
         speed: float = 0.015,
         inner: float = 0.0,
-    ) -> Iterator[Reference]:
+    ) -> Generator[Reference, None, Pose]:
         """Slides to the place `near`, and round it in a spiral with `pitch` from turn to turn,
         from the radius `inner`, until the tool has sunk by `depth` from where it lately was.
+        Returns that place, at the height of the surface.
         """
         _positive(radius=radius, depth=depth, pitch=pitch, speed=speed)
         axes, start = self.pose.orientation, self._flight.status.tool.position
@@ -147,7 +148,7 @@ class Moves:
             surface += (sunk - surface) * max(TICK / _SURFACE_S, 1 / count)
             if level - surface > depth:
                 self.pose, self._press = Pose(tool, axes), 0.0
-                return
+                return self.pose.moved((0, 0, surface - sunk))
             yield reference
         raise GiveUp("not_found", f"the tool sank in nowhere within {radius:g} m")
 
