@@ -1,4 +1,7 @@
-"""A force-torque sensor behind the tool, against the engine's true contact force."""
+"""A force-torque sensor behind the tool, against the engine's true contact force.
+
+Run this file for its table in docs/performance.md.
+"""
 
 from dataclasses import replace
 from math import nan
@@ -34,7 +37,8 @@ def press(settings, **options):
     settings = {"world": "wall", "tool": "sensing_brush", **settings}
     options = {"plant": "measured", "out": None, "report": False, **options}
     result = beetle.run(script, set=settings, progress=ticks.append, **options)
-    assert result.end == "completed"
+    if result.end != "completed":
+        return result, None
     pressing = [tick for tick in ticks if tick.scored][span[0] :][:400]
     return result, np.array([-tick.truth.contact_wrench.force[0] - 10 for tick in pressing])
 
@@ -98,3 +102,17 @@ def test_a_sensor_that_fails_in_the_press_is_given_up_and_the_press_goes_on(faul
     result, errors = press({}, controller=Faulty)
     assert "the force sensor is no longer used" in result.notes[0]
     assert abs(errors[100:].mean()) < 1.5
+
+
+if __name__ == "__main__":
+    airs = {"Still": {}, "Steady wind": {**WIND, "plant.gust_share": 0}, "Gusts of 1 m/s": WIND}
+    for name, air in airs.items():
+        cells = []
+        for used in (True, False):
+            settings = {**air, "tuning.wrench.force_sensor": used}
+            flights = [press(settings, seed=seed)[1] for seed in (10, 11, 12)]
+            held = [errors for errors in flights if errors is not None]
+            lost = f"; {3 - len(held)} gave up" * (len(held) < 3)
+            means = [errors.mean() for errors in held]
+            cells += [f"{rms(means):.2f} N", f"{rms(held):.2f} N{lost}"] if held else ["", lost[2:]]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)

@@ -1,4 +1,4 @@
-"""A brush that slides under a press. Run this file for the table in docs/contact.md."""
+"""A brush that slides under a press. Run this file for the table in docs/performance.md."""
 
 import sys
 from pathlib import Path

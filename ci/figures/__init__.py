@@ -1,0 +1,1 @@
+"""Measures the tables of docs/performance.md. `bin/figures` runs it."""
