@@ -1,6 +1,20 @@
 """How the board behaves with a faulty wire to its servos or ESCs, as read from its firmware.
 
 The simulators and the emulator both use it, so a fault is the same with and without a serial line.
+
+Where the lab's firmware does it:
+
+- `servo_frozen`: dynamixel_serial.cpp:225 and servo.cpp:54 send the old angle with a new stamp.
+- `servo_limp`: servo.cpp:172 switches the torque on only if the board's own flag says off.
+  `servo/torque_enable` always reaches the servo (servo.cpp:189).
+- `esc_silent`, `esc_shifted`: esc_telem.cpp:21 and dshot.cpp:46 take ten bytes for each ESC in
+  turn, and never empty the buffer.
+- `esc_garbage`: esc_telem.cpp:36 accepts any frame that passes the CRC-8, and
+  attitude_control.cpp:248 uses its voltage. That is read from the temperature at a backlog of 1
+  byte, the CRC at 2, the speed at 3 and 4, the charge at 5 and 6, and the current at 7. At 8 and 9
+  no frame passes at the assumed temperature.
+
+The lab's reader, compiled for a PC, gives the same readings from the same frames.
 """
 
 from collections.abc import Sequence

@@ -1,1 +1,1 @@
-"""A ROS bag of the lab's own flight stack as a beetle log. docs/importing.md maps the topics."""
+"""A ROS bag of the lab's own flight stack as a beetle log. docs/results.md maps the topics."""
