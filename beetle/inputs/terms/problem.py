@@ -22,7 +22,7 @@ MAX_OPERATIONS = 50_000  # more would compile for minutes, and not fit into a ti
 
 
 class Problem:
-    """Its attributes are CasADi expressions for one node of the horizon. docs/terms.md has them."""
+    """Its attributes are CasADi expressions for one node of the horizon. See docs/controller.md."""
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
