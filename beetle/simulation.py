@@ -79,7 +79,7 @@ class Simulation:
     ) -> None:
         chosen = Backend(backend, gui, attach, render_engine, port, site, yes)
         if not chosen.simulated:
-            raise InputError("a Simulation cannot fly the real robot, which waits for no caller")
+            raise InputError("a Simulation cannot fly the real robot, which runs in real time")
         address = live_address(live)
         self._view: LiveView | None = None
         self._prepare = partial(
@@ -262,7 +262,7 @@ class Simulation:
         if self._closed:
             raise InputError("the Simulation is closed")
         self._result = None
-        self._unusable = "an exception cut the last call short; call reset() or restore()"
+        self._unusable = "an exception interrupted the last call; call reset() or restore()"
         yield
         self._unusable = None
 

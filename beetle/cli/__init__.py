@@ -28,7 +28,7 @@ STEPS = {
         "layout": "Write the layout that shows a log in Foxglove or Lichtblick.",
         "reindex": "Give a cut-off or older log its index and the viewers' channels.",
         "export": "Write a log as CSV, one row a tick.",
-        "replay": "Feed a log's sensors to today's controller and compare the commands.",
+        "replay": "Run the current controller on a log's sensors; compare the commands.",
     },
     "Bring your own robot": {
         "robot": "Write a robot of your own, check one, or compare rotor counts.",
@@ -39,8 +39,8 @@ STEPS = {
         "fit": "Fit a plant to the logs of real flights.",
     },
     "Tune": {
-        "margins": "Find how wrong the robot may be before a flight fails or oscillates.",
-        "tune": "Search the gains for less error on a plant, within the margins.",
+        "margins": "Find the model error at which a flight fails or oscillates.",
+        "tune": "Tune the gains for a plant, and keep the stability margins.",
     },
     "Arm": {
         "stress": "Search for a single fault, knock or shove that ends a flight badly.",

@@ -128,7 +128,7 @@ def emulate(
     model: RobotName = None,
     tool: Annotated[str | None, typer.Option(help="A shipped tool's name or a file.")] = None,
     plant: Annotated[str, typer.Option(help="measured, realistic, ideal or a file.")] = "realistic",
-    seed: Annotated[int, typer.Option(min=0, help="Of the noise and the topic ids.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the noise and the topic ids.")] = 0,
     site: Annotated[
         Path | None, typer.Option(help="Rehearse with this site's volume, markers and zeros.")
     ] = None,
@@ -144,7 +144,7 @@ def emulate(
         ),
     ] = None,
 ) -> None:
-    """Be the board and the cameras, in real time. Exits with 1 if a host broke the protocol."""
+    """Emulate the board and motion capture in real time. Exits with 1 after a protocol fault."""
     from beetle.operator.board.emulation import read_fault, simulated_robot, site_for
     from hw_interface.model.scene import load_scene
     from hw_interface.spinal.emulator.server import Emulator
@@ -166,7 +166,7 @@ def emulate(
         def report() -> bool:
             nonlocal armed
             news = [f"host fault: {fault}" for fault in firmware.host_faults]
-            news += ["the robot has crashed; restart to stand it up"] * robot.crashed
+            news += ["the robot has crashed; restart the emulator"] * robot.crashed
             for line in (line for line in news if line not in said):
                 said.add(line)
                 print(line, flush=True)
@@ -190,7 +190,7 @@ def emulate(
 
 @app.command()
 def latency(
-    seconds: Annotated[float, typer.Option(help="Of cartwheels, from 1 to 3600.")] = 600,
+    seconds: Annotated[float, typer.Option(help="Flight time, 1 to 3600 s.")] = 600,
     tuning: Annotated[str, typer.Option(help="default, agile, paper or a file.")] = "default",
     as_json: Json = False,
 ) -> None:

@@ -37,12 +37,13 @@ def campaign(
     vary: Annotated[
         list[str] | None,
         Option(
-            metavar="KEY=LOW,HIGH", help="Of plant.KEY, tuning.KEY or params.KEY. May be repeated."
+            metavar="KEY=LOW,HIGH",
+            help="Range of plant.KEY, tuning.KEY or params.KEY. May be repeated.",
         ),
     ] = None,
     tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[
-        str | None, Option(help="As for `beetle run`; it gives all that is not drawn.")
+        str | None, Option(help="As for `beetle run`; it gives the values that are not drawn.")
     ] = None,
     robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
     law: option.LawName = None,
@@ -50,7 +51,7 @@ def campaign(
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,
-    seed: Annotated[int, Option(help="The first flight's; the others count up.")] = 0,
+    seed: Annotated[int, Option(help="The first flight's seed; the others count up.")] = 0,
     keep_logs: Annotated[KeepLogs, Option(help="Which flights' logs go to OUT/logs/.")] = "none",
     out: option.StudyFolder = None,
     workers: option.Workers = None,

@@ -42,7 +42,7 @@ def design(
     arm_length: Annotated[float | None, _airframe("From the centre to a rotor, m.")] = None,
     propeller_radius: Annotated[float | None, _airframe("m.")] = None,
     mass: Annotated[float | None, _airframe("kg.")] = None,
-    max_thrust: Annotated[float | None, _airframe("Of one rotor, N.")] = None,
+    max_thrust: Annotated[float | None, _airframe("Thrust limit of one rotor, N.")] = None,
     force: Annotated[Triple, _wrench("--force", "World direction of a force.", "X Y Z")] = None,
     torque: Annotated[Triple, _wrench("--torque", "World axis of a torque.", "X Y Z")] = None,
     rpy_deg: Annotated[Triple, _wrench("--rpy-deg", "Attitude; level by default.", "R P Y")] = None,
@@ -53,7 +53,7 @@ def design(
             help="By default optimum beside pinv; for wrench, optimum.", case_sensitive=False
         ),
     ] = None,
-    step_deg: Annotated[float, typer.Option(help="Between the directions of an envelope.")] = 5.0,
+    step_deg: Annotated[float, typer.Option(help="Angle between an envelope's directions.")] = 5.0,
     out: Annotated[
         Path | None, typer.Option(help="Folder for design.html; by default runs.", metavar="DIR")
     ] = None,

@@ -27,7 +27,7 @@ def main(
         bool, typer.Option("--gazebo-env", help="Only print the exports that plain `gz sim` needs.")
     ] = False,
 ) -> None:
-    """Check that this machine has what each backend needs, and say how to mend what it lacks."""
+    """Check that this machine has what each backend needs, and say how to fix any problem."""
     if gazebo_env:
         print(doctor.gazebo_exports())
         return

@@ -15,7 +15,7 @@ app = typer.Typer()
 @app.command()
 def main(
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new .json file.")],
-    rotors: Annotated[int, typer.Option(min=3, max=8, help="How many to plot.")] = 4,
+    rotors: Annotated[int, typer.Option(min=3, max=8, help="How many rotors to plot.")] = 4,
 ) -> None:
     """Write the layout that shows a log in Foxglove or Lichtblick."""
     data = layout(rotors)

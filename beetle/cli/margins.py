@@ -37,7 +37,7 @@ def margins(
     sets: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="As for `beetle run`.")
     ] = None,
-    seed: Annotated[int, Option(help="Of every flight.")] = 0,
+    seed: Annotated[int, Option(help="Seed of every flight.")] = 0,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="By default, one in runs/ named for the inputs.")
     ] = None,

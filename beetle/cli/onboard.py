@@ -44,7 +44,7 @@ def heartbeat(
         Path | None, typer.Option("--gamepad", help="A device such as /dev/input/js0.")
     ] = None,
 ) -> None:
-    """On the operator's computer: hold the kill key. The robot lands if this falls silent."""
+    """On the operator's computer: send heartbeat and kill key. Without it, the robot lands."""
     from beetle.operator import station
     from beetle.operator.teleop.gamepad import open_gamepad
     from hw_interface.clock import Clock

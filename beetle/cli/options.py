@@ -25,7 +25,7 @@ LawName = Annotated[
     str | None,
     Option("--law", metavar="FILE.py:NAME", help="Your own control law, in the NMPC's place."),
 ]
-Seed = Annotated[int, Option("--seed", help="Of the noise, the faults and the scatter.")]
+Seed = Annotated[int, Option("--seed", help="Seed of the noise, the faults and the scatter.")]
 Set = Annotated[
     list[str] | None,
     Option(
@@ -47,14 +47,17 @@ Live = Annotated[
 ]
 LiveAt = Annotated[
     str | None,
-    Option("--live-at", metavar="[IP:]PORT", help="--live, elsewhere than at 127.0.0.1:8765."),
+    Option(
+        "--live-at", metavar="[IP:]PORT", help="As --live, at an address other than 127.0.0.1:8765."
+    ),
 ]
 
 # Of the commands that take their goals in flight.
 Triple = tuple[float, float, float]
 World = Annotated[str | None, Option("--world", help="A shipped name, or an SDF file.")]
 Tool = Annotated[
-    str | None, Option("--tool", help="A shipped tool's name or a file; as suits the world.")
+    str | None,
+    Option("--tool", help="A shipped tool's name or a file; by default chosen for the world."),
 ]
 Position = Annotated[Triple, Option("--position", metavar="X Y Z", help="The tool's start.")]
 Attitude = Annotated[Triple, Option("--rpy-deg", metavar="R P Y", help="Its attitude there.")]
@@ -67,7 +70,7 @@ StudyFolder = Annotated[
 ]
 Workers = Annotated[int | None, Option("--workers", help="Flights at once; by default one a core.")]
 Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster.")
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Address of a Dask scheduler.")
 ]
-Timeout = Annotated[float, Option("--timeout", help="Wall seconds that one flight may take.")]
+Timeout = Annotated[float, Option("--timeout", help="Wall-clock limit of one flight, in seconds.")]
 TIMEOUT_S = 1800.0

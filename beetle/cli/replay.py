@@ -22,10 +22,10 @@ def main(
     ] = None,
     law: option.LawName = None,
     tolerance: Annotated[
-        float, typer.Option(help="The difference to let pass, in newtons and radians.")
+        float, typer.Option(help="The largest accepted difference, in newtons and radians.")
     ] = 0.0,
 ) -> None:
-    """Feed a log's sensors to today's controller, and name the first tick that differs."""
+    """Run the current controller on a log's sensors, and name the first tick that differs."""
     if not 0 <= tolerance < inf:
         raise InputError(f"--tolerance must be finite and at least 0, not {tolerance}")
     flight = read(log)

@@ -29,7 +29,7 @@ def reproduce(
     out: Annotated[
         Path, Option(metavar="DIR", help="For reproduce.html, reproduce.json and flights/.")
     ] = Path("runs/reproduce"),
-    seed: Annotated[int, Option(help="Of the sensors' noise and the valve's place.")] = 0,
+    seed: Annotated[int, Option(help="Seed of the sensor noise and the valve's place.")] = 0,
     workers: option.Workers = None,
     json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
 ) -> None:

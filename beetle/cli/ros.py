@@ -24,7 +24,9 @@ app = typer.Typer()
 
 @app.command()
 def ros(
-    namespace: Annotated[str, typer.Option(help="Of the node and its topics.")] = "beetle",
+    namespace: Annotated[
+        str, typer.Option(help="Namespace of the node and its topics.")
+    ] = "beetle",
     world: option.World = None,
     tool: option.Tool = None,
     position: option.Position = (0, 0, 1.2),

@@ -37,7 +37,7 @@ def stress(
         int | None,
         Option(help="Further flights near what almost failed; by default a tenth of --runs."),
     ] = None,
-    seed: Annotated[int, Option(help="The first flight's; the others count up.")] = 0,
+    seed: Annotated[int, Option(help="The first flight's seed; the others count up.")] = 0,
     tuning: Annotated[str, Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
     robot: Annotated[str | None, Option(help="As for `beetle run`.")] = None,
@@ -50,7 +50,7 @@ def stress(
     scheduler: option.Scheduler = None,
     timeout: option.Timeout = option.TIMEOUT_S,
 ) -> None:
-    """Draw a fault, knock or shove a flight, and count bad endings. The same command resumes."""
+    """Fly with random faults and pushes, and count bad endings. The same command resumes."""
     begun = monotonic()
     fly_jobs = choose_workers(workers, scheduler)
     given = partial(

@@ -34,7 +34,7 @@ def teleop(
     position: option.Position = (0, 0, 1.2),
     rpy_deg: option.Attitude = (0, 0, 0),
     pad: Annotated[Path | None, Option("--gamepad", help="Such as /dev/input/js0.")] = None,
-    hand_file: Annotated[Path | None, Option(help="Play a recorded hand (CSV).")] = None,
+    hand_file: Annotated[Path | None, Option(help="Play recorded hand motion (CSV).")] = None,
     hand_body: Annotated[str | None, Option(help="The hand's rigid body: its id or name.")] = None,
     shoulder_body: Annotated[str | None, Option(help="For modes 2 and 3.")] = None,
     record: Annotated[Path | None, Option(help="Save the hand's motion in a new file.")] = None,

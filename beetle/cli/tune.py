@@ -51,14 +51,14 @@ def tune(
         float | None, Option(help=f"The budget in wall time; {MINUTES:g} if none is given.")
     ] = None,
     flights: Annotated[int | None, Option(help="The budget in flights.")] = None,
-    runs: Annotated[int | None, Option(help="Unseen flights of each scenario.")] = None,
+    runs: Annotated[int | None, Option(help="Validation flights of each scenario.")] = None,
     population: Annotated[int, Option(help="Tunings that are tried side by side.")] = 8,
-    seed: Annotated[int, Option(help="Of the search, and the first of its flights'.")] = 0,
+    seed: Annotated[int, Option(help="Seed of the search, and of its first flight.")] = 0,
     workers: option.Workers = None,
     scheduler: option.Scheduler = None,
     timeout: option.Timeout = option.TIMEOUT_S,
 ) -> None:
-    """Search the gains for less error on a plant, within the margins. The same command resumes."""
+    """Tune the gains for a plant, and keep the stability margins. The same command resumes."""
     if minutes is None:
         minutes = MINUTES if flights is None else inf
     elif not 0 < minutes < inf:
@@ -76,7 +76,7 @@ def tune(
     with open_journal(folder, study.settings) as journal:
         drawn = f"{len(study.drawn)} of the plant's keys are drawn"
         if not study.drawn:
-            drawn = "the plant is taken as certain, as it has no intervals and no --ranges"
+            drawn = "the plant is not randomised, as it has no intervals and no --ranges"
         _say(f"{folder}: {len(journal.outcomes)} flights already flown; {drawn}")
         evaluator = Evaluator(study.templates, fly_jobs, journal, folder / "seconds")
         finding = _run(search, evaluator, budget)

@@ -26,10 +26,14 @@ def video(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="A flight.mcap, or its folder.")],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="An .mp4 or a .gif; by default flight.mp4 by the log."),
+        typer.Option(
+            metavar="FILE", help="An .mp4 or a .gif; by default flight.mp4 beside the log."
+        ),
     ] = None,
     start: Annotated[float | None, typer.Option(help=_SECONDS)] = None,
-    end: Annotated[float | None, typer.Option(help="Likewise. By default all is filmed.")] = None,
+    end: Annotated[
+        float | None, typer.Option(help="Seconds, as --start. By default the log's end.")
+    ] = None,
     speed: Annotated[
         float, typer.Option(min=0.01, max=1000, help="Seconds of flight in a second of film.")
     ] = 1.0,

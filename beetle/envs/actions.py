@@ -20,8 +20,8 @@ def ticks_of_step(rate: float) -> int:
     ticks = 1 / (rate * TICK) if isinstance(rate, Real) and 1e-3 <= rate < 1e3 else 0.0
     if round(ticks) < 1 or abs(ticks - round(ticks)) > 2e-3 * ticks:
         raise InputError(
-            f"rate must be {1 / TICK:g} Hz over a whole number, such as 100, 50, 33.3, 25, 20 or "
-            f"10, not {rate!r:.60}"
+            f"rate must be {1 / TICK:g} Hz divided by a whole number, such as 100, 50, 33.3, "
+            f"25, 20 or 10, not {rate!r:.60}"
         )
     return round(ticks)
 

@@ -150,7 +150,7 @@ class Moves:
                 self.pose, self._press = Pose(tool, axes), 0.0
                 return self.pose.moved((0, 0, surface - sunk))
             yield reference
-        raise GiveUp("not_found", f"the tool sank in nowhere within {radius:g} m")
+        raise GiveUp("not_found", f"the tool found no opening within {radius:g} m")
 
     def follow_line(self, shift: Vec3, speed: float = 0.05) -> Iterator[Reference]:
         """Moves what the tool holds by about `shift`, and gives way in every other direction."""
@@ -252,7 +252,7 @@ class Moves:
             way, turn = motion(tool)
             gap = add(tool.position, self.pose.position, -1.0)
             if -dot(gap, way) > _STUCK:
-                raise GiveUp("stuck", f"the work does not move, with {rest:.2f} m to go")
+                raise GiveUp("stuck", f"the object does not move, with {rest:.2f} m to go")
             braking = sqrt(_ACCELERATION * rest) + speed / 5
             pace = min(pace + _ACCELERATION * TICK, speed, braking)
             across = add(gap, way, -dot(gap, way))

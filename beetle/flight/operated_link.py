@@ -23,8 +23,8 @@ _KEYS = "SPACE stops the motors at once, and the robot falls. Ctrl-C lands it."
 _NO_KEYS = "No terminal, so no kill key: SIGINT lands, and a second one stops the motors."
 _OPERATORS_KEYS = "No terminal here: the kill key is that of `beetle board heartbeat`."
 _REMOTE = (
-    "Over SSH, no key gets through a stalled network. Give the site file an `operator`, and the "
-    "robot lands when it does."
+    "Over SSH, the kill key does not work if the network stalls. Give the site file an "
+    "`operator`, so that the robot then lands."
 )
 _OPERATOR_SECONDS = 3.0
 _MOST_HELD_SHARE = 0.95  # of the weight, in the board's force landing
@@ -152,7 +152,7 @@ class OperatedLink(SpinalLink):
             if (given := self._site.motors.ceiling(volts)) < _LEAST_SHARE * counted_on:
                 raise LinkError(
                     f"at {volts:g} V the site file's motors give at most {given:.1f} N, but the "
-                    f"controller counts on {counted_on:g} N (ceiling_thrusts in the robot's model)",
+                    f"controller assumes {counted_on:g} N (ceiling_thrusts in the robot's model)",
                     "motor_table",
                 )
         robot = self._robot

@@ -130,7 +130,7 @@ class ScriptRun:
         except (Exception, SystemExit) as error:
             did = f"raises {blame(error)}"
         raise InputError(
-            f"{self._scenario.spec.script}: run again on what it saw, the script {did} at "
+            f"{self._scenario.spec.script}: run again on its recorded inputs, the script {did} at "
             f"t = {then.time:.2f} s; to be restored or reset, it must depend on `flight` alone"
         )
 

@@ -65,7 +65,7 @@ def _inexact_meshes(world: World) -> list[str]:
     for name, model in world.models.items():
         for found in (one for one in map(split, meshes(model)) if not one.exact):
             depth = f"{1000 * found.excess:.0f} mm"
-            what = f"is too intricate to split exactly, so its hollows are filled {depth} deep"
+            what = f"is too complex to split exactly, so its cavities are filled {depth} deep"
             if found.over_limit:
                 what = f"has {found.over_limit}, so it collides as its convex hull"
             if name not in models.setdefault(what, []):

@@ -60,7 +60,7 @@ class Numbers:
         except ValueError:
             value = nan
         if not isfinite(value):
-            hint = "; write it with no mark for thousands" * bool(_THOUSANDS.match(text))
+            hint = "; write it with no thousands separator" * bool(_THOUSANDS.match(text))
             raise BadValue(f"{place}: {column}: {cell!r:.40} is not a finite number{hint}")
         mark = "," if "," in text else "." if "." in text else None
         if mark and (mark not in self._decimal or len(self._decimal) > 1):
@@ -76,5 +76,5 @@ class Numbers:
             if mark in self._doubtful and other in self._decimal:
                 raise InputError(
                     f"{self._doubtful[mark]} is ambiguous, as other numbers have the decimal mark "
-                    f"{other!r}; write it with that mark, and no mark for thousands"
+                    f"{other!r}; write it with that mark, and no thousands separator"
                 )

@@ -94,7 +94,7 @@ def _record(data: Any, place: int, chunked: bool) -> tuple[list[records.McapReco
     opcode, length = _FRAME.unpack_from(data, place)
     start = place + _FRAME.size
     if (end := start + length) > len(data):
-        raise ValueError("it is torn")
+        raise ValueError("it is incomplete")
     if (
         opcode == Opcode.MESSAGE_INDEX
         and struct.unpack_from("<I", data, start + 2)[0] == length - 6
@@ -105,7 +105,7 @@ def _record(data: Any, place: int, chunked: bool) -> tuple[list[records.McapReco
         return [records.Message.read(stream, length)], end
     record = _READ[opcode].read(stream) if opcode in _READ else None
     if record is None or stream.count != length:
-        raise ValueError("it is no record")
+        raise ValueError("it is not a record")
     fields = record.metadata if isinstance(record, records.Metadata) else {}
     if "crc32" in fields and fields != checked(fields.get("json", "")):
         raise ValueError("its checksum is wrong")

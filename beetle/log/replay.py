@@ -57,7 +57,7 @@ def _logged_tuning(log: Log) -> Tuning:
     try:
         return tuning_file.from_values(log.header.tuning_values)
     except InputError as error:
-        problem = "its tuning does not fit today's controller, so name one with --tuning"
+        problem = "its tuning does not fit the current controller, so name one with --tuning"
         raise InputError(f"{log.path}: {problem} ({error})") from None
 
 

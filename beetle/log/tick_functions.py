@@ -40,7 +40,7 @@ def measure(function: MetricFunction, ticks: list[Tick]) -> tuple[float | None, 
         is_number = hasattr(given, "__float__") and not getattr(given, "shape", ())
         if is_number and not isinstance(given, str | complex) and isfinite(value := float(given)):
             return value, None
-        problem = f"it returned {given!r:.60}, which is no finite number"
+        problem = f"it returned {given!r:.60}, which is not a finite number"
     except (Exception, SystemExit) as error:
         problem = blame(error)
     # JSON must be valid Unicode.

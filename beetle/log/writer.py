@@ -77,7 +77,7 @@ class LogWriter:
         self._queue.put(None)
         self._thread.join(CLOSE_SECONDS)
         if self._thread.is_alive():
-            self._give_up("the disk does not answer")
+            self._give_up("the disk does not respond")
 
     def _channel(self, channel: Channel) -> int:
         if channel not in self._channels:
@@ -88,7 +88,7 @@ class LogWriter:
 
     def _hand_over(self) -> None:
         if self._queue.qsize() >= BACKLOG:
-            self._give_up("the disk did not keep up")
+            self._give_up("the disk was too slow")
         elif not self.problem:
             self._queue.put_nowait(self._batch)
         self._batch = []

@@ -133,6 +133,6 @@ class Session:
             elif mission.scored:
                 mission.finish("completed")
             elif mission.end is None:
-                mission.finish("interrupted", "asked to land before it took goals")
+                mission.finish("interrupted", "asked to land before it was ready for goals")
         if not self._node.alive and mission.end is None:
             mission.finish("ros_lost", "the node's process has ended")

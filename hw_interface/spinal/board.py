@@ -74,7 +74,7 @@ class Board:
             )
         raise LinkError(
             f"serial port {self.port.path} is silent: check the board's power and wiring "
-            "(it says nothing for the first 8 s after power-on)",
+            "(it sends nothing for the first 8 s after power-on)",
             "port_silent",
         )
 
@@ -97,7 +97,7 @@ class Board:
 
     def corruption(self) -> str | None:
         bad = self.parser.bad_frames + self.bad_messages
-        return f"serial: {bad} corrupt frames beside {self.parser.frames} good" if bad else None
+        return f"serial: {bad} corrupt frames and {self.parser.frames} good" if bad else None
 
     def frame(self, endpoint: Send, payload: bytes) -> bytes:
         info = self._announced.get(endpoint)

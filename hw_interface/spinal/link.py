@@ -79,7 +79,7 @@ class SpinalLink:
         missing = self._poses.troubles(bool(self._telemetry.pose), bool(self._telemetry.odometry))
         if (topic := self._site.ros.odometry_topic) and not self._telemetry.odometry:
             heard = (
-                "nothing usable comes on" if self.external_odometry else "only `beetle ros` reads"
+                "nothing usable arrives on" if self.external_odometry else "only `beetle ros` reads"
             )
             missing["odometry from ROS"] = f"{heard} the ROS topic {topic}"
         return missing
@@ -130,7 +130,7 @@ class SpinalLink:
         if refusal := self._telemetry.refusal():
             raise refusal
         if not self._watchdog.beat(armed=True):
-            raise LinkError("the watchdog process has gone", "no_watchdog")
+            raise LinkError("the watchdog process has ended", "no_watchdog")
         self._live = True
         with self._stopping_if_lost():
             self.point_servos(self._command)
@@ -230,7 +230,7 @@ class SpinalLink:
 
     def _pump(self) -> None:
         if not self._watchdog.beat(self._live):
-            self.troubles["no_watchdog"] = "the watchdog process has gone"
+            self.troubles["no_watchdog"] = "the watchdog process has ended"
         messages = self._board.poll()
         arrival = self._clock.now()
         for message in messages:
@@ -313,7 +313,7 @@ class SpinalLink:
     def _prepare_board(self) -> None:
         # An earlier run may have left it armed, and it would stay so for ever.
         if not self._board.disarm():
-            raise LinkError("the board talks but does not listen: check its RX wire", "board_deaf")
+            raise LinkError("the board sends but does not receive: check its RX wire", "board_deaf")
         if not self._board.hand_over_control():
             raise LinkError("the board does not answer set_control_mode", "board_deaf")
         self._describe_motors()

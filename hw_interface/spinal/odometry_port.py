@@ -55,7 +55,7 @@ class OdometryPort:
     def trouble(self) -> str:
         """Why there is no sample."""
         if self._problem:
-            return f"what comes to odometry_port {self._port} is no odometry: {self._problem}"
+            return f"what comes to odometry_port {self._port} is not odometry: {self._problem}"
         return f"nothing comes to odometry_port {self._port}"
 
     def poll(self) -> list[OdometrySample]:

@@ -66,7 +66,7 @@ class Operator:
         except ValueError:
             raise ValueError(f"address must be an IPv4 address, not {self.address!r}") from None
         if address.is_unspecified or address.is_multicast or address.is_reserved:
-            raise ValueError(f"address must be one of the robot's computer, not {address}")
+            raise ValueError(f"address must belong to the robot's computer, not {address}")
         if not 0 < self.port < 65536:
             raise ValueError(f"port must be from 1 to 65535, not {self.port}")
         if not 0.3 <= self.timeout_s <= 5:

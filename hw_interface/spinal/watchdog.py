@@ -38,7 +38,7 @@ class Watchdog:
         with self.process.stdout as ready:
             if not (select.select([ready], [], [], 10)[0] and ready.read(1)):
                 self.close()
-                raise OSError("it did not report in")
+                raise OSError("it did not respond")
 
     def beat(self, armed: bool) -> bool:
         """Send a heartbeat. False if the child is not."""

@@ -252,7 +252,7 @@ def test_an_exception_in_a_step_needs_a_restore_and_a_users_controller_takes_no_
         failing.append(KeyboardInterrupt())
         with pytest.raises(KeyboardInterrupt):
             flight.step()
-        with pytest.raises(InputError, match="cut the last call short"):
+        with pytest.raises(InputError, match="interrupted the last call"):
             flight.step()
         flight.restore(saved)
         assert exact(steps(flight, 5)) == exact(ticks)

@@ -74,7 +74,7 @@ class Routes:
 
         Raises InputError if it finds no route, or if `seconds` are too few.
         """
-        self._before_take_off("find would hold up the flight; after the first yield, use fly")
+        self._before_take_off("find would block the flight loop; after the first yield, use fly")
         return self._planner.route(Request(start, goal, self._frame, seconds, margin, seed))
 
     def fly(

@@ -29,7 +29,7 @@ class Planner:
     def __init__(self, belief: Belief) -> None:
         scene, robot = belief.scene, belief.scene.robot
         for part in scene.world.unsupported[:1]:
-            raise NoRoute(f"{part} cannot be planned round; simplify it")
+            raise NoRoute(f"{part} is not supported by the route planner; simplify it")
         self._belief, self._robot = belief, robot
         centre = add(scene.tool, robot.tool_position, -1.0)
         model, rotors = scene.world.models[ROBOT], scene.actuators.rotors

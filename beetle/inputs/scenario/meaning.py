@@ -18,7 +18,7 @@ def late_events(spec: Spec, document: Document, end: float) -> list[str]:
             more = f" (and {len(late) - 1} more)" * (len(late) > 1)
             warnings.append(
                 f"{document.place(key, index)}: the {noun} at t = {time:g} s{more} comes after the "
-                f"scored part, which ends at {end:g} s; at most the landing meets it"
+                f"scored part, which ends at {end:g} s; it can affect only the landing"
             )
     return warnings
 

@@ -56,7 +56,8 @@ class Row(_Keys):
         "The least clearance of a planned row's route; 0.05 by default."
     )
     route_seed: Annotated[int, Field(ge=0)] | None = _if_given(
-        "Of a planned row's search; 0 by default. The flight's seed does not change the route."
+        "The seed of a planned row's search; 0 by default. "
+        "The flight's seed does not change the route."
     )
 
     @model_validator(mode="after")
@@ -203,7 +204,9 @@ class Spec(_Keys):
     pose_source: PoseSource | None = _if_given("In place of the plant's. For simulation.")
     path: tuple[Row, ...] | None = Field(None, description="The last t ends the scored part.")
     csv: str | None = Field(None, description="In place of `path`: a trajectory file.")
-    time_unit: Literal["s", "ms", "us", "ns"] | None = _if_given("Of the file's time column.")
+    time_unit: Literal["s", "ms", "us", "ns"] | None = _if_given(
+        "The unit of the file's time column."
+    )
     time_scale: Annotated[float, Field(ge=0.001, le=1000)] | None = _if_given(
         "Multiplies the times of the path or file: 2 flies it at half the speed."
     )

@@ -114,7 +114,7 @@ def _require_readings(bag: Bag, found: Found, readings: Readings) -> None:
 def _scored(span: tuple[float, float] | None, readings: Readings) -> Iterator[str]:
     if not span:
         if Topic.REFERENCE in readings.topics:
-            yield "nothing is scored: in the window it was never aloft with a reference"
+            yield "nothing is scored: in the window it was never airborne with a reference"
         return
     if any(topic in readings.topics for topic in TRAJECTORIES):
         rule = "while it was sent a trajectory"

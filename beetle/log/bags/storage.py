@@ -121,7 +121,7 @@ def open_bag(path: Path, definitions: Path | None = None) -> Iterator[Bag]:
         except rosbag1.ReaderError as error:
             if "index" not in str(error):
                 raise
-            problem = "cut off, as when the recorder is killed; `rosbag reindex` mends it"
+            problem = "cut off, as when the recorder is killed; `rosbag reindex` repairs it"
             raise InputError(f"{path}: {problem}") from None
     try:
         yield Bag(path, reader, definitions)

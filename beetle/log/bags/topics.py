@@ -42,7 +42,9 @@ SERVO_COMMANDS = (Topic.SERVO_COMMAND, Topic.SERVO_TARGETS)
 _LISTED = 60  # topics, in a refusal
 _NEEDED = ((Topic.THRUST,), SERVO_COMMANDS, (Topic.IMU,), POSES)
 _MISSED = {
-    (Topic.MOCAP,): "the lab's estimate stands in, so a fit says nothing true of motion capture",
+    (
+        Topic.MOCAP,
+    ): "the lab's estimate is used instead, so fitted motion-capture figures are invalid",
     (Topic.JOINTS, Topic.SERVOS): "the log has no servo readings",
     (Topic.ESCS,): "the log has no rotor speeds",
     (Topic.VOLTS,): "the log has no battery voltage",
@@ -74,7 +76,7 @@ def find(names: Collection[str], namespace: str | None) -> Found:
     if Topic.SERVO_COMMAND not in present:
         notes.append(
             f"no /{prefix}{Topic.SERVO_COMMAND}: the servo commands are the board's counts, which "
-            "have no stamp, so fitted delays include the way to the recorder"
+            "have no stamp, so fitted delays include the delay to the recorder"
         )
     for better, spare in (SERVO_COMMANDS, (Topic.JOINTS, Topic.SERVOS), (Topic.MOCAP, Topic.BOARD)):
         if better in present:

@@ -55,7 +55,9 @@ class BenchCheck:
             target = _one(number, _TILT)
             read = self._point(target) or ()
             moved = self._choose("Which arm is tilted?", ARMS)
-            way = self._choose("Seen from above, which way round has its upper side leant?", _WAYS)
+            way = self._choose(
+                "Seen from above, in which direction has its upper side tilted?", _WAYS
+            )
             self._point(Command().servo)
             name = f"servo {number + 1}"
             yield _answer(f"{name} order", ARMS, moved, arm)

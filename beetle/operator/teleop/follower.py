@@ -89,4 +89,7 @@ def _check_free_to_turn(wanted: Pose, status: Status) -> None:
     twist = abs(dot(status.external.torque, rotate(attitude, (0.0, 0.0, 1.0))))
     lag = hypot(*arc(attitude, wanted.orientation))
     if twist > MAX_TWIST or lag > MAX_LAG:
-        raise GiveUp("tool_jammed", f"it holds {twist:.1f} N·m, and is {degrees(lag):.0f}° behind")
+        raise GiveUp(
+            "tool_jammed",
+            f"the torque is {twist:.1f} N·m, and the tool is {degrees(lag):.0f}° behind",
+        )

@@ -158,8 +158,8 @@ def _ranking(effects: Sequence[_Effect]) -> Iterator[Markup]:
     )
     yield page.heading("What matters")
     yield page.paragraph(
-        f"ρ is the rank correlation. {len(strong)} of {len(tried)} pairs pass the level that "
-        f"chance alone passes one time in twenty, so about {len(tried) / 20:.0f} may be chance."
+        f"ρ is the rank correlation. {len(strong)} of {len(tried)} pairs are significant at the "
+        f"5 % level, so about {len(tried) / 20:.0f} may be chance."
     )
     rows = [
         (one.key, one.scenario, one.title, f"{one.rho:+.2f}", f"±{one.chance:.2f}")

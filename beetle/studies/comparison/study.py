@@ -12,7 +12,7 @@ from beetle.text import printable
 
 MAX_CAMPAIGNS = 8
 METHOD = (
-    "Flights are paired by scenario, seed and drawn plant. Each difference is the campaign's less "
+    "Flights are paired by scenario, seed and drawn plant. Each difference is the campaign's minus "
     f"the baseline's, with a {CONFIDENCE:.0%} confidence interval. A rate is of all pairs, with "
     "Tango's score interval and McNemar's exact test. A metric is the mean of the pairs in which "
     "both flights completed, with Student's paired t interval and test. Nothing is corrected for "

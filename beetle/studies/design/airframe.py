@@ -149,5 +149,9 @@ def _require_count(rotors: int) -> None:
     if rotors not in ROTOR_COUNTS:
         raise InputError(
             f"the rotor count must be from {ROTOR_COUNTS[0]} to {ROTOR_COUNTS[-1]}, not {rotors}"
-            + (": fewer cannot set force and torque apart" if rotors < ROTOR_COUNTS[0] else "")
+            + (
+                ": fewer cannot control force and torque independently"
+                if rotors < ROTOR_COUNTS[0]
+                else ""
+            )
         )

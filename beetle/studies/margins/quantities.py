@@ -115,12 +115,14 @@ QUANTITIES = (
     _delay("servo_reading_delay", "servo_reading_delay", "Age of a servo's reading"),
     _delay("rpm_reading_delay", "rpm_reading_delay", "Age of a rotor's speed reading"),
     _delay("mocap_latency", "mocap_latency", "Age of a pose beyond what its stamp declares"),
-    _key("imu_lag", "imu_lag_scale", "The IMU's lags, of the model's", "ratio", (0.25, 16)),
+    _key(
+        "imu_lag", "imu_lag_scale", "The IMU's lags, relative to the model's", "ratio", (0.25, 16)
+    ),
     _lag("servo_lag", "Time constant of the servos", 0.005),
     _lag("rotor_lag", "Time constant of the rotors", 0.01),
     Quantity(
         "rotor_gain",
-        "Mean thrust, of the model's; all rotors change alike",
+        "Mean thrust, relative to the model's; all rotors change alike",
         "ratio",
         ((0.04, 15), (-0.04, 15)),
         _mean_gain,
@@ -129,7 +131,7 @@ QUANTITIES = (
     _key(
         "mass",
         "mass_scale",
-        "Mass, of the model's; the inertia goes with it",
+        "Mass, relative to the model's; the inertia scales with it",
         "ratio",
         (0.05, 16),
         (-0.04, 15),
@@ -137,7 +139,7 @@ QUANTITIES = (
     _key(
         "inertia",
         "inertia_scale",
-        "Inertia alone, of the model's",
+        "Inertia alone, relative to the model's",
         "ratio",
         (0.125, 16),
         (-0.05, 16),
@@ -145,7 +147,7 @@ QUANTITIES = (
     *map(_cog, "xyz"),
     Quantity(
         "knock",
-        f"Impulse of a sideways blow of {1e3 * knock.SECONDS:g} ms at the tool",
+        f"Impulse of a sideways impact of {1e3 * knock.SECONDS:g} ms at the tool",
         "N·s",
         ((0.2, 32),),
         lambda _, __: 0.0,

@@ -31,9 +31,9 @@ _NOTES = (
     f"{oscillation.SWINGS} or more even swings, for {oscillation.SECONDS:g} s or more, that do not "
     f"die away and were not asked for. A swing counts from {oscillation.ATTITUDE.size:g}°, "
     f"{oscillation.POSITION.size:g} mm, {oscillation.SERVO.size:g}° of a servo or "
-    f"{100 * oscillation.THRUST_SHARE:g} % of a rotor's hover thrust; slow hunting does not.",
-    "Every flight is simulated, with one seed and one quantity changed. Errors that come together "
-    "leave less. The far end is flown first, and the rest bisected, so a failure between two "
+    f"{100 * oscillation.THRUST_SHARE:g} % of a rotor's hover thrust; slow limit cycles do not.",
+    "Every flight is simulated, with one seed and one quantity changed. Combined errors leave "
+    "less margin. The far end is flown first, and the rest bisected, so a failure between two "
     "values that hold is not seen. Percentages are of the controller's model.",
 )
 _ADVICE = (

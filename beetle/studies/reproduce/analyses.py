@@ -102,7 +102,7 @@ def _hover(maps: dict[int, HoverMap]) -> Iterator[Finding]:
     worst = tri.total_per_weight.max(axis=0)
     best_yaw = tri.yaw_deg[np.argmin(worst)] % 180
     yield claim(
-        "Yaw at which the T hovers cheaply at every roll",
+        "Yaw at which the T hovers with little thrust at every roll",
         "45° ± 180°",
         f"{best_yaw:g}° ± 180°, at most {worst.min():.2f} of the weight",
         best_yaw == 45,
@@ -214,7 +214,7 @@ def _singular_rule(airframe: Airframe) -> Iterator[Finding]:
         "yes",
         "; ".join(f"rotor {i + 1}: {thrust[0, i]:.4f} N at {abs(servo[0, i]):.0f}°" for i in weak),
         abs(servo[0, picked]) > 90,
-        why="The stronger one already points up. The lab's code, like ours, passes over it.",
+        why="The stronger one already points up. The lab's code, like ours, skips it.",
     )
     yield claim(
         "A step of 0.1 rad leaves the corrected zone",

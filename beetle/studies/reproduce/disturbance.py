@@ -69,8 +69,9 @@ def _judge_push(*records: Record) -> Iterator[Finding]:
             "not tried",
             _at_a_point(record),
             "A force that keeps its direction, at a point ahead of the centre of gravity, gains a "
-            "lever from any tilt, and tilts the robot further. A flat hand bears on the brush's "
-            "rim instead, which turns it back, and its friction keeps the brush from sliding off.",
+            "lever arm from any tilt, and tilts the robot further. A flat hand presses on the "
+            "brush's rim instead, which turns it back, and its friction keeps the brush from "
+            "sliding off.",
         )
 
 

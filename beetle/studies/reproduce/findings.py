@@ -76,6 +76,6 @@ def _judged(
     result: str, paper: float, ours: float, unit: str, holds: bool, rule: str, why: str
 ) -> Finding:
     if not isfinite(ours):
-        return missing(result, shown(paper, unit), "The flight never gave this figure.")
+        return missing(result, shown(paper, unit), "The flight did not produce this figure.")
     found = claim(result, shown(paper, unit), shown(ours, unit), holds, rule, why)
     return replace(found, value=float(ours))

@@ -56,8 +56,8 @@ def _pitch_roll(record: Record) -> Iterator[Finding]:
         "under 0.1, 0.2, 0.05 m",
         "{:.3f}, {:.3f}, {:.3f} m".format(*worst),
         bool((worst < (0.1, 0.2, 0.05)).all()),
-        why="Much of ours comes from the thrust that tilt and wash take from the rotors, which "
-        "changes faster than the integral term follows. The plant's wash is assumed.",
+        why="Much of ours comes from the thrust that the rotors lose to tilt and downwash, which "
+        "changes faster than the integral term follows. The plant's downwash is assumed.",
     )
 
 
@@ -78,8 +78,8 @@ def _cartwheel(record: Record) -> Iterator[Finding]:
         record.thrust.max() / hover,
         "",
         15,
-        "Twice is the static share. Ours is a command, which also makes up for the thrust that "
-        "tilt and wash take, and control adds to the peak.",
+        "Twice is the static share. Ours is a command, which also makes up for the thrust lost "
+        "to tilt and downwash, and control adds to the peak.",
     )
 
 
@@ -88,7 +88,7 @@ def _singular_steps(record: Record) -> Iterator[Finding]:
     into = record.time % _STEP_SECONDS
     left = record.position_error_size[(into > 5.5) & (into <= 6)].mean()
     yield claim(
-        "Position error left at the end of a stay, mean",
+        "Position error left at the end of a hold, mean",
         "near zero",
         f"{1e3 * left:.0f} mm",
         left < 0.02,

@@ -28,7 +28,7 @@ _AT_VALVE = {
 _GAPS = "An estimate has a gap where a quick move has stopped the estimator."
 _STOPPED = (
     "A quick move under load stopped the estimator, and the compensation with it. The paper's "
-    "stopped at times too, but our stand-in does not push on until the board has moved."
+    "stopped at times too, but our operator script does not keep pushing until the board has moved."
 )
 _SLIDING = 0.005  # m
 
@@ -72,16 +72,16 @@ def _judge_valve(*trials: Record) -> Iterator[Finding]:
         "yes",
         ", ".join(f"{angle:.0f}°" for angle in turned),
         min(turned) >= 360,
-        why="Our stand-in goes on where an operator would seat the fork again.",
+        why="Our script continues where an operator would insert the fork again.",
     )
     errors = [(record.result.rmse.position_m, record.result.rmse.attitude_deg) for record in trials]
     yield from rmse_findings(
         np.sqrt(np.square(errors).mean(axis=0)).tolist(),
         _REAL_VALVE,
         "The error is from the operator's set-point, so it is mostly how far a hand strays while "
-        "the wheel holds the fork. Our stand-in's hand is steady.",
+        "the wheel holds the fork. Our script's set-point is steady.",
         "The error is from the operator's set-point, so it is mostly how hand and wheel pull "
-        "against each other. Our stand-in steers the position alone, and lets the robot lean.",
+        "against each other. Our script steers the position alone, and lets the robot lean.",
     )
 
 
@@ -107,7 +107,7 @@ VALVE = Experiment(
     "The fork enters a handwheel and turns it at 12° a second, with no compensation or "
     "compliance, as in the paper. A script stands in for the operator. It misjudges the wheel by "
     "up to 1 cm and 3°, keeps the fork within 2 cm of its centre, and adds a quarter turn for the "
-    "play between prongs and spokes. The default tuning is made to fly with compliance: the "
+    "backlash between prongs and spokes. The default tuning is made to fly with compliance: the "
     "valve_turn scenario shows that.",
     [Plan(turn_valve, f"trial-{trial + 1}", settings=_AT_VALVE, trial=trial) for trial in range(3)],
     _judge_valve,

@@ -25,7 +25,7 @@ _PAPER = (
 _CAVEAT = (
     "Every figure of ours was computed in this run, and every flight of ours is simulated. The "
     "measured plant follows the lab's bench records and assumes the rest. It was calibrated on the "
-    "three free flights: their RMSE shows that it is a fair stand-in, and confirms nothing more. "
+    "three free flights: their RMSE shows that it is a plausible model, and confirms nothing more. "
     "Verdicts on flights are for the paper tuning."
 )
 

@@ -16,7 +16,7 @@ _COLUMNS = {
     "crashes": "Crashes",
     "fly_aways": "Fly-aways",
     "false_alarms": "False alarms",
-    "wrong_names": "Wrong names",
+    "wrong_names": "Wrong diagnoses",
 }
 _FAILING = ("crashes", "fly_aways", "false_alarms", "no_result")
 
@@ -125,10 +125,13 @@ def lines(summary: Summary) -> Iterator[str]:
 def _figures(summary: Summary) -> Iterator[str]:
     drawn, no_pose = summary["drawn"], summary["pose_lost"]
     if (share := summary["true_name_share"]) is None:
-        yield "True names: no flight needed one"
+        yield "Correct diagnoses: no flight needed one"
     else:
         named = drawn["true_names"] + drawn["wrong_names"]
-        yield f"True names: {drawn['true_names']} of {named}, {share:.1%} ({TRUE_NAMES:.0%} passes)"
+        yield (
+            f"Correct diagnoses: {drawn['true_names']} of {named}, {share:.1%} "
+            f"({TRUE_NAMES:.0%} passes)"
+        )
     if no_pose["flights"]:
         yield (
             f"Without poses: {no_pose['down_nearby']} of {no_pose['flights']} down within "

@@ -153,7 +153,7 @@ def _false_alarm(event: Event, seen: Observation) -> str:
         return ""
     rule = RULES.get(event.kind)
     if rule is None or event.values["seconds"] <= rule.gap_s:
-        return f"{seen.alarm} for what must be flown through"
+        return f"{seen.alarm} for an event that must not end the flight"
     return ""
 
 

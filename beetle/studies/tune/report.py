@@ -106,14 +106,14 @@ def lines(result: dict[str, Any]) -> Iterator[str]:
             ]
         )
     elif not result["generations"]:
-        yield "The starting tuning is kept, as the budget had no room for a search."
+        yield "The starting tuning is kept, as the budget was too small for a search."
         yield "The same command with more --minutes goes on from here."
     else:
         yield f"The starting tuning is kept. The search's best {result['why']}."
     if not after["shortfalls"]:
-        yield "It holds at every margin, and its commands are quiet."
+        yield "It holds at every margin, and its commands are smooth."
     for shortfall in after["shortfalls"]:
-        yield f"WARNING: it falls short, as the start does, in {shortfall}"
+        yield f"WARNING: like the starting tuning, it misses a margin in {shortfall}"
 
 
 def _cells(figures: Figures) -> tuple[str, ...]:

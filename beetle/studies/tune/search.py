@@ -89,7 +89,7 @@ class Search:
         while not self._optimiser.should_stop() and self._step(evaluator, held, say):
             pass
         generations = self._optimiser.generation
-        why = "was not sought: the budget has no room for a search"
+        why = "was not found: the budget is too small for a search"
         for share in _STEP_BACK_SHARES if generations else ():
             gains = scaled(self._start, (share * self._optimiser.mean).tolist())
             begun = evaluator.begun([(gains, case) for case in checks])

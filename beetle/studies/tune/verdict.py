@@ -82,14 +82,18 @@ class Comparison:
 def compare(before: Sequence[Outcome], after: Sequence[Outcome]) -> Comparison:
     pairs = list(zip(before, after, strict=True))
     if lost := [new for old, new in pairs if holds(old) and not holds(new)]:
-        return Comparison(False, f"lost a flight that the start held: {lost[0].note}")
+        return Comparison(False, f"failed a flight that the starting tuning held: {lost[0].note}")
     if passes(after) < passes(before):
-        counts = f"{passes(after)} flights, and the start in {passes(before)}"
+        counts = f"{passes(after)} flights, and the starting tuning in {passes(before)}"
         return Comparison(False, f"met the scenario's criteria in {counts}")
     saved = sum(holds(new) and not holds(old) for old, new in pairs)
     both = [(old, new) for old, new in pairs if holds(old)]
     if len(both) < 2:
-        why = f"held {saved} flights that the start lost" if saved else "held too few flights"
+        why = (
+            f"held {saved} flights that the starting tuning failed"
+            if saved
+            else "held too few flights"
+        )
         return Comparison(bool(saved), why)
     steps = [[b - a for a, b in zip(_logs(old), _logs(new), strict=True)] for old, new in both]
     means = [fmean(step) for step in steps]
@@ -104,4 +108,6 @@ def compare(before: Sequence[Outcome], after: Sequence[Outcome]) -> Comparison:
         return Comparison(False, why, ratio, most)
     if saved:
         return Comparison(True, f"{why}, and held {saved} more flights", ratio, most)
-    return Comparison(most < 1, why if most < 1 else f"{why}, which may be luck", ratio, most)
+    return Comparison(
+        most < 1, why if most < 1 else f"{why}, which is not statistically significant", ratio, most
+    )

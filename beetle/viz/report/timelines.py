@@ -83,7 +83,7 @@ def _world_section(flights: Mapping[str, Digest]) -> tuple[str, str, list[list[_
         ),
         *rows_of(CONTACT, "N"),
     ]
-    text = "The true state of what moved, and the size of each contact's force while aloft."
+    text = "The true state of what moved, and the size of each contact's force while airborne."
     if left_out := max(flight.world.left_out for flight in flights.values()):
         text += f" {left_out} more, which moved less or touched more lightly, are in the CSV."
     return "World", text, rows
@@ -99,7 +99,7 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         row("{} error (°)", ("roll", "pitch", "yaw"), "attitude_error_deg"),
         row("{} (m)", "xyz", "position", beside=("target_position", "reference")),
         row("quaternion {}", "wxyz", "attitude", beside=("target_attitude", "reference")),
-        row("physical tool less tracked tool: {} (mm)", "xyz", "physical_offset_mm"),
+        row("physical tool minus tracked tool: {} (mm)", "xyz", "physical_offset_mm"),
     ]
     arms = [str(arm + 1) for arm in range(robot.rotors)]
     ceiling, measured = ("max_thrust", "battery's ceiling"), ("servo_measured_deg", "measured")
@@ -123,9 +123,9 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
     ]
     parts = ("x (mm)", "y (mm)", "z (mm)", "angle (°)")
     sensors = [
-        row("mocap less estimate: {}", parts, "mocap_miss"),
-        row("odometry less estimate: {}", parts, "odometry_miss"),
-        row("estimate less truth: {}", parts, "estimate_miss"),
+        row("mocap minus estimate: {}", parts, "mocap_miss"),
+        row("odometry minus estimate: {}", parts, "odometry_miss"),
+        row("estimate minus truth: {}", parts, "estimate_miss"),
         row("rate about {} (rad/s)", "xyz", "rate", word="estimate", beside=("gyro", "gyro")),
     ]
     wrenches = [
@@ -164,8 +164,12 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
             "Commands. Dashed: the limits. Dotted: the battery's ceiling, and the readings.",
             actuators,
         ),
-        ("Sensors", "Readings, believed or not, against the estimate. Dotted: the gyro.", sensors),
-        ("Wrenches", "Estimates, in the world frame. Dotted: the truth, while aloft.", wrenches),
+        (
+            "Sensors",
+            "Readings, accepted or rejected, against the estimate. Dotted: the gyro.",
+            sensors,
+        ),
+        ("Wrenches", "Estimates, in the world frame. Dotted: the truth, while airborne.", wrenches),
         ("Modes and tick times", "Dashed: the time that a tick has.", inside),
     ]
 

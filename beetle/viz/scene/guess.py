@@ -26,7 +26,7 @@ def guessed(header: Header, has_bodies: bool) -> tuple[Scenery, str | None]:
     """Also says what is missing. The user's files are not looked for: they may have changed."""
     robot, world = _shipped_robot(header), _shipped_world(header, has_bodies)
     missing = [
-        *(() if robot else ("the robot is a sketch",)),
+        *(() if robot else ("the robot's shape is approximate",)),
         *(() if world else ("the world is a bare floor",)),
     ]
     floor = [part for part in scenery_of(load_scene()).parts if part.motion == "still"]

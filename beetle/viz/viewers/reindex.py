@@ -51,7 +51,7 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
                 else:
                     raise InputError(
                         f"{log.path}: damaged after tick {copy.derived.ticks}, so it is left as "
-                        "it is; `beetle report` and `beetle export` read what is sound"
+                        "it is; `beetle report` and `beetle export` read the undamaged part"
                     )
             copy.finish()
             file.flush()

@@ -256,7 +256,7 @@ def test_a_policy_flies_the_same_as_a_script():
     ("options", "cause"),
     [
         ({"action": "force"}, "'pose' or 'actuators'"),
-        *(({"rate": rate}, "100 Hz over a whole number") for rate in (30, 0, 200, nan, "10")),
+        *(({"rate": rate}, "100 Hz divided by a whole number") for rate in (30, 0, 200, nan, "10")),
         *(({"seconds": seconds}, "seconds") for seconds in (0, nan, inf)),
         ({"ranges": "unmesured"}, "unmeasured"),
         ({"ranges": {"plant.mass_scale": (2, 1)}}, "above the high"),

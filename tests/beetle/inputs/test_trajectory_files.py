@@ -114,7 +114,7 @@ def test_a_scenario_may_still_be_called_txt(write):
         ("t,x,y,z\n", ": no rows"),
         (f"{PIECES}\n1e9{',0' * 32}", ":2: durations"),
         (f"{PIECES}\n9{',1e308' * 32}", ": too fast"),
-        ('t,x,y,z\n0,0,0,1\n"1,200.5",0,0,1', ":3: t: .* no mark for thousands"),
+        ('t,x,y,z\n0,0,0,1\n"1,200.5",0,0,1', ":3: t: .* no thousands separator"),
         ("t,x,y,z\ns,ft,ft,ft\n0,0,0,1", r":1: x \[ft\]: the unit must be"),
     ],
     ids=range(13),

@@ -174,7 +174,7 @@ def test_a_stalled_disk_costs_the_log_and_holds_up_no_tick(
     monkeypatch.setattr(Writer, "flush", lambda self: (freed.wait(60), flush(self)))
     for n in range(1000):
         out.write(make_tick(n))
-    assert "did not keep up" in out.problem
+    assert "was too slow" in out.problem
     freed.set()
     out.close()
     times = [tick.time for tick in log.read(tmp_path).ticks()]

@@ -89,7 +89,7 @@ def test_a_log_without_shapes_gets_the_shipped_ones(tmp_path, header):
 def test_a_log_without_shapes_of_the_users_own_files_gets_a_sketch(tmp_path, header, make_tick):
     robot = replace(header.robot, tool_position=(0.3, 0.0, 0.1))
     stage = staged(tmp_path, replace(header, robot=robot, scenario_values={"world": "a.sdf"}), None)
-    assert "sketch" in stage.note and "bare floor" in stage.note
+    assert "approximate" in stage.note and "bare floor" in stage.note
     shipped = scenery_of(load_scene()).parts
     for ours, theirs in zip(stage.parts, shipped, strict=True):
         assert (*ours.origin, *ours.axis) == pytest.approx((*theirs.origin, *theirs.axis), abs=1e-3)

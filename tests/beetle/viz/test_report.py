@@ -110,7 +110,7 @@ def test_a_failed_flight_tells_the_fault_the_rejection_and_the_landing(tmp_path)
     ]
     assert re.search(".*".join(told), story), story
     assert "--set plant.mass_scale=1.05" in page and "1.5, ended early" in page
-    ((times, misses),) = curves(page, "mocap less estimate: z (mm)")
+    ((times, misses),) = curves(page, "mocap minus estimate: z (mm)")
     assert misses[(times > 1.1) & (times < 1.4)][0] == pytest.approx(-1200, abs=10)
     ((times, errors),) = curves(page, "z error (mm)")
     assert np.isfinite(errors[(times > 1.6) & (times < 3)]).all() and times[-1] > 3

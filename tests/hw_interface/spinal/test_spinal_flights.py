@@ -286,7 +286,7 @@ def test_a_low_battery_never_arms(board, fly):
 
 def test_a_motor_table_weaker_than_the_model_never_arms(board, fly, tmp_path):
     (tmp_path / "site.yaml").write_text(dump(replace(board.site, motors=MotorTable(max_duty=0.8))))
-    with pytest.raises(LinkError, match=r"^motor_table: at 21.4 V .* counts on 18.7 N"):
+    with pytest.raises(LinkError, match=r"^motor_table: at 21.4 V .* assumes 18.7 N"):
         fly("hover")
     assert not board.firmware.servo_torque
 

@@ -47,7 +47,7 @@ def test_a_sample_is_dated_by_its_age():
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        ("{", "is no odometry"),
+        ("{", "is not odometry"),
         ("[]", "a JSON object"),
         (json.dumps(GOOD | {"age": -1}), "age must be"),
         (json.dumps(GOOD | {"position": [1, 2, None]}), "position must be 3 numbers"),

@@ -104,7 +104,7 @@ def test_a_lost_announcement_is_asked_for_again(rig):
 @pytest.mark.parametrize(
     ("endpoint", "end", "words"),
     [
-        (Send.CONFIG, "board_deaf", "does not listen"),
+        (Send.CONFIG, "board_deaf", "does not receive"),
         (Send.MODE, "board_deaf", "set_control_mode"),
         (Send.MOTOR_TABLE, "arm_failed", "does not acknowledge arming"),
     ],
