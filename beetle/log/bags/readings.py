@@ -98,9 +98,9 @@ class Readings:
         for name, topic in self._names.items():
             if offset := self._astray_ns.get(topic):
                 yield (
-                    f"/{name} is stamped by a clock {abs(offset) * 1e-9:.3f} s off; its stamps were "
-                    "corrected from the arrival times, so a fitted latency includes the delay to "
-                    "the recorder"
+                    f"/{name} is stamped by a clock {abs(offset) * 1e-9:.3f} s off; its stamps "
+                    "were corrected from the arrival times, so a fitted latency includes the "
+                    "delay to the recorder"
                 )
             if count := self._unusable[name]:
                 yield f"/{name}: {count} of {self._bag.counts[name]} messages held no reading"
