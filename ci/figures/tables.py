@@ -125,7 +125,7 @@ def stress(run: Runner) -> Table:
         "Crashes",
         "Fly-aways",
         "False alarms",
-        "True names",
+        "Correct diagnoses",
         "Furthest without poses",
     ]
     for name, (runs, seed, *options) in cases.items():

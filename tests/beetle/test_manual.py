@@ -1,6 +1,7 @@
 """The manual's examples are read by the product, and it leaves no public name out."""
 
 import re
+from math import hypot
 from pathlib import Path
 
 import pytest
@@ -60,3 +61,36 @@ def test_every_move_is_documented():
     text = (DOCS / "tasks.md").read_text("utf-8")
     public = [name for name in vars(beetle.Moves) if not name.startswith("_")]
     assert [name for name in public if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def anchors(page):
+    text = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+    titles = re.findall(r"(?m)^#+ (.*)", text)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for page in (*DOCS.glob("*.md"), *DOCS.parent.glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^) ]+)\)", page.read_text("utf-8")):
+            name, _, anchor = target.partition("#")
+            file = page.parent / name if name else page
+            if not file.exists() or (anchor and anchor not in anchors(file)):
+                broken.append(f"{page.name}: {target}")
+    assert broken == []
+
+
+def test_the_readme_repeats_only_figures_that_were_measured():
+    figures = re.findall(r"[\d.]+ mm, [\d.]+°", (DOCS.parent / "README.md").read_text("utf-8"))
+    measured = (DOCS / "performance.md").read_text("utf-8")
+    assert figures and [one for one in figures if f"| {one} |" not in measured] == []
+
+
+@pytest.mark.slow
+def test_the_tables_are_of_this_controller():
+    """If it fails, run bin/figures. Rounding differs between machines, and so the noise's path."""
+    row = r"\| `cartwheel` \| ([\d.]+) mm, ([\d.]+)°"
+    stated = map(float, re.search(row, (DOCS / "performance.md").read_text("utf-8")).groups())
+    rmse = beetle.run("cartwheel", out=None).rmse
+    flown = 1000 * hypot(*rmse.position_m), hypot(*rmse.attitude_deg)
+    assert flown == pytest.approx(tuple(stated), rel=0.15)
