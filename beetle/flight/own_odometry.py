@@ -1,4 +1,4 @@
-"""A user's odometry, between a simulated link and the controller. See docs/odometry.md."""
+"""A user's odometry, between a simulated link and the controller. See docs/sensors.md."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace

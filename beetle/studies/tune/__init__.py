@@ -1,1 +1,1 @@
-"""`beetle tune`: searches a tuning's gains on a plant. docs/tuning.md has the method."""
+"""`beetle tune`: searches a tuning's gains on a plant. docs/margins.md has the method."""

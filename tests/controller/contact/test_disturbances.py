@@ -1,6 +1,6 @@
 """The wrench estimator and its compensation, against the simulator's own wrench.
 
-`-s` prints the figures of docs/contact.md.
+`-s` prints the measured figures.
 """
 
 import numpy as np
@@ -124,6 +124,6 @@ def test_compensation_is_switched_in_flight():
     assert flown.estimate[599, :3] == pytest.approx((0, 0, -5), abs=0.6)
 
 
-if __name__ == "__main__":  # the sweep of docs/contact.md
+if __name__ == "__main__":  # a sweep over attitudes and directions
     worst = np.max([steady_push(*random_push(seed)) for seed in range(30)], axis=0)
     print("offset {:.4f} m, estimate off by {:.2f} N, model error moved {:.2f} N".format(*worst))

@@ -1,4 +1,4 @@
-"""The six manipulation tasks: done, and given up. Their rates of success are in docs/tasks.md."""
+"""The six manipulation tasks: done, and given up. Their pass rates are in docs/performance.md."""
 
 from math import dist
 

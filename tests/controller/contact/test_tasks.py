@@ -1,4 +1,4 @@
-"""The board, the valve and the wall: done, and given up. `-s` prints docs/contact.md's figures."""
+"""The board, the valve and the wall: done, and given up. `-s` prints the measured figures."""
 
 from math import degrees, tau
 
