@@ -4,6 +4,7 @@ The host joins on `lockstep/request`. From then on the world waits at each multi
 after the sensors have published, for the `lockstep/command` with that stamp, and for the
 `lockstep/load` too if the command's header names one. Whenever the world waits long or is paused,
 `lockstep/status` says so and both ends repeat themselves, so a lost message costs only time.
+A host on this machine may be silent for as long as it lives.
 A host that is dropped is told before the world moves on, since the states of a free world look
 like answers to a host that keeps pace with them.
 """
@@ -12,8 +13,7 @@ import queue
 import time
 from typing import Any
 
-from plugins_py.common import topics
-from plugins_py.common.bindings import Vector3d
+from plugins_py.common import presence, topics
 from plugins_py.common.system import Parameters, System
 from plugins_py.common.topics import IMU_US, TICK_US
 
@@ -29,7 +29,6 @@ class LockstepSystem(System):
         self._hold = parameters.words("hold", "false") in (["true"], ["1"])
         self._timeout = parameters.positive("timeout", "10")
         self._host = ""
-        self._load: tuple[Any, Any] | None = None
         self._next_report = 0.0
         self._inbox: queue.SimpleQueue[tuple[topics.Topic, Any]] = queue.SimpleQueue()
         self._status = topics.STATUS.advertise(self.node, self.model_name)
@@ -56,11 +55,6 @@ class LockstepSystem(System):
     def step(self, now_us: int, dt: float, ecm: Any) -> None:
         if now_us % TICK_US == 0 and (self._hold or self._host or not self._inbox.empty()):
             self._wait(now_us, dt, ecm)
-        if self._load:
-            sensor, (force, torque) = self.bus.systems["sensor"], self._load
-            pose = sensor.base.world_pose(ecm)
-            torque = torque + (pose.rot() * sensor.cog).cross(force)
-            self.bus.push(sensor.base, pose.pos(), force, torque, ecm)
 
     def _wait(self, now_us: int, dt: float, ecm: Any) -> None:
         if self._host and self.bus.error:
@@ -74,7 +68,7 @@ class LockstepSystem(System):
                 topic, message = self._inbox.get(timeout=_POLL)
             except queue.Empty:
                 waited += _POLL
-                if waited > self._timeout and not self._hold:
+                if waited > self._timeout and not (self._hold or presence.is_present(self._host)):
                     print(f"{self.model_name}: the host is silent; rotors stopped", flush=True)
                     self._release()
                     self._report("released")
@@ -86,14 +80,17 @@ class LockstepSystem(System):
                 continue
             if self._host:
                 self._report_waiting(now_us)
-        positions, self.bus.thrust = tuple(command.position), tuple(command.normalized)
+        positions, self.bus.thrust = command.position[:], command.normalized[:]
         rotors = len(self.bus.thrust)
         self.bus.servo = positions[:rotors]
         if len(positions) > rotors:
             self.bus.grip = positions[rotors]
-        self._load = None
+        self.bus.load = None
         if load is not None:
-            self._load = Vector3d(*topics.vector(load.force)), Vector3d(*topics.vector(load.torque))
+            self.bus.load = topics.vector(load.force), topics.vector(load.torque)
+        elif len(command.velocity) == 6:
+            fx, fy, fz, tx, ty, tz = command.velocity[:]
+            self.bus.load = (fx, fy, fz), (tx, ty, tz)
 
     def _answer(self, request: dict[str, str], dt: float, ecm: Any) -> None:
         if self._is_leaving(request):
@@ -119,7 +116,7 @@ class LockstepSystem(System):
     def _release(self) -> None:
         if "rotor" in self.bus.systems:
             self.bus.systems["rotor"].cut()
-        self._host, self._load, self.bus.locked = "", None, False
+        self._host, self.bus.load, self.bus.locked = "", None, False
 
     def _fail(self, error: str) -> None:
         self._report("failed", error=error)

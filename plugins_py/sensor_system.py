@@ -12,17 +12,28 @@ from typing import Any
 
 from plugins_py.common import topics
 from plugins_py.common.bindings import Link, Vector3d, World, world_entity
-from plugins_py.common.bodies import Body, Motion, rigid_bodies
+from plugins_py.common.bodies import Motion, momentum, rigid_bodies
 from plugins_py.common.state import MESSAGES, State, imu_message
 from plugins_py.common.system import MICROSECOND, Parameters, System
 from plugins_py.common.topics import IMU_US, TICK_US
+from plugins_py.common.vectors import (
+    ZERO,
+    Quat,
+    Vec,
+    add,
+    add_cross,
+    from_gz,
+    multiply,
+    pose_from_gz,
+    rotate,
+    rotate_back,
+)
 from plugins_py.common.world_reader import ContactInbox, WorldReader, named_parts
 from plugins_py.laws import specific_force
 
 # In free flight the integrator leaves a residual below these, which is reported as no contact.
 _FORCE_FLOOR = 0.05
 _TORQUE_FLOOR = 0.02
-_ZERO = (0.0, 0.0, 0.0)
 
 _Sample = tuple[int, Sequence[float], Sequence[float]]  # of the IMU: time, acc and gyro
 _NO_SAMPLE: _Sample = (0, (), ())
@@ -38,14 +49,14 @@ class SensorSystem(System):
         self.mass = sum(body.mass for body in self._bodies)
         self._world = World(world_entity(ecm))
 
-        link_pose = self._bodies[0].link_pose
-        self._to_link = link_pose.rot()
-        self._imu = link_pose.coord_position_add(Vector3d(*parameters.numbers("imu_position", 3)))
+        origin, self._to_link = pose_from_gz(self._bodies[0].link_pose)
+        x, y, z = parameters.numbers("imu_position", 3)
+        self._imu = add(origin, rotate(self._to_link, (x, y, z)))
         centre = Vector3d()
         for link in map(Link, self.model.links(ecm)):
             inertial = link.world_inertial(ecm)
             centre += inertial.pose().pos() * (inertial.mass_matrix().mass() / self.mass)
-        self.cog = self.base.world_pose(ecm).inverse().coord_position_add(centre)
+        self.cog = from_gz(self.base.world_pose(ecm).inverse().coord_position_add(centre))
 
         self._publishers = {
             topic: topic.advertise(self.node, self.model_name) for topic in (topics.IMU, *MESSAGES)
@@ -58,8 +69,8 @@ class SensorSystem(System):
     def restart(self, ecm: Any) -> None:
         for body in self._bodies:
             body.watch(ecm)
-        self._last_imu: tuple[int, Any, Any] | None = None
-        self._last_tick: tuple[int, Any, Any, Any] | None = None
+        self._last_imu: tuple[int, Vec, Quat] | None = None
+        self._last_tick: tuple[int, Vec, Vec, Vec] | None = None
         self._next_imu = self._next_tick = self._steps = 0
         self._motions: list[Motion] = []
         self._samples: deque[_Sample] = deque([_NO_SAMPLE] * 2, maxlen=2)
@@ -83,7 +94,7 @@ class SensorSystem(System):
         if name not in links:
             raise LookupError(f"the running world has no {name}")
         start = links[name].world_pose(ecm).pos()
-        return lambda ecm: hypot(*_tuple(links[name].world_pose(ecm).pos() - start)[:2])
+        return lambda ecm: hypot(*from_gz(links[name].world_pose(ecm).pos() - start)[:2])
 
     def repeat(self) -> None:
         """Publish the last tick again, for a subscriber that was not yet discovered."""
@@ -106,7 +117,7 @@ class SensorSystem(System):
             self._next_imu = now_us - now_us % IMU_US + IMU_US
             is_tick = now_us >= self._next_tick
             if self._last_tick is None:
-                self._gravity = self._world.gravity(ecm)  # not yet there when `setup` runs
+                self._gravity = from_gz(self._world.gravity(ecm))  # not there during `setup`
             motions, self._motions = self._motions or self._read(now_us, ecm), []
             position, orientation = self._sample_imu(now_us, motions[0])
             if is_tick:
@@ -119,15 +130,15 @@ class SensorSystem(System):
         bodies = self._bodies if now_us >= self._next_tick else self._bodies[:1]
         return [body.motion(ecm) for body in bodies]
 
-    def _sample_imu(self, now_us: int, motion: Motion) -> tuple[Any, tuple[float, ...]]:
-        position, moving = motion.point(self._imu)
-        turn = motion.rotation * self._to_link
-        velocity, orientation = _tuple(moving), (turn.w(), turn.x(), turn.y(), turn.z())
+    def _sample_imu(self, now_us: int, motion: Motion) -> tuple[Vec, Quat]:
+        origin, turn, moving, rate = motion
+        arm, orientation = rotate(turn, self._imu), multiply(turn, self._to_link)
+        position, velocity = add(origin, arm), add_cross(moving, rate, arm)
         if self._last_imu:
             then, old_velocity, old_orientation = self._last_imu
-            dt, gravity = (now_us - then) / 1e6, -self._gravity.z()
+            dt, gravity = (now_us - then) / 1e6, -self._gravity[2]
             acc = specific_force(old_velocity, velocity, old_orientation, orientation, dt, gravity)
-            self._samples.append((now_us, acc, _tuple(turn.rotate_vector_reverse(motion.rate))))
+            self._samples.append((now_us, acc, rotate_back(orientation, rate)))
             self._publish_imu(self._samples[-1])
         self._last_imu = now_us, velocity, orientation
         return position, orientation
@@ -135,8 +146,8 @@ class SensorSystem(System):
     def _sample_state(
         self,
         now_us: int,
-        position: Any,
-        orientation: Sequence[float],
+        position: Vec,
+        orientation: Quat,
         contact: tuple[Sequence[float], Sequence[float]],
         ecm: Any,
     ) -> None:
@@ -149,9 +160,9 @@ class SensorSystem(System):
             earlier_gyro=earlier_gyro,
             acc=acc,
             gyro=gyro,
-            position=_tuple(position),
+            position=position,
             orientation=orientation,
-            servo=servo.angles(ecm) if servo else (),
+            servo=servo.angles(now_us, ecm) if servo else (),
             rotor=rotor.fractions() if rotor else (),
             contact_force=force,
             contact_torque=torque,
@@ -177,28 +188,25 @@ class SensorSystem(System):
         """The force and torque since the last tick, which are empty at the first."""
         contact: tuple[Sequence[float], Sequence[float]] = (), ()
         bus, steps = self.bus, self._steps
-        (moment, linear, angular), *others = map(Body.momentum, self._bodies, motions)
-        for its_moment, its_linear, its_angular in others:
-            moment += its_moment
-            linear += its_linear
-            angular += its_angular
+        moment, linear, angular = momentum(self._bodies, motions)
         if self._last_tick:
             then, old_moment, old_linear, old_angular = self._last_tick
             rate = 1e6 / (now_us - then)
-            force = (linear - old_linear) * rate - bus.force / steps - self._gravity * self.mass
+            with_weight = _unexplained(linear, old_linear, rate, bus.force, steps)
+            force = add(with_weight, self._gravity, -self.mass)
             # Each step's forces act where the robot stood at that step's start.
             share = (steps - 1) / (2 * steps)
-            centre = (old_moment + (moment - old_moment) * share) / self.mass
-            torque = (angular - old_angular) * rate - bus.torque / steps
-            torque -= centre.cross(force + self._gravity * self.mass)
-            contact = _ZERO, _ZERO
-            if force.length() > _FORCE_FLOOR or torque.length() > _TORQUE_FLOOR:
+            between = add(old_moment, add(moment, old_moment, -1.0), share)
+            torque = _unexplained(angular, old_angular, rate, bus.torque, steps)
+            torque = add_cross(torque, with_weight, add(ZERO, between, 1 / self.mass))
+            contact = ZERO, ZERO
+            if hypot(*force) > _FORCE_FLOOR or hypot(*torque) > _TORQUE_FLOOR:
                 # From the true centre, which the servos move a little, to the body's fixed one.
-                fixed = self.base.world_pose(ecm).coord_position_add(self.cog)
-                torque += (moment / self.mass - fixed).cross(force)
-                contact = _tuple(force), _tuple(torque)
+                origin, turn = pose_from_gz(self.base.world_pose(ecm))
+                fixed = add(origin, rotate(turn, self.cog))
+                contact = force, add_cross(torque, force, add(fixed, moment, -1 / self.mass))
         self._last_tick = now_us, moment, linear, angular
-        bus.force, bus.torque, self._steps = Vector3d(), Vector3d(), 0
+        bus.force, bus.torque, self._steps = ZERO, ZERO, 0
         return contact
 
     def _publish_imu(self, sample: _Sample) -> None:
@@ -215,8 +223,13 @@ class SensorSystem(System):
                     publisher.publish(message)
 
 
-def _tuple(vector: Any) -> tuple[float, float, float]:
-    return vector.x(), vector.y(), vector.z()
+def _unexplained(now: Vec, before: Vec, rate: float, applied: Vec, steps: int) -> Vec:
+    """A momentum's rate of change, less the mean of what was applied."""
+    return (
+        (now[0] - before[0]) * rate - applied[0] / steps,
+        (now[1] - before[1]) * rate - applied[1] / steps,
+        (now[2] - before[2]) * rate - applied[2] / steps,
+    )
 
 
 def get_system() -> SensorSystem:

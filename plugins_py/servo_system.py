@@ -13,7 +13,7 @@ class ServoSystem(System):
     name = "servo"
 
     def setup(self, parameters: Parameters, ecm: Any) -> None:
-        names = parameters.words("joints")
+        names = self.names = parameters.words("joints")
         self._joints = [Joint(self.model.joint_by_name(ecm, name)) for name in names]
         for name, joint in zip(names, self._joints, strict=True):
             if not joint.valid(ecm):
@@ -43,17 +43,21 @@ class ServoSystem(System):
     def restart(self, ecm: Any) -> None:
         self.bus.servo = [0.0] * len(self._joints)
         self._law.stop()
+        self._read_us = -1
         self.bus.grip = None
         self._jaws = JawDrive(self._jaw_joints, ecm) if self._jaw_joints else None
         for joint in self._joints:
             joint.enable_position_check(ecm, True)
 
-    def angles(self, ecm: Any) -> list[float]:
-        # A position is empty until the physics has made its first step.
-        return [(joint.position(ecm) or (0.0,))[0] for joint in self._joints]
+    def angles(self, now_us: int, ecm: Any) -> list[float]:
+        """Read once a step. A position is empty until the physics has made its first step."""
+        if now_us != self._read_us:
+            self._read_us = now_us
+            self._angles = [(joint.position(ecm) or (0.0,))[0] for joint in self._joints]
+        return self._angles
 
     def step(self, now_us: int, dt: float, ecm: Any) -> None:
-        rates = self._law.rates(self.bus.servo, self.angles(ecm), dt)
+        rates = self._law.rates(self.bus.servo, self.angles(now_us, ecm), dt)
         for joint, rate in zip(self._joints, rates, strict=True):
             joint.set_velocity(ecm, [rate])
         if self._jaws:

@@ -1,22 +1,13 @@
 """The robot as rigid bodies whose motion can be read exactly at every step."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
-from plugins_py.common.bindings import Inertiald, Joint, JointType, Link, Vector3d
+from plugins_py.common.bindings import Inertiald, Joint, JointType, Link
+from plugins_py.common.vectors import Quat, Vec, from_gz, pose_from_gz, rotate, rotate_back
 
-
-class Motion(NamedTuple):
-    """Of a body's probe, in the world frame."""
-
-    position: Any
-    rotation: Any
-    velocity: Any
-    rate: Any
-
-    def point(self, offset: Any) -> tuple[Any, Any]:
-        """The position and velocity of a point that is fixed in the probe's frame."""
-        arm = self.rotation.rotate_vector(offset)
-        return self.position + arm, self.velocity + self.rate.cross(arm)
+# Of a body's probe, in the world frame: position, orientation, velocity and angular rate.
+Motion = tuple[Vec, Quat, Vec, Vec]
 
 
 class Body:
@@ -36,23 +27,35 @@ class Body:
         first, *others = (Inertiald(part.mass_matrix(), to_probe * part.pose()) for part in parts)
         total = sum(others, first)
         self.mass: float = total.mass_matrix().mass()
-        self.centre, self._inertia = Vector3d(total.pose().pos()), total.moi()
+        self.centre, moments = from_gz(total.pose().pos()), total.moi()
+        self.inertia = tuple(moments(row, column) for row in range(3) for column in range(row, 3))
 
     def watch(self, ecm: Any) -> None:
         self._probe.enable_velocity_checks(ecm, True)
 
     def motion(self, ecm: Any) -> Motion:
         probe = self._probe
-        pose = probe.world_pose(ecm)
+        position, orientation = pose_from_gz(probe.world_pose(ecm))
         velocity, rate = probe.world_linear_velocity(ecm), probe.world_angular_velocity(ecm)
-        return Motion(pose.pos(), pose.rot(), velocity, rate)
+        return position, orientation, from_gz(velocity), from_gz(rate)
 
-    def momentum(self, motion: Motion) -> tuple[Any, Any, Any]:
-        """Mass times centre; linear momentum; angular momentum about the world's origin."""
-        centre, velocity = motion.point(self.centre)
-        linear, rotation = velocity * self.mass, motion.rotation
-        spin = rotation.rotate_vector(self._inertia * rotation.rotate_vector_reverse(motion.rate))
-        return centre * self.mass, linear, spin + centre.cross(linear)
+
+def momentum(bodies: Sequence[Body], motions: Sequence[Motion]) -> tuple[Vec, Vec, Vec]:
+    """Their sums of mass times centre, linear momentum, and angular momentum about the origin."""
+    mx = my = mz = px = py = pz = lx = ly = lz = 0.0
+    for body, ((x, y, z), turn, (u, v, w), rate) in zip(bodies, motions, strict=True):
+        mass, (xx, xy, xz, yy, yz, zz) = body.mass, body.inertia
+        (ax, ay, az), (p, q, r) = rotate(turn, body.centre), rate
+        x, y, z = x + ax, y + ay, z + az
+        u, v, w = u + q * az - r * ay, v + r * ax - p * az, w + p * ay - q * ax
+        u, v, w = mass * u, mass * v, mass * w
+        p, q, r = rotate_back(turn, rate)
+        spin = xx * p + xy * q + xz * r, xy * p + yy * q + yz * r, xz * p + yz * q + zz * r
+        sx, sy, sz = rotate(turn, spin)
+        mx, my, mz = mx + mass * x, my + mass * y, mz + mass * z
+        px, py, pz = px + u, py + v, pz + w
+        lx, ly, lz = lx + sx + y * w - z * v, ly + sy + z * u - x * w, lz + sz + x * v - y * u
+    return (mx, my, mz), (px, py, pz), (lx, ly, lz)
 
 
 def rigid_bodies(model: Any, base: str, ecm: Any) -> list[Body]:

@@ -7,6 +7,9 @@ from typing import Any
 from plugins_py.common.bindings import Joint, JointType, Vector2d
 from plugins_py.laws import JawLaw
 
+# Harmonic has only the misspelt name.
+_set_position_limits = getattr(Joint, "set_position_limits", None) or Joint.set_position_imits
+
 
 def find_jaws(model: Any, servos: Collection[str], ecm: Any) -> list[Any]:
     """Every other joint of the robot that moves and has a speed limit."""
@@ -32,7 +35,7 @@ class JawDrive:
         self._law = JawLaw([(axis.lower(), axis.upper(), axis.max_velocity()) for axis in axes])
         for joint in joints:
             joint.enable_position_check(ecm, True)
-            joint.set_position_limits(ecm, [Vector2d(-inf, inf)])
+            _set_position_limits(joint, ecm, [Vector2d(-inf, inf)])
             joint.set_velocity_limits(ecm, [Vector2d(-inf, inf)])
 
     def step(self, grip: float | None, ecm: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from plugins_py.common import topics
 from plugins_py.common.bindings import Link, Model, Node, Vector3d
+from plugins_py.common.vectors import ZERO, Vec, add, add_cross
 
 MICROSECOND = timedelta(microseconds=1)
 
@@ -22,15 +23,16 @@ class Bus:
     thrust: Sequence[float] = ()  # commands, as fractions of max_thrust
     servo: Sequence[float] = ()
     grip: float | None = None
+    load: tuple[Vec, Vec] | None = None  # the host's, in the world, about the centre of gravity
     # What our own systems have applied, summed over a tick's steps, about the world's origin.
-    force: Any = field(default_factory=Vector3d)
-    torque: Any = field(default_factory=Vector3d)
+    force: Vec = ZERO
+    torque: Vec = ZERO
 
-    def push(self, link: Any, origin: Any, force: Any, torque: Any, ecm: Any) -> None:
+    def push(self, link: Any, origin: Vec, force: Vec, torque: Vec, ecm: Any) -> None:
         """Apply a wrench at a link's origin for one step, so that it does not count as contact."""
-        link.add_world_wrench(ecm, force, torque)
-        self.force += force
-        self.torque += origin.cross(force) + torque
+        link.add_world_wrench(ecm, Vector3d(*force), Vector3d(*torque))
+        self.force = add(self.force, force)
+        self.torque = add_cross(add(self.torque, torque), origin, force)
 
 
 _buses: dict[int, Bus] = {}

@@ -1,5 +1,6 @@
 """The robot's gz-transport topics, for both ends. Stamps are simulated time in microseconds."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -60,9 +61,15 @@ CONTACT = Topic("contact", Wrench)
 REQUEST = Topic("lockstep/request", Header)
 STATUS = Topic("lockstep/status", Header)
 STATE = Topic("lockstep/state", Doubles)
-STEP = Topic("lockstep/command", Actuators)  # a `position` after the servos' is the grip
+# A `position` after the servos' is the grip, and a `velocity` of six numbers the load.
+STEP = Topic("lockstep/command", Actuators)
 LOAD = Topic("lockstep/load", Wrench)
 CONTACT_POINTS = Topic("lockstep/contact_points", Contacts)
+
+
+def valid_name(topic: str) -> str:
+    """As gz-transport's AsValidTopic, by which the server names its own."""
+    return re.sub("@|~|//|:=", "", topic.replace(" ", "_"))
 
 
 def stamp(message: Any) -> int:

@@ -6,7 +6,6 @@ host has put into the world, as messages that another thread delivers in the ord
 
 import json
 import queue
-import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import Any
@@ -32,11 +31,6 @@ def named_parts(world: Any, ecm: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     return links, joints
 
 
-def _valid_topic(name: str) -> str:
-    """As gz-transport's AsValidTopic, by which the server names its own."""
-    return re.sub("@|~|//|:=", "", name.replace(" ", "_"))
-
-
 class ContactInbox:
     """The server publishes its clock between two steps, and through the same queue as the sensors.
 
@@ -48,7 +42,7 @@ class ContactInbox:
         transport, put = import_module(loaded().transport), self._messages.put
         for kind, path in (
             (topics.Contacts, topics.CONTACT_POINTS.path(model)),
-            (topics.Clock, _valid_topic(f"/world/{world}/clock")),
+            (topics.Clock, topics.valid_name(f"/world/{world}/clock")),
         ):
             node.subscribe_raw(
                 path,

@@ -1,5 +1,6 @@
 """The systems in a real server, against closed forms and against the embedded engine."""
 
+import dataclasses
 from math import dist, exp, sin
 
 import pytest
@@ -82,6 +83,37 @@ def test_a_tumbling_flight_matches_the_embedded_engine(start, tmp_path):
     assert dist(ours.position, theirs.position) < 0.01
     assert dist(arc(ours.orientation, theirs.orientation), (0, 0, 0)) < 0.005
     assert ours.servo == pytest.approx(theirs.servo, abs=1e-3)
+
+
+def test_thrust_that_passes_beside_a_servo_or_through_a_sensor(start, tmp_path):
+    """A rotor is moved and leans. With a sensor on its servo, it is pushed on its own link."""
+    scene, flights = scene_of(tmp_path, ALOFT), []
+    old = '<pose relative_to="module_1">0.02185 0 0 0 0 0</pose>'
+    joint = '<joint name="servo_1" type="revolute">'
+    assert old in scene.sdf and joint in scene.sdf
+    moved = scene.sdf.replace(old, old.replace("0 0 0 0 0<", "0.03 0.04 0.2 0.3 0<"))
+    for sdf in moved, moved.replace(joint, f'{joint}<sensor name="s" type="force_torque"/>'):
+        engine = start(dataclasses.replace(scene, sdf=sdf))
+        flights.append(hold(engine, 40, Command((9.0, 7.0, 7.0, 7.0), (1.2, 0.0, -0.4, 0.0))))
+    ours, twin = flights
+    assert dist(ours.imu[1][1], (0, 0, 0)) > 2
+    assert ours.imu[1][1] == pytest.approx(twin.imu[1][1], abs=1e-4)
+    assert ours.position == pytest.approx(twin.position, abs=1e-5)
+
+
+def test_a_load_may_still_come_on_its_own_topic(start, tmp_path):
+    from plugins_py.common import topics
+
+    scene = scene_of(tmp_path, ALOFT)
+    client = start(scene)._client
+    loads, steps = topics.LOAD.advertise(client.node, "beetle"), client._publishers[topics.STEP]
+    load, step = topics.LOAD.stamped(client.time_us), topics.STEP.stamped(client.time_us)
+    load.force.x = 6.0
+    step.position[:] = step.normalized[:] = [0.0] * 4
+    step.header.data.add(key="load")
+    client._send = lambda: (loads.publish(load), steps.publish(step))
+    acc, _ = client.finish(60).imu[1]
+    assert acc[0] == pytest.approx(6 / scene.robot.mass, abs=1e-3)
 
 
 def test_a_generated_robot_stands_and_tumbles_as_in_the_embedded_engine(start, tmp_path):
