@@ -87,6 +87,19 @@ class Truth:
         return self.world.scatter
 
 
+@dataclass(frozen=True, slots=True)
+class Readout:
+    """How a flight is going, for a simulator's window."""
+
+    phase: str
+    failsafe: str | None
+    tracked: Pose  # the true pose that should match the reference
+    thrust: Sequence[float]  # as commanded
+    contact: Vec3  # the true force
+    estimated: Vec3  # the controller's estimate of the external force
+    readings: Readings
+
+
 class Simulator(ABC):
     """What a simulated link adds. The loop knows only this, so a real flight loads no simulator."""
 
@@ -102,4 +115,6 @@ class Simulator(ABC):
         """Those of the phase `landing` count from here, as those of `takeoff` do from arming."""
 
     @abstractmethod
-    def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None: ...
+    def draw(
+        self, reference: Pose, prediction: Sequence[Vec3], readout: Readout | None = None
+    ) -> None: ...

@@ -61,6 +61,11 @@ class Backend:
         return self.name != "spinal"
 
     @property
+    def watched(self) -> bool:
+        """In a window of ours, or perhaps in the user's own."""
+        return self.gui or self.attach
+
+    @property
     def places_robot(self) -> bool:
         """Or else the robot stands wherever it was put, which we do not know beforehand."""
         return self.simulated and not self.attach

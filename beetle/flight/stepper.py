@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 from beetle.flight.found_start import start_from
 from beetle.flight.own_odometry import OwnOdometry
 from beetle.flight.preparation import Setup
+from beetle.flight.readout import readout_of
 from beetle.flight.routes.service import Planning
 from beetle.flight.scoring import needs_ticks, tick_functions
 from beetle.flight.state import SavedState
@@ -176,8 +177,9 @@ class Stepper:
         if self.record:
             self.record(tick)
         self._score.add(self.as_scored(tick) if self.as_scored else tick)
-        if self.setup.backend.gui and self._simulator and self.ticks % _DRAW_EVERY == 0:
-            self._simulator.draw(tick.target, getattr(self.controller, "prediction", list)())
+        if self.setup.backend.watched and self._simulator and self.ticks % _DRAW_EVERY == 0:
+            prediction: Any = getattr(self.controller, "prediction", list)()
+            self._simulator.draw(tick.target, prediction, readout_of(tick))
         for watch in self.watchers:
             watch(tick)
         try:

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 from controller.types.rotation import Quat, Vec3
 from controller.types.signals import Command, Pose, Quad, Wrench
+from hw_interface.link import Readout
 from hw_interface.model.scene import Scene
 from hw_interface.world_state import WorldState
 
@@ -36,7 +37,9 @@ class Engine(Protocol):
     def move_models(self, scene: Scene) -> WorldState:
         """Put the world's models, but not the robot, where `scene` has them."""
 
-    def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
+    def draw(
+        self, reference: Pose, prediction: Sequence[Vec3], readout: Readout | None = None
+    ) -> None:
         """Show the reference and the predicted path, if there is a window."""
 
 

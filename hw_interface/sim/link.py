@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.types.rotation import Vec3, add, multiply, rotate
 from controller.types.signals import TICK, Command, Pose, Sensors, Wrench
-from hw_interface.link import LinkError, OdometrySource, Simulator, Truth, grip_problem
+from hw_interface.link import LinkError, OdometrySource, Readout, Simulator, Truth, grip_problem
 from hw_interface.model.onboard.mounts import find_sensors
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
@@ -152,8 +152,10 @@ class SimulatedLink(Simulator):
     def start_landing(self) -> None:
         self._start("landing")
 
-    def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
-        self._engine.draw(reference, prediction)
+    def draw(
+        self, reference: Pose, prediction: Sequence[Vec3], readout: Readout | None = None
+    ) -> None:
+        self._engine.draw(reference, prediction, readout)
 
     def exchange(self, command: Command) -> Sensors:
         if self._sensors is None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from controller.types.rotation import ZERO, Quat, Vec3, add, cross, rotate, scaled
 from controller.types.signals import IMU_PERIOD, TICK, Command, Pose, Wrench
-from hw_interface.link import LinkError
+from hw_interface.link import LinkError, Readout
 from hw_interface.model.scene import Scene
 from hw_interface.sim.engine import NO_WRENCH, EngineState
 from hw_interface.sim.mujoco import coulomb
@@ -43,7 +43,9 @@ class EmbeddedEngine:
         if viewer:
             viewer.close()
 
-    def draw(self, reference: Pose, prediction: Sequence[Vec3]) -> None:
+    def draw(
+        self, reference: Pose, prediction: Sequence[Vec3], readout: Readout | None = None
+    ) -> None:
         if viewer := self.physics.viewer:
             viewer.mark(reference, prediction)
 
