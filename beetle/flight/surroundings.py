@@ -16,6 +16,7 @@ from hw_interface.model.scene import ROBOT, Scene
 from hw_interface.model.sdf.world import World
 from hw_interface.model.space.hulls import meshes
 from hw_interface.model.space.solids import split
+from hw_interface.sim.gazebo.assets import lost_files
 
 _LYING_SECONDS = 1.0  # four times as long as makes a crash
 _TOLERATED_DEPTH = 0.02  # m
@@ -43,6 +44,8 @@ def check_start(scenario: Scenario, scene: Scene, backend: Backend) -> list[str]
         said += _inexact_meshes(world)
         if world.blown:
             said.append(f"the wind blows on the robot, but not on {_listed(list(world.blown))}")
+    elif lost := lost_files(scene.sdf):
+        said.append(f"Gazebo draws without {_listed(lost)}, which cannot be found")
     return [f"{place}: {text}" for text in said]
 
 

@@ -32,6 +32,14 @@ def read_triangles(path: Path) -> Array:
         raise MeshError(f"{path}: {cause.strerror}") from None
 
 
+def binary_stl(triangles: Array) -> bytes:
+    facets = np.zeros(len(triangles), _STL_FACET)
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    facets["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    facets["corners"] = triangles
+    return bytes(_STL_HEADER - 4) + len(triangles).to_bytes(4, "little") + facets.tobytes()
+
+
 def cone(radius: float, length: float) -> Array:
     """Its tip is on +z, and its origin halfway up."""
     angles = np.linspace(0, 2 * np.pi, _CONE_SIDES + 1)
