@@ -11,3 +11,4 @@ dependencies:
   - gz-msgs-python
   - gz-math-python
   - sdformat-python
+  - qt6-charts  # for the window's plots; gz-gui does not ask for it

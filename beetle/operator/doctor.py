@@ -111,7 +111,9 @@ def _acados() -> str:
 
 def _gazebo() -> str:
     found = search.find()
-    return f"{found.release.name}, gz-sim {found.version}, {found.gz}"
+    text = f"{found.release.name}, gz-sim {found.version}, {found.gz}"
+    command = search.command_for_plots(found.gz)
+    return f"{text}; for plots in its window, `{command}`" if command else text
 
 
 def _bindings() -> str:

@@ -100,3 +100,45 @@ def test_bindings_that_refuse_this_pythons_libstdcxx_fail_the_doctor_too(made_up
     assert "no CXXABI_1.3.15" in cause
     assert f"{prefix}/bin/python3 -m venv" in cause
     assert "apt" not in cause.replace(str(prefix), "")
+
+
+@pytest.fixture
+def jazzy(made_up, tmp_path, monkeypatch):
+    """ROS 2's `gz` on PATH, beside Gazebo's own Ubuntu packages."""
+    system = made_up("usr", "8.9.0", MODULES["Harmonic"], conda=False)
+    monkeypatch.setattr(search, "SYSTEM_PYTHON", system / "bin/python3")
+    ros = tmp_path / "ros/jazzy"
+    (folder := ros / "opt/gz_tools_vendor/bin").mkdir(parents=True)
+    (folder / "gz").symlink_to(system / "bin/gz")
+    monkeypatch.setenv("PATH", str(folder))
+    return ros
+
+
+def test_the_gazebo_of_ros_is_not_paired_with_other_bindings(jazzy, monkeypatch):
+    with pytest.raises(LinkError, match=r"0\.0\.13.* ros-jazzy-gz-sim-vendor ") as refusal:
+        search.find()
+    assert "ros-jazzy-sdformat-vendor" in str(refusal.value)
+    assert "install python3-gz" not in str(refusal.value)
+
+    own = jazzy / "opt/gz_sim_vendor/lib/python"
+    (own / "gz").mkdir(parents=True)
+    for module in MODULES["Harmonic"]:
+        (own / f"{module.replace('.', '/')}.py").touch()
+    monkeypatch.setenv("PYTHONPATH", str(own))
+    assert search.find().folders[0] == str(own / "gz")
+
+
+def test_another_gazebo_is_kept_from_the_paths_of_ros(made_up, monkeypatch):
+    made_up("own", "10.1.0", MODULES["Jetty"])
+    monkeypatch.setenv("LD_LIBRARY_PATH", "/opt/ros/jazzy/opt/gz_sim_vendor/lib:/mine")
+    monkeypatch.setenv("PYTHONPATH", "/opt/ros/jazzy/opt/gz_sim_vendor/lib/python")
+    environment = search.find().environment()
+    assert environment["LD_LIBRARY_PATH"] == "/mine" and "PYTHONPATH" not in environment
+
+
+def test_a_qt_without_its_charts_is_named(made_up):
+    prefix = made_up("own", "10.1.0", MODULES["Jetty"])
+    (prefix / "conda-meta/qt6-main-6.10.2-0.json").touch()
+    assert search.command_for_plots(prefix / "bin/gz").endswith("-c conda-forge qt6-charts")
+    (prefix / "conda-meta/qt6-charts-6.10.2-0.json").touch()
+    assert search.command_for_plots(prefix / "bin/gz") is None
