@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from beetle.flight.backend import Backend
 from beetle.flight.preparation import Setup
+from beetle.flight.terminal import say_without_waiting
 from hw_interface.link import Link
 
 if TYPE_CHECKING:
@@ -55,4 +56,5 @@ def _engine(setup: Setup, folder: Path | None) -> "Engine":
         attach=backend.attach,
         render_engine=backend.render_engine,
         log_path=folder / "gazebo.log" if folder else None,
+        say=say_without_waiting,
     )

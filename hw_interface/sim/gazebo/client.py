@@ -1,6 +1,7 @@
 """The host's end of the lockstep protocol, which plugins_py/lockstep_system.py describes."""
 
 import json
+import os
 import queue
 import uuid
 from collections import deque
@@ -18,7 +19,7 @@ from hw_interface.sim.engine import EngineState
 from hw_interface.sim.gazebo.bare_floor import FloorContact, bare_floor
 from hw_interface.sim.world_tracker import WorldTracker
 from hw_interface.world_state import WorldState
-from plugins_py.common import topics
+from plugins_py.common import presence, topics
 from plugins_py.common.releases import loaded
 from plugins_py.common.state import State
 from plugins_py.common.topics import TICK_US
@@ -46,20 +47,25 @@ class Client:
         self._floor = FloorContact(scene, floor, self._tracker.links) if floor else None
         self._has_bodies = bool(scene.movers.bodies)
         self._name = uuid.uuid4().hex
+        self._presence = presence.announce(self._name)
         self._inbox: deque[tuple[topics.Topic, bytes]] = deque()
         self._wake_ups: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._state: State | None = None
         self._status: dict[str, str] = {}
-        self._outgoing: list[tuple[topics.Topic, Any]] = []
+        self._outgoing: Any = None
         self._time = 0
         self._full_thrust = 0.0
         self._publishers = {
-            topic: topic.advertise(self.node, ROBOT)
-            for topic in (topics.REQUEST, topics.LOAD, topics.STEP)
+            topic: topic.advertise(self.node, ROBOT) for topic in (topics.REQUEST, topics.STEP)
         }
         self._subscribed = (topics.STATE, topics.STATUS)
         for topic in self._subscribed:
             self._subscribe(topic)
+
+    @property
+    def time_us(self) -> int:
+        """Gazebo's, at the last state."""
+        return self._time
 
     def join(self, timeout_s: float) -> float:
         """Stop the world at a tick, and return the robot's mass in it."""
@@ -79,14 +85,12 @@ class Client:
         if command.grip is not None:
             step.position.append(command.grip)
         step.normalized.extend([thrust / self._full_thrust for thrust in command.thrust])
-        self._outgoing = [(topics.STEP, step)]
         if load.force != ZERO or load.torque != ZERO:
-            step.header.data.add(key="load")
-            wrench = topics.LOAD.stamped(self._time)
-            topics.set_vector(wrench.force, load.force)
-            topics.set_vector(wrench.torque, load.torque)
-            self._outgoing.insert(0, (topics.LOAD, wrench))
+            step.velocity.extend((*load.force, *load.torque))
+        self._outgoing = step
         self._send()
+        # Another thread of ours does the sending, and may be waiting for this very processor.
+        os.sched_yield()
 
     def finish(self, timeout_s: float) -> EngineState:
         self._state = None
@@ -97,6 +101,7 @@ class Client:
 
     def close(self) -> None:
         self._request("leave")
+        self._presence.close()
         # A callback that runs while the interpreter exits can crash it.
         for topic in self._subscribed:
             self.node.unsubscribe(topic.path(ROBOT))
@@ -140,8 +145,7 @@ class Client:
         )
 
     def _send(self) -> None:
-        for topic, message in self._outgoing:
-            self._publishers[topic].publish(message)
+        self._publishers[topics.STEP].publish(self._outgoing)
 
     def _request(self, request: str) -> None:
         message = topics.to_header(request=request, host=self._name, **self._wanted)

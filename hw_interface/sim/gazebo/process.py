@@ -37,6 +37,12 @@ class Process:
         """None while it runs; minus the signal's number if one ended it."""
         return self._child.poll()
 
+    def leave_a_processor_free(self) -> None:
+        """For us. Else the kernel tends to put both processes on one, where they take turns."""
+        if others := sorted(os.sched_getaffinity(0))[1:]:
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(self.pid, others)
+
     def stop(self) -> None:
         # Gazebo has nothing to save, and no other signal ends a server that is stalled.
         with contextlib.suppress(ProcessLookupError):

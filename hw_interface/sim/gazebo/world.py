@@ -6,14 +6,20 @@ from collections.abc import Iterator
 from hw_interface.link import LinkError
 from hw_interface.model.scene import ROBOT
 
+# Gazebo's systems by name, each with the middle of its file's name.
 _SYSTEMS = {
-    "gz-sim-physics-system": "gz::sim::systems::Physics",
-    "gz-sim-user-commands-system": "gz::sim::systems::UserCommands",
-    "gz-sim-scene-broadcaster-system": "gz::sim::systems::SceneBroadcaster",
+    "Physics": "physics",
+    "UserCommands": "user-commands",
+    "SceneBroadcaster": "scene-broadcaster",
+    "ApplyLinkWrench": "apply-link-wrench",
+    "Contact": "contact",
 }
-_CONTACT_SYSTEM = {"filename": "gz-sim-contact-system", "name": "gz::sim::systems::Contact"}
+_FOR_THE_WINDOW = ("UserCommands", "SceneBroadcaster")
+_NAMESPACE = "gz::sim::systems::"
 # `CONTACT_POINTS` of plugins_py/common/topics.py, which cannot be imported without Gazebo.
 _CONTACT_TOPIC = f"/model/{ROBOT}/lockstep/contact_points"
+SPREAD_WRENCHES = f"/model/{ROBOT}/flight/wrench"  # see pushes.py
+_NEVER_LANDS_M = 1e6  # a fall of 450 s
 _MERGED = ("sensor", "lockstep", "rotor", "servo")
 _POLICIES = "{http://gazebosim.org/schema}policies"
 ET.register_namespace("gz", "http://gazebosim.org/schema")
@@ -22,6 +28,57 @@ ET.register_namespace("gz", "http://gazebosim.org/schema")
 def server_world(sdf: str, gui: bool, contact_sensors: bool = True) -> str:
     root = ET.fromstring(sdf)
     world = _child(root, "world")
+    _unpaced(world)
+    for plugin in world.findall("plugin"):
+        name = plugin.get("name", "").removeprefix(_NAMESPACE)
+        if name in ("Physics", *_FOR_THE_WINDOW) and not len(plugin):
+            world.remove(plugin)
+    for name in ("Physics", *_FOR_THE_WINDOW) if gui else ("Physics",):
+        _add_system(world, name)
+    if gui:
+        wrenches = _add_system(world, "ApplyLinkWrench")
+        _child(wrenches, "topic").text, _child(wrenches, "verbose").text = SPREAD_WRENCHES, "false"
+    if contact_sensors:
+        _add_contact_sensors(world)
+        _add_system(world, "Contact")
+    for window in world.findall("gui"):
+        world.remove(window)
+    if not (gui or renders(sdf)):
+        _drop_visuals(world)
+
+    lockstep = world.find(
+        f"model[@name='{ROBOT}']/plugin[module_name='plugins_py.lockstep_system']"
+    )
+    if lockstep is None:
+        raise LinkError(f"the model '{ROBOT}' does not load plugins_py.lockstep_system")
+    _child(lockstep, "hold").text = "true"
+    _merge_systems(_child(world, f"model[@name='{ROBOT}']"))
+    return ET.tostring(root, encoding="unicode")
+
+
+def physics_only(sdf: str) -> str:
+    """With no system but Physics, and the robot falling from so high that it never lands."""
+    root = ET.fromstring(sdf)
+    world = _child(root, "world")
+    _unpaced(world)
+    for parent in list(world.iter()):
+        for plugin in parent.findall("plugin"):
+            parent.remove(plugin)
+    _add_system(world, "Physics")
+    pose = _child(_child(world, f"model[@name='{ROBOT}']"), "pose")
+    pose.attrib, pose.text = {}, f"0 0 {_NEVER_LANDS_M} 0 0 0"
+    return ET.tostring(root, encoding="unicode")
+
+
+def renders(sdf: str) -> bool:
+    """Whether the world loads the Sensors system, which draws for Gazebo's cameras and LiDARs."""
+    if "sensors" not in sdf.lower():  # which saves nearly every world from being parsed
+        return False
+    plugins = ET.fromstring(sdf).iter("plugin")
+    return any(plugin.get("name", "").endswith("::systems::Sensors") for plugin in plugins)
+
+
+def _unpaced(world: ET.Element) -> None:
     # The host sets the pace: Gazebo's own pacing never makes up for time spent waiting for it.
     _child(world, "physics")
     for physics in world.findall("physics"):
@@ -34,36 +91,23 @@ def server_world(sdf: str, gui: bool, contact_sensors: bool = True) -> str:
     # Or Ionic and Jetty would add the window's systems to a headless world.
     _child(policies, "include_server_config_plugins").text = "false"
 
-    for plugin in world.findall("plugin"):
-        if plugin.get("name") in _SYSTEMS.values() and not len(plugin):
-            world.remove(plugin)
-    kept = {plugin.get("name") for plugin in world.findall("plugin")}
-    for filename, name in _SYSTEMS.items():
-        if name not in kept and (gui or name.endswith("Physics")):
-            ET.SubElement(world, "plugin", filename=filename, name=name)
-    if contact_sensors:
-        _add_contact_sensors(world)
-        if _CONTACT_SYSTEM["name"] not in kept:
-            ET.SubElement(world, "plugin", _CONTACT_SYSTEM)
-    for window in world.findall("gui"):
-        world.remove(window)
 
-    lockstep = world.find(
-        f"model[@name='{ROBOT}']/plugin[module_name='plugins_py.lockstep_system']"
-    )
-    if lockstep is None:
-        raise LinkError(f"the model '{ROBOT}' does not load plugins_py.lockstep_system")
-    _child(lockstep, "hold").text = "true"
-    _merge_systems(_child(world, f"model[@name='{ROBOT}']"))
-    return ET.tostring(root, encoding="unicode")
+def _add_system(world: ET.Element, name: str) -> ET.Element:
+    """Unless the world has it already."""
+    found = world.find(f"plugin[@name='{_NAMESPACE}{name}']")
+    names = {"filename": f"gz-sim-{_SYSTEMS[name]}-system", "name": _NAMESPACE + name}
+    return ET.SubElement(world, "plugin", names) if found is None else found
 
 
-def renders(sdf: str) -> bool:
-    """Whether the world loads the Sensors system, which draws for Gazebo's cameras and LiDARs."""
-    if "sensors" not in sdf.lower():  # which saves nearly every world from being parsed
-        return False
-    plugins = ET.fromstring(sdf).iter("plugin")
-    return any(plugin.get("name", "").endswith("::systems::Sensors") for plugin in plugins)
+def _drop_visuals(world: ET.Element) -> None:
+    """The server goes through every entity at every step, and most of a robot's are visuals.
+
+    A link keeps one, which may be its probe (plugins_py/common/bodies.py), and any with a plugin.
+    """
+    for link in world.iter("link"):
+        for visual in link.findall("visual")[1:]:
+            if visual.find("plugin") is None:
+                link.remove(visual)
 
 
 def _add_contact_sensors(world: ET.Element) -> None:

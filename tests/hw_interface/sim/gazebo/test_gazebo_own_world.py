@@ -1,9 +1,13 @@
 """The model in a user's world, under plain `gz sim`: driven by `gz topic`, joined, and paused."""
 
 import json
+import os
+import signal
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from math import exp
 
 import pytest
 
@@ -20,6 +24,19 @@ WORLD = """<sdf version="1.10"><world name="mine"><gravity>0 0 -9.798</gravity>
 <geometry><plane><normal>0 0 1</normal><size>99 99</size></plane></geometry>
 </collision></link></model>
 <include><uri>model://beetle_art_omni</uri></include></world></sdf>"""
+
+
+HOST = """
+import os, signal
+from controller.types.signals import Command, Wrench
+from hw_interface.model.scene import load_scene
+from hw_interface.sim.gazebo.engine import GazeboEngine
+engine = GazeboEngine(load_scene(), attach=True)
+engine.open()
+while True:
+    print(engine.advance(Command(thrust=(2.0,) * 4), Wrench()).rotor[0], flush=True)
+    os.kill(os.getpid(), signal.SIGSTOP)
+"""
 
 
 def gz(*arguments):
@@ -112,9 +129,34 @@ def test_a_lost_join_is_sent_again_and_a_host_that_fell_silent_is_told(
     monkeypatch.setattr(Client, "_request", lossy)
     engine = start(attach=True)
     assert requests[:2] == ["join", "join"]
+    engine._client._presence.close()  # as if it ran on another machine
     deadline = time.monotonic() + 120
     while "the host is silent" not in (tmp_path / "server.log").read_text():
         assert time.monotonic() < deadline, "the world still waits"
         time.sleep(0.01)
     with pytest.raises(LinkError, match="gave up waiting"):
         engine.advance(Command(), Wrench())
+
+
+def test_a_stopped_host_holds_the_world_and_a_dead_one_does_not(users_server, tmp_path):
+    """SIGSTOP stops every thread, as gdb does. Discovery forgets it after 3 s."""
+    scene, log = load_scene(), tmp_path / "server.log"
+    assert "<timeout>10<" in scene.sdf
+    (tmp_path / "w.sdf").write_text(scene.sdf.replace("<timeout>10<", "<timeout>0.5<"))
+    users_server(tmp_path / "w.sdf")
+    echo("imu")
+    with subprocess.Popen([sys.executable, "-c", HOST], stdout=subprocess.PIPE) as host:
+        try:
+            host.stdout.readline()
+            os.waitpid(host.pid, os.WUNTRACED)
+            time.sleep(5)
+            host.send_signal(signal.SIGCONT)
+            two_ticks = 2 * (1 - exp(-0.02 / scene.robot.rotor_lag))
+            assert float(host.stdout.readline()) == pytest.approx(two_ticks)
+            assert "silent" not in log.read_text()
+        finally:
+            host.kill()
+    deadline = time.monotonic() + 120
+    while "the host is silent" not in log.read_text():
+        assert time.monotonic() < deadline, "the world still waits"
+        time.sleep(0.05)
