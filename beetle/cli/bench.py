@@ -31,6 +31,9 @@ def main(
         typer.Option(min=1, max=10_000, help="Time the route planner in so many rooms instead."),
     ] = None,
     fly: Annotated[bool, typer.Option("--fly", help="With --rooms: fly each route.")] = False,
+    gazebo: Annotated[
+        bool, typer.Option("--gazebo/--no-gazebo", help="Time it in Gazebo too, if that is there.")
+    ] = True,
 ) -> None:
     """Time a flight against the paper's bare solve. Run it on an idle machine."""
     if rooms:
@@ -40,12 +43,20 @@ def main(
         raise InputError("--fly is for --rooms")
     from beetle.envs import TASK
     from beetle.studies.bench.env_step import time_env_step
+    from beetle.studies.bench.gazebo import time_gazebo
     from beetle.studies.bench.measure import measure
+    from hw_interface.link import LinkError
 
     found = measure(scenario, tuning, rounds, plant)
     env_step = time_env_step(TASK, scenario, tuning, plant, rounds)
+    in_gazebo, why_not = None, "--no-gazebo"
+    try:
+        in_gazebo = time_gazebo(scenario, tuning, plant, rounds) if gazebo else None
+    except LinkError as error:
+        why_not = str(error)
     if as_json:
-        print(json.dumps(asdict(found) | {"env_step": env_step}))
+        more = {"env_step": env_step, "gazebo": in_gazebo and asdict(in_gazebo)}
+        print(json.dumps(asdict(found) | more))
         return
     rows = [
         ("Lab-settings solve", found.lab_solve_ms),
@@ -69,6 +80,14 @@ def main(
         figures = ", ".join(f"{ratio:.2f} at {rate} Hz" for rate, ratio in ratios.items())
         print(f"Gymnasium's step over its ticks, {action}: {figures}")
     print(f"Start to first tick: {found.start_s:.2f} s")
+    if in_gazebo:
+        print(
+            f"Flight in Gazebo {in_gazebo.release}: {in_gazebo.flight_s:.1f} s, "
+            f"{in_gazebo.ratio:.1f} times Gazebo alone ({in_gazebo.alone_s:.1f} s); without the "
+            f"start, {in_gazebo.flight_tick_ms:.2f} ms a tick against {in_gazebo.alone_tick_ms:.2f}"
+        )
+    else:
+        print(f"Gazebo was not timed: {why_not}")
 
 
 def _routes(rooms: int, tuning: str, plant: str | None, fly: bool, as_json: bool) -> None:
