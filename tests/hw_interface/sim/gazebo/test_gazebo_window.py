@@ -65,7 +65,7 @@ def test_what_the_window_shows_and_that_its_death_ends_the_flight(
     markers = [(255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 0, 255)]
     colours = [*markers, (90, 0, 150), (200, 0, 0, 120)]  # the camera's, and the failsafe's
     assert [screen(*colour) for colour in colours[1:]] == [0] * 5
-    _, export, _ = said[-1].splitlines()
+    _, export, _ = said[0].splitlines()
     echo = f"{export}; exec gz topic -e -n 1 -t /model/beetle/flight/status"
     deadline = time.monotonic() + 120
     with subprocess.Popen(["sh", "-c", echo], stdout=subprocess.PIPE, text=True) as terminal:
