@@ -166,6 +166,11 @@ def speed(run: Runner) -> Table:
     ]
     slowest = max(ratio for ratios in steps for ratio in ratios.values())
     yield ["Gymnasium's step, at worst", "", f"{slowest:.2f}", "Its ticks in a `Simulation`"]
+    if gazebo := found["gazebo"]:
+        whole, tick = f"The flight in Gazebo {gazebo['release']}", gazebo["flight_tick_ms"]
+        yield [whole, f"{gazebo['flight_s'] * 1e3:.0f}", f"{gazebo['ratio']:.1f}", "Gazebo alone"]
+        ratio = tick / gazebo["alone_tick_ms"]
+        yield ["Its tick, without the start", f"{tick:.2f}", f"{ratio:.1f}", "Gazebo's four steps"]
 
 
 def _rmse(tally: dict[str, Any], which: str) -> str:
