@@ -136,7 +136,7 @@ def _effects(name: str, outcomes: Sequence[Outcome]) -> dict[str, list[_Effect]]
         title: [_error(o, key, scale) for o in outcomes] for key, title, scale in (*_ERRORS, *own)
     }
     if len({outcome.passed for outcome in outcomes}) > 1:
-        figures = {_FAILING: [float(not outcome.passed) for outcome in outcomes]} | figures
+        figures[_FAILING] = [float(not outcome.passed) for outcome in outcomes]
     found: dict[str, list[_Effect]] = {title: [] for title in figures}
     for title, values in figures.items():
         for key in drawn[0]:

@@ -243,7 +243,12 @@ def _marks(flights: Mapping[str, Digest], end: float) -> Iterator[dict[str, Any]
     many = len(flights) > 1
     for index, (colour, flight) in enumerate(zip(COLOURS, flights.values(), strict=False)):
         top = 1 - _STRIP * index
-        band = {"type": "rect", "yref": "paper", "layer": "below", "line": {"width": 0}}
+        band: dict[str, Any] = {
+            "type": "rect",
+            "yref": "paper",
+            "layer": "below",
+            "line": {"width": 0},
+        }
         band |= {"y0": top - _STRIP if many else 0, "y1": top, "opacity": 0.4 if many else 0.15}
         for one in [event for event in flight.events if event.source == "scenario"][:_MAX_BANDS]:
             fill = colour if many else "#e69f00" if one.text.startswith("push") else BAD
