@@ -71,9 +71,8 @@ class Allocator:
         self._rules = self._nodes, kernel.function("nodes_threshold", count)
         self._knots = kernel["knots"][:count]
         self._overrides = kernel["overrides"][:count]
-        self._unwinding = (
-            Unwinding(robot, allocation.singular_thrust) if smooth and robot.rotors > 3 else None
-        )
+        unwinds = smooth and robot.rotors > 3 and not robot.endless_servos
+        self._unwinding = Unwinding(robot, allocation.singular_thrust) if unwinds else None
         self._steps: list[tuple[float, ...]] = []
         self._frame, self._displacement = "", Displacement()
         self.unwinding = 0.0  # from 0 to 1

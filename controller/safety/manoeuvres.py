@@ -126,6 +126,8 @@ def _upright(robot: Robot, start: Pose, servo: list[float]) -> Vec3:
     """The turn to level, in the body frame. Past upside down it goes back the way it came."""
     up = _up(start)
     angle, heading = tilt(start.orientation), atan2(up[1], up[0])
+    if robot.endless_servos:  # no way winds them up, so it takes the shortest
+        return scaled(cross(_UP, (cos(heading), sin(heading), 0.0)), angle)
     # The servos' angles, unlike the attitude, remember which way the robot turned over.
     lean_x = sum(a * position[1] for a, position in zip(servo, robot.rotor_positions, strict=True))
     lean_y = sum(-a * position[0] for a, position in zip(servo, robot.rotor_positions, strict=True))

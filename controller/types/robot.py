@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from controller.types.rotation import Vec3
 
 Array = NDArray[np.float64]
+# The travel of a servo without stops: a day at its top speed. JSON and the solver need a number.
+ENDLESS_TRAVEL = 1e6
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ class Robot:
     @property
     def rotors(self) -> int:
         return len(self.rotor_positions)
+
+    @property
+    def endless_servos(self) -> bool:
+        return self.servo_travel >= ENDLESS_TRAVEL
 
     @property
     def spin_momenta(self) -> list[float]:

@@ -1,7 +1,7 @@
 """Every figure that a user may tune. docs/controller.md says what each one does."""
 
 from dataclasses import dataclass, fields, replace
-from math import hypot, isfinite
+from math import hypot, isfinite, pi
 from typing import ClassVar, Literal
 
 from controller.types.robot import Robot
@@ -72,7 +72,12 @@ class Limits(_Checked):
     setpoint_distance: float
 
     def servo_on(self, robot: Robot) -> float:
-        """The bound on a servo's angle, which is never more than its travel."""
+        """The bound on a servo's angle, which is never more than its travel.
+
+        A bound past half a turn only keeps a servo from winding up, which an endless one may do.
+        """
+        if robot.endless_servos and self.servo > pi:
+            return robot.servo_travel
         return min(self.servo, robot.servo_travel)
 
 
