@@ -25,6 +25,8 @@ def undrivable(robot: Robot) -> str | None:
             f"the board's firmware drives and reads {len(ARMS)} ESCs, "
             f"and this robot has {robot.rotors} rotors; it can only be simulated"
         )
+    if robot.endless_servos:
+        return "the board counts a servo's angle within a few turns; give the servos' joints limits"
     for arm, ((x, y, _), place) in enumerate(zip(robot.rotor_positions, ARMS, strict=True)):
         azimuth = degrees(atan2(y, x))
         if abs(remainder(azimuth - 45 - 90 * arm, 360)) > _QUADRANT_DEG:

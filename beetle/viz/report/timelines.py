@@ -94,6 +94,7 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         return [_Cell(title.format(name), signal, i, **rest) for i, name in enumerate(parts)]
 
     travel = degrees(robot.servo_travel)
+    stops = () if robot.endless_servos else (-travel, travel)
     tracking = [
         row("{} error (mm)", "xyz", "position_error_mm"),
         row("{} error (°)", ("roll", "pitch", "yaw"), "attitude_error_deg"),
@@ -111,9 +112,7 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
         beside=ceiling,
         limits=(0, robot.max_thrust),
     )
-    servos = row(
-        "servo {} (°)", arms, "servo_deg", word="command", beside=measured, limits=(-travel, travel)
-    )
+    servos = row("servo {} (°)", arms, "servo_deg", word="command", beside=measured, limits=stops)
     across = robot.rotors if robot.rotors <= _MOST_ACROSS else ceil(robot.rotors / 2)
     speeds = row(
         "rotor {} (1000 rpm)", arms, "commanded_krpm", word="command", beside=("krpm", "measured")
