@@ -1,4 +1,4 @@
-"""`beetle robot`: write a robot, check one, and compare rotor counts."""
+"""`beetle robot`: write or import a robot, check one, and compare rotor counts."""
 
 import re
 import sys
@@ -10,7 +10,9 @@ from typer.core import TyperCommand
 
 from beetle.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, help="Write a robot, check one, or compare rotor counts.")
+app = typer.Typer(
+    no_args_is_help=True, help="Write, import or check a robot, or compare rotor counts."
+)
 _AZIMUTHS = "--azimuths-deg"
 _NUMBER = re.compile(r"[-+]?\.?\d")
 
@@ -58,6 +60,43 @@ def new(
         f"{out}: {len(sizes.spins)} rotors of {sizes.max_thrust:g} N, with propellers of "
         f"{sizes.propeller_radius:g} m radius. Fly it with --robot."
     )
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(help="URDF, xacro, or SDF without beetle's plugins.")],
+    out: Annotated[Path, typer.Option(help="For the model and figures.yaml.", metavar="FOLDER")],
+    arguments: Annotated[
+        list[str] | None, typer.Argument(help="For xacro.", metavar="[NAME:=VALUE]...")
+    ] = None,
+    packages: Annotated[
+        list[Path] | None,
+        typer.Option(help="Of packages or models not near the file.", metavar="DIR"),
+    ] = None,
+) -> None:
+    """Convert a robot's file. xacro can run code, as a script does: import only what you trust."""
+    from beetle.cli.display import warn
+    from beetle.studies.robots.description import describe
+    from beetle.studies.robots.importing import import_robot
+    from beetle.text import printable
+
+    given = {}
+    for word in arguments or ():
+        if not (match := re.fullmatch(r"([^:=]+):?=(.*)", word, re.DOTALL)):
+            raise InputError(f"an argument for xacro is written NAME:=VALUE, not {word!r}")
+        given[match[1]] = match[2]
+    done = import_robot(file.expanduser(), out, given, packages or ())
+    print("\n".join(map(printable, done.arms.splitlines())))
+    found = describe(out / "model.sdf")
+    warn([*done.notes, *found.warnings])
+    if done.guesses:
+        print(f"\nGuessed: {', '.join(done.guesses)}.")
+        print(f"Correct these in {out / 'figures.yaml'}, and run this command again.")
+    if found.faults or not found.robot:
+        print("\n".join(f"fault: {printable(fault)}" for fault in found.faults))
+        raise InputError(f"{out} is written, but cannot be flown: {found.faults[0]}")
+    robot = found.robot
+    print(f"\n{out}: {robot.mass:.4g} kg, with {robot.rotors} rotors. Fly it with --robot.")
 
 
 @app.command()

@@ -72,7 +72,11 @@ class Document:
 
     @classmethod
     def read(cls, path: str | Path) -> "Document":
-        values, lines = parse(read_text(path, MAX_BYTES), str(path))
+        return cls.of(read_text(path, MAX_BYTES), path)
+
+    @classmethod
+    def of(cls, text: str, path: str | Path) -> "Document":
+        values, lines = parse(text, str(path))
         if values is None:
             raise InputError(f"{path}: the file is empty")
         if not isinstance(values, dict):

@@ -80,6 +80,7 @@ class Scene:
     body: str  # the link that carries the IMU
     start: Start
     unmoved: Element = field(compare=False, repr=False)  # the world before any Move
+    doubts: tuple[str, ...] = ()  # figures of the robot's file that are probably not meant
 
     @property
     def poses(self) -> dict[str, Pose]:
@@ -129,7 +130,7 @@ def load_scene(
     found = inspect(model, _set_physics(element))
     nominal, figures = found.model, found.sound()
     _change_body(model, nominal, figures, plant)
-    _change_actuators(model, figures.rotors, plant)
+    _change_actuators(model, figures, plant)
     origin_height = figures.landed_height - mass_and_centre(nominal)[1][2]  # over the feet
     x, y, z = asked.position
     write_pose(model, Pose((x, y, max(z, origin_height)), asked.orientation))  # not below the floor
@@ -166,6 +167,7 @@ def load_scene(
         body=text(system(model, "sensor"), "link"),
         start=start,
         unmoved=unmoved,
+        doubts=found.doubts,
     )
 
 
@@ -261,8 +263,13 @@ def _change_body(model: Element, nominal: Model, robot: Robot, plant: Plant) -> 
         put(next(inertial.iterfind("inertia")), tag, float(inertia[row, column]))
 
 
-def _change_actuators(model: Element, count: int, plant: Plant) -> None:
-    rotor, servo = system(model, "rotor"), system(model, "servo")
+def _change_actuators(model: Element, robot: Robot, plant: Plant) -> None:
+    rotor, servo, count = system(model, "rotor"), system(model, "servo"), robot.rotors
+    put(servo, "travel", robot.servo_travel)
+    for joint in model.iterfind("joint[@type='continuous']"):  # which Gazebo's physics holds still
+        joint.set("type", "revolute")
+        for limit in joint.iterfind("axis/limit"):
+            limit[:] = [part for part in limit if part.tag not in ("lower", "upper")]
     put(rotor, "gains", *plant.per_rotor("rotor_gains", count))
     put(rotor, "lag", (plant.rotor_lag or number(rotor, "lag")) * plant.rotor_lag_scale)
     put(rotor, "braking", plant.rotor_braking_scale)

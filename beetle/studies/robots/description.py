@@ -9,8 +9,9 @@ import numpy as np
 
 from beetle.studies.design.attitudes import up_in_body
 from beetle.studies.design.output import text_table
+from controller.planning.feasibility import beyond_travel
 from controller.types.robot import Array, Robot
-from hw_interface.model.robots.checks import hover_thrusts, inspect
+from hw_interface.model.robots.checks import has_arms, hover_thrusts, inspect
 from hw_interface.model.robots.finding import robot_model
 
 _RESERVE = 1.2  # of thrust over a hover's need, under which little is left for control
@@ -40,10 +41,10 @@ class Description:
 def describe(name: str | Path, tool: str | Path | None = None) -> Description:
     found = inspect(robot_model(name, tool))
     robot = found.robot
-    if robot is None or min(hypot(x, y) for x, y, _ in robot.rotor_positions) < 1e-6:
-        return Description(robot, None, found.faults, ())
+    if robot is None or not has_arms(robot):
+        return Description(robot, None, found.faults, found.doubts)
     hovering = _hovering(robot)
-    warnings = () if found.faults else (*_warnings(robot, hovering), *found.warnings)
+    warnings = found.doubts if found.faults else (*_warnings(robot, hovering), *found.warnings)
     return Description(robot, hovering, found.faults, warnings)
 
 
@@ -62,21 +63,28 @@ def _thrusts(robot: Robot, up: Array) -> Array:
     return hover_thrusts(robot.allocation_matrix(), robot.mass * robot.gravity, up)
 
 
+def _out_of_travel(robot: Robot, up: Array) -> Array:
+    beyond = beyond_travel(robot, robot.mass * robot.gravity * up.reshape(-1, 3))
+    return np.reshape(beyond.any(axis=-1), up.shape[:-1])
+
+
 def _hovering(robot: Robot) -> Hovering:
     """Over a Fibonacci lattice of the directions from which gravity can come."""
     index = np.arange(_DIRECTIONS) + 0.5
     rolls = np.degrees(np.arccos(1 - 2 * index / _DIRECTIONS))
-    busiest = _thrusts(robot, up_in_body(rolls, 0.0, index * 180 * (3 - 5**0.5))).max(axis=-1)
+    up = up_in_body(rolls, 0.0, index * 180 * (3 - 5**0.5))
+    busiest = _thrusts(robot, up).max(axis=-1)
     most = min(robot.max_thrust, max(thrust for _, thrust in robot.thrust_ceiling))
     level = _thrusts(robot, up_in_body()).tolist()
-    return Hovering(most, level, float(busiest.max()), float(np.mean(busiest < most)))
+    share = np.mean(np.where(_out_of_travel(robot, up), False, busiest < most))
+    return Hovering(most, level, float(busiest.max()), float(share))
 
 
 def _warnings(robot: Robot, hovering: Hovering) -> Iterator[str]:
     need = (
         f"a rotor needs up to {hovering.hardest_thrust_n:.1f} N of its {hovering.most_thrust_n:g} N"
     )
-    if hovering.attitudes < 1:
+    if hovering.hardest_thrust_n >= hovering.most_thrust_n:
         yield f"too little thrust to hover at every attitude: {need}"
     elif hovering.most_thrust_n < _RESERVE * hovering.hardest_thrust_n:
         yield f"little thrust is left for control at the hardest attitude: {need}"
@@ -99,6 +107,7 @@ def _figures(robot: Robot) -> str:
 
     (low_volts, low), (high_volts, high) = robot.thrust_ceiling[0], robot.thrust_ceiling[-1]
     (_, xy, xz), (_, _, yz), _ = robot.inertia
+    travel = "endless" if robot.endless_servos else f"±{degrees(robot.servo_travel):.0f}°"
     rows = {
         "mass": f"{robot.mass:.4g} kg",
         "inertia xx yy zz": f"{vector(np.diag(robot.inertia), 4)} kg·m²",
@@ -109,8 +118,7 @@ def _figures(robot: Robot) -> str:
         "rotors": f"up to {robot.max_thrust:g} N, lag {robot.rotor_lag:g} s, radius "
         f"{robot.propeller_radius:g} m, {robot.torque_per_thrust:g} N·m of drag for each N",
         "battery's ceiling": f"{low:.1f} N at {low_volts:g} V to {high:.1f} N at {high_volts:g} V",
-        "servos": f"±{degrees(robot.servo_travel):.0f}°, up to {robot.servo_max_rate:g} rad/s, "
-        f"lag {robot.servo_lag:g} s",
+        "servos": f"{travel}, up to {robot.servo_max_rate:g} rad/s, lag {robot.servo_lag:g} s",
     }
     lines = (f"  {name:<18} {value}" for name, value in rows.items())
     return "\n".join(["What the controller is told, from the centre of gravity:", *lines])
@@ -129,13 +137,16 @@ def _rotors(robot: Robot, hovering: Hovering) -> str:
 
 def _hover_map(robot: Robot, hovering: Hovering) -> str:
     rolls, yaws = np.arange(0.0, 181, 30), np.arange(0.0, 360, 30)
-    busiest = _thrusts(robot, up_in_body(rolls[:, None], 0.0, yaws[None, :])).max(axis=-1)
+    up = up_in_body(rolls[:, None], 0.0, yaws[None, :])
+    busiest, short = _thrusts(robot, up).max(axis=-1), _out_of_travel(robot, up)
+    marks = np.where(busiest >= hovering.most_thrust_n, "!", np.where(short, "x", ""))
     rows = [
-        [f"{roll:.0f}°", *(f"{f:.1f}" + "!" * bool(f >= hovering.most_thrust_n) for f in thrusts)]
-        for roll, thrusts in zip(rolls, busiest, strict=True)
+        [f"{roll:.0f}°", *(f"{f:.1f}{mark}" for f, mark in zip(thrusts, row, strict=True))]
+        for roll, thrusts, row in zip(rolls, busiest, marks, strict=True)
     ]
+    legend = "! is too much" + ", x beyond the servos' travel" * bool((marks == "x").any())
     return (
         f"It can hover at {int(100 * hovering.attitudes)} % of attitudes. At the hardest a rotor "
         f"needs {hovering.hardest_thrust_n:.1f} N of its {hovering.most_thrust_n:g} N.\n"
-        "The busiest rotor's thrust (N), rolled then turned about the body's z; ! is too much:\n"
+        f"The busiest rotor's thrust (N), rolled then turned about the body's z; {legend}:\n"
     ) + text_table(["roll", *(f"{yaw:.0f}°" for yaw in yaws)], rows)

@@ -105,6 +105,11 @@ def read(path: Path) -> Element:
     """The root of one XML file."""
     if (paths := _READ.get()) is not None:
         paths.append(path)
+    return parse(source(path), path)
+
+
+def parse(xml: str, path: Path, numbered: bool = True) -> Element:
+    """`numbered` is whether the lines of `xml` are those of the file."""
     builder = TreeBuilder(element_factory=Node)
     parser = expat.ParserCreate()
     depth = 0
@@ -113,7 +118,8 @@ def read(path: Path) -> Element:
         nonlocal depth
         depth += 1
         node = cast(Node, builder.start(tag, {k: v.strip() for k, v in attributes.items()}))
-        node.where, node.file = f"{path}:{parser.CurrentLineNumber}", path
+        node.where = f"{path}:{parser.CurrentLineNumber}" if numbered else str(path)
+        node.file = path
         if depth > MAX_DEPTH:
             raise error(node, f"elements are nested more than {MAX_DEPTH} deep")
 
@@ -130,7 +136,7 @@ def read(path: Path) -> Element:
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = refuse_entity
     try:
-        parser.Parse(_LAX.sub(_strict, _decode(path)), True)
+        parser.Parse(xml, True)
     except expat.ExpatError as cause:
         reason = expat.ErrorString(cause.code)
         raise SdfError(f"{path}:{cause.lineno}: not valid XML: {reason}") from None
@@ -154,7 +160,8 @@ def _strict(match: re.Match[str]) -> str:
     return match["kept"] or match["unclosed"] or "&amp;"
 
 
-def _decode(path: Path) -> str:
+def source(path: Path) -> str:
+    """The text of an XML file, in the form that a strict parser takes."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -162,4 +169,4 @@ def _decode(path: Path) -> str:
         raise SdfError(f"{path}: cannot be read: {cause.strerror}") from None
     if len(data) > MAX_BYTES:
         raise SdfError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB")
-    return decode(data)
+    return _LAX.sub(_strict, decode(data))

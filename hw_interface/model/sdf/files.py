@@ -1,6 +1,7 @@
 """Finds and opens SDF files, and writes the flat one."""
 
 import os
+import shlex
 from math import hypot
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring, tostring
@@ -16,8 +17,15 @@ _FILE_TAGS = {"uri", *(f"{kind}_map" for kind in _MAPS)}
 
 def top(path: Path, *tags: str) -> Element:
     """The file's first <world>, <model> or whichever of `tags`, with its files' paths absolute."""
-    root = read(path)
+    return top_of(read(path), path, *tags)
+
+
+def top_of(root: Element, path: Path, *tags: str) -> Element:
+    """As `top`, for a file that has been read."""
     found = next((child for child in root if child.tag in tags), None)
+    if root.tag == "robot":
+        command = f"beetle robot import {shlex.quote(str(path))} --out FOLDER"
+        raise error(root, f"this is URDF or xacro, not SDF; convert it with `{command}`")
     if root.tag != "sdf" or found is None:
         raise error(root, f"expected <sdf> with a <{tags[0]}> in it")
     upgrade(found, version(root))
@@ -58,10 +66,10 @@ def _anchor_paths(root: Element, path: Path) -> None:
             name = name.removeprefix("model://")
             folders += [path.parent / "models", path.absolute().parent.parent]
         if element.tag == "uri" and element in meshes:
-            folders += _resource_path()
+            folders += resource_path()
         if cached := fuel.cached(name):
             element.text = str(cached)
-        elif found := [folder / name for folder in folders if _exists(folder / name)]:
+        elif found := [folder / name for folder in folders if exists(folder / name)]:
             element.text = str(found[0].absolute())
 
 
@@ -69,10 +77,10 @@ def assets(flat: str) -> list[Path]:
     """The meshes and textures that the text of a flat world names by their full paths."""
     parts = (part for part in fromstring(flat).iter() if part.tag in _FILE_TAGS)
     paths = (Path((part.text or "").strip()) for part in parts)
-    return [path for path in paths if path.is_absolute() and _exists(path) and path.is_file()]
+    return [path for path in paths if path.is_absolute() and exists(path) and path.is_file()]
 
 
-def _exists(path: Path) -> bool:
+def exists(path: Path) -> bool:
     return os.access(path, os.F_OK)  # Path.exists raises on a name that is too long
 
 
@@ -82,7 +90,7 @@ def locate(include: Element) -> Path:
     name = uri.removeprefix("model://").removeprefix("file://")
     if "://" in name:
         raise error(include, not_found(uri))
-    for folder in _resource_path():
+    for folder in resource_path():
         if found := model_file(folder / name):  # an absolute name stands alone
             return found
     raise error(include, not_found(uri))
@@ -100,16 +108,16 @@ def not_found(uri: str) -> str:
     return f"cannot find {uri!r} beside the file or on GZ_SIM_RESOURCE_PATH"
 
 
-def _resource_path() -> list[Path]:
+def resource_path() -> list[Path]:
     listed = os.environ.get("GZ_SIM_RESOURCE_PATH", "").split(os.pathsep)
     return [DATA / "models", *(Path(folder) for folder in listed if folder)]
 
 
 def model_file(path: Path) -> Path | None:
     """The SDF file of a model's folder, or `path` itself. None if nothing is there."""
-    if _exists(path / "model.config"):
+    if exists(path / "model.config"):
         return path / _newest_file(read(path / "model.config"))
-    if _exists(path):
+    if exists(path):
         return path / "model.sdf" if path.is_dir() else path
     return None
 

@@ -18,7 +18,7 @@ from hw_interface.model.sdf.meshes import MeshError, cone, read_triangles
 from hw_interface.model.sdf.world import Joint, Link, Mesh, Model, Shape, World, compose, relative
 
 # Each primitive's sizes: tag, count and default.
-_PRIMITIVES = {
+PRIMITIVES = {
     "box": [("size", 3, "1 1 1")],
     "sphere": [("radius", 1, "1")],
     "cylinder": [("radius", 1, "1"), ("length", 1, "1")],
@@ -188,13 +188,13 @@ def _shape(
         size: tuple[float, ...] = vector(geometry, "scale", "1 1 1")
         if not (mesh := _mesh(geometry, size, unsupported)):
             return None
-    elif kind not in _PRIMITIVES or (kind == "plane" and not static):
+    elif kind not in PRIMITIVES or (kind == "plane" and not static):
         if solid:
             what = "a plane that can move" if kind == "plane" else f"a <{kind}> collision"
             unsupported.append(f"{where(geometry)}: {what}")
         return None
     else:
-        size = tuple(value for entry in _PRIMITIVES[kind] for value in numbers(geometry, *entry))
+        size = tuple(value for entry in PRIMITIVES[kind] for value in numbers(geometry, *entry))
         if min(size) == 0 and not solid:
             return None
         if min(size) < 0 or (min(size) == 0 and kind != "plane"):  # a solid plane has no edge

@@ -1,5 +1,6 @@
 """Reads the robot's figures from its model: mass properties from links, the rest from plugins."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -9,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from controller.types.robot import ForceSensorMount, Robot
+from controller.types.robot import ENDLESS_TRAVEL, ForceSensorMount, Robot
 from controller.types.rotation import Vec3, add, dot, rotate
 from controller.types.signals import Pose
 from hw_interface.model.sdf.document import error, number, numbers, text
@@ -18,12 +19,27 @@ from hw_interface.model.sdf.parse import matrix, rows, vector
 from hw_interface.model.sdf.world import Joint, Link, Model, compose
 
 
-def system(model: Element, name: str) -> Element:
-    """The <plugin> block of the `rotor`, `servo` or `sensor` system."""
+def systems(model: Element) -> dict[str, Element]:
+    """The <plugin> blocks of our systems, by names such as `rotor`, `servo` and `sensor`."""
+    found: dict[str, Element] = {}
     for plugin in model.iterfind("plugin"):
-        if text(plugin, "module_name", "") == f"plugins_py.{name}_system":
-            return plugin
-    raise error(model, f"the robot has no plugin with the module plugins_py.{name}_system")
+        if match := re.fullmatch(r"plugins_py\.(\w+)_system", text(plugin, "module_name", "")):
+            found.setdefault(match[1], plugin)
+    return found
+
+
+def system(model: Element, name: str) -> Element:
+    if (plugin := systems(model).get(name)) is None:
+        raise error(model, no_plugin(name))
+    return plugin
+
+
+def no_plugin(name: str) -> str:
+    return f"the robot has no plugin with the module plugins_py.{name}_system"
+
+
+def is_endless(joint: Joint) -> bool:
+    return joint.limits is None or min(-joint.limits[0], joint.limits[1]) >= ENDLESS_TRAVEL
 
 
 def _centre(link: Link) -> Vec3:
@@ -38,7 +54,7 @@ def mass_and_centre(model: Model) -> tuple[float, Vec3]:
     return mass, centre
 
 
-def _inertia(model: Model, centre: Vec3) -> tuple[Vec3, Vec3, Vec3]:
+def inertia_about(model: Model, centre: Vec3) -> tuple[Vec3, Vec3, Vec3]:
     total = np.zeros((3, 3))
     for link in model.links.values():
         turn, arm = matrix(link.pose.orientation), np.subtract(_centre(link), centre)
@@ -47,7 +63,7 @@ def _inertia(model: Model, centre: Vec3) -> tuple[Vec3, Vec3, Vec3]:
     return rows(total)
 
 
-def _hull(model: Model) -> Iterator[tuple[Vec3, float]]:
+def hull_spheres(model: Model) -> Iterator[tuple[Vec3, float]]:
     """Spheres (centre, radius) whose convex hull holds every collision shape."""
     for link in model.links.values():
         for shape in link.collisions:
@@ -126,14 +142,12 @@ def read_robot(element: Element, model: Model, gravity: float) -> Robot:
     rotors = [model.links[name] for name in text(rotor, "links").split()]
     joints = [model.joints[name] for name in text(servo, "joints").split()]
     points = (_thrust_point(model, *pair) for pair in zip(rotors, joints, strict=True))
-    travel = number(servo, "travel")
-    if any(joint.limits != (-travel, travel) for joint in joints):
-        raise error(servo, f"the servos' travel of {travel} differs from their joints' limits")
+    travel = ENDLESS_TRAVEL if all(map(is_endless, joints)) else number(servo, "travel")
     volts = numbers(rotor, "ceiling_volts", None)
-    hull = list(_hull(model))
+    hull = list(hull_spheres(model))
     return Robot(
         mass=mass,
-        inertia=_inertia(model, centre),
+        inertia=inertia_about(model, centre),
         gravity=gravity,
         tool_position=from_centre(model.frames["tool_point"].position),
         landed_height=centre[2] - min(point[2] - radius for point, radius in hull),

@@ -12,7 +12,7 @@ from controller.types.rotation import IDENTITY, ZERO, from_rpy
 from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import PLANTS, Plant
 from hw_interface.model.scene import ROBOT, load_scene
-from hw_interface.model.sdf.robot import _inertia
+from hw_interface.model.sdf.robot import inertia_about
 from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.faults import Fault
@@ -221,7 +221,7 @@ def test_inertia_changes_apart_from_mass(tool, scale):
     scene = load_scene(tool=tool, plant=Plant(inertia_scale=scale, mass_scale=1.1))
     model = scene.world.models[ROBOT]
     expected = 1.1 * scale * np.array(scene.robot.inertia)
-    assert _inertia(model, scene.cog) == pytest.approx(expected)
+    assert inertia_about(model, scene.cog) == pytest.approx(expected)
     assert sum(link.mass for link in model.links.values()) == pytest.approx(1.1 * scene.robot.mass)
 
 

@@ -53,7 +53,11 @@ def model_files(sizes: Sizes, name: str) -> dict[str, str]:
   </model>
 </sdf>
 """
-    config = f"""<?xml version="1.0"?>
+    return {"model.sdf": model, "model.config": model_config(name, summary)}
+
+
+def model_config(name: str, summary: str) -> str:
+    return f"""<?xml version="1.0"?>
 <model>
   <name>{escape("".join(filter(str.isprintable, name)))}</name>
   <version>1.0</version>
@@ -61,7 +65,6 @@ def model_files(sizes: Sizes, name: str) -> dict[str, str]:
   <description>{summary}.</description>
 </model>
 """
-    return {"model.sdf": model, "model.config": config}
 
 
 def _words(values: Iterable[float]) -> str:

@@ -198,3 +198,33 @@ def test_a_comparison_keeps_refusals_and_failures_apart_from_its_figures(tmp_pat
     assert "hover with 5 rotors: too &lt;weak&gt;" in (tmp_path / "page.html").read_text()
     with pytest.raises(beetle.InputError, match="no tuning"):
         comparison.compare(replace(settings, tuning="nope"), tmp_path, workers, print)
+
+
+def test_urdf_is_sent_to_the_importer(command, write):
+    write("r.urdf", '<robot name="r"><link name="body"/></robot>')
+    for line in (("robot", "check"), ("run", "hover", "--robot")):
+        status, _, err = command(*line, "r.urdf")
+        assert status == 2 and "beetle robot import r.urdf --out" in err
+
+
+def test_a_link_that_takes_the_default_inertia_is_named_by_the_check_and_the_flight(command, write):
+    link = '<link name="tool"><inertial><mass>0.06</mass></inertial></link>'
+    point = '<frame name="tool_point" attached_to="tool"/>'
+    write("t.sdf", f'<sdf version="1.10"><model name="t">{link}{point}</model></sdf>')
+    words = "t.sdf:1: the link 'tool' has no <inertia>, so it takes SDF's default of 1 kg·m²"
+    assert words in command("robot", "check", "beetle_art_omni", "--tool", "t.sdf")[1]
+    assert words in prepare("hover", set=["tool=t.sdf"]).scenario.warnings[0]
+
+
+def test_the_servos_travel_limits_the_attitudes_and_the_paths(command, write):
+    write("short.sdf", (MODEL / "model.sdf").read_text().replace("3.927", "1.57"))
+    hovering = json.loads(command("robot", "check", "short.sdf", "--json")[1])["hovering"]
+    # No rotor can push downward, which leaves at most half of all attitudes.
+    assert 0.4 < hovering["attitudes"] < 0.5
+    for pitch, refused in ((75, False), (180, True)):
+        write(
+            "a.yaml",
+            f"path: [{{t: 0, position: [0, 0, 1.5]}}, {{t: 6, turn_deg: [0, {pitch}, 0]}}]",
+        )
+        status, _, err = command("run", "a.yaml", "--robot", "short.sdf", "--check")
+        assert (status == 2, "travel of ±90°" in err) == (refused, refused)

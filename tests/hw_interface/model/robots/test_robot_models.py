@@ -21,6 +21,7 @@ from hw_interface.model.scene import load_scene
 from hw_interface.model.sdf import SdfError
 from hw_interface.sim.mujoco.build import build_model
 from hw_interface.sim.mujoco.engine import EmbeddedEngine
+from hw_interface.spinal.site import undrivable
 
 UNEVEN = (30, -100, 170, 100, -35)
 
@@ -114,7 +115,7 @@ def test_a_generated_robot_stands_on_its_legs(tmp_path):
         ("<xyz>1 0 0", "<xyz>-1 0 0", "'servo_1' is reversed"),
         ("<xyz>1 0 0", "<xyz>0 1 0", "'servo_1' is 90.0° from its arm"),
         ("<xyz>1 0 0", "<xyz>1 0 0.2", "'servo_1' is 11.3° from its arm"),
-        ('"module_1">0.02185 0 0', '"module_1">0.02185 0.01 0', "passes 10 mm beside"),
+        ('"module_1">0.02185 0 0', '"module_1">0.02185 0.02 0', "passes 20 mm beside"),
         ('"module_1">0.02185 0 0 0', '"module_1">0.02185 0 0 3.1416', "'rotor_1' must thrust"),
         ("servo_1 servo_2", "servo_2 servo_1", "rotors' order: servo_1 servo_2 servo_3 servo_4"),
         ("<parent>module_1", "<parent>base_link", "'rotor_1' is not fixed to a servo"),
@@ -145,6 +146,43 @@ def test_what_the_controller_cannot_model_is_refused_by_name(tmp_path, old, new,
 def test_every_fault_is_listed(tmp_path):
     folder = copied(tmp_path, [("<xyz>1 0 0", "<xyz>-1 0 0")] * 4)
     assert len(inspect(robot_model(folder, None)).faults) == 4
+
+
+def test_faults_of_every_kind_come_at_once(tmp_path):
+    changes = [
+        ("plugins_py.lockstep_system", "a"),
+        ("plugins_py.sensor_system", "b"),
+        ("<lag>0.048</lag>", ""),
+        ("<max_thrust>23", "<max_thrust>-1"),
+        ("<spins>1 -1 1 -1", "<spins>1"),
+        ("<travel>3.927", "<travel>3"),
+        ("<xyz>1 0 0", "<xyz>-1 0 0"),
+        ('"tool_mount" type="fixed"', '"tool_mount" type="prismatic"'),
+    ]
+    faults = "\n".join(inspect(robot_model(copied(tmp_path, changes), None)).faults)
+    words = "lockstep_system sensor_system <lag> <max_thrust> <spins> limits reversed 'tool_mount'"
+    assert [word for word in words.split() if word not in faults] == []
+
+
+def test_a_model_with_no_plugins_is_told_all_that_it_lacks(tmp_path):
+    hinge = '<joint name="{1}_joint" type="revolute"><parent>{0}</parent><child>{1}</child></joint>'
+    links = "".join(f'<link name="{name}"/>' for name in ("body", "pod", "prop"))
+    joints = hinge.format("body", "pod") + hinge.format("pod", "prop")
+    (tmp_path / "r.sdf").write_text(f'<sdf><model name="r">{links}{joints}</model></sdf>')
+    faults = "\n".join(inspect(robot_model(tmp_path / "r.sdf", None)).faults)
+    assert faults.count("no plugin") == 4 and "beetle robot import" in faults
+    assert "'tool_point'" in faults and "'prop_joint' moves" in faults and "pod_joint" not in faults
+
+
+def test_joints_without_limits_are_endless_whatever_the_plugin_says(tmp_path):
+    folder = copied(tmp_path, [('type="revolute"', 'type="continuous"')] * 4)
+    scene = load_scene(robot=folder)
+    assert scene.robot.endless_servos and "turn without end" in scene.doubts[0]
+    assert "continuous" not in scene.sdf  # Gazebo would not turn such a joint
+    assert "limits" in undrivable(scene.robot)
+    engine, far = EmbeddedEngine(scene), Command((0.0,) * 4, (7.0,) * 4)
+    state = [engine.advance(far, Wrench()) for _ in range(120)][-1]
+    assert state.servo == pytest.approx(far.servo, abs=1e-2)
 
 
 def test_the_robot_that_a_world_includes_is_the_one_that_flies(tmp_path):
