@@ -39,7 +39,6 @@ from beetle.inputs.terms.loading import load_terms, sources
 from beetle.inputs.terms.nearby import NEARBY
 from beetle.log import Header
 from controller.types.robot import Robot
-from controller.types.rotation import ZERO
 from controller.types.terms import Terms
 from controller.types.tuning import Tuning
 from hw_interface.link import LinkError
@@ -138,7 +137,7 @@ def prepare(
     takeoff_seed = loaded.spec.takeoff_seed if backend.name == "embedded" else None
     scene_seed = seed if takeoff_seed is None else takeoff_seed
     scene = _scene(loaded, errors, scene_seed)
-    loaded = loaded.warned(*check_metrics(loaded, scene, backend))
+    loaded = loaded.warned(*scene.doubts, *check_metrics(loaded, scene, backend))
     if not backend.simulated:
         require_drivable(scene)
     bounds = Bounds(scene.robot, backend.volume())
@@ -274,7 +273,7 @@ def _check_route(scenario: Scenario, mission: Mission, bounds: Bounds) -> None:
             if not (spec.csv and any(pose_fault(k, first.frame, bounds) for k in path.knots)):
                 raise
             margin = bounds.robot.reach + hypot(*to_centre(first.frame, bounds.robot))
-            advice = offset_advice(path, bounds.volume, margin, spec.offset or ZERO)
+            advice = offset_advice(path, bounds.volume, margin, spec)
             raise InputError(f"{error}{advice}") from None
     elif fault := pose_fault(first.trajectory.at(first.time), first.frame, bounds):
         raise InputError(f"{scenario.spec.script}: {fault}")

@@ -11,6 +11,7 @@ from beetle.errors import InputError
 from beetle.inputs.files import read_text
 
 MAX_BYTES = 50_000_000
+MAX_LINE = 100_000  # characters
 COMMENT = re.compile(r"%|```|#(?![A-Z/0]+[!?]?($|[,;\t|]))")  # not a spreadsheet's #N/A or #DIV/0!
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # either decimals or thousands
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}[.,'\s]\d{3}($|[.,'\s]\d)")
@@ -20,9 +21,19 @@ class BadValue(InputError):
     """A fault of one row alone."""
 
 
+def read_lines(path: Path) -> list[str]:
+    lines = read_text(path, MAX_BYTES).split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE:
+        raise InputError(
+            f"{path}:{lines.index(longest) + 1}: the line is longer than the limit of "
+            f"{MAX_LINE:,} characters; each row needs a line of its own"
+        )
+    return lines
+
+
 def rows(path: Path, column: str) -> Iterator[tuple[str, list[str]]]:
     """The place and cells of each row that has any. The line with `column` shows the delimiter."""
-    text = read_text(path, MAX_BYTES)
+    text = "\n".join(read_lines(path))
     header = re.search(rf"^(?!#).*\b{column}\b.*$", text, re.MULTILINE | re.IGNORECASE)
     return split(io.StringIO(text), max(",;\t|", key=header[0].count) if header else ",", path)
 

@@ -14,6 +14,7 @@ from beetle.inputs.scenario.metrics_file import MetricFunction, load_metrics
 from beetle.inputs.scenario.path import Place, from_rows, lost_turns
 from beetle.inputs.scenario.script import Script, follow, load_script
 from beetle.inputs.scenario.spec import MAX_SECONDS, Row, Spec
+from beetle.inputs.trajectory.curves import never_flown
 from beetle.inputs.trajectory.reader import Shaping, read_trajectory
 from beetle.inputs.trajectory.table import is_table
 from controller.types.reference import Trajectory
@@ -110,14 +111,15 @@ def load(source: str | Path | Script, overrides: Overrides | None = None) -> Sce
     if Path(spec.tool).suffix or "/" in spec.tool:
         tool = beside("tool")
     route, frame, notes, warnings = None, spec.frame, _shaping_notes(spec), []
-    shaping = Shaping(spec.time_unit, spec.time_scale or 1, spec.offset or ZERO, spec.smooth_s or 0)
+    scale, offset = spec.time_scale or 1, spec.offset or ZERO
+    shaping = Shaping(spec.time_unit, scale, offset, spec.smooth_s or 0, spec.axes)
     if spec.path:
 
         def place(index: int) -> str:
             return document.place("path", index)
 
         route = Route(from_rows([_shaped(row, shaping) for row in spec.path], place), place)
-        warnings = lost_turns(spec.path, place)
+        warnings = lost_turns(spec.path, place) + never_flown(route.trajectory, place)
     elif spec.csv:
         read = read_trajectory(locate("csv"), shaping, MAX_SECONDS)
         route = Route(read.trajectory, read.places.__getitem__, read.noisy)
@@ -187,7 +189,7 @@ def _shaped(row: Row, shaping: Shaping) -> Row:
 
 
 def _shaping_notes(spec: Spec) -> list[str]:
-    values = spec.model_dump(mode="json", include={"time_scale", "offset", "smooth_s"})
+    values = spec.model_dump(mode="json", include={"time_scale", "offset", "smooth_s", "axes"})
     return [f"{key} {value}" for key, value in values.items()]
 
 
@@ -199,7 +201,7 @@ def _check_keys(spec: Spec, document: Document) -> None:
     for key in ("seconds", "params"):
         if getattr(spec, key) and not spec.script:
             raise InputError(f"{document.place(key)}: {key} is for a script, and there is none")
-    for key in ("time_unit", "smooth_s", "time_scale", "offset"):
+    for key in ("time_unit", "axes", "smooth_s", "time_scale", "offset"):
         for_path = key in ("time_scale", "offset")
         if getattr(spec, key) is not None and not (spec.csv or (spec.path and for_path)):
             kind = "a path or a trajectory file" if for_path else "a trajectory file"

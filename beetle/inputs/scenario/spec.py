@@ -207,6 +207,7 @@ class Spec(_Keys):
     time_unit: Literal["s", "ms", "us", "ns"] | None = _if_given(
         "The unit of the file's time column."
     )
+    axes: Literal["z_up", "z_down", "y_down"] | None = _if_given("The axes of the file's poses.")
     time_scale: Annotated[float, Field(ge=0.001, le=1000)] | None = _if_given(
         "Multiplies the times of the path or file: 2 flies it at half the speed."
     )

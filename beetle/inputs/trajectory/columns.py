@@ -7,6 +7,7 @@ from itertools import chain, repeat
 from math import pi
 
 from beetle.errors import InputError
+from beetle.inputs.trajectory import matrices
 
 POSITION = ("px", "py", "pz")
 QUATERNION = ("qw", "qx", "qy", "qz")
@@ -30,9 +31,10 @@ _SPELLINGS = {
     r"(?:p|t|pos|prsr|[a-z]*position)?([xyz])": r"p\1",
     r"(?:q|qrs|quat|quaternion|[a-z]*orientation)([wxyz])": r"q\1",
     r"roll|pitch|yaw|duration": r"\g<0>",
-    r"psi": "yaw",
+    r"psi|heading": "yaw",
 }
 _POWER = re.compile(r"(x|y|z|yaw)\^\d\d?")
+_NAME = re.compile(rf"(?i)(?:\w[\w.]*\w|\w)(?: ?[\[(](?:{_SUFFIXES})?[\])])?")
 _LAB = ("time", *POSITION, *QUATERNION)
 _UNNAMED = {
     4: ("time", *POSITION),
@@ -65,6 +67,19 @@ def is_complete(names: Sequence[str]) -> bool:
     return bool(meanings[0]) and ({"time", *POSITION} <= set(meanings) or "x^0" in meanings)
 
 
+def among_words(line: str, width: int) -> list[str] | None:
+    """The names of `width` columns, where they stand in a sentence: `# poses: t x y z (m)`."""
+    words = _NAME.findall(line)
+    meanings = [_meaning(word)[0] for word in words]
+    for start in range(len(words) - width + 1):
+        run = set(meanings[start : start + width])
+        around = {*meanings[max(start - 1, 0) : start], *meanings[start + width :][:1]}
+        whole = len(run) == width and None not in run and around <= {None, *run}
+        if whole and {"time", *POSITION} <= run:
+            return words[start : start + width]
+    return None
+
+
 def with_units(names: list[str], below: Sequence[str]) -> list[str] | None:
     """The names with their units, if the line `below` them holds those, as loggers write it."""
     units = [cell.strip("[]()-") for cell in below]
@@ -78,9 +93,13 @@ def named(names: Sequence[str], place: str) -> Columns:
     lower = [name.lower() for name in names]
     only_labs = set(_LAB) <= set(lower)  # its other columns may have any names
     found: dict[str, Column] = {}
+    # Beside a yaw or a quaternion, a heading is something else, such as the direction of travel.
+    has_yaw = any(_meaning(name)[0] in ("yaw", "qw") for name in lower if "heading" not in name)
     for index, name in enumerate(names):
         meaning, unit = _meaning(name)
         if meaning is None or (only_labs and lower[index] not in _LAB):
+            continue
+        if has_yaw and "heading" in lower[index]:
             continue
         if meaning in found:
             raise InputError(f"{place}: the column {meaning!r} is repeated")
@@ -108,12 +127,24 @@ def unnamed(first_row: Sequence[str], spaced: bool, place: str) -> Columns:
     if width in _EUROC_WIDTHS and not spaced:
         # TUM has spaces, and EuRoC nanoseconds. Anything else may have qw first or last.
         names = _LAB if re.fullmatch(r"\d{19}", first_row[0]) else None
+    hint = ""
+    if width - len(matrices.NAMES) in (0, 1):
+        hint = ". For KITTI's poses, this row would have to hold a rotation matrix"
+        if matrices.is_matrix(_numbers(first_row)[-len(matrices.NAMES) :]):
+            names = ("time", *matrices.NAMES)[-width:]
     if names is None:
         raise InputError(
             f"{place}: {width} columns and no header; name them in a line above, such as "
-            "time,x,y,z,qw,qx,qy,qz. A trajectory needs a time and a position"
+            f"time,x,y,z,qw,qx,qy,qz. A trajectory needs a time and a position{hint}"
         )
     return {name: Column(index, name) for index, name in enumerate(names)}
+
+
+def _numbers(cells: Sequence[str]) -> list[float]:
+    try:
+        return [float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")) for cell in cells]
+    except ValueError:
+        return [0.0] * len(cells)
 
 
 def _meaning(name: str) -> tuple[str | None, str]:

@@ -1,8 +1,8 @@
 """Smooth trajectories: polynomial pieces, and a noisy path with its noise filtered out."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-from math import ceil, pi
+from collections.abc import Callable, Sequence
+from itertools import groupby, pairwise
+from math import ceil, dist, hypot, pi
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -92,3 +92,23 @@ def curve(times: Array, poses: Sequence[Pose]) -> Trajectory:
 
 def _grid(seconds: float) -> Array:
     return np.linspace(0, seconds, min(ceil(max(seconds / TICK - 1e-6, 1)) + 1, MAX_ROWS))
+
+
+def never_flown(trajectory: Trajectory, place: Callable[[int], str]) -> list[str]:
+    """A warning of poses that no time leads to or from. Two rows of one time are a step."""
+    knots, lost = trajectory.knots, []
+    for _, group in groupby(range(len(knots)), lambda index: knots[index].time):
+        first, *others = group
+        held = [first] if not others or others[-1] == len(knots) - 1 else [first, others[-1]]
+        lost += [n for n in others if not any(_same(knots[n], knots[one]) for one in held)]
+    if not lost:
+        return []
+    more = f"and {len(lost) - 1} more are" if lost[1:] else "is"
+    return [
+        f"{place(lost[0])}: this waypoint {more} never flown, as no time passes before or after "
+        f"it (t = {knots[lost[0]].time:g} s); give each row a time of its own"
+    ]
+
+
+def _same(a: Knot, b: Knot) -> bool:
+    return dist(a.position, b.position) + hypot(*arc(a.orientation, b.orientation)) < 1e-6

@@ -6,6 +6,7 @@ from math import pi
 import numpy as np
 
 from beetle.errors import InputError
+from beetle.inputs.trajectory import matrices
 from beetle.inputs.trajectory.columns import ANGLES, POSITION, QUATERNION, SECONDS
 from beetle.inputs.trajectory.table import Table
 from controller.types.robot import Array
@@ -91,6 +92,11 @@ def _in_si(table: Table, name: str) -> Array:
 
 
 def _attitudes(table: Table, faults: dict[int, str]) -> Array:
+    if "r11" in table.values:
+        quaternions = matrices.quaternions(table.values)
+        for row in np.flatnonzero(np.isnan(quaternions[:, 0])).tolist():
+            faults.setdefault(row, f"{table.places[row]}: the matrix is no rotation")
+        return quaternions
     if "qw" not in table.values:
         angles = np.nan_to_num([_in_si(table, name) for name in ANGLES]).T
         return np.array([from_rpy(*row) for row in angles.tolist()])
@@ -144,6 +150,8 @@ def _time_unit(
     table: Table, stamps: Array, given: str | None, max_seconds: float, warnings: list[str]
 ) -> float:
     """In seconds: as given, as the header says, or the one that makes the first stamp a date."""
+    if "time" not in table.columns:
+        return 1.0
     if known := SECONDS[given] if given else table.columns["time"].scale:
         return known
     for unit in SECONDS.values():

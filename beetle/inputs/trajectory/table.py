@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from beetle.errors import InputError
-from beetle.inputs import csv_cells
+from beetle.inputs import csv_cells, plain_yaml
 from beetle.inputs.files import read_text
+from beetle.inputs.trajectory import matrices
 from beetle.inputs.trajectory.columns import (
     Columns,
+    among_words,
     is_complete,
     is_header,
     named,
@@ -21,7 +23,7 @@ from beetle.inputs.trajectory.columns import (
 from controller.types.robot import Array
 
 MAX_ROWS = 50_000
-_MAX_PREAMBLE = 1000  # lines above the first row
+_MAX_PREAMBLE, _MAX_PREAMBLE_CHARACTERS = 1000, 200_000  # above the first row
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 _SUFFIXES = (".txt", ".tum", ".tsv", ".dat")
 
@@ -50,15 +52,17 @@ def is_table(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in (".csv", ".yaml", ".yml", ".json"):
         return suffix == ".csv"
-    text = read_text(path, csv_cells.MAX_BYTES)
+    text = read_text(path, csv_cells.MAX_BYTES)[: plain_yaml.MAX_BYTES]
     if re.search(r"""(?m)^[^#\n]*\b(path|csv|script)["']? *:""", text):
         return False
     return suffix in _SUFFIXES or bool(re.search(r"(?m)^\d[^\n:]*\d$", text))
 
 
 def read_table(path: Path) -> Table:
-    lines = read_text(path, csv_cells.MAX_BYTES).split("\n")
-    top = _top(lines[:_MAX_PREAMBLE], path)
+    lines = csv_cells.read_lines(path)
+    sizes = np.cumsum([len(line) for line in lines[:_MAX_PREAMBLE]])
+    top = _top(lines[: np.searchsorted(sizes, _MAX_PREAMBLE_CHARACTERS)], path)
+    _find_names_among_words(top, lines, path)
     columns = named(top.names, top.place) if top.names else None
     width, number = len(top.names), csv_cells.Numbers()
     rows: list[list[float]] = []
@@ -81,6 +85,8 @@ def read_table(path: Path) -> Table:
     if columns is None or not rows:
         raise InputError(f"{path}: no rows under the header")
     values = dict(zip(columns, np.array(rows).T, strict=True))
+    if "r11" in values:
+        values.setdefault("time", np.arange(len(rows)) / matrices.RATE_HZ)
     return Table(columns, values, places, faults, top.settings, bool(top.names))
 
 
@@ -114,6 +120,23 @@ def _top(lines: list[str], path: Path) -> _Top:
     if top.names:
         raise InputError(f"{path}: no rows under the header")
     raise InputError(f"{path}: no rows of numbers, such as time,x,y,z")
+
+
+def _find_names_among_words(top: _Top, lines: list[str], path: Path) -> None:
+    """Where a header has more words than the rows have columns, or was taken for a title."""
+    delimiter = _delimiter(lines[top.lines])
+    rows = (_cells(line, delimiter, path, 0) for line in lines[top.lines : top.lines + 9])
+    width = max((len(cells) for cells in rows if cells and _is_row(cells)), default=len(top.names))
+    if len(top.names) == width:
+        return
+    for index in reversed(range(top.lines)):
+        names = among_words(lines[index], width)
+        # Under a plain header of a few names, short rows are more probably cut short.
+        if names and (width > 7 or csv_cells.COMMENT.match(lines[index].lstrip(' \t"'))):
+            top.names, top.place, top.delimiter = names, f"{path}:{index + 1}", delimiter
+            return
+        if top.place == f"{path}:{index + 1}":
+            return
 
 
 def _is_row(cells: list[str]) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 
 from beetle.errors import InputError
 from beetle.inputs import csv_cells
-from beetle.inputs.files import read_text
 from beetle.studies.fit.record import MAX_SECONDS, Stream, Streams
 from controller.types.robot import Robot
 
@@ -62,7 +61,7 @@ def _layout(count: int) -> str:
 
 def _data(path: Path, count: int) -> Iterator[tuple[str, list[str]]]:
     """The rows below any title and header."""
-    lines = read_text(path, csv_cells.MAX_BYTES).split("\n")
+    lines = csv_cells.read_lines(path)
     # A row from the middle, as there may be no header; commas last, as they may be decimal.
     filled = [line for line in lines if re.search(r"\d", line)] or [""]
     middle = filled[len(filled) // 2]

@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 import beetle
 from beetle.errors import InputError
 from beetle.flight.preparation import prepare
+from beetle.inputs.overrides import Overrides
 from beetle.inputs.scenario.loading import load
 
 T = np.arange(101) / 50
@@ -19,6 +20,7 @@ P = np.column_stack([0.4 * T, 0.1 * T**2, 1 + 0.2 * T])
 RPY = np.outer(T, [0.1, -0.2, 0.3])
 XYZW = Rotation.from_euler("xyz", RPY).as_quat()
 WXYZ = np.roll(XYZW, 1, axis=1)
+KITTI = np.dstack([Rotation.from_quat(XYZW).as_matrix(), P]).reshape(-1, 12)
 EUROC = "timestamp, " + ", ".join(
     [*(f"p_RS_R_{a} [m]" for a in "xyz"), *(f"q_RS_{a} []" for a in "wxyz"), "v_RS_R_x [m s^-1]"]
 )
@@ -55,8 +57,14 @@ def _in_an_empty_folder(write):
         ((T * 1e6 + 5e7, P, RPY[:, 2]), {"delimiter": ", "}, [0, 0, 1]),
         ((T * 1e3, P * 100, T), {"header": "t x y z v\nms cm cm cm m/s", "comments": ""}, 0),
         ((T, P), {"header": "```csv\nt x y z\n- - - -", "footer": "```", "comments": ""}, 0),
+        ((T, P, XYZW), {"header": "timestamp tx ty tz qx qy qz qw (camera to world, m)"}, 1),
+        ((T, P, WXYZ), {"header": "Format of a row: time [s] x y z qw qx qy qz, at 50 Hz"}, 1),
+        ((T, P, XYZW), {"header": "t x y z qx qy qz qw from a tracker", "comments": ""}, 1),
+        ((T, KITTI), {}, 1),
+        ((T, P, RPY[:, 2]), {"header": "t x y z heading"}, [0, 0, 1]),
+        ((T, P, T, RPY[:, 2]), {"header": "t x y z heading yaw"}, [0, 0, 1]),
     ],
-    ids=range(11),
+    ids=range(17),
 )
 def test_each_format_gives_the_same_motion(columns, options, angles):
     scenario = load(save(*columns, **options))
@@ -204,3 +212,66 @@ def test_agile_follows_a_planners_sparse_rows_at_4_m_s_and_through_a_fast_turn()
         prepare(file)
     result = beetle.run(file, tuning="agile", out=None)
     assert result.passed and hypot(*result.rmse.position_m) < 0.05
+
+
+def test_kitti_poses_come_at_ten_a_second_and_may_be_a_cameras():
+    file = save(KITTI)
+    scenario = load(file)
+    assert "10 a second" in scenario.notes[0] and "axes=y_down" in scenario.warnings[0]
+    assert scenario.route.trajectory.pose(7.5).position == pytest.approx(P[75])
+    assert apart(scenario.route.trajectory.pose(7.5), RPY[75]) < 1e-6
+    # A camera that has gone 2 m ahead, 1 m right and 3 m up, and has turned to its right.
+    Path(file).write_text("1 0 0 0 0 1 0 0 0 0 1 0\n0 0 1 1 0 1 0 -3 -1 0 0 2\n")
+    scenario = load(file, Overrides.parse(["axes=y_down"]))
+    end = scenario.route.trajectory.pose(0.1)
+    assert end.position == (2, -1, 3) and apart(end, (0, 0, -pi / 2)) < 1e-6
+    assert not scenario.warnings
+    Path(file).write_text("1 0 0 0 0 1 0 0 0 0 1 0\n1 0 0 0 0 1 0 0 0 0 -1 0\n")
+    with pytest.raises(InputError, match=r"a\.txt:2: the matrix is no rotation"):
+        load(file)
+
+
+def test_a_climb_with_z_down_stays_a_climb_by_the_advice(command, write):
+    write("a.csv", "t,x,y,z,heading\n0,0,0,0,0.5\n4,0.8,0.4,-1.2,0.5\n")
+    status, _, err = command("run", "a.csv", "--check")
+    assert status == 2 and "z may point down" in err
+    options = shlex.split(err.rpartition(" with ")[2])
+    path = prepare("a.csv", set=options[1::2]).scenario.route.trajectory
+    assert np.subtract(path.pose(4).position, path.pose(0).position) == pytest.approx(
+        (0.8, -0.4, 1.2)
+    )
+    assert apart(path.pose(2), (0, 0, -0.5)) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        ((5, 5, 5, 5), ":2: this waypoint and 1 more are never flown"),
+        ((0, 2, 2, 2), ":3: this waypoint and 1 more are never flown"),
+        ((0, 0, 0, 4), ":2: this waypoint is never flown"),
+        ((0, 2, 2, 4), None),  # a step
+    ],
+)
+def test_waypoints_that_are_never_flown_are_warned_of(write, times, words):
+    rows = list(zip(times, (0, 1, 2, 0), strict=True))
+    write("a.txt", "".join(f"{t} {x} 0 1\n" for t, x in rows))
+    write(
+        "a.yaml",
+        "path: [" + ",\n".join(f"{{t: {t}, position: [{x}, 0, 1]}}" for t, x in rows) + "]",
+    )
+    for file in ("a.txt", "a.yaml"):
+        warnings = load(file).warnings
+        assert [file + words in one for one in warnings] == [True] if words else not warnings
+
+
+@pytest.mark.slow
+def test_that_warning_is_in_the_results_notes(write):
+    write("a.txt", "0.1 0 0 1\n0.1 1 0 1\n0.1 0 0 1\n")
+    assert any("never flown" in note for note in beetle.run("a.txt", out=None).notes)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.txt"])
+def test_a_file_of_one_long_line_is_refused_unread(write, name):
+    write(name, "1.5," * 1_000_000)
+    with pytest.raises(InputError, match=":1: the line is longer than the limit"):
+        load(name)
