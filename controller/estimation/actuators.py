@@ -1,7 +1,7 @@
 """What the rotors and servos are doing, from their commands and from readings that may be stale."""
 
 from collections.abc import Sequence
-from math import hypot, inf, sqrt
+from math import dist, hypot, inf, sqrt
 
 from controller.estimation.estimate import ActuatorEstimate
 from controller.native.kernel import Kernel
@@ -30,6 +30,7 @@ class Actuators:
         self.rpm_time = self.servo_time = -inf  # of the last readings, stale or not
         self.rpm_silence, self._repeats = (FRESH,) * robot.rotors, (FRESH,) * robot.rotors
         self.servo_silence = (FRESH,) * robot.rotors  # ticks in which it has at most flickered
+        self._zeros = (0.0,) * robot.rotors
         self._rpm: Quad = (inf,) * robot.rotors
         self._angles: Quad = (inf,) * robot.rotors
         self._steady = [inf] * robot.rotors  # the angles when each last really moved
@@ -50,7 +51,9 @@ class Actuators:
         else:
             self.rpm_time = now
             self._set_thrusts(*self._robot.thrusts(rpm))
-        if angles is None or not hypot(*angles) < len(angles) ** 0.5 * _MAX_SERVO:
+        # An endless servo may be at any angle, but not far from its command.
+        middle = command.servo if self._robot.endless_servos else self._zeros
+        if angles is None or not dist(angles, middle) < len(angles) ** 0.5 * _MAX_SERVO:
             angles = self._angles
         else:
             self.servo_time = now

@@ -180,7 +180,8 @@ class Nmpc(ABC):
     def _restrict(self) -> None:
         # A servo that does not follow may lie beyond its bound, and no plan could bring it back.
         stuck, servo = self._able.stuck, self._at.bounded.servo
-        most = [_UNBOUNDED if i in stuck else self._servo_limit for i in range(self._rotors)]
+        free = max(_UNBOUNDED, self._servo_limit)
+        most = [free if i in stuck else self._servo_limit for i in range(self._rotors)]
         self._solver.state_high[:, servo] = most
         self._solver.state_low[:, servo] = np.negative(most)
         self._allocator.avoid_singularities(not self._able.no_reserve)

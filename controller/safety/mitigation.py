@@ -25,6 +25,7 @@ class Mitigation:
         self._checks, self._battery = diagnosis.actuators, diagnosis.battery
         self._limits, self._count = Thresholds.of(robot), robot.rotors
         self._hover = robot.mass * robot.gravity / robot.rotors
+        self._endless = robot.endless_servos
         self._sideways = robot.allocation_matrix()[FORCE, SIDEWAYS].T.tolist()
         self._phase, self._side = 0.0, 1.0  # of the probe
         self._probed_rotor: int | None = None
@@ -120,7 +121,11 @@ class Mitigation:
     def _upward(self, rotor: int) -> float:
         """The servo angle at which it lifts most."""
         up = rotate(conjugate(self._diagnosis.estimate.state.orientation), (0.0, 0.0, 1.0))
-        return atan2(dot(self._sideways[rotor], up), up[2])
+        angle = atan2(dot(self._sideways[rotor], up), up[2])
+        if not self._endless:
+            return angle
+        now = self._diagnosis.estimate.actuators.servo[rotor]
+        return now + remainder(angle - now, tau)
 
     def _points_away(self, angle: float, upward: float) -> bool:
         return abs(remainder(angle - upward, tau)) > self._limits.useless_tilt

@@ -256,7 +256,7 @@ def test_one_with_massless_modules_and_no_collision_flies(imported, write, backe
 @pytest.mark.slow
 def test_endless_servos_follow_the_turns_and_never_unwind(imported, write):
     imported(urdf(parts(limits=None)))
-    write("turns.yaml", "path: [{t: 0, position: [0, 0, 1.5]}, {t: 4, turn_deg: [0, 360, 0]}]")
+    write("turns.yaml", "path: [{t: 0, position: [0, 0, 1.5]}, {t: 12, turn_deg: [0, 1080, 0]}]")
     servos, errors = [], []
     with beetle.Simulation("turns.yaml", robot="mine", plant="measured") as simulation:
         simulation.reset()
@@ -266,5 +266,16 @@ def test_endless_servos_follow_the_turns_and_never_unwind(imported, write):
             errors.append(np.linalg.norm(np.subtract(tick.truth.tool.position, (0, 0, 1.5))))
         assert simulation.finish().passed
     turned = np.abs(servos)
-    assert turned[-1] == pytest.approx([2 * pi] * 4, abs=0.5) and max(errors) < 0.05
+    assert turned[-1] == pytest.approx([6 * pi] * 4, abs=0.5) and max(errors) < 0.05
     assert (np.maximum.accumulate(turned) - turned).max() < 0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "end"), [("servo_stuck", "servo_stuck"), ("rotor_weak, scale: 0", "rotor_stuck")]
+)
+def test_a_fault_after_two_turns_of_endless_servos_ends_in_a_landing(imported, write, kind, end):
+    imported(urdf(parts(limits=None)))
+    path = "[{t: 0, position: [0, 0, 2]}, {t: 8, turn_deg: [0, 720, 0]}, {t: 14}]"
+    write("turns.yaml", f"path: {path}\nfaults: [{{kind: {kind}, arm: 1, t: 7.5, seconds: 60}}]")
+    assert beetle.run("turns.yaml", robot="mine", plant="measured", out=None).end == end
