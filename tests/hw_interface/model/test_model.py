@@ -69,7 +69,7 @@ def test_the_text_for_gazebo_is_the_world_that_mujoco_gets(world):
 
 
 def test_unknown_names_list_the_known():
-    with pytest.raises(SdfError, match="'spoon'; tools: ball, brush, fork"):
+    with pytest.raises(SdfError, match="'spoon'; tools: ball, brush, camera_fork, fork"):
         load_scene(tool="spoon")
     with pytest.raises(SdfError, match=r"unknown world 'moon'.*empty"):
         load_scene("moon")
