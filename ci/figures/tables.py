@@ -114,10 +114,10 @@ def routes(run: Runner) -> Table:
 
 def stress(run: Runner) -> Table:
     cases = {
-        "`default`": (600, 300_000),
+        "`default`": (400, 300_000),
         "On `vio`": (500, 310_000, "--set", "plant.pose_source=vio"),
-        "`paper`": (150, 320_000, "--tuning", "paper"),
-        "`beetle_hex`": (150, 330_000, "--robot", "beetle_hex"),
+        "`paper`": (100, 320_000, "--tuning", "paper"),
+        "`beetle_hex`": (100, 330_000, "--robot", "beetle_hex"),
     }
     yield [
         "",
