@@ -23,16 +23,16 @@ _PARTS = {
 def main(
     scenario: Annotated[str, typer.Argument(help="A shipped name or a file.")] = "cartwheel",
     tuning: Annotated[str, typer.Option(metavar="default|agile|paper|FILE")] = "default",
-    rounds: Annotated[int, typer.Option(min=1, max=100, help="Repeats; the median counts.")] = 3,
+    rounds: Annotated[int, typer.Option(min=1, max=100, help="Repeats; the median is used.")] = 3,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
     plant: Annotated[str | None, typer.Option(help="As for `beetle run`.")] = None,
     rooms: Annotated[
         int | None,
-        typer.Option(min=1, max=10_000, help="Time the route planner in so many rooms instead."),
+        typer.Option(min=1, max=10_000, help="Time the route planner in this many rooms instead."),
     ] = None,
     fly: Annotated[bool, typer.Option("--fly", help="With --rooms: fly each route.")] = False,
     gazebo: Annotated[
-        bool, typer.Option("--gazebo/--no-gazebo", help="Time it in Gazebo too, if that is there.")
+        bool, typer.Option("--gazebo/--no-gazebo", help="Time it in Gazebo too, if installed.")
     ] = True,
 ) -> None:
     """Time a flight against the paper's bare solve. Run it on an idle machine."""
@@ -65,7 +65,7 @@ def main(
         ("Controller.step, 99th percentile", found.step_p99_ms),
         ("Simulator", found.parts_ms["simulator"]),
         ("Log", found.parts_ms["log"]),
-        ("Wall time a tick, all included", found.wall_per_tick_ms),
+        ("Total wall time per tick", found.wall_per_tick_ms),
     ]
     print(f"{'':<42}{'ms':>7}{'ratio':>8}")
     for label, milliseconds in rows:

@@ -38,8 +38,8 @@ def _listing(flag: str) -> type[TyperCommand]:
 
 @app.command(cls=_listing(_AZIMUTHS))
 def new(
-    arm_length: Annotated[float, typer.Option(help="From the hub to a rotor, m.")],
-    mass: Annotated[float, typer.Option(help="Of the whole robot with the ball, kg.")],
+    arm_length: Annotated[float, typer.Option(help="Distance from the hub to a rotor, m.")],
+    mass: Annotated[float, typer.Option(help="Total mass, with the ball tool, kg.")],
     out: Annotated[Path, typer.Option(help="A folder with no model in it.", metavar="FOLDER")],
     rotors: Annotated[int | None, typer.Option(help="3 to 8, evenly spread.")] = None,
     azimuths_deg: Annotated[
@@ -47,7 +47,7 @@ def new(
         typer.Option(help="Or each arm's angle, anticlockwise from the front.", metavar="A..."),
     ] = None,
     max_thrust: Annotated[
-        float | None, typer.Option(help="Of one rotor, N. By default enough for any attitude.")
+        float | None, typer.Option(help="Thrust per rotor, N. By default enough for any attitude.")
     ] = None,
 ) -> None:
     """Write a complete SDF model from a few figures."""
@@ -67,11 +67,11 @@ def import_(
     file: Annotated[Path, typer.Argument(help="URDF, xacro, or SDF without beetle's plugins.")],
     out: Annotated[Path, typer.Option(help="For the model and figures.yaml.", metavar="FOLDER")],
     arguments: Annotated[
-        list[str] | None, typer.Argument(help="For xacro.", metavar="[NAME:=VALUE]...")
+        list[str] | None, typer.Argument(help="Arguments for xacro.", metavar="[NAME:=VALUE]...")
     ] = None,
     packages: Annotated[
         list[Path] | None,
-        typer.Option(help="Of packages or models not near the file.", metavar="DIR"),
+        typer.Option(help="A folder to search for packages and models.", metavar="DIR"),
     ] = None,
 ) -> None:
     """Convert a robot's file. xacro can run code, as a script does: import only what you trust."""
@@ -108,7 +108,7 @@ def check(
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the data.")] = False,
 ) -> None:
-    """Show what the controller will be told, where the robot can hover, and what is wrong."""
+    """Show the controller's model, the attitudes at which the robot can hover, and any faults."""
     from beetle.studies.design.output import to_json
     from beetle.studies.robots.description import as_text, describe
 
@@ -127,19 +127,21 @@ def compare(
         ),
     ] = None,
     rotors: Annotated[
-        list[int] | None, typer.Option(help="The counts; by default 3 4 5 6.", metavar="N...")
+        list[int] | None, typer.Option(help="Rotor counts; by default 3 4 5 6.", metavar="N...")
     ] = None,
-    mass: Annotated[float, typer.Option(help="Of every robot, kg.")] = 3.0,
-    arm_length: Annotated[float, typer.Option(help="Of every robot, m.")] = 0.3,
+    mass: Annotated[float, typer.Option(help="Mass of each robot, kg.")] = 3.0,
+    arm_length: Annotated[float, typer.Option(help="Arm length of each robot, m.")] = 0.3,
     runs: Annotated[int, typer.Option(help="Flights of each robot at each task.")] = 3,
-    seed: Annotated[int, typer.Option(help="The first flight's; the others count up.")] = 0,
+    seed: Annotated[int, typer.Option(help="The first flight's seed; the others count up.")] = 0,
     tuning: Annotated[str, typer.Option(metavar="default|agile|paper|FILE")] = "default",
     plant: Annotated[str, typer.Option(help="As for `beetle run`.")] = "measured",
     backend: Literal["embedded", "gazebo"] = "embedded",
     out: Annotated[
         Path, typer.Option(help="For the robots, the page and the JSON.", metavar="DIR")
     ] = Path("runs/comparison"),
-    workers: Annotated[int | None, typer.Option(help="By default one a core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Flights at once; by default one per core.")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask cluster's address.")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the data.")] = False,
 ) -> None:

@@ -210,9 +210,9 @@ def _take_robot(
     frames = Frames(world)
     included = {name: part for name, part in frames.elements.items() if is_robot(part)}
     if ROBOT in frames.elements and ROBOT not in included:
-        raise error(frames.elements[ROBOT], f"the name {ROBOT!r} is kept for the robot")
+        raise error(frames.elements[ROBOT], f"the name {ROBOT!r} is reserved for the robot")
     if len(included) > 1:
-        raise error(world, f"one robot flies, but the world has {', '.join(included)}")
+        raise error(world, f"only one robot can fly, but the world has {', '.join(included)}")
     if included:
         ((name, model),) = included.items()
         changer.confirm(model)
@@ -255,7 +255,7 @@ def _change_body(model: Element, nominal: Model, robot: Robot, plant: Plant) -> 
     if least <= 0 or least + middle < most:
         raise SdfError(
             f"an inertia_scale of {plant.inertia_scale:g} is too small for this robot: "
-            "it would leave its body an inertia that no body can have"
+            "its body's inertia would be physically impossible"
         )
     put(inertial, "pose", *centre, 0, 0, 0).attrib.clear()
     for row, column in combinations_with_replacement(range(3), 2):

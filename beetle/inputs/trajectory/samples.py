@@ -76,7 +76,7 @@ def _leave_out(faults: dict[int, str], spikes: list[int], places: list[str]) -> 
     """Adds the spikes to the faults, unless they are so many as to be noise. Returns warnings."""
     most = max(1, _BAD_SHARE * len(places))
     if len(faults) + len(spikes) <= most:
-        faults |= {row: f"{places[row]}: it leaps away from the rows around" for row in spikes}
+        faults |= {row: f"{places[row]}: it is far from the neighbouring rows" for row in spikes}
     if not faults:
         return []
     first, count = faults[min(faults)], f"{len(faults)} of {len(places)} rows"
@@ -95,7 +95,7 @@ def _attitudes(table: Table, faults: dict[int, str]) -> Array:
     if "r11" in table.values:
         quaternions = matrices.quaternions(table.values)
         for row in np.flatnonzero(np.isnan(quaternions[:, 0])).tolist():
-            faults.setdefault(row, f"{table.places[row]}: the matrix is no rotation")
+            faults.setdefault(row, f"{table.places[row]}: the matrix is not a rotation")
         return quaternions
     if "qw" not in table.values:
         angles = np.nan_to_num([_in_si(table, name) for name in ANGLES]).T
@@ -167,7 +167,7 @@ def _time_unit(
         name, place = name if too_long else "s", table.places[0]
         warnings.append(
             f"{place}: time has no unit and is read in {name}, so rows are {step * SECONDS[name]:g}"
-            " s apart; say which with --set time_unit=s, ms, us or ns"
+            " s apart; give the unit with --set time_unit=s, ms, us or ns"
         )
         return SECONDS[name]
     return 1.0

@@ -57,7 +57,7 @@ def _time_flight(scenario: str, tuning: str, plant: str | None) -> tuple[float, 
             progress=lambda _: ends.append(perf_counter()),
         )
     if result.end != "completed":
-        raise InputError(f"{scenario} ends {result.end} in Gazebo; time a flight that completes")
+        raise InputError(f"{scenario} ends as {result.end} in Gazebo; time a flight that completes")
     return ends[-1] - begun, len(ends), (ends[-1] - ends[0]) / (len(ends) - 1)
 
 

@@ -96,7 +96,7 @@ def measure(scenario: str, tuning: str, rounds: int, plant: str | None = None) -
                 scenario, tuning=tuning, plant=plant, out=name, report=False, progress=between
             )
             if result.end != "completed":
-                raise InputError(f"{scenario} ends {result.end}; time a flight that completes")
+                raise InputError(f"{scenario} ends as {result.end}; time a flight that completes")
             return result
 
         parts, ticks = _parts(fly)  # first, as it also compiles what is missing

@@ -25,7 +25,7 @@ def write_robot(
     files = model_files(sizes, folder.resolve().name)
     for name in files:
         if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder / name} is there already; remove it, or name another folder")
+            raise InputError(f"{folder / name} already exists; remove it, or name another folder")
     make_writable(folder)
     for name, text in files.items():
         write_whole(folder / name, text.encode())

@@ -95,10 +95,10 @@ def _warnings(robot: Robot, hovering: Hovering) -> Iterator[str]:
             "clockwise: the rotors must lean to cancel their drag. Is that how it is built?"
         )
     if robot.rotors == 3:
-        yield "three rotors have no input to spare: a path must keep clear of singular attitudes"
+        yield "three rotors have no redundant input: a path must avoid singular attitudes"
     if robot.servo_travel < np.pi:
         travel = degrees(robot.servo_travel)
-        yield f"servos with ±{travel:.0f}° of travel cannot point their rotors every way"
+        yield f"servos with ±{travel:.0f}° of travel cannot point their rotors in every direction"
 
 
 def _figures(robot: Robot) -> str:
@@ -114,14 +114,14 @@ def _figures(robot: Robot) -> str:
         "inertia xy xz yz": f"{vector((xy, xz, yz), 4)} kg·m²",
         "tool point": f"{vector(robot.tool_position)} m",
         "IMU": f"{vector(robot.imu_position)} m",
-        "size": f"{robot.landed_height:.3f} m over its soles, within {robot.reach:.3f} m",
+        "size": f"{robot.landed_height:.3f} m above its feet, radius {robot.reach:.3f} m",
         "rotors": f"up to {robot.max_thrust:g} N, lag {robot.rotor_lag:g} s, radius "
-        f"{robot.propeller_radius:g} m, {robot.torque_per_thrust:g} N·m of drag for each N",
+        f"{robot.propeller_radius:g} m, {robot.torque_per_thrust:g} N·m of drag torque per N",
         "battery's ceiling": f"{low:.1f} N at {low_volts:g} V to {high:.1f} N at {high_volts:g} V",
         "servos": f"{travel}, up to {robot.servo_max_rate:g} rad/s, lag {robot.servo_lag:g} s",
     }
     lines = (f"  {name:<18} {value}" for name, value in rows.items())
-    return "\n".join(["What the controller is told, from the centre of gravity:", *lines])
+    return "\n".join(["The controller's model, relative to the centre of gravity:", *lines])
 
 
 def _rotors(robot: Robot, hovering: Hovering) -> str:
@@ -144,7 +144,7 @@ def _hover_map(robot: Robot, hovering: Hovering) -> str:
         [f"{roll:.0f}°", *(f"{f:.1f}{mark}" for f, mark in zip(thrusts, row, strict=True))]
         for roll, thrusts, row in zip(rolls, busiest, marks, strict=True)
     ]
-    legend = "! is too much" + ", x beyond the servos' travel" * bool((marks == "x").any())
+    legend = "! over the limit" + ", x beyond the servos' travel" * bool((marks == "x").any())
     return (
         f"It can hover at {int(100 * hovering.attitudes)} % of attitudes. At the hardest a rotor "
         f"needs {hovering.hardest_thrust_n:.1f} N of its {hovering.most_thrust_n:g} N.\n"

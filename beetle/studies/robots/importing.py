@@ -25,7 +25,7 @@ from hw_interface.model.robots.stamp import FIGURES_FILE, figures_digest
 
 _WRITTEN = ".imported.json"  # the digest of each file, as it was written
 _HEADER = """\
-# What the robot's file does not say. Replace each guess with what you measure, take out its mark,
+# Values that the robot's file lacks. Replace each guess with a measurement, remove its GUESS mark,
 # and run the same `beetle robot import` again. Positions are in the body's frame.
 """
 
@@ -77,7 +77,7 @@ def _figures_text(before: str, given: Figures, estimates: Estimates) -> str:
     if before.strip():
         return before + "\n" * bool(guesses and not before.endswith("\n")) + guesses
     said = "".join(lines(key, one) for key, one in found if not one.guessed)
-    return f"{_HEADER}{guesses}\n# From the file. To change one, take out its first #.\n{said}"
+    return f"{_HEADER}{guesses}\n# From the file. To change one, remove its first #.\n{said}"
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -92,7 +92,7 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
     for name, new in digests.items():
         path = folder / name
         if path.exists() and digest(path.read_bytes()) not in (new, written.get(name)):
-            why = "has been edited since the import" if name in written else "is there already"
+            why = "has been edited since the import" if name in written else "already exists"
             raise InputError(f"{path} {why}; remove it, or name another folder")
     make_writable(folder)
     for name, data in files.items():

@@ -60,7 +60,7 @@ def _summary(comparison: Comparison) -> str:
         f"Simulated robots of {s.mass:g} kg on {s.arm_length:g} m arms, with the {s.tuning} tuning "
         f"on the {s.plant} plant; {seeds}. Figures are of the "
         "scored part of the flights that completed: the median errors and energy at the rotors' "
-        "shafts, and the most that any rotor was asked for."
+        "shafts, and the highest thrust command of any rotor."
     )
 
 

@@ -53,7 +53,7 @@ def find_sensors(scene: Scene, contacts: bool = True) -> tuple[list[Sensor], dic
 
 def _on_link(frames: Frames, part: Element, sensor: Element) -> tuple[str, Pose]:
     if part.tag != "link":
-        raise error(sensor, "it must stand in a <link>")
+        raise error(sensor, "it must be inside a <link>")
     link = part.get("name", "")
     return link, frames.place(sensor, link)
 
@@ -65,7 +65,7 @@ def _on_joint(
     robot, name = scene.world.models[ROBOT], part.get("name", "")
     joint = robot.joints.get(name)
     if joint is None or joint.child not in rigid_with(robot, scene.body):
-        raise error(sensor, "it must stand in a fixed <joint> of the airframe or the tool")
+        raise error(sensor, "it must be inside a fixed <joint> of the airframe or the tool")
     if set(carried_by(robot, joint.child)) & set(scene.actuators.rotors):
         raise error(sensor, "its joint carries a rotor")
     if kind.frame == "sensor":

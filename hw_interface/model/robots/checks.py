@@ -197,7 +197,7 @@ def _loose_parts(element: Element, model: Model) -> Iterator[str]:
             yield f"{places[name]}: the servo {name!r} must be a revolute joint on {body!r}"
     for name, link in model.links.items():
         if (name == body) == (name in children):
-            problem = "must be no joint's child" if name == body else "is joined to nothing"
+            problem = "must not be a joint's child" if name == body else "has no parent joint"
             yield f"{places[name]}: the link {name!r} {problem}"
         if not link.gravity:
             yield f"{places[name]}: the link {name!r} has its <gravity> switched off"
@@ -232,7 +232,7 @@ def _wrong_axes(element: Element, model: Model) -> Iterator[str]:
             )
         place = f"{where(parts[servo])}: the axis of the servo {servo!r}"
         if hypot(x, y) < _SHORTEST_ARM:
-            yield f"{place} has no arm to follow: its rotor is over the centre of gravity"
+            yield f"{place} has no arm direction: its rotor is over the centre of gravity"
         elif (askew := _angle_deg(axis, (x, y, 0.0))) > 180 - AXIS_TOLERANCE_DEG:
             yield f"{place} is reversed: it must point outward along its arm"
         elif askew > AXIS_TOLERANCE_DEG:
@@ -244,7 +244,7 @@ def _wrong_axes(element: Element, model: Model) -> Iterator[str]:
             most := OFFSET_TOLERANCE * hypot(x, y)
         ):
             yield (
-                f"{place} passes {miss * 1000:.0f} mm beside the line of its rotor's thrust; "
+                f"{place} passes {miss * 1000:.0f} mm from the line of its rotor's thrust; "
                 f"on this arm the limit is {most * 1000:.0f} mm"
             )
 

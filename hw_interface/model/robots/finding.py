@@ -67,7 +67,7 @@ class ToolChanger:
             raise error(
                 robot,
                 f"the tool {str(self._tool)!r} cannot be fitted: the robot has no "
-                '<include merge="true"> of a tool, whose place it would take',
+                '<include merge="true"> of a tool to replace',
             )
 
 

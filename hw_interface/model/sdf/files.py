@@ -104,7 +104,7 @@ def not_found(uri: str) -> str:
             "`gz fuel download -u`, or open the world once in `gz sim`"
         )
     if "://" in uri.removeprefix("model://").removeprefix("file://"):
-        return f"{uri!r} is not on this machine: download it and name the copy"
+        return f"{uri!r} is not on this machine: download it and give its local path"
     return f"cannot find {uri!r} beside the file or on GZ_SIM_RESOURCE_PATH"
 
 

@@ -26,7 +26,9 @@ def read_triangles(path: Path) -> Array:
     try:
         status = path.stat()
         if status.st_size > MAX_BYTES or not path.is_file():
-            raise MeshError(f"{path} is no file within the limit of {MAX_BYTES // 10**6} MB")
+            raise MeshError(
+                f"{path} is not a file, or is over the limit of {MAX_BYTES // 10**6} MB"
+            )
         return _read(path, status.st_mtime_ns, status.st_size)
     except OSError as cause:
         raise MeshError(f"{path}: {cause.strerror}") from None
@@ -56,7 +58,7 @@ def _read(path: Path, *_version: int) -> Array:
     except (ValueError, IndexError, OverflowError) as cause:
         raise MeshError(f"{path} is damaged: {' '.join(str(cause).split())[:100]}") from None
     if not (np.abs(triangles) < 1e9).all():
-        raise MeshError(f"{path} has a corner that is not finite")
+        raise MeshError(f"{path} has a vertex that is not finite")
     sides = triangles[:, 1:] - triangles[:, :1]
     triangles = triangles[np.cross(sides[:, 0], sides[:, 1]).any(axis=1)]
     if not len(triangles):
@@ -71,7 +73,7 @@ def _stl(data: bytes) -> Array:
         return np.frombuffer(data, _STL_FACET, count, _STL_HEADER)["corners"].astype(float)
     source = decode(data).lower()
     if "endsolid" not in source:
-        raise ValueError("it is cut short, or no STL file")
+        raise ValueError("it is cut short, or is not an STL file")
     return np.array(re.findall(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)", source), dtype=float)
 
 

@@ -148,7 +148,7 @@ def _link(element: Element, frames: Frames, static: bool, unsupported: list[str]
     inertia = turn @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) @ turn.T
     least, middle, most = np.linalg.eigvalsh(inertia)
     if not static and not (mass > 0 and least > 0 and least + middle >= most * (1 - 1e-6)):
-        raise error(inertial, f"link {name!r} has a mass or inertia that no body can have")
+        raise error(inertial, f"link {name!r} has a physically impossible mass or inertia")
     collisions, visuals = (
         tuple(
             shape
@@ -224,7 +224,7 @@ def _mesh(geometry: Element, scale: tuple[float, ...], unsupported: list[str]) -
         if not Path(uri).is_absolute():
             raise MeshError(not_found(uri))
         if not 1e-9 < min(map(abs, scale)) <= max(map(abs, scale)) < 1e9:
-            raise MeshError(f"its <scale> of {text(geometry, 'scale')} leaves no solid")
+            raise MeshError(f"its <scale> of {text(geometry, 'scale')} gives it no volume")
         return Mesh(read_triangles(Path(uri)) * scale, where(geometry))
     except MeshError as cause:
         unsupported.append(f"{where(geometry)}: {UNREADABLE}: {cause}")

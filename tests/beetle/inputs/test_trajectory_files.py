@@ -227,7 +227,7 @@ def test_kitti_poses_come_at_ten_a_second_and_may_be_a_cameras():
     assert end.position == (2, -1, 3) and apart(end, (0, 0, -pi / 2)) < 1e-6
     assert not scenario.warnings
     Path(file).write_text("1 0 0 0 0 1 0 0 0 0 1 0\n1 0 0 0 0 1 0 0 0 0 -1 0\n")
-    with pytest.raises(InputError, match=r"a\.txt:2: the matrix is no rotation"):
+    with pytest.raises(InputError, match=r"a\.txt:2: the matrix is not a rotation"):
         load(file)
 
 

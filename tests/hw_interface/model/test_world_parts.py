@@ -88,7 +88,7 @@ def test_a_mesh_that_is_cut_short_or_mangled_is_read_or_named(tmp_path, name):
         (mesh("absent.stl"), "cannot find 'absent.stl'"),
         (mesh("a.glb"), "a.glb is not STL, OBJ or COLLADA"),
         (mesh("a.obj"), "a.obj holds no triangles"),
-        (mesh("a.obj", "1 0 1"), "leaves no solid"),
+        (mesh("a.obj", "1 0 1"), "gives it no volume"),
         (mesh("https://fuel.example/1.0/a/models/b/1/files/c.dae"), "not in Gazebo's cache"),
     ],
 )

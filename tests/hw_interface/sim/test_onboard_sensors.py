@@ -218,7 +218,7 @@ def test_a_load_cells_bias_stays_and_its_readings_are_rounded(tmp_path):
         (lidar("s", near=9), "<range/max> must be more than <range/min>"),
         (lidar("s", across=("many", 0, 1)), "<samples> needs a finite number"),
         (logical("s", rate=-1), "<update_rate> must not be negative"),
-        (load_cell("s"), "must stand in a fixed <joint>"),
+        (load_cell("s"), "must be inside a fixed <joint>"),
     ],
 )
 def test_a_sensor_that_is_not_simulated_is_named(tmp_path, element, cause):

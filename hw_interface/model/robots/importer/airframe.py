@@ -107,7 +107,7 @@ def _common_link(source: Source, arms: Sequence[Arm]) -> str:
     tilted = {link for arm in arms for link in carried_by(model, arm.servo.child)}
     if not shared or shared[0] == "world" or any(tilted & set(chain) for chain in chains):
         names = ", ".join(arm.servo.name for arm in arms)
-        raise error(source.element, f"the servos {names} do not all stand on one body")
+        raise error(source.element, f"the servos {names} are not all mounted on one body")
     return shared[0]
 
 
@@ -133,7 +133,7 @@ def _find_up(model: Model, arms: Sequence[Arm], body: str) -> Estimate:
     sign = -1 if sum(votes) < 0 else 1
     if votes[0] == 1 and min(votes) >= 0:
         return Estimate(scaled(normal, sign), "The file's z")
-    return Estimate(scaled(normal, sign), "by the rotors' axes and places", guessed=True)
+    return Estimate(scaled(normal, sign), "by the rotors' axes and positions", guessed=True)
 
 
 def _own_z(model: Model, rotor: Rotor) -> Vec3:

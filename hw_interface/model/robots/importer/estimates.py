@@ -54,7 +54,7 @@ class Estimates:
         if not sum(link.mass for link in self._model.links.values()) > 0:
             raise error(source.element, "its links have no mass; give them <inertial>")
         if given.spins and len(given.spins) != len(self._modules):
-            raise error(source.element, f"`spins` needs {len(self._modules)} figures, one an arm")
+            raise error(source.element, f"`spins` needs {len(self._modules)} values, one per arm")
         shipped = inspect(robot_model(SHIPPED_ROBOT, None)).sound()
         self._read_motors()
         self._read_lab_tags()
@@ -132,7 +132,7 @@ class Estimates:
         hardest = 2 * mass * GRAVITY / count  # on its side, half of the rotors carry it
         self._guess("max_thrust", round(THRUST_RESERVE * hardest, 1), "enough for any attitude")
         if paired:
-            self._guess("torque_per_thrust", 0, "the drags of a pair cancel")
+            self._guess("torque_per_thrust", 0, "the drag torques of a pair cancel")
             self._guess("spinning_inertia", 0, "the momenta of a pair cancel")
         for key, factor in (
             ("torque_per_thrust", size),

@@ -31,9 +31,9 @@ class Figures(BaseModel):
     propeller_radius: _Positive | None = _key("m")
     spinning_inertia: _NotNegative | None = _key("kg m², of a propeller and its motor's bell")
     battery: Annotated[tuple[tuple[_Positive, _Positive], ...], Field(min_length=2)] | None = _key(
-        "Volts, rising, each with the share of max_thrust that is left there"
+        "Volts, rising, each with the fraction of max_thrust available at that voltage"
     )
-    servo_travel_deg: _Positive | Literal["endless"] | None = _key("Each way from upright")
+    servo_travel_deg: _Positive | Literal["endless"] | None = _key("To each side of upright")
     servo_max_rate: _Positive | None = _key("rad/s")
     servo_lag: _Positive | None = _key("s, the time constant of the angle")
     imu_position: Vec3 | None = _key("m")

@@ -87,7 +87,9 @@ def lump(model: Model, names: Sequence[str], name: str, pose: Pose, notes: list[
     # No body has a moment larger than the other two together.
     lacking = max(moments[2] - moments[1] - moments[0], 0.0)
     if lacking > 0.01 * moments[2] > 0:
-        notes.append(f"no body can have the inertia of {', '.join(names)}; it is raised to fit")
+        notes.append(
+            f"the inertia of {', '.join(names)} is physically impossible, and is increased"
+        )
     if lacking or moments[0] < _LEAST_INERTIA:
         moments[:2] += lacking * 0.5001
         inertia = axes @ np.diag(moments.clip(0) + _LEAST_INERTIA) @ axes.T

@@ -61,7 +61,7 @@ def read_source(file: Path, arguments: Mapping[str, str], folders: Sequence[Path
         raise error(element, "it has beetle's plugins already; fly it with --robot")
     for inertial in element.iter("inertial"):
         if is_true(inertial, "@auto"):
-            raise error(inertial, "an automatic inertia cannot be imported; state the figures")
+            raise error(inertial, "an automatic inertia cannot be imported; give its values")
     notes += [*default_inertias(element), *_find_meshes(element, packages)]
     put(element, "static", "true")  # whose links need no mass
     left_out: list[str] = []

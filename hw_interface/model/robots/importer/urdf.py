@@ -18,7 +18,10 @@ def to_model(robot: Element) -> Element:
             raise error(link, f"the link {name!r} is defined twice")
         links[name] = _link(link, robot)
     if not links:
-        raise error(robot, "this <robot> has no <link>. If it only defines macros, name their user")
+        raise error(
+            robot,
+            "this <robot> has no <link>. If it only defines macros, import the file that uses them",
+        )
     model.extend(links.values())
     for joint in robot.iterfind("joint"):
         model.append(_joint(joint, links))
@@ -109,7 +112,7 @@ def _joint(joint: Element, links: dict[str, Element]) -> Element:
     result = _node("joint", joint, name=unique, type=kind if kind in _MOVING else "fixed")
     for end in ("parent", "child"):
         if (link := _attribute(joint, end, "link")) not in links:
-            raise error(joint, f"the {end} of the joint {name!r} is {link!r}, which is no link")
+            raise error(joint, f"the {end} of the joint {name!r} is {link!r}, which is not a link")
         _child(result, end, link)
     child = links[text(result, "child")]
     if child.find("pose") is not None:

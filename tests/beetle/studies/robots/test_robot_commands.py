@@ -52,7 +52,7 @@ def test_a_new_robot_has_the_arms_that_were_asked_for_and_is_never_overwritten(c
     assert found["robot"]["rotor_spins"] == [1, -1, 1, -1, 1]
     assert "  2      -100.0 " in command("robot", "check", "mine")[1]
     status, _, error = command(*NEW, "--rotors", 3, "--out", "mine")
-    assert (status, beetle.load_robot("mine").rotors) == (2, 5) and "there already" in error
+    assert (status, beetle.load_robot("mine").rotors) == (2, 5) and "already exists" in error
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_a_generated_robot_stands_on_its_legs(tmp_path):
         ("<xyz>1 0 0", "<xyz>-1 0 0", "'servo_1' is reversed"),
         ("<xyz>1 0 0", "<xyz>0 1 0", "'servo_1' is 90.0° from its arm"),
         ("<xyz>1 0 0", "<xyz>1 0 0.2", "'servo_1' is 11.3° from its arm"),
-        ('"module_1">0.02185 0 0', '"module_1">0.02185 0.02 0', "passes 20 mm beside"),
+        ('"module_1">0.02185 0 0', '"module_1">0.02185 0.02 0', "passes 20 mm from"),
         ('"module_1">0.02185 0 0 0', '"module_1">0.02185 0 0 3.1416', "'rotor_1' must thrust"),
         ("servo_1 servo_2", "servo_2 servo_1", "rotors' order: servo_1 servo_2 servo_3 servo_4"),
         ("<parent>module_1", "<parent>base_link", "'rotor_1' is not fixed to a servo"),
@@ -133,7 +133,11 @@ def test_a_generated_robot_stands_on_its_legs(tmp_path):
         ("plugins_py.servo_system", "mine.servo_system", "no plugin .* plugins_py.servo_system"),
         ('"tool_mount" type="fixed"', '"tool_mount" type="revolute"', "'tool_point' is not fixed"),
         ('<link name="base_link">', '<link name="base_link"><pose>0 0 1 0 0 0</pose>', "own frame"),
-        ('<link name="base_link">', '<link name="spare"/><link name="base_link">', "to nothing"),
+        (
+            '<link name="base_link">',
+            '<link name="spare"/><link name="base_link">',
+            "no parent joint",
+        ),
         ('<link name="base_link">', '<static>1</static><link name="base_link">', "<static>"),
         ("<inertial>", '<inertial auto="true">', "automatic inertia"),
     ],
@@ -195,7 +199,7 @@ def test_the_robot_that_a_world_includes_is_the_one_that_flies(tmp_path):
         assert scene.world.models["beetle"].pose.position[:2] == (1, 2)
     with pytest.raises(SdfError, match=r"includes the robot 'mine' .* not 'beetle_hex'"):
         load_scene(world, robot="beetle_hex")
-    with pytest.raises(SdfError, match="one robot flies, but the world has mine, twin"):
+    with pytest.raises(SdfError, match="only one robot can fly, but the world has mine, twin"):
         load_scene(world_file(tmp_path, include + include.replace("mine", "twin")))
 
 
