@@ -11,6 +11,9 @@ from hw_interface.model.plant import PER_ROTOR_KEYS, PLANTS, Plant
 
 DEFAULT = "realistic"  # where nothing names one, so that its flights keep their verdicts
 INTERVALS = "intervals"  # of a fitted plant's figures; a flight takes no notice of them
+_KEYS = [key.name for key in fields(Plant)]
+# A stored file with no `base` lacks the keys that were added after it was written.
+_ADDED_LATER = _KEYS[_KEYS.index("mocap_tilt_deg") + 1 :]
 
 
 def load(
@@ -30,6 +33,9 @@ def load(
             plant.per_rotor(key, rotors)
         except ValueError as error:
             raise InputError(f"{document.place(key)}: {error}") from None
+    if plant.residual and (fitted := len(plant.residual.rotors)) != rotors:
+        problem = f"residual was fitted to a robot of {fitted} rotors, and this one has {rotors}"
+        raise InputError(f"{document.place('residual')}: {problem}; set it to null")
     return plant
 
 
@@ -54,8 +60,8 @@ def _build(document: Document) -> Plant:
 
 def _read(source: str | Path, place: str) -> tuple[Document, list[Path]]:
     shipped = {name: _document(name, plant) for name, plant in PLANTS.items()}
-    keys = [*(key.name for key in fields(Plant)), INTERVALS]
-    return Layered("plant", keys, shipped, (INTERVALS,)).read(source, Path(), place)
+    kind = Layered("plant", [*_KEYS, INTERVALS], shipped, (*_ADDED_LATER, INTERVALS))
+    return kind.read(source, Path(), place)
 
 
 def _document(name: str, plant: Plant) -> Document:

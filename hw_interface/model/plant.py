@@ -8,6 +8,7 @@ from math import isfinite
 from typing import Any, Literal, TypeVar, get_args
 
 from controller.types.rotation import ZERO, Vec3
+from hw_interface.model.residual import Residual
 
 PerRotor = tuple[float, ...]
 PoseSource = Literal["mocap", "vio", "lio"]
@@ -121,9 +122,14 @@ class Plant:
     lio_jump: float = _key(0.02, 0, 10)
     lio_jump_seconds: float = _key(20.0, 0.1, 10_000)
 
+    rotor_torque_scale: float = _key(1.0, 0, 5)  # of the model's torque_per_thrust
+    residual: Residual | None = None  # a wrench that `beetle fit` finds
+
     def __post_init__(self) -> None:
         if self.pose_source not in (sources := get_args(PoseSource)):
             raise ValueError(f"pose_source is one of {', '.join(sources)}, not {self.pose_source}")
+        if not isinstance(self.residual, Residual | None):
+            raise ValueError(f"residual holds the tables of `beetle fit`, not {self.residual}")
         for key in NUMERIC_KEYS:
             value: Any = getattr(self, key.name)
             (low, high), or_zero = key.metadata["limits"], key.metadata["or_zero"]

@@ -8,6 +8,7 @@ import numpy as np
 from beetle.studies.fit.knowledge import Figure
 from controller.types.robot import Array
 from hw_interface.model.plant import NUMERIC_KEYS, Plant
+from hw_interface.model.residual import Residual
 
 BASE = "measured"
 _LIMITS = {key.name: key.metadata["limits"] for key in NUMERIC_KEYS}
@@ -16,7 +17,6 @@ BEYOND: dict[str, tuple[str, float | None]] = {
     "servo_round_trip": ("Seconds from a servo's command to its reading", None),
     "rotor_round_trip": ("Seconds from a rotor's command to its reading", None),
     "inertia_scales": ("Of the inertia about x, y and z; the plant has their mean", None),
-    "rotor_torque_scale": ("Of the model's torque_per_thrust", 1.0),
     "module_inertia": ("Of a tilt module about its axis, in kg·m²", None),
     "room_tilt_deg": ("Roll and pitch of the cameras' world against gravity", 0.0),
 }
@@ -56,6 +56,7 @@ class Fit:
     apart: dict[str, Figure | None] = field(default_factory=dict)
     checks: list[Check] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    residual: Residual | None = None
     airborne_seconds: float = 0.0
     spectrum: tuple[Array, Array] | None = None  # Hz, and the density of each IMU channel
 

@@ -133,8 +133,8 @@ def _fit_flight(
 
     progress("Body and air", 0.6)
     body = Body(record, airframe, base, flying, (servos, rotors, sensors), known.values)
-    body.fit(known)
-    both = [body.compared(values) for values in (known.priors, known.values)]
+    found.residual = body.fit(known)
+    both = [body.compared(known.priors, False), body.compared(known.values, True)]
     other = "the flight does not obey this robot's model: is it of another robot, or in contact?"
     for title, unit, part, most in (
         ("Specific force", "m/s²", FORCE, 1.0),

@@ -42,10 +42,10 @@ def lagged_means(means: Array, lag: float) -> Array:
     return lfilter([1 - keep], [1, -keep], means)
 
 
-def lagged_samples(samples: Array, lag: float) -> Array:
+def lagged_samples(samples: Array, lag: float, period: float = PERIOD) -> Array:
     """Likewise, where x runs straight from each sample to the next."""
-    keep = exp(-PERIOD / lag) if lag > 0 else 0.0
-    mean = (1 - keep) * lag / PERIOD
+    keep = exp(-period / lag) if lag > 0 else 0.0
+    mean = (1 - keep) * lag / period
     return lfilter([1 - mean, mean - keep], [1, -keep], samples)
 
 

@@ -7,13 +7,16 @@ new at each sample, and no earlier command can have known it.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares, nnls
+from scipy.signal import oaconvolve
 
 from beetle.studies.fit.knowledge import Knowledge, Unknown, Values
+from beetle.studies.fit.regression import Basis, Regression
 from beetle.studies.fit.signals import Mask
 from controller.types.robot import Array
 
@@ -33,6 +36,8 @@ class Problem:
     least_noise: float  # so that an exact simulation does not divide by nothing
     given: Sequence[str] = ()  # the earlier figures that the residual depends on
     outlying: float = 3.0  # times the usual RMS, past which a stretch counts for less
+    # Further terms of the model, which is linear in their weights. It is given a first estimate.
+    basis: Callable[[Values], Basis] | None = None
 
 
 class _Whitener:
@@ -64,9 +69,22 @@ class _Whitener:
         """Flat, in the order of time."""
         return (self._filtered(residual) * self._weights).T.ravel()
 
+    def each(self, columns: Array) -> Array:
+        """Likewise, for many at once: (columns, channels, n) gives (columns, flat)."""
+        white = np.empty((len(columns), *self._weights.T.shape), columns.dtype)
+        for channel, (taps, weights) in enumerate(zip(self._taps, self._weights, strict=True)):
+            kernel = taps[None, ::-1].astype(columns.dtype)
+            filtered = oaconvolve(columns[:, channel], kernel, "valid", axes=1)
+            white[..., channel] = filtered[:, self._rows] * weights.astype(columns.dtype)
+        return white.reshape(len(columns), -1)
 
-def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> None:
-    """Adds the unknowns to `known`. Those that the data do not show keep their prior."""
+
+def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> Array | None:
+    """Adds the unknowns to `known`. Those that the data do not show keep their prior.
+
+    Returns the weights of the problem's basis. They are solved for at each point of the search,
+    so an unknown whose effect they could mimic gets a wider interval.
+    """
     sizes = [len(unknown.start) for unknown in unknowns]
     prior = np.concatenate([unknown.start for unknown in unknowns])
     figures = [(u.spread, u.floor, u.low, u.high) for u in unknowns]
@@ -81,10 +99,17 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
     def whitened(x: Array) -> Array:
         return whiten(problem.residual(values(x)))
 
-    def slopes(x: Array, which: Mask) -> Array:
-        here = whitened(x)
-        moves = _DIFFERENCE_STEP * np.eye(len(x))[which]
-        return np.array([whitened(x + move) - here for move in moves]).T / _DIFFERENCE_STEP
+    @lru_cache(1)  # a round starts where the last one ended
+    def differences(*point: float) -> list[Array]:
+        x = np.array(point)
+        here, moves = problem.residual(values(x)), _DIFFERENCE_STEP * np.eye(len(x))
+        return [(problem.residual(values(x + move)) - here) / _DIFFERENCE_STEP for move in moves]
+
+    def slopes(x: Array) -> Array:
+        return np.array(list(map(whiten, differences(*x.round(9))))).T
+
+    def left(residual: Array) -> Array:
+        return regression.left(residual) if regression else residual
 
     def placed(part: Array) -> Array:
         x = np.zeros(len(prior))
@@ -93,39 +118,47 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
 
     # The optimiser sizes its first step by the start's own size, so it works on y = x + 1.
     def with_priors(y: Array) -> Array:
-        return np.concatenate([whitened(placed(y - 1)), y - 1])
+        return np.concatenate([left(whitened(placed(y - 1))), y - 1])
 
     def its_slopes(y: Array) -> Array:
-        return np.vstack([slopes(placed(y - 1), free), np.eye(len(y))])
+        return np.vstack([left(slopes(placed(y - 1))[:, free]), np.eye(len(y))])
 
     x, free = np.zeros(len(prior)), np.ones(len(prior), dtype=bool)
+    basis = regression = weights = None
     for round_ in range(_ROUNDS):
-        whiten = _Whitener(problem, problem.residual(values(x)))
+        explained = 0.0 if basis is None or weights is None else basis.explained(weights)
+        whiten = _Whitener(problem, problem.residual(values(x)) - explained)
+        if round_ and problem.basis:
+            basis, jacobian = basis or problem.basis(values(x)), slopes(x)
+            regression = Regression(basis, whiten.each, regression.scales if regression else None)
+            regression.adapt(jacobian, whitened(x) - jacobian @ x)
         if round_ == _ROUNDS - 1:
-            jacobian = slopes(x, free)
-            left = np.diag(np.linalg.inv(jacobian.T @ jacobian + np.eye(len(x))))
-            free = left < _SHOWN_BELOW**2
+            jacobian = left(slopes(x))
+            unknown = np.diag(np.linalg.inv(jacobian.T @ jacobian + np.eye(len(x))))
+            free = unknown < _SHOWN_BELOW**2
             if not free.any():
                 known.assume(*unknowns)
-                return
+                return None
         found = least_squares(
             with_priors,
             np.clip(x, low + 1e-6, high - 1e-6)[free] + 1,
             its_slopes,
             bounds=(low[free] + 1, high[free] + 1),
-            ftol=1e-2 if round_ == 0 else 1e-3,
+            ftol=1e-2,  # the next round goes on from there
             max_nfev=12,
         )
         x = placed(found.x - 1)
+        here = whitened(x)
+        weights = regression.weights(here) if regression else None
 
-    here, shown = whitened(x), found.jac[: -free.sum()]
+    shown, rows = found.jac[: -free.sum()], len(here)
     inverse = np.linalg.inv(shown.T @ shown + np.eye(free.sum()))
-    pull = -inverse @ shown.T  # of a change in the residual, on the shown unknowns
+    pull = -inverse @ shown[:rows].T  # of a change in the whitened residual, on the shown unknowns
     own = np.zeros((len(x), len(x)))
-    own[np.ix_(free, free)] = _covariance(shown, here, inverse)
+    own[np.ix_(free, free)] = _covariance(shown[:rows], left(here)[:rows], inverse)
     if not free.all():  # a prior that was kept may be wrong, and drags the others with it
         drag = np.eye(len(x))[:, ~free]
-        drag[free] = pull @ slopes(x, ~free)
+        drag[free] = pull @ slopes(x)[:, ~free]
         own += drag @ drag.T
     own = own * np.outer(spread, spread) + np.diag(floor**2 * free)
 
@@ -138,6 +171,7 @@ def solve(known: Knowledge, unknowns: Sequence[Unknown], problem: Problem) -> No
             column[free] = pull @ (whiten(moved) - here) / step
             columns.append(spread * column)
     known.add(unknowns, prior + spread * x, free.tolist(), own, problem.given, np.array(columns).T)
+    return weights
 
 
 def _covariance(jacobian: Array, residual: Array, inverse: Array) -> Array:

@@ -58,7 +58,19 @@ def plant_file(fit: Fit) -> str:
         ends = zip(figure.low, figure.high, strict=True)
         pairs = [f"[{_number(low, digits)}, {_number(high, digits)}]" for low, high in ends]
         lines.append(f"  {figure.name}: {_listed(pairs)}")
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *_residual(fit)]) + "\n"
+
+
+def _residual(fit: Fit) -> Iterator[str]:
+    if not fit.residual:
+        return
+    yield "# The wrench that the keys above have no form for. It was fitted together with them."
+    yield "residual:\n  rotors:"
+    for table in fit.residual.rotors:
+        for index, row in enumerate(table):
+            yield f"    {' ' if index else '-'} - {_listed([_number(part, 5) for part in row])}"
+    yield "  body:"
+    yield from (f"    - {_listed([_number(part, 5) for part in row])}" for row in fit.residual.body)
 
 
 def summary(fit: Fit) -> Iterator[str]:

@@ -12,6 +12,7 @@ from controller.types.rotation import ZERO, Vec3, add
 from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import Scene
+from hw_interface.sim.effects.residual import ResidualWrench
 from hw_interface.sim.engine import EngineState
 from hw_interface.sim.kernel import load_kernel
 from hw_interface.sim.noise import CorrelatedNoise
@@ -29,7 +30,8 @@ class RotorAir:
         thrust = plant.tilt_loss_scale, plant.rotor_wash, plant.ground_effect
         noise = plant.thrust_noise, plant.common_thrust_noise
         others = plant.rotor_drag, plant.rotor_axial_drag, plant.rotor_inertia_scale
-        return any((*thrust, *noise, *others, plant.thrust_per_volt, *plant.servo_play))
+        fitted = plant.rotor_torque_scale != 1, plant.residual
+        return any((*thrust, *noise, *others, *fitted, plant.thrust_per_volt, *plant.servo_play))
 
     def __init__(self, scene: Scene, plant: Plant, rng: np.random.Generator) -> None:
         robot, self._full_volts = scene.robot, plant.battery_volts
@@ -46,6 +48,7 @@ class RotorAir:
             landed_height=robot.landed_height,
             propeller_radius=robot.propeller_radius,
             torque_per_thrust=robot.torque_per_thrust,
+            rotor_torque_scale=plant.rotor_torque_scale,
             idle_thrust=max(0.0, -robot.thrust_offset),
             momentum_per_root=scene.actuators.spinning_inertia * speed_per_root,
             play=plant.per_rotor("servo_play", robot.rotors),
@@ -65,6 +68,7 @@ class RotorAir:
         )
         self._run = kernel.function("rotor_air")
         self._own, self._of_wind = kernel["own_wrench"], kernel["wind_wrench"]
+        self._residual = ResidualWrench(scene, plant.residual) if plant.residual else None
 
     def reseed(self, rng: np.random.Generator) -> None:
         thrust_rng, room_rng = rng.spawn(2)
@@ -82,7 +86,10 @@ class RotorAir:
         self._set_motion(*state.position, *rate, *wind, *self._room.draw(), *state.orientation)
         self._set_rotors(*state.servo, *thrusts, *law.lagged, *noise, self._full_volts - volts)
         self._run()
-        return _wrench(self._own), None if wind == ZERO else _wrench(self._of_wind)
+        own = _wrench(self._own)
+        if self._residual:
+            own = own.plus(self._residual.wrench(state))
+        return own, None if wind == ZERO else _wrench(self._of_wind)
 
 
 def _wrench(values: Array) -> Wrench:

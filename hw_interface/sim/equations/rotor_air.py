@@ -120,11 +120,15 @@ def _ground_gain(p: Program, height: ca.SX, upright: ca.SX) -> ca.SX:
 
 
 def _thrust_beyond_law(p: Program, rotors: list[_Rotor], shares: list[ca.SX]) -> ca.SX:
-    """The columns F = f·(share·axis - the joint's axis) and place × F - k·spin·F, summed."""
-    wrench, k = ca.SX.zeros(3, 2), p.variable("torque_per_thrust")
+    """The columns F = f·(share·axis - the joint's axis) and place × F - k·spin·F', summed.
+
+    F' is F with the share times `rotor_torque_scale`.
+    """
+    wrench, (k, scale) = ca.SX.zeros(3, 2), p.scalars("torque_per_thrust", "rotor_torque_scale")
     for rotor, share in zip(rotors, shares, strict=True):
         force = rotor.thrust * (share * rotor.axis - rotor.joint_axis)
-        wrench += ca.horzcat(force, ca.cross(rotor.place, force) - k * rotor.spin * force)
+        reacting = force + (scale - 1) * rotor.thrust * share * rotor.axis
+        wrench += ca.horzcat(force, ca.cross(rotor.place, force) - k * rotor.spin * reacting)
     return wrench
 
 

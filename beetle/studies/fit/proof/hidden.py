@@ -9,6 +9,7 @@ import numpy as np
 from beetle.flight.preparation import Setup, prepare
 from beetle.studies.campaign.ranges import draw, load_ranges
 from beetle.studies.fit.outcome import BASE
+from beetle.studies.fit.paths import STILL_AIR
 from beetle.studies.fit.proof.actuators import GearedServos, Motors
 from beetle.studies.fit.proof.air import Air
 from controller.types.rotation import add, conjugate, rotate
@@ -21,7 +22,6 @@ from hw_interface.sim.mujoco.engine import EmbeddedEngine
 from hw_interface.sim.noise import CorrelatedNoise
 from plugins_py.laws import STEP
 
-STILL_AIR = {"plant.room_air_speed": 0, "plant.thrust_noise": 0, "plant.common_thrust_noise": 0}
 _RANGES = (
     "plant.command_delay=0.005,0.02",
     "plant.rpm_reading_delay=0,0.02",

@@ -122,7 +122,9 @@ class Servos:
         if not self.are_read:
             known.assume(*self._others)
             return
-        problem = Problem(lambda v: self.readings.values - self.predicted(v), self.used, 1, 4e-4)
+        # Not whitened. That would stress quick motion, and a servo of higher order than our law
+        # would then get too much delay for the slow motion that decides a loop's margin.
+        problem = Problem(lambda v: self.readings.values - self.predicted(v), self.used, 0, 4e-4)
         # The rare fast moves miss by the most, and they alone show the limits.
         problem = replace(problem, outlying=10.0)
         solve(known, [self.trip, *self._others], problem)

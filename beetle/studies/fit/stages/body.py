@@ -1,25 +1,42 @@
 """The body and the air: the accelerations that the commands should cause, against those felt."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import upfirdn
 
 from beetle.studies.fit.flight import carried, clearance
 from beetle.studies.fit.knowledge import Knowledge, Unknown, Values, plant_key
 from beetle.studies.fit.record import Record
+from beetle.studies.fit.regression import Basis
 from beetle.studies.fit.signals import PERIOD, Mask, at, cross, smooth, turned
 from beetle.studies.fit.solving import Problem, solve
 from beetle.studies.fit.stages.actuators import Rotors, Servos
 from beetle.studies.fit.stages.dynamics import VELOCITY_AGE_S, Dynamics, Motion
+from beetle.studies.fit.stages.residual import as_residual, residual_basis
 from beetle.studies.fit.stages.sensors import CALIBRATION, Sensors, calibrated, rotation
 from controller.types.robot import Array, Robot
 from hw_interface.model.plant import Plant
+from hw_interface.model.residual import Residual
 
 EVERY = 4  # samples of the grid, to one of the residual
 FORCE, TURNING = slice(0, 3), slice(3, 6)
-AVERAGING = np.convolve(np.ones(EVERY), np.ones(EVERY)) / EVERY**2
+_SLOW = 20  # likewise, for the steady figures
 _PUSHED = 1.2  # m/s²
+
+
+def averaging(every: int) -> Array:
+    return np.convolve(np.ones(every), np.ones(every)) / every**2
+
+
+def _averaged(signal: Array, every: int) -> Array:
+    return upfirdn(averaging(every), signal, down=every)[:, : ceil(signal.shape[1] / every)]
+
+
+def _age(every: int) -> float:
+    """Of the middle of what a sample averages."""
+    return PERIOD * (every - 1)
 
 
 @dataclass(frozen=True)
@@ -64,10 +81,11 @@ class Body:
             clearance(record, robot) + robot.landed_height + lever[2] - (lever * up).sum(axis=0),
             full - volts.at(record.time)[0] if len(volts) else base.battery_sag + 0 * record.time,
         )
-        self.times = record.time[::EVERY]
+        self._time, self.times = record.time, record.time[::EVERY]
         self.valid = airborne[::EVERY]
         self.used = self.valid & ~record.held_back[::EVERY]
         self._dynamics = self._driven_by(self._servos.corrected(found))
+        self._explained: Array = np.zeros((6, len(record.time)))  # by the residual wrench
 
     def _driven_by(self, angles: Array) -> Dynamics:
         frame, play = self._airframe, self._base.servo_play[0]
@@ -80,16 +98,22 @@ class Body:
         model = dynamics.felt(values, self._rotors.lag.thrusts(values))
         return np.vstack([to_body @ force, to_body @ turning]), np.vstack(model)
 
-    def compared(self, values: Values) -> tuple[Array, Array]:
+    def compared(self, values: Values, with_wrench: bool) -> tuple[Array, Array]:
         """Felt and predicted, below about 4 Hz. The servos follow the commands alone."""
         felt, model = self._both(values, self._driven_by(self._servos.angles(values)))
+        if with_wrench:
+            model[FORCE] += turned(self._attitude.transpose(1, 0, 2), self._explained[FORCE])
+            model[TURNING] += self._explained[TURNING]
         return smooth(felt, 0.03)[:, ::EVERY], smooth(model, 0.03)[:, ::EVERY]
 
     def residual(self, values: Values) -> Array:
+        return self._missed(values, EVERY)
+
+    def _missed(self, values: Values, every: int) -> Array:
         """The force's is in the world frame, where draughts and unsteady thrust lie apart."""
         missed = np.subtract(*self._both(values, self._dynamics))
         missed[FORCE] = turned(self._attitude, missed[FORCE])
-        return lfilter(AVERAGING, 1, missed)[:, ::EVERY]
+        return _averaged(missed - self._explained, every)
 
     def seconds_pushed(self, values: Values) -> float:
         """For how long the force is missed by more than any draught of a room would explain."""
@@ -97,9 +121,24 @@ class Body:
         lasting = np.linalg.norm(smooth(missed, 0.25 / EVERY), axis=0)
         return EVERY * PERIOD * float(np.sum(lasting > _PUSHED))
 
-    def fit(self, known: Knowledge) -> None:
-        base, module = self._base, self._airframe.module_inertia
-        unknowns = [
+    def fit(self, known: Knowledge) -> Residual | None:
+        """First all figures, on quick motion too. Then the steady ones again, with the residual
+        wrench, on slow motion alone: there a wrong form of the actuators' laws does not bias them.
+        """
+        steady, (quick, given) = self._steady(), self._quick(known)
+        solve(known, steady + quick, Problem(self.residual, self.used, 32, 2e-3, given))
+        given += [unknown.name for unknown in quick]
+        used = self.used[:: _SLOW // EVERY]
+        problem = Problem(lambda v: self._missed(v, _SLOW), used, 2, 1e-3, given, basis=self._basis)
+        if (weights := solve(known, steady, problem)) is None:
+            return None
+        explained = self._basis(known.values).explained(weights)
+        self._explained = at(explained, self._time + _age(_SLOW), _SLOW * PERIOD)
+        return as_residual(weights)
+
+    def _steady(self) -> list[Unknown]:
+        base = self._base
+        return [
             plant_key(base, "cog_offset", 0.015, 0.00003),
             plant_key(base, "rotor_gains", 0.1, 0.0005),
             plant_key(base, "servo_zeros_deg", 4.0, 0.03),
@@ -110,11 +149,17 @@ class Body:
             plant_key(base, "rotor_axial_drag", 0.3, 0.02),
             plant_key(base, "ground_effect", 3.0),
             plant_key(base, "thrust_per_volt", 0.005),
+            plant_key(base, "rotor_torque_scale", 0.2),
+        ]
+
+    def _quick(self, known: Knowledge) -> tuple[list[Unknown], list[str]]:
+        """The figures that only quick motion shows, and the earlier ones that all depend on."""
+        base, module = self._base, self._airframe.module_inertia
+        unknowns = [
             plant_key(base, "rotor_inertia_scale", 0.5, 0.01),
             Unknown("inertia_scales", [base.inertia_scale] * 3, 0.3, 0.007, 0.2, 10),
             plant_key(base, "servo_play", 0.01, 0.001),
             # No plant has these. They are fitted so that they do not bend the others.
-            Unknown("rotor_torque_scale", 1.0, 0.2),
             Unknown("module_inertia", module, max(module, 1e-6), low=0.0),
             Unknown("gyroscopic_delay", 0.005, 0.01),
         ]
@@ -133,4 +178,13 @@ class Body:
                 given.append(key)
         if self._rotors.are_read:
             given += [unknown.name for unknown in self._rotors.unknowns]
-        solve(known, unknowns, Problem(self.residual, self.used, 32, 2e-3, given))
+        return unknowns, given
+
+    def _basis(self, values: Values) -> Basis:
+        thrusts, angles = self._dynamics.actuators(values, self._rotors.lag.thrusts(values))
+        # The rate is as old as the velocity, and for the same reason.
+        rate = at(self._motion.rate, self._time - VELOCITY_AGE_S)
+        twist = np.vstack([self._motion.velocity, rate])
+        inputs = (_averaged(part, _SLOW) for part in (thrusts, angles, twist))
+        attitude = at(self._attitude, self._time[::_SLOW] - _age(_SLOW))
+        return residual_basis(self._airframe.robot, values, _SLOW * PERIOD, attitude, *inputs)

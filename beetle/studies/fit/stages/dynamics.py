@@ -108,19 +108,27 @@ class Dynamics:
             self._arms @ speeds,
         )
 
+    def actuators(self, values: Values, lawful: Array) -> tuple[Array, Array]:
+        """The thrusts by the rotors' speeds, and the servos' angles by their encoders."""
+        rotors, servos = _delays(values)
+        return (
+            at(lawful, self._middles - rotors, STEP),
+            at(self._angles, self._middles - servos, STEP),
+        )
+
     def felt(self, values: Values, lawful: Array) -> tuple[Array, Array]:
         """The specific force at the IMU, and the slope of the rate, each through the IMU's lag.
 
         `lawful` is the rotors' thrust on the laws' grid, before any delay or gain.
         """
         v, robot, rate = values, self._robot, self._motion.rate
-        lawful = at(lawful, self._middles - v["rotor_round_trip"] + v["rpm_reading_delay"], STEP)
+        rotor_delay, delay = _delays(v)
+        lawful = at(lawful, self._middles - rotor_delay, STEP)
         thrusts = v["rotor_gains"][:, None] * lawful
         flows = np.sqrt(np.maximum(thrusts, 0.0) / self._hover)
         if self._flows is None:  # a wake hardly changes with the figures that are fitted
             self._flows = flows
-        delay = v["servo_round_trip"] - v["servo_reading_delay"]
-        modules = self._modules(*delay, tuple(v["servo_play"]), tuple(v["servo_zeros_deg"]))
+        modules = self._modules(delay, tuple(v["servo_play"]), tuple(v["servo_zeros_deg"]))
         thrusts *= (
             (1 - v["thrust_per_volt"] * self._motion.volts_lost)
             * (1 - v["tilt_loss_scale"] * modules.losses)
@@ -157,6 +165,12 @@ class Dynamics:
             lagged_means(specific, lags * robot.accelerometer_lag),
             lagged_samples(turning, lags * robot.gyro_lag),
         )
+
+
+def _delays(values: Values) -> tuple[float, float]:
+    """From a command to the rotors, and to the servos."""
+    rotors = values["rotor_round_trip"] - values["rpm_reading_delay"]
+    return rotors.item(), (values["servo_round_trip"] - values["servo_reading_delay"]).item()
 
 
 def _dot(a: Array, b: Array) -> Array:

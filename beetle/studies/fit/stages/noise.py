@@ -22,7 +22,7 @@ from beetle.studies.fit.record import (
 from beetle.studies.fit.signals import PERIOD, Mask, at, shrunk
 from beetle.studies.fit.solving import BLOCKS, variances
 from beetle.studies.fit.stages.actuators import Rotors
-from beetle.studies.fit.stages.body import AVERAGING, EVERY, Body, resting_volts
+from beetle.studies.fit.stages.body import EVERY, Body, averaging, resting_volts
 from controller.types.robot import Array, Robot
 from hw_interface.model.plant import Plant
 from plugins_py.laws import STEP
@@ -160,7 +160,7 @@ def air(body: Body, robot: Robot, base: Plant, values: Values) -> Iterator[Figur
     residual = np.where(body.valid, residual - residual[:, body.valid].mean(axis=1)[:, None], 0.0)
     hertz = np.geomspace(0.01, rate / 2, 600)
     omega, width = 2 * np.pi * hertz, np.gradient(hertz)
-    averaged = abs(freqz(AVERAGING, worN=hertz, fs=1 / PERIOD)[1]) ** 2
+    averaged = abs(freqz(averaging(EVERY), worN=hertz, fs=1 / PERIOD)[1]) ** 2
     acc, gyro = (
         1 / (1 + (omega * lag * values["imu_lag_scale"]) ** 2)
         for lag in (robot.accelerometer_lag, robot.gyro_lag)
