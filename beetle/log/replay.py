@@ -44,13 +44,13 @@ def todays_controller(log: Log, tuning: str | None = None, law: str | None = Non
     if header.law and law is None:
         problem = f"flown by {printable(header.law)}, which is not beetle's controller"
         raise InputError(f"{log.path}: {problem}; to run a law of yours, give --law FILE.py:NAME")
-    figures = _logged_tuning(log) if tuning is None else tuning_file.load(tuning)
+    figures = logged_tuning(log) if tuning is None else tuning_file.load(tuning)
     own = None if law is None else LawFile.parse(law)(header.robot, figures)
     terms = None if tuning is None else load_terms(figures.nmpc.terms, header.robot)
     return Controller(header.robot, figures, header.volume, own, terms).step
 
 
-def _logged_tuning(log: Log) -> Tuning:
+def logged_tuning(log: Log) -> Tuning:
     if log.header.terms:
         problem = "flown with terms, which are code and are not run from a log"
         raise InputError(f"{log.path}: {problem}; name a tuning that has them with --tuning")
