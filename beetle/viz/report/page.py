@@ -14,7 +14,7 @@ from typing import Any
 import orjson
 from markupsafe import Markup
 
-from beetle.log.folder import write_whole
+from beetle.log.folder import check_replaceable, write_whole
 from beetle.viz.assets import asset
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -136,6 +136,11 @@ def library(name: str) -> Markup:
 def packed(data: Any) -> Markup:
     """Compressed JSON, for `unpack` in page.js."""
     return _PACKED.format("data", b64encode(gzip.compress(_json(data), 4, mtime=0)).decode())
+
+
+def check_path(path: Path) -> None:
+    """Raises OSError where `write_page` would refuse to replace a file."""
+    check_replaceable(path, _PAGE.encode())
 
 
 def write_page(path: Path, title: str, blocks: Iterable[str]) -> None:
