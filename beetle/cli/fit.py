@@ -30,9 +30,17 @@ def fit(
     robot: Annotated[
         str | None, Option(help="A shipped name or a model's folder: the one that was flown.")
     ] = None,
+    check: Annotated[
+        list[Path] | None,
+        Option(metavar="LOG", help="A further flight, to predict and not to fit. Repeatable."),
+    ] = None,
+    tuning: Annotated[
+        str | None, Option(help="For --check: a name or a file, in place of the log's own.")
+    ] = None,
 ) -> None:
-    """Fit a plant to the sensors and commands of logs. Fly `identify` to get a good one."""
-    from beetle.studies.fit import report, session, text
+    """Fit a plant to the sensors and commands of logs. Fly `identify`, then `identify_wide`."""
+    from beetle.studies.fit import intake, report, session, text
+    from beetle.studies.fit.prediction import FurtherFlight
     from beetle.viz.report import page
 
     if out.suffix.lower() not in (".yaml", ".yml") or out.is_dir():
@@ -40,13 +48,21 @@ def fit(
     html = out.with_suffix(".html")
     folder.check_writable(out.parent)
     folder.check_replaceable(out, b"format: 1\n")
-    folder.check_replaceable(html, b"<html>")
+    page.check_path(html)
+    if tuning and not check:
+        raise InputError("--tuning is for the flights of --check, and there is none")
+    if both := intake.files_of(logs) & intake.files_of(check or []):
+        raise InputError(f"--check {min(both)}: is also fitted, so it would test nothing")
     with _progress_bar() as progress:
+        further = [FurtherFlight.read(path, robot, tuning) for path in check or []]
         found = session.fit(logs, robot, mass, progress)
-    content = text.plant_file(found).encode()
-    if out.exists() and out.read_bytes() != content:
-        print(f"The earlier {out} is kept as {_set_aside(out)}", file=sys.stderr)
-    folder.write_whole(out, content)
+        content = text.plant_file(found).encode()
+        if out.exists() and out.read_bytes() != content:
+            print(f"The earlier {out} is kept as {_set_aside(out)}", file=sys.stderr)
+        folder.write_whole(out, content)
+        for index, flight in enumerate(further):
+            progress("Flying again", index / len(further))
+            found.add_prediction(flight.predict(out))
     page.write_page(html, f"Fit: {out.name}", report.blocks(found))
     print("Figures, with their 95 % intervals:", *text.summary(found), sep="\n")
     print(f"Plant: {out}\nReport: {html}")

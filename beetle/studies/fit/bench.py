@@ -1,7 +1,6 @@
 """A servo bench log of the DRAGON Lab's: the time, each servo's angle, and then the commands."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +13,34 @@ from controller.types.robot import Robot
 _LEAST_SECONDS, _LEAST_ROWS = 0.5, 40
 _LEAST_SWING = 0.05  # rad
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
-_COMMAND = re.compile(r"cmd|command", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[][^)\]]*[^\d)\]][)\]]")  # but not an index, as in angle[2]
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+# A column is of the first kind that has one of its name's words.
+_KINDS = {
+    "other": {
+        *("temp", "temperature", "load", "current", "volt", "volts", "voltage", "torque"),
+        *("effort", "vel", "velocity", "speed", "rate", "err", "error", "id"),
+    },
+    "command": {"cmd", "command", "target", "goal", "ref", "reference", "setpoint", "desired"},
+    "time": {"t", "time", "timestamp", "stamp", "sec", "secs", "seconds"},
+    "angle": {"a", "alpha", "angle", "servo", "gimbal", "joint", "pos", "position", "q", "real"},
+}
+_Row = tuple[str, list[str]]  # its place, and its cells
 
 
 def read_bench(path: Path, robot: Robot, warnings: list[str]) -> Streams:
     """The lab's logger writes no header, and a command for each servo. One for all will do."""
     count, rows, number = robot.rotors, list[list[float]](), csv_cells.Numbers()
-    lines = list(_data(path, count))
-    if len(lines) > 1 and len(lines[-1][1]) < len(lines[0][1]):
+    header, lines = _split(path)
+    named = _named_columns(*header, count) if header else None
+    width = max(named) + 1 if named else len(lines[0][1]) if lines else 0
+    if len(lines) > 1 and len(lines[-1][1]) < width:
         warnings.append(f"{lines.pop()[0]}: the last row is cut off, and was left out")
     for place, cells in lines:
-        if len(cells) != len(lines[0][1]) or len(cells) not in (count + 2, 2 * count + 1):
+        fits = len(cells) >= width if named else len(cells) == width in (count + 2, 2 * count + 1)
+        if not fits:
             raise InputError(f"{place}: {len(cells)} columns; {_layout(count)}")
-        row = [number(cell, f"column {n + 1}", place) for n, cell in enumerate(cells)]
+        row = [number(cells[n], f"column {n + 1}", place) for n in named or range(width)]
         if rows and row[0] < rows[-1][0]:
             raise InputError(f"{place}: the time runs backwards")
         if rows and row[0] - rows[0][0] > MAX_SECONDS:
@@ -52,27 +66,47 @@ def read_bench(path: Path, robot: Robot, warnings: list[str]) -> Streams:
         volts=Stream.of([], 1),
         imu=Stream.of([], 6),
         mocap=Stream.of([], 8),
+        touch=Stream.of([], 1),
     )
 
 
 def _layout(count: int) -> str:
-    return f"a servo bench log has the time, {count} angles, and then one command or {count}"
+    return (
+        f"a servo bench log has the time, {count} angles, and then one command or {count}; or a "
+        "header that names them, as in time, angle_1, command_1"
+    )
 
 
-def _data(path: Path, count: int) -> Iterator[tuple[str, list[str]]]:
-    """The rows below any title and header."""
+def _named_columns(place: str, names: list[str], count: int) -> list[int] | None:
+    """Those of the time, the angles and the commands. None if the header names no command."""
+    found: dict[str, list[tuple[list[int], int]]] = {"time": [], "angle": [], "command": []}
+    for column, name in enumerate(names):
+        bare = _UNIT.sub("", name)
+        words = {word.lower() for word in _WORD.findall(bare)}
+        kind = next((kind for kind, known in _KINDS.items() if words & known), None)
+        if kind in found:
+            found[kind].append(([int(digits) for digits in re.findall(r"\d+", bare)], column))
+    times, angles, commands = ([column for _, column in sorted(one)] for one in found.values())
+    if len(times) == 1 and len(angles) == count and len(commands) in (1, count):
+        return times + angles + commands
+    if any(column <= count for column in commands):
+        counts = f"{len(times)} times, {len(angles)} angles and {len(commands)} commands"
+        raise InputError(f"{place}: out of order, and the header names {counts}; {_layout(count)}")
+    return None
+
+
+def _split(path: Path) -> tuple[_Row | None, list[_Row]]:
+    """The header, which is the longest row above the numbers, and the rows of numbers."""
     lines = csv_cells.read_lines(path)
     # A row from the middle, as there may be no header; commas last, as they may be decimal.
     filled = [line for line in lines if re.search(r"\d", line)] or [""]
     middle = filled[len(filled) // 2]
     blanks = " " if re.search(r"\d +[-+\d]", middle) else ","
     delimiter = next((mark for mark in ";\t|" if mark in middle), blanks)
-    above = True
+    above, below = list[_Row](), list[_Row]()
     for place, cells in csv_cells.split(lines, delimiter, path):
         while not cells[-1]:
             cells.pop()
-        above = above and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) < 3
-        if not above:
-            yield place, cells
-        elif len(cells) > count + 1 and any(map(_COMMAND.search, cells[: count + 1])):
-            raise InputError(f"{place}: the columns are out of order; {_layout(count)}")
+        is_data = below or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3
+        (below if is_data else above).append((place, cells))
+    return max(reversed(above), key=lambda row: len(row[1]), default=None), below

@@ -1,5 +1,6 @@
 """The tool's path in a simulated flight, and how far two such paths lie apart."""
 
+from collections.abc import Callable
 from contextlib import closing
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from hw_interface.link import Link
 
 # No fit can foresee a draught, so a prediction is flown without.
 STILL_AIR = {"plant.room_air_speed": 0, "plant.thrust_noise": 0, "plant.common_thrust_noise": 0}
+_ATTEMPTS = 4
 
 
 class Distance(NamedTuple):
@@ -22,8 +24,20 @@ class Distance(NamedTuple):
     attitude_deg: float
 
 
-def tool_path(setup: Setup, link: Link | None = None) -> Array:
-    """The position and quaternion at each scored tick, as (ticks, 7). The landing is not flown."""
+def tool_path(flight: Callable[[int], tuple[Setup, Link | None]], seed: int) -> Array:
+    """The position and quaternion at each scored tick, as (ticks, 7). `flight` takes a seed.
+
+    A loop that rings may or may not come to rest at the start in time. Like an operator, this
+    then takes off again, with other noise.
+    """
+    for attempt in range(_ATTEMPTS):
+        if len(path := _fly(*flight(seed + 100 * attempt))):
+            break
+    return path
+
+
+def _fly(setup: Setup, link: Link | None) -> Array:
+    """The landing is not flown."""
     stepper, poses = make_stepper(setup, link=link), []
     with closing(stepper.link):
         stepper.link.open()

@@ -62,6 +62,7 @@ class Streams:
     volts: Stream
     imu: Stream  # acc, gyro
     mocap: Stream  # position, orientation, seconds until it arrived
+    touch: Stream  # 1 where the tool touches or holds something, or is meant to
 
 
 ACC, GYRO = slice(0, 3), slice(3, 6)

@@ -30,7 +30,9 @@ class Basis:
 class Regression:
     """Of whitened, flat residuals."""
 
-    def __init__(self, basis: Basis, whiten: Callable[[Array], Array], scales: Array | None) -> None:
+    def __init__(
+        self, basis: Basis, whiten: Callable[[Array], Array], scales: Array | None
+    ) -> None:
         """`scales` multiplies each prior."""
         self._columns, self._priors = whiten(basis.columns), np.hstack(basis.priors)
         self._groups = np.repeat(range(len(basis.priors)), [p.shape[1] for p in basis.priors])

@@ -1,6 +1,6 @@
-"""The page of a fit: the log against the model before and after, the figures, and the spectrum."""
+"""The page of a fit: its verdict, its predictions and evidence, the figures, and the signals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import ceil
 from typing import Any
 
@@ -8,43 +8,62 @@ import numpy as np
 from markupsafe import Markup
 
 from beetle.studies.fit import text
-from beetle.studies.fit.outcome import BASE, BEYOND, Check, Fit
+from beetle.studies.fit.evidence import Evidence, lean_and_direction
+from beetle.studies.fit.knowledge import Figure
+from beetle.studies.fit.outcome import BASE, BEYOND, Check, Fit, Prediction
+from beetle.studies.fit.paths import distances
 from beetle.viz.report import page
 from controller.types.robot import Array
+from controller.types.signals import TICK
 
 _MOST_POINTS = 4000  # of a line
 _LINES = {
     "log": {"color": "#999999", "width": 3},
-    f"before ({BASE})": {"color": page.COLOURS[1], "width": 1},
+    "prior": {"color": page.COLOURS[1], "width": 1},
     "fitted": {"color": page.COLOURS[0], "width": 1.5},
 }
 _LEGEND = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
 
 
 def blocks(fit: Fit) -> Iterator[Markup]:
-    flown = f" They have {fit.airborne_seconds:.0f} s in the air." if fit.airborne_seconds else ""
-    yield page.paragraph(f"Fitted to {fit.names}.{flown}")
-    for warning in fit.warnings:
-        yield page.verdict(False, "Warning", warning)
+    yield page.verdict(*text.verdict(fit))
+    if fit.warnings:
+        yield page.lines(fit.warnings)
+    flown = f", with {fit.airborne_seconds:.0f} s of free flight" if fit.airborne_seconds else ""
+    yield page.paragraph(f"Fitted to {fit.names}{flown}. The prior is the shipped plant {BASE}.")
+    for prediction in fit.predictions:
+        yield page.heading(f"Prediction of {prediction.log}")
+        yield page.paragraph(
+            "Its references were flown again in still air. Noise alone is how far draughts and "
+            "sensor noise move the fitted plant's own flight; no fit can predict that. "
+            + text.within_evidence(fit, prediction)
+        )
+        errors = [(name, *(error or (None, None))) for name, error in prediction.errors.items()]
+        yield page.table(("RMS error of the tool", "Position, mm", "Attitude, °"), errors)
+        yield _against_flight(prediction)
+    if fit.evidence:
+        yield page.heading("Where it has evidence")
+        yield page.paragraph(f"The logs have {fit.evidence}. Beyond that the plant extrapolates.")
+        yield _attitudes(fit.evidence, fit.predictions)
+
     yield page.heading("On the part that was not fitted")
     yield page.paragraph(
         "Every fifth stretch of the logs was held back. What is left after the fit is noise, "
         "draughts, and what no plant has."
     )
     rows = [(check.title, check.unit, *check.errors) for check in fit.checks]
-    yield page.table(("RMS error of", "Unit", f"Before ({BASE})", "Fitted"), rows)
+    yield page.table(("RMS error of", "Unit", "Prior", "Fitted"), rows)
 
     yield page.heading("The plant")
-    keys = [
-        (f.name, str(getattr(fit.base, f.name)).strip("()"), text.value(f).strip("[]"))
-        for f in fit.keys
-    ]
-    figures = [(*row, text.interval(figure)) for row, figure in zip(keys, fit.keys, strict=True)]
-    yield page.table(("Key", BASE, "Fitted", "95 % interval"), figures)
-    yield page.paragraph(f"Not fitted, and so as on {BASE}: {', '.join(fit.untouched)}.")
+    yield page.paragraph("Doubtful figures are red, with the reason. One with no unit is a ratio.")
+    keys = [(*_row(fit, f.name, f), str(getattr(fit.base, f.name)).strip("()")) for f in fit.keys]
+    yield page.table(("Key", "Fitted", "Unit", "95 % interval", "Prior"), keys)
+    if fit.residual:
+        yield page.paragraph("The plant also has a residual wrench, for what these cannot hold.")
+    yield page.paragraph(f"Not fitted, and so as in the prior: {', '.join(fit.untouched)}.")
     yield page.heading("Found on the way")
-    beyond = [(BEYOND[f.name][0], text.value(f).strip("[]"), text.interval(f)) for f in fit.beyond]
-    yield page.table(("No key of a plant", "Fitted", "95 % interval"), beyond)
+    beyond = [_row(fit, BEYOND[figure.name][0], figure) for figure in fit.beyond]
+    yield page.table(("No key of a plant", "Fitted", "Unit", "95 % interval"), beyond)
 
     for check in fit.checks:
         yield page.heading(f"{check.title}, in {check.unit}")
@@ -55,6 +74,44 @@ def blocks(fit: Fit) -> Iterator[Markup]:
             "The IMU's spectrum in flight. A tone above half the IMU's rate is folded below it."
         )
         yield _spectrum(*fit.spectrum)
+
+
+def _row(fit: Fit, label: str, figure: Figure) -> tuple[str, ...]:
+    value = text.value(figure).strip("[]")
+    if doubt := fit.doubts.get(figure.name):
+        value = page.mark(False, f"{value} ({doubt})")
+    return label, value, text.unit(figure.name), text.interval(figure)
+
+
+def _against_flight(prediction: Prediction) -> Markup:
+    every, plots = ceil(len(prediction.logged) / _MOST_POINTS), []
+    paths = {"unfitted": prediction.unfitted, "fitted": prediction.fitted}
+    for index, title in enumerate(("position error (mm)", "attitude error (°)")):
+        data = []
+        for (name, path), line in zip(paths.items(), list(_LINES.values())[1:], strict=True):
+            errors = distances(prediction.logged, path)[index, ::every].round(2)
+            data.append({"name": name, "dx": every * TICK, "y": errors, "line": line})
+        layout = _layout("time (s)", title, {}, {"rangemode": "tozero"})
+        plots.append(page.plot({"data": data, "layout": layout}, height=260))
+    return page.small_plots(plots)
+
+
+def _attitudes(evidence: Evidence, predictions: Sequence[Prediction]) -> Markup:
+    sets = [("fitted", evidence.ups)]
+    sets += [("predicted", np.hstack([one.ups for one in predictions]))] if predictions else []
+    data = []
+    for name, ups in sets:
+        lean, direction = lean_and_direction(ups[:, :: ceil(ups.shape[1] / _MOST_POINTS)]).round(1)
+        dots = {"mode": "markers", "marker": {"size": 4}}
+        data.append({"name": name, "x": direction, "y": lean, **dots})
+    x, y = {"range": [-180, 180], "dtick": 90}, {"range": [0, 180], "dtick": 45}
+    layout = _layout("highest side, from x towards y (°)", "lean (°)", x, y)
+    return page.small_plots([page.plot({"data": data, "layout": layout}, height=320)])
+
+
+def _layout(across: str, up: str, x: dict[str, Any], y: dict[str, Any]) -> dict[str, Any]:
+    axes = {"xaxis": {"title": {"text": across}, **x}, "yaxis": {"title": {"text": up}, **y}}
+    return {**axes, "legend": _LEGEND, "margin": {"l": 50, "r": 16}}
 
 
 def _against_log(check: Check) -> Markup:

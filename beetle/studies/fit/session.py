@@ -9,7 +9,7 @@ import numpy as np
 from beetle.errors import InputError
 from beetle.studies.fit import intake
 from beetle.studies.fit.flight import airborne
-from beetle.studies.fit.knowledge import Knowledge, Unknown, plant_key
+from beetle.studies.fit.knowledge import Z95, Knowledge, Unknown, plant_key
 from beetle.studies.fit.outcome import BASE, Check, Fit
 from beetle.studies.fit.record import GYRO, Record
 from beetle.studies.fit.signals import PERIOD, Mask
@@ -25,7 +25,8 @@ Progress = Callable[[str, float], None]
 
 _SCALE_ERROR = 0.002  # σ, as a share of the mass
 _MASS_SPREAD = 0.05
-_FAR = 4.0  # σ of a prior
+_FAR, _SURPRISING = 4.0, 3.0  # σ of a prior
+_WEAK = 0.4  # a figure's σ, over its prior's
 _KEY_PARAMETERS = ("rotor_gains", "cog_offset", "servo_zeros_deg", "inertia_scales", "imu_tilt_deg")
 # These move all rotors' gains as one, which a draw for each rotor would turn into an imbalance.
 _COMMON = ("mass_scale", "thrust_per_volt")
@@ -75,8 +76,25 @@ def fit(
         found.apart |= dict.fromkeys(common)
     if not any(any(figure.shown) for figure in found.figures.values()):
         raise InputError(f"{found.names}: too little happens to show anything")
+    found.doubts = _doubts(found, known)
     found.conclude()
     return found
+
+
+def _doubts(found: Fit, known: Knowledge) -> dict[str, str]:
+    """Of the figures that were searched for. The noise levels are read off directly."""
+    doubts = {}
+    for name, spread in known.spreads.items():
+        figure = found.figures[name]
+        if not any(figure.shown) or name == "mass_scale":
+            continue
+        if found.evidence and found.evidence.is_calm:
+            doubts[name] = "too calm a flight"
+        elif not all(figure.shown) or (figure.high - figure.low).max() > 2 * _WEAK * Z95 * spread:
+            doubts[name] = "weakly shown"
+        elif abs(figure.value - known.priors[name]).max() > _SURPRISING * spread:
+            doubts[name] = "far from the prior"
+    return doubts
 
 
 def _split_bench_delay(known: Knowledge, base: Plant) -> None:
@@ -133,7 +151,7 @@ def _fit_flight(
 
     progress("Body and air", 0.6)
     body = Body(record, airframe, base, flying, (servos, rotors, sensors), known.values)
-    found.residual = body.fit(known)
+    found.residual, found.evidence = body.fit(known), body.evidence()
     both = [body.compared(known.priors, False), body.compared(known.values, True)]
     other = "the flight does not obey this robot's model: is it of another robot, or in contact?"
     for title, unit, part, most in (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,8 @@ def _kept(path: Path, fly: Callable[[], Array]) -> Array:
 
 
 def _predicted(plant: str | Path) -> Array:
-    return tool_path(prepare(_UNSEEN, tuning=_TUNING, plant=plant, set=STILL_AIR))
+    setup = partial(prepare, _UNSEEN, tuning=_TUNING, plant=plant, set=STILL_AIR)
+    return tool_path(lambda seed: (setup(seed=seed), None), 0)
 
 
 def unfitted_path(out: Path) -> Array:
@@ -70,8 +72,8 @@ def try_one(number: int, out: Path) -> Trial:
     folder, trial = out / f"{number:02}", Trial(number)
 
     def hidden(name: str, seed: int, still: bool) -> Array:
-        flight = number, _UNSEEN, _TUNING, seed, still
-        return _kept(folder / f"{name}.npy", lambda: tool_path(*hidden_flight(*flight)))
+        flight = partial(hidden_flight, number, _UNSEEN, _TUNING, still=still)
+        return _kept(folder / f"{name}.npy", lambda: tool_path(flight, seed))
 
     flights, fitted = _identification(number, folder), folder / "fitted.yaml"
     flown, paths = hidden("flown", 1, still=True), {"unfitted": unfitted_path(out)}

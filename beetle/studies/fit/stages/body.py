@@ -6,6 +6,7 @@ from math import ceil
 import numpy as np
 from scipy.signal import upfirdn
 
+from beetle.studies.fit.evidence import Evidence
 from beetle.studies.fit.flight import carried, clearance
 from beetle.studies.fit.knowledge import Knowledge, Unknown, Values, plant_key
 from beetle.studies.fit.record import Record
@@ -114,6 +115,10 @@ class Body:
         missed = np.subtract(*self._both(values, self._dynamics))
         missed[FORCE] = turned(self._attitude, missed[FORCE])
         return _averaged(missed - self._explained, every)
+
+    def evidence(self) -> Evidence:
+        motion, fitted = self._motion, np.flatnonzero(self.valid)[:: _SLOW // EVERY] * EVERY
+        return Evidence.of(*(part[:, fitted] for part in (motion.up, motion.velocity, motion.rate)))
 
     def seconds_pushed(self, values: Values) -> float:
         """For how long the force is missed by more than any draught of a room would explain."""
