@@ -78,7 +78,7 @@ def _layout(count: int) -> str:
 
 
 def _named_columns(place: str, names: list[str], count: int) -> list[int] | None:
-    """Those of the time, the angles and the commands. None if the header names no command."""
+    """Those of the time, the angles and the commands. None if their order alone must tell."""
     found: dict[str, list[tuple[list[int], int]]] = {"time": [], "angle": [], "command": []}
     for column, name in enumerate(names):
         bare = _UNIT.sub("", name)
@@ -89,7 +89,8 @@ def _named_columns(place: str, names: list[str], count: int) -> list[int] | None
     times, angles, commands = ([column for _, column in sorted(one)] for one in found.values())
     if len(times) == 1 and len(angles) == count and len(commands) in (1, count):
         return times + angles + commands
-    if any(column <= count for column in commands):
+    moved = len(angles) == count and angles != list(range(1, count + 1))
+    if moved or any(column <= count for column in commands):
         counts = f"{len(times)} times, {len(angles)} angles and {len(commands)} commands"
         raise InputError(f"{place}: out of order, and the header names {counts}; {_layout(count)}")
     return None

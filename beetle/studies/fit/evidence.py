@@ -15,7 +15,7 @@ _POINTS = 1000
 
 @dataclass(frozen=True)
 class Evidence:
-    """An attitude is where the world's up lies in the body frame, as the heading changes nothing."""
+    """An attitude is the world's up in the body frame, as the heading changes nothing."""
 
     ups: Array  # (3, n)
     speed: float
@@ -48,9 +48,9 @@ class Evidence:
 
     def __str__(self) -> str:
         return (
-            f"leans of up to {self.lean_deg:.0f}°, within {NEAR_DEG}° of {100 * self.share_of_all:.0f} % "
-            f"of all attitudes; speeds of up to {self.speed:.1f} m/s, and turning at up to "
-            f"{self.rate:.1f} rad/s"
+            f"leans of up to {self.lean_deg:.0f}°, and {100 * self.share_of_all:.0f} % of all "
+            f"attitudes to within {NEAR_DEG}°; speeds of up to {self.speed:.1f} m/s, and turns of "
+            f"up to {self.rate:.1f} rad/s"
         )
 
 

@@ -53,7 +53,7 @@ def read_flight(log: Log) -> Streams:
 
 
 def _sensed(load: Stream, imu: Stream, mount: ForceSensorMount) -> Stream:
-    """1 where a force sensor reads more than its tool's weight and inertia, and its first offset."""
+    """1 where a force sensor reads more than its offset and its tool's weight and inertia."""
     inertial = mount.mass * imu.at(load.times)[ACC]
     lever = np.subtract(mount.centre, mount.position)[:, None]
     contact = load.values + np.vstack([inertial, cross(lever, inertial)])

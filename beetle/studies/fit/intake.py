@@ -68,8 +68,8 @@ def read(
     if flights and in_air < LEAST_SECONDS:
         cut = " and cut off" if any(flight.result is None for flight in flights.values()) else ""
         raise InputError(
-            f"{', '.join(map(str, flights))}: too short{cut}: {in_air:.1f} s of free flight without "
-            f"gaps, and a fit needs {LEAST_SECONDS} s. Fly `identify`"
+            f"{', '.join(map(str, flights))}: too short{cut}: {in_air:.1f} s of free flight "
+            f"without gaps, and a fit needs {LEAST_SECONDS} s. Fly `identify`"
         )
     airframe = Airframe(figures, scene.actuators.spinning_inertia, _module_inertia(scene))
     return Record(logs), airframe, warnings
@@ -93,7 +93,7 @@ def require_robot(flight: log.Log, robot: str | None) -> None:
 
 
 def tool_of(flight: log.Log, robot: str | None) -> str | None:
-    """What gives the log's figures: the robot's own tool, the one that it names, or a shipped one."""
+    """That with the log's figures: the robot's own, the one that it names, or a shipped one."""
     flown, named = flight.header.robot, flight.header.scenario_values.get("tool")
     for tool in (None, *([str(named)] if named else []), *TOOLS):
         with suppress(SdfError):

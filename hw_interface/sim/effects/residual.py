@@ -3,9 +3,11 @@
 Each rotor adds a force at its hub, along its axis, along its direction of tilting, and along its
 arm. With f its thrust by its speed, and α a servo's angle by its encoder:
 
-    force = f · rotors[rotor] @ (sin kα, cos kα - 1 for its own and each neighbour's α, tanh(f/f₀ - 1))
+    force = f · rotors[rotor] @ (w(its own α), w(α before), w(α after), tanh(f/f₀ - 1))
+    w(α) = (sin α, ... sin 6α, cos α - 1, ... cos 6α - 1)
 
-The body adds a force and a torque for its velocity and rate, with m the mass and r the arm's length:
+The arms before and after are its neighbours, clockwise and anticlockwise from above. The body adds
+a wrench for its velocity and rate, with m the mass and r the arms' length:
 
     (force / m, torque / mr) = body @ tanh(velocity / 1 m/s, rate / 2 rad/s)
 
@@ -45,7 +47,7 @@ class Terms:
         self.body_scales: Array = robot.mass * np.repeat([1.0, lengths.mean()], 3)
 
     def of_rotors(self, thrusts: Array, angles: Array) -> tuple[Array, Array]:
-        """The wrench of each row, (rotors, 3, 6, n), and each column's input, (rotors, columns, n)."""
+        """Each row's wrench, (rotors, 3, 6, n), and each column's input, (rotors, columns, n)."""
         phases = _ORDERS * angles[:, None]
         waves = np.concatenate([np.sin(phases), np.cos(phases) - 1], axis=1)
         sin, cos = waves[:, :1], waves[:, HARMONICS : HARMONICS + 1] + 1

@@ -44,9 +44,26 @@ def test_a_file_with_every_key_needs_no_base(write):
     assert plant_file.load(whole) == PLANTS["measured"]
 
 
+def test_a_whole_file_from_before_the_later_keys_opens(write):
+    values = asdict(PLANTS["measured"])
+    stored = dict(list(values.items())[: list(values).index("wind")])
+    assert plant_file.load(write("whole.yaml", json.dumps(stored))) == PLANTS["measured"]
+
+
+def test_a_residual_is_for_its_own_number_of_rotors_and_can_be_switched_off(write):
+    residual = {"rotors": [[[0.01] * 37] * 3] * 4, "body": [[0] * 6] * 6}
+    fitted = write("p.yaml", json.dumps({"base": "measured", "residual": residual}))
+    assert plant_file.load(fitted).residual.rotors[3][2][36] == 0.01
+    with pytest.raises(InputError, match="fitted to a robot of 4 rotors, and this one has 6"):
+        plant_file.load(fitted, rotors=6)
+    assert prepare("hover", plant=fitted, set=["plant.residual=null"]).plant == PLANTS["measured"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("base: ideal\nresidual: 1", "p.yaml:2: residual"),
+        ("base: ideal\nresidual: {rotors: [], body: [[1]]}", "residual: body needs 6 rows of 6"),
         ("mass_scale: 1.1", "begin with `base: measured`"),
         ("base: mesured", "p.yaml:1: no plant 'mesured'; give a file, or measured or"),
         ("base: p.yaml", "p.yaml:1: base leads back"),

@@ -50,8 +50,8 @@ def _summarise(trials: list[Trial]) -> None:
         if len(gains := np.array([np.divide(one["unfitted"], one[name]) for one in both])):
             print(
                 f"{name}, times better in position and attitude: {np.median(gains, 0).round(1)} in "
-                f"the median, {gains.min(0).round(1)} at least, 3 or more on {(gains >= 3).sum(0)}, "
-                f"and in both on {(gains >= 3).all(1).sum()} of {len(trials)}"
+                f"the median, {gains.min(0).round(1)} at least, 3 or more on "
+                f"{(gains >= 3).sum(0)}, and in both on {sum(gains.min(1) >= 3)} of {len(trials)}"
             )
 
 

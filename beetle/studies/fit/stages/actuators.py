@@ -122,9 +122,12 @@ class Servos:
         if not self.are_read:
             known.assume(*self._others)
             return
-        # Not whitened. That would stress quick motion, and a servo of higher order than our law
-        # would then get too much delay for the slow motion that decides a loop's margin.
-        problem = Problem(lambda v: self.readings.values - self.predicted(v), self.used, 0, 4e-4)
+        # A flight is not whitened. That would stress quick motion, and give a servo of higher
+        # order than our law too much delay for the slow motion that decides a loop's margin.
+        # A bench has little else than large steps, whose lasting misses would pass for sticking.
+        memory = 0 if len(self._record.all.imu) else 1
+        readings = self.readings.values
+        problem = Problem(lambda v: readings - self.predicted(v), self.used, memory, 4e-4)
         # The rare fast moves miss by the most, and they alone show the limits.
         problem = replace(problem, outlying=10.0)
         solve(known, [self.trip, *self._others], problem)

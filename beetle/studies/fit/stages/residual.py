@@ -26,7 +26,7 @@ _DIGITS = 5
 def residual_basis(
     robot: Robot, values: Values, period: float, attitude: Array, *motion: Array
 ) -> Basis:
-    """`motion` is the thrusts, the servos' angles and the twist. The force is in the world frame."""
+    """`motion` is the thrusts, the servos' angles and the twist. Forces are in the world."""
     thrusts, angles, twist = motion
     terms, scale = Terms(robot), values["mass_scale"]
     roots = np.sqrt(values["inertia_scales"])

@@ -8,12 +8,15 @@ from beetle.studies.fit import laws
 from beetle.studies.fit.knowledge import Knowledge, Unknown
 from beetle.studies.fit.readings import timing
 from beetle.studies.fit.record import Stream
+from beetle.studies.fit.regression import Basis
 from beetle.studies.fit.solving import Problem, solve
+from beetle.studies.fit.stages.residual import as_residual, residual_basis
 from controller.types.rotation import IDENTITY, ZERO
 from controller.types.signals import Command, Wrench
 from hw_interface.model.plant import Plant
 from hw_interface.model.scene import load_scene
 from hw_interface.sim.delay import Polled
+from hw_interface.sim.effects.residual import ResidualWrench
 from hw_interface.sim.effects.rotor_air import RotorAir
 from hw_interface.sim.engine import EngineState
 from plugins_py.laws import STEP, RotorLaw, ServoLaw
@@ -94,3 +97,40 @@ def test_intervals_hold_in_closed_loop_under_slow_disturbances():
         held.append(gain.low[0] < 2 < gain.high[0])
         plain.append(u @ y / (u @ u))
     assert np.mean(held) >= 0.88 and np.mean(plain) < 1.5
+
+
+def test_a_basis_takes_what_the_model_lacks_and_keeps_the_intervals_true():
+    """y = 2·u + a random series in u, which a gain alone takes for a part of itself."""
+    held = {"alone": [], "with the basis": []}
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        u = rng.uniform(-1, 1, 600)
+        waves, true = np.sin(np.outer(range(1, 7), 2 * u))[:, None], rng.normal(0, 0.2, 6)
+        y = 2 * u + true @ waves[:, 0] + rng.normal(0, 0.05, 600)
+        basis = Basis(waves.astype(np.float32), [0.2 * np.eye(6)])
+        for name, terms in zip(held, (None, lambda _, basis=basis: basis), strict=True):
+            known = Knowledge()
+            problem = Problem(
+                lambda v, y=y, u=u: (y - v["gain"] * u)[None], y == y, 0, 1e-6, basis=terms
+            )
+            weights = solve(known, [Unknown("gain", 1.0, 2.0)], problem)
+            held[name].append(known.figure("gain").low[0] < 2 < known.figure("gain").high[0])
+        assert np.std(y - known.values["gain"] * u - basis.explained(weights)) < 0.06
+    assert np.mean(held["with the basis"]) >= 0.85 and np.mean(held["alone"]) < 0.4
+
+
+@pytest.mark.parametrize("name", ["beetle_art_omni", "beetle_hex"])
+def test_the_fitted_residual_is_the_one_that_is_flown(name):
+    scene, rng = load_scene(robot=name), np.random.default_rng(4)
+    robot, rate = scene.robot, rng.normal(size=3)
+    thrusts, angles = rng.uniform(1, 12, robot.rotors), rng.uniform(-3, 3, robot.rotors)
+    values = {"mass_scale": 1.1, "inertia_scales": [1.3] * 3, "cog_offset": ZERO}
+    values = {key: np.array(value) for key, value in (values | {"imu_lag_scale": 0}).items()}
+    motion = (part[:, None] for part in (thrusts, angles, np.r_[ZERO, rate]))
+    basis = residual_basis(robot, values, 0.1, np.eye(3)[..., None], *motion)
+    weights = sum(prior @ rng.normal(size=prior.shape[1]) for prior in basis.priors).round(5)
+    state = EngineState(((ZERO, rate),), ZERO, IDENTITY, angles, thrusts, Wrench(), None)
+    flown = ResidualWrench(scene, as_residual(weights)).wrench(state)
+    turning = np.linalg.solve(1.1 * 1.3 * np.array(robot.inertia), flown.torque)
+    force = np.divide(flown.force, 1.1 * robot.mass) + np.cross(turning, robot.imu_position)
+    assert basis.explained(weights)[:, 0] == pytest.approx([*force, *turning], abs=1e-4)

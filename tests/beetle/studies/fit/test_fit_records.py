@@ -94,6 +94,27 @@ def test_a_spreadsheets_bench_log_reads_like_the_loggers(bench, tmp_path):
     assert len(warnings) == 1 and "b.csv:201: the last row is cut off" in warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [
+        ("cmd,t,a1,a2,a3,a4", "501234"),
+        ("time,angle_1,angle_2,angle_3,angle_4,command,temperature", "012345x"),
+        ("Note,Servo 4 (rad),Servo 3 (rad),Servo 2 (rad),Servo 1 (rad),Goal,Time [s]", "x432150"),
+        ("t,q[0],qRef[0],q[1],qRef[1],q[2],qRef[2],q[3],qRef[3],servo_load_1", "015263748x"),
+    ],
+)
+def test_a_header_may_reorder_a_bench_logs_columns_and_add_others(bench, tmp_path, header, order):
+    bench = [
+        [t, *(f"{float(c) + 0.01 * n:.6f}" for n, c in enumerate(r[:4])), *r[4:]] for t, *r in bench
+    ]
+    rows = [[row[int(n)] if n != "x" else "warm" for n in order] for row in bench]
+    rows = [header.split(","), *rows]
+    plain = read_bench(saved(tmp_path / "a.csv", bench), load_robot(), [])
+    named = read_bench(saved(tmp_path / "b.csv", rows), load_robot(), [])
+    assert np.array_equal(named.angles.values, plain.angles.values)
+    assert np.array_equal(named.servo.values, plain.servo.values)
+
+
 def test_a_bench_log_may_start_far_from_its_command_and_at_200_hz(tmp_path):
     """As the lab's do: the servos stand where the last run left them, and are read at 100 Hz."""
     times, law = 0.005 * np.arange(600), ServoLaw(0.02, 9.0, 4, [0] * 4, 150, [0.02] * 4)
@@ -116,6 +137,16 @@ def test_no_other_kind_of_file_is_overwritten(bench, command, tmp_path):
     assert status == 2 and "is a scenario" in error and len(list(tmp_path.iterdir())) == 2
 
 
+def test_only_our_own_page_is_replaced(bench, command, tmp_path):
+    words = "fit", saved(tmp_path / "a.csv", bench[:200]), "--out", tmp_path / "index.yaml"
+    (page := tmp_path / "index.html").write_text("<!doctype html>\n<p>Mine")
+    status, _, error = command(*words)
+    assert status == 2 and "index.html" in error and len(list(tmp_path.iterdir())) == 2
+    assert page.read_text().endswith("Mine")
+    page.unlink()
+    assert command(*words)[0] == command(*words)[0] == 0
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
@@ -124,6 +155,8 @@ def test_no_other_kind_of_file_is_overwritten(bench, command, tmp_path):
         (lambda rows: [row[:5] for row in rows], "5 columns"),
         (lambda rows: [*rows[:9], rows[9][:3], *rows[10:]], "a.csv:10: 3 columns"),
         (lambda rows: [["t", "cmd", *"abcd"], *rows], "out of order"),
+        (lambda rows: [["t", "a2", "a1", "a3", "a4", *"wxyz"], *rows], "out of order"),
+        (lambda rows: [[*row, "41"] for row in rows], "or a header that names them"),
         (lambda rows: [[str(n), *row[1:]] for n, row in enumerate(rows)], "times in seconds"),
         (lambda rows: [[*r[:3], "0.1", *r[4:]] for r in rows[:300]], "of servo 3 do not follow"),
         (lambda rows: rows[::-1], "backwards"),
