@@ -151,9 +151,20 @@ def _fit_flight(
 
     progress("Body and air", 0.6)
     body = Body(record, airframe, base, flying, (servos, rotors, sensors), known.values)
-    found.residual, found.evidence = body.fit(known), body.evidence()
-    both = [body.compared(known.priors, False), body.compared(known.values, True)]
+    given = body.fit(known)
+    # Judged before the residual wrench, which could explain much of either away.
     other = "the flight does not obey this robot's model: is it of another robot, or in contact?"
+    felt, model = body.compared(known.values, False)
+    _require(found, (felt[FORCE], model[FORCE]), body.valid, (0.6, 1.0, "m/s²"), other)
+    if (seconds := body.seconds_pushed(known.values)) > 1:
+        found.warnings.append(
+            f"for {seconds:.0f} s a force that no plant has acts on the robot, as in contact; "
+            "it may bend the fit, so give free flights alone"
+        )
+
+    progress("Residual wrench", 0.85)
+    found.residual, found.evidence = body.refit(known, given), body.evidence()
+    both = [body.compared(known.priors, False), body.compared(known.values, True)]
     for title, unit, part, most in (
         ("Specific force", "m/s²", FORCE, 1.0),
         ("Angular acceleration", "rad/s²", TURNING, 1.5),
@@ -162,11 +173,6 @@ def _fit_flight(
         _check(found, record, title, unit, body.times, body.valid, parts)
         _require(found, parts[-1], body.valid, (0.6, most, unit), other)
     _require_near(found, known, _KEY_PARAMETERS, other)
-    if (seconds := body.seconds_pushed(known.values)) > 1:
-        found.warnings.append(
-            f"for {seconds:.0f} s a force that no plant has acts on the robot, as in contact; "
-            "it may bend the fit, so give free flights alone"
-        )
     _derive(known, base)
 
     progress("Noise", 0.95)

@@ -126,16 +126,19 @@ class Body:
         lasting = np.linalg.norm(smooth(missed, 0.25 / EVERY), axis=0)
         return EVERY * PERIOD * float(np.sum(lasting > _PUSHED))
 
-    def fit(self, known: Knowledge) -> Residual | None:
-        """First all figures, on quick motion too. Then the steady ones again, with the residual
-        wrench, on slow motion alone: there a wrong form of the actuators' laws does not bias them.
+    def fit(self, known: Knowledge) -> list[str]:
+        """All figures, with no residual wrench. Returns those that `refit` takes as given."""
+        once, given = self._once(known)
+        solve(known, self._steady() + once, Problem(self.residual, self.used, 32, 2e-3, given))
+        return given + [unknown.name for unknown in once]
+
+    def refit(self, known: Knowledge, given: list[str]) -> Residual | None:
+        """The steady figures again, with the residual wrench, and on slow motion alone: there a
+        wrong form of the actuators' laws does not bias them.
         """
-        steady, (quick, given) = self._steady(), self._quick(known)
-        solve(known, steady + quick, Problem(self.residual, self.used, 32, 2e-3, given))
-        given += [unknown.name for unknown in quick]
         used = self.used[:: _SLOW // EVERY]
         problem = Problem(lambda v: self._missed(v, _SLOW), used, 2, 1e-3, given, basis=self._basis)
-        if (weights := solve(known, steady, problem)) is None:
+        if (weights := solve(known, self._steady(), problem)) is None:
             return None
         explained = self._basis(known.values).explained(weights)
         self._explained = at(explained, self._time + _age(_SLOW), _SLOW * PERIOD)
@@ -148,8 +151,6 @@ class Body:
             plant_key(base, "rotor_gains", 0.1, 0.0005),
             plant_key(base, "servo_zeros_deg", 4.0, 0.03),
             plant_key(base, "imu_tilt_deg", 1.5, 0.02),
-            plant_key(base, "tilt_loss_scale", 0.7, 0.01),
-            plant_key(base, "rotor_wash", 0.2, 0.005),
             plant_key(base, "rotor_drag", 0.3, 0.01),
             plant_key(base, "rotor_axial_drag", 0.3, 0.02),
             plant_key(base, "ground_effect", 3.0),
@@ -157,10 +158,13 @@ class Body:
             plant_key(base, "rotor_torque_scale", 0.2),
         ]
 
-    def _quick(self, known: Knowledge) -> tuple[list[Unknown], list[str]]:
-        """The figures that only quick motion shows, and the earlier ones that all depend on."""
+    def _once(self, known: Knowledge) -> tuple[list[Unknown], list[str]]:
+        """The figures that are fitted only once, and the earlier ones that all depend on."""
         base, module = self._base, self._airframe.module_inertia
         unknowns = [
+            # The residual wrench can mimic these two, so they are settled before it is fitted.
+            plant_key(base, "tilt_loss_scale", 0.7, 0.01),
+            plant_key(base, "rotor_wash", 0.2, 0.005),
             plant_key(base, "rotor_inertia_scale", 0.5, 0.01),
             Unknown("inertia_scales", [base.inertia_scale] * 3, 0.3, 0.007, 0.2, 10),
             plant_key(base, "servo_play", 0.01, 0.001),
