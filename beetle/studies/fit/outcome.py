@@ -70,7 +70,7 @@ class Prediction:
         if fitted is None or len(self.fitted) < len(self.logged):
             flown = f"{TICK * len(self.fitted):.1f} s of its {TICK * len(self.logged):.1f} s"
             return f"the fitted plant flies only {flown}"
-        if unfitted and np.greater(fitted, _WORSE * np.maximum(unfitted, noise or 0.0)).any():
+        if unfitted and np.greater(fitted, _WORSE * np.hypot(unfitted, noise or 0.0)).any():
             return "the fitted plant predicts it less well than the unfitted one"
         return None
 

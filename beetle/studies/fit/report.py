@@ -22,7 +22,7 @@ _LINES = {
     "prior": {"color": page.COLOURS[1], "width": 1},
     "fitted": {"color": page.COLOURS[0], "width": 1.5},
 }
-_LEGEND = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
+_LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 
 
 def blocks(fit: Fit) -> Iterator[Markup]:
@@ -30,7 +30,8 @@ def blocks(fit: Fit) -> Iterator[Markup]:
     if fit.warnings:
         yield page.lines(fit.warnings)
     flown = f", with {fit.airborne_seconds:.0f} s of free flight" if fit.airborne_seconds else ""
-    yield page.paragraph(f"Fitted to {fit.names}{flown}. The prior is the shipped plant {BASE}.")
+    prior = Markup("The prior is the shipped plant {}.").format(page.code(BASE))
+    yield page.paragraph(f"Fitted to {fit.names}{flown}. " + prior)
     for prediction in fit.predictions:
         yield page.heading(f"Prediction of {prediction.log}")
         yield page.paragraph(

@@ -158,8 +158,8 @@ def _fit_flight(
     _require(found, (felt[FORCE], model[FORCE]), body.valid, (0.6, 1.0, "m/s²"), other)
     if (seconds := body.seconds_pushed(known.values)) > 1:
         found.warnings.append(
-            f"for {seconds:.0f} s a force that no plant has acts on the robot, as in contact; "
-            "it may bend the fit, so give free flights alone"
+            f"for {seconds:.0f} s a force that no key explains acts on the robot, as in contact or "
+            "a strong draught; it may bend the fit, so give free flights in calm air alone"
         )
 
     progress("Residual wrench", 0.85)
