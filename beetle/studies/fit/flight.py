@@ -39,8 +39,8 @@ def read_flight(log: Log) -> Streams:
             if any(s.orientation)
         ]
         rows["touch"].append((time, bool(tick.reference.compliance or tick.command.grip)))
-        if load := sensors.force_torque:
-            rows["load"].append((time, *load.force, *load.torque))
+        if sample := sensors.force_torque:
+            rows["load"].append((time, *sample.force, *sample.torque))
     each = dict.fromkeys(("thrust", "servo", "angles", "rpm"), log.header.robot.rotors)
     widths = each | {"volts": 1, "imu": 6, "mocap": 8, "touch": 1}
     streams = Streams(**{name: Stream.of(rows[name], width) for name, width in widths.items()})

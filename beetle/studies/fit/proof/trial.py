@@ -92,6 +92,6 @@ def try_one(number: int, out: Path) -> Trial:
     for name, path in paths.items():
         if len(path) != len(flown):
             trial.notes.append(f"{name} flew {len(path)} ticks, and the hidden plant {len(flown)}")
-        if error := distance(flown, path):
-            trial.errors[name] = error
+        if apart := distance(flown, path):
+            trial.errors[name] = apart
     return trial
