@@ -97,7 +97,7 @@ def _named_columns(place: str, names: list[str], count: int) -> list[int] | None
 
 
 def _split(path: Path) -> tuple[_Row | None, list[_Row]]:
-    """The header, which is the longest row above the numbers, and the rows of numbers."""
+    """The header, which is the first longest row above the numbers, and the rows of numbers."""
     lines = csv_cells.read_lines(path)
     # A row from the middle, as there may be no header; commas last, as they may be decimal.
     filled = [line for line in lines if re.search(r"\d", line)] or [""]
@@ -110,4 +110,4 @@ def _split(path: Path) -> tuple[_Row | None, list[_Row]]:
             cells.pop()
         is_data = below or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3
         (below if is_data else above).append((place, cells))
-    return max(reversed(above), key=lambda row: len(row[1]), default=None), below
+    return max(above, key=lambda row: len(row[1]), default=None), below

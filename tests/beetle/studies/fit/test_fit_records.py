@@ -108,7 +108,7 @@ def test_a_header_may_reorder_a_bench_logs_columns_and_add_others(bench, tmp_pat
         [t, *(f"{float(c) + 0.01 * n:.6f}" for n, c in enumerate(r[:4])), *r[4:]] for t, *r in bench
     ]
     rows = [[row[int(n)] if n != "x" else "warm" for n in order] for row in bench]
-    rows = [header.split(","), *rows]
+    rows = [header.split(","), ["rad"] * len(order), *rows]
     plain = read_bench(saved(tmp_path / "a.csv", bench), load_robot(), [])
     named = read_bench(saved(tmp_path / "b.csv", rows), load_robot(), [])
     assert np.array_equal(named.angles.values, plain.angles.values)
