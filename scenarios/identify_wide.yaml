@@ -114,4 +114,4 @@ path:
   - {t: 81.2, position: [0, 0, 1.2], rpy_deg: [0, 0, 1080]}
   - {t: 81.7}
 expect:
-  max_position_error_m: 1
+  max_position_error_m: 0.8

@@ -11,6 +11,7 @@ from sim_worlds import open_link, run
 from controller.types.rotation import IDENTITY, ZERO, from_rpy
 from controller.types.signals import TICK, Command, Wrench
 from hw_interface.model.plant import PLANTS, Plant
+from hw_interface.model.residual import BODY_SHAPE, ROTOR_SHAPE, Residual
 from hw_interface.model.scene import ROBOT, load_scene
 from hw_interface.model.sdf.robot import inertia_about
 from hw_interface.sim.effects.rotor_air import RotorAir
@@ -248,7 +249,11 @@ def test_every_key_acts_on_the_measured_plant():
         if key.name.startswith(("pose_source", "mocap_beside", "vio_", "lio_")):
             continue  # test_simulated_odometry.py has those
         value = getattr(measured, key.name)
-        if isinstance(value, tuple):
+        if key.name == "residual":
+            other = Residual(
+                [np.full(ROTOR_SHAPE, 0.01).tolist()] * 4, np.zeros(BODY_SHAPE).tolist()
+            )
+        elif isinstance(value, tuple):
             other = tuple(0.9 * part for part in value)
         else:
             other = {"mocap_loss": 0.5, "mocap_delay": 0.02, "battery_drain_per_minute": 20}.get(
