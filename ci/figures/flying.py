@@ -16,6 +16,10 @@ FOLDER = ROOT / "runs" / "figures"
 class Runner:
     workers: int | None
 
+    @property
+    def worker_options(self) -> list[object]:
+        return ["--workers", self.workers] if self.workers else []
+
     def python(self, *words: object, allowed: tuple[int, ...] = (0,)) -> str:
         """What it prints."""
         FOLDER.mkdir(parents=True, exist_ok=True)
@@ -31,8 +35,7 @@ class Runner:
     def study(self, file: str, *words: object) -> Any:
         """The file that a campaign, stress test or search writes. A failed flight is a result."""
         folder = FOLDER / sha256(repr(words).encode()).hexdigest()[:12]
-        workers = ["--workers", self.workers] if self.workers else []
-        self.python("-m", "beetle", *words, "--out", folder, *workers, allowed=(0, 1))
+        self.python("-m", "beetle", *words, "--out", folder, *self.worker_options, allowed=(0, 1))
         return json.loads((folder / file).read_bytes())
 
     def campaign(self, *words: object) -> dict[str, Any]:

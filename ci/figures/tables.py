@@ -112,6 +112,11 @@ def routes(run: Runner) -> Table:
     ]
 
 
+def fit(run: Runner) -> Table:
+    proof = "-m", "beetle.studies.fit.proof", "--first", 200, "--out", "proof"
+    yield from _cells(run.python(*proof, *run.worker_options))
+
+
 def stress(run: Runner) -> Table:
     cases = {
         "`default`": (400, 300_000),
@@ -222,6 +227,7 @@ SECTIONS: dict[str, Callable[[Runner], Table]] = {
         force_sensor,
         odometry,
         routes,
+        fit,
         stress,
         speed,
     )

@@ -121,13 +121,18 @@ def test_the_unmeasured_ranges_give_sound_plants():
 
 
 def test_the_manual_gives_every_key_with_its_values_and_limits():
-    page = (Path(__file__).parents[3] / "docs" / "plants.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "plants.md").read_text().split("## Pushes")[0]
     rows = {
         name: [cell.strip() for cell in rest.split("|")]
         for name, rest in re.findall(r"^\| `(\w+)` \|(.*)$", page, re.MULTILINE)
     }
-    assert rows["pose_source"][:3] == [f"`{plant.pose_source}`" for plant in PLANTS.values()]
-    for key in NUMERIC_KEYS:
+    assert {(plant.pose_source, plant.mocap_beside_odometry) for plant in PLANTS.values()} == {
+        ("mocap", False)
+    }
+    for key in (key for key in NUMERIC_KEYS if key.name != "mocap_beside_odometry"):
+        source, _, name = key.name.partition("_")
+        if source in ("vio", "lio"):  # one row for both, as all plants agree
+            rows[key.name] = [rows[name][source == "lio"]] * 3 + [rows[name][2]]
         *cells, limits = rows[key.name][:4]
         assert tuple(map(float, limits.split(" to "))) == key.metadata["limits"], key.name
         for cell, plant in zip(cells, PLANTS.values(), strict=True):

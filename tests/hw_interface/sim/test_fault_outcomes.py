@@ -1,4 +1,4 @@
-"""Each fault kind ends as docs/simulation.md promises, in a whole flight on the measured plant."""
+"""Each fault kind ends as docs/plants.md promises, in a whole flight on the measured plant."""
 
 import json
 import os

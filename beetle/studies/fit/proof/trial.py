@@ -20,7 +20,6 @@ from beetle.studies.fit.session import fit
 from controller.types.robot import Array
 
 _UNSEEN, _TUNING = "cartwheel", "paper"
-_IN_DRAUGHTS = 5  # of the plants, to save time
 # The figures that mean the same under other laws. The sensors' own are left out for brevity.
 _COMPARABLE = ("cog_offset", "inertia_scale", "servo_zeros_deg", "imu_tilt_deg", "mocap_tilt_deg")
 
@@ -71,12 +70,12 @@ def try_one(number: int, out: Path) -> Trial:
     """Every flight has a seed of its own, so no prediction shares the hidden flight's noise."""
     folder, trial = out / f"{number:02}", Trial(number)
 
-    def hidden(name: str, seed: int, still: bool) -> Array:
-        flight = partial(hidden_flight, number, _UNSEEN, _TUNING, still=still)
+    def hidden(name: str, seed: int) -> Array:
+        flight = partial(hidden_flight, number, _UNSEEN, _TUNING, still=True)
         return _kept(folder / f"{name}.npy", lambda: tool_path(flight, seed))
 
     flights, fitted = _identification(number, folder), folder / "fitted.yaml"
-    flown, paths = hidden("flown", 1, still=True), {"unfitted": unfitted_path(out)}
+    flown, paths = hidden("flown", 1), {"unfitted": unfitted_path(out)}
     header = log.read(flights[0]).header
     try:
         found = fit(flights, mass=header.plant_values["mass_scale"] * header.robot.mass)
@@ -86,9 +85,7 @@ def try_one(number: int, out: Path) -> Trial:
         fitted.write_text(text.plant_file(found), encoding="utf-8")
         trial.notes, trial.covered = found.warnings, _covered(found, header.plant_values)
         paths["fitted"] = _predicted(fitted)
-    paths["itself"] = hidden("again", 2, still=True)
-    if number < _IN_DRAUGHTS:
-        paths["itself in draughts"] = hidden("draughts", 3, still=False)
+    paths["itself"] = hidden("again", 2)
     for name, path in paths.items():
         if len(path) != len(flown):
             trial.notes.append(f"{name} flew {len(path)} ticks, and the hidden plant {len(flown)}")

@@ -105,5 +105,5 @@ def test_a_log_on_odometry_is_refused_as_such(tmp_path):
 
 @pytest.mark.thorough
 def test_two_flights_predict_a_third_under_other_laws(tmp_path):
-    errors = try_one(100, tmp_path).errors  # the proof's own plants are 0 to 19
+    errors = try_one(100, tmp_path).errors  # not one of the manual's plants
     assert min(np.divide(errors["unfitted"], errors["fitted"])) >= 3
