@@ -82,8 +82,10 @@ def test_our_robot(oracle, tmp_path):
 @pytest.mark.parametrize("name", ["joint named like a link, 1.6", "undeclared prefix"])
 def test_the_server_gets_the_world_that_mujoco_gets(oracle, tmp_path, name, tool):
     scene = load_scene(CASES[name].write(tmp_path), tool, PLANTS["realistic"])
-    (tmp_path / "served.sdf").write_text(server_world(scene.sdf, gui=False))
-    assert not misread(scene.world, oracle.facts(oracle.load(tmp_path / "served.sdf")))
+    for gui in (True, False):  # a headless server is spared the visuals
+        (tmp_path / "served.sdf").write_text(server_world(scene.sdf, gui=gui))
+        wrong = misread(scene.world, oracle.facts(oracle.load(tmp_path / "served.sdf")))
+        assert not [key for key in wrong if gui or "/visual/" not in key]
 
 
 def random_pose(rng, frames):

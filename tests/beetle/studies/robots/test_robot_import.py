@@ -215,7 +215,7 @@ def test_guesses_are_marked_and_corrected_and_no_edit_is_lost(imported):
         ("</robot>", "", "", "not valid XML"),
         ("", "", "max_thrust: -1", "figures.yaml:1: max_thrust"),
         ("", "", "max_thrust: 2", "is written, but cannot be flown.*too little thrust"),
-        ("", "", "spins: [1, -1]", "needs 4 figures"),
+        ("", "", "spins: [1, -1]", "needs 4 values"),
         ("", "", "rotors: [a, b, c]", "names 'a', but the links are"),
         ("", "", "up: [1, 0, 0]", "is `up` right"),
     ],
