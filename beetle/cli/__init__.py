@@ -99,6 +99,7 @@ def _dispatch(args: Sequence[str]) -> None:
 
     app = import_module(f"beetle.cli.{name}").app
     app._add_completion = False  # it would complete "beetle run", which is no program
+    app.rich_markup_mode = None  # that style shows a flag as if it took a value
     try:
         status = typer.main.get_command(app).main(rest, f"beetle {name}", standalone_mode=False)
     except typer.Abort:

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from beetle.cli import INTERRUPTED
 from beetle.cli import options as option
 from beetle.log import folder
 from beetle.studies.margins import report, search
@@ -63,13 +62,11 @@ def margins(
     out = out or Path("runs", report.folder_name(cases))
     folder.make_writable(out)
     _say(f"{out}: {sum(len(case.searches) for case in cases)} searches of up to 6 flights each")
-    status = None
     try:
         with sigterm_interrupts():
             search.run(cases, workers, _say)
     except KeyboardInterrupt:
         _say("Interrupted.")
-        status = INTERRUPTED
     finally:
         if any(case.unchanged for case in cases):  # whatever stopped it, keep what was found
             folder.write_whole(out / "margins.json", report.to_json(cases))
@@ -78,7 +75,7 @@ def margins(
         print(report.to_json(cases).decode(), end="")
     elif any(case.unchanged for case in cases):
         print(*report.lines(cases), f"Report: {out / 'margins.html'}", sep="\n")
-    raise typer.Exit(status or (0 if all(case.complete for case in cases) else 1))
+    raise typer.Exit(0 if all(case.complete for case in cases) else 1)
 
 
 def _say(text: str) -> None:

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from beetle.cli import INTERRUPTED
 from beetle.cli import options as option
 from beetle.log.folder import make_writable
 from beetle.studies.campaign.journal import open_journal
@@ -69,18 +68,16 @@ def stress(
         )
         _say(f"{folder}: {flights}; {len(journal.outcomes)} already flown")
         session = Session(plan, journal, fly_jobs)
-        status = None
         try:
             with sigterm_interrupts():
                 session.run(_say)
         except KeyboardInterrupt:
             _say("Interrupted.")
-            status = INTERRUPTED
         summary = report.write_up(session, folder)
     verdict = "Passed" if summary["passed"] else "Failed" if summary["finished"] else "Unfinished"
     last = f"{verdict}: {folder / 'summary.json'}, after {monotonic() - begun:.1f} s"
     print(*map(printable, [*report.lines(summary), last]), sep="\n")
-    raise typer.Exit(status or (0 if summary["passed"] else 1))
+    raise typer.Exit(0 if summary["passed"] else 1)
 
 
 def _say(line: str) -> None:

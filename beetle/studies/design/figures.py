@@ -70,7 +70,7 @@ def hover(maps: dict[int, HoverMap]) -> Markup:
         }
         heat |= {"z": found.total_per_weight, "zmin": 1, "zmax": highest, "colorscale": "Viridis"}
         title = f"Thrust over weight, {rotors} rotors" + (" in a T" if rotors == 3 else "")
-        ticks = {"dtick": 45}
+        ticks = {"dtick": 90}
         charts.append(chart(title, [heat], "yaw (°)", "roll (°)", ticks, ticks, 300))
     return page.columns(*charts)
 
@@ -139,7 +139,7 @@ def servo_curves(runs: Sequence[AllocationRun]) -> Markup:
             line(run.method, run.yaw_deg, getattr(run, field)[:, 0], index, dashes[index])
             for index, run in enumerate(runs)
         ]
-        return chart(title, traces, "cartwheel angle (°)", unit, {"dtick": 45}, ticks)
+        return chart(title, traces, "cartwheel angle (°)", unit, {"dtick": 90}, ticks)
 
     servo = curves("Servo 1", "servo_deg", "angle (°)", {"dtick": 90})
     return servo + curves("Rotor 1", "thrust_n", "thrust (N)", None)

@@ -60,15 +60,15 @@ def test_a_failed_write_names_its_path_and_keeps_the_old_file(write):
     assert ([*Path().iterdir()], path.read_text()) == ([path], "{}")
 
 
-def test_a_file_has_no_name_until_it_is_whole_so_a_kill_leaves_nothing():
-    with open_whole(Path("a.json"), b"{") as file:
+def test_a_file_has_no_name_until_it_is_whole_so_a_kill_leaves_nothing(tmp_path):
+    with open_whole(tmp_path / "a.json", b"{") as file:
         file.write(b"{}")
-        assert not [*Path().iterdir()]
-    assert Path("a.json").read_text() == "{}"
+        assert not [*tmp_path.iterdir()]
+    assert (tmp_path / "a.json").read_text() == "{}"
 
 
-def test_a_page_of_ours_is_replaced(command):
-    assert [command("report", LOG, "--out", "a.html")[0] for _ in range(2)] == [0, 0]
+def test_a_page_of_ours_is_replaced(command, tmp_path):
+    assert [command("report", LOG, "--out", tmp_path / "a.html")[0] for _ in range(2)] == [0, 0]
 
 
 def test_a_journal_on_a_full_disk_is_named():

@@ -38,15 +38,6 @@ SHAPES = [
 
 
 @pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    if not chromium.find():
-        pytest.skip("no chromium on PATH; ci/install-browser.sh installs it")
-    opened = chromium.Chromium(tmp_path_factory.mktemp("profile"), (1000, 800))
-    yield opened
-    opened.close()
-
-
-@pytest.fixture(scope="module")
 def page(browser, header, make_tick, tmp_path_factory):
     """Two flights, yawed 90°, along x at 0.1 m/s and 5 cm under their reference.
 

@@ -84,7 +84,7 @@ def test_the_printed_command_repeats_a_flight_exactly(undisturbed, command, tmp_
     assert hypot(*result["rmse"]["position_m"]) == worst["position_rmse_m"]
     page = (undisturbed / "report.html").read_text()
     assert "<b>hop" not in page and "&lt;b&gt;hop" in page
-    assert "servo_zeros_deg #4" in page
+    assert "cog_offset z" in page
 
 
 @pytest.mark.slow
