@@ -13,10 +13,10 @@ from controller.types.signals import Pose
 from hw_interface.model.onboard.kinds import Camera, Lidar
 from hw_interface.model.onboard.mounts import find_sensors
 from hw_interface.model.scene import ROBOT, Scene
+from hw_interface.model.sdf.lost_files import lost_files
 from hw_interface.model.sdf.world import World
 from hw_interface.model.space.hulls import meshes
 from hw_interface.model.space.solids import split
-from hw_interface.sim.gazebo.assets import lost_files
 
 _LYING_SECONDS = 1.0  # four times as long as makes a crash
 _TOLERATED_DEPTH = 0.02  # m

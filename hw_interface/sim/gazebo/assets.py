@@ -2,24 +2,14 @@
 
 import copy
 import hashlib
-import os
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
 from controller.native.build import cache_folder
+from hw_interface.model.sdf.lost_files import lost_parts
 from hw_interface.model.sdf.meshes import MeshError, binary_stl, read_triangles
-
-_BUILT_IN = ("file://media/materials/scripts/gazebo.material", "__default__")
-_SEARCH_PATHS = ("GZ_SIM_RESOURCE_PATH", "GZ_FILE_PATH", "SDF_PATH")
-
-
-def lost_files(sdf: str) -> list[str]:
-    """The meshes, textures and material scripts of visuals that are nowhere to be found."""
-    visuals = ET.fromstring(sdf).iter("visual")
-    return list(dict.fromkeys(name for one in visuals for _, _, name in _lost(one)))
 
 
 def loadable(sdf: str) -> str:
@@ -30,32 +20,9 @@ def loadable(sdf: str) -> str:
     return ET.tostring(root, encoding="unicode") if any(mended) else sdf
 
 
-def _name(file: ET.Element) -> str:
-    return (file.text or "").strip()
-
-
-def _lost(visual: ET.Element) -> Iterator[tuple[ET.Element, ET.Element, str]]:
-    """Each mesh, map or script with such a file: its parent, itself, and the file's name."""
-    for parent in visual.iter():
-        for part in parent:
-            files = part.findall("uri") if part.tag in ("mesh", "script") else []
-            for name in map(_name, [part] if part.tag.endswith("_map") else files):
-                if name and not _may_be_found(name):
-                    yield parent, part, name
-                    break
-
-
-def _may_be_found(name: str) -> bool:
-    """What lay beside its SDF file has a full path by now. Gazebo may fetch or find the rest."""
-    scheme, _, path = name.rpartition("://")
-    folders = [part for key in _SEARCH_PATHS for part in os.environ.get(key, "").split(os.pathsep)]
-    paths = (Path(folder, path) for folder in ("/", *folders))
-    return scheme in ("http", "https") or name in _BUILT_IN or any(map(os.path.exists, paths))
-
-
 def _without_lost_files(link: ET.Element) -> bool:
     """One lost file keeps a world from loading. A link that loses a shape shows its collisions."""
-    lost = [(visual, *found) for visual in link.findall("visual") for found in _lost(visual)]
+    lost = [(visual, *found) for visual in link.findall("visual") for found in lost_parts(visual)]
     shapes = {visual for visual, _, part, _ in lost if part.tag == "mesh"}
     for _, parent, part, _ in lost:
         parent.remove(part)
@@ -78,7 +45,7 @@ def _as_stl(mesh: ET.Element) -> bool:
     uri = mesh.find("uri")
     if uri is None or mesh.find("submesh") is not None:
         return False
-    if (path := Path(_name(uri))).is_absolute() and path.suffix.lower() != ".stl":
+    if (path := Path((uri.text or "").strip())).is_absolute() and path.suffix.lower() != ".stl":
         with suppress(MeshError, OSError):
             uri.text = str(_cached(binary_stl(read_triangles(path))))
             return True

@@ -31,7 +31,8 @@ def test_each_strikes_on_time_and_the_report_shows_it_there(tmp_path, t):
     ]
     struck = [tick.time - TICK for tick in ticks if not tick.sensors.imu]
     assert struck == pytest.approx([start + t for start in starts])
-    shown = [one.start for one in digest(read(result.folder), 100).disturbances]
+    events = digest(read(result.folder), 100).events
+    shown = [one.time for one in events if one.source == "scenario"]
     assert shown == pytest.approx([time - starts[1] for time in struck])
 
 

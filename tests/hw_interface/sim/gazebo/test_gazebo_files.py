@@ -11,7 +11,8 @@ from beetle.flight.backend import Backend
 from beetle.flight.preparation import prepare
 from controller.types.signals import Command, Wrench
 from hw_interface.model.scene import load_scene
-from hw_interface.sim.gazebo.assets import loadable, lost_files
+from hw_interface.model.sdf.lost_files import lost_files
+from hw_interface.sim.gazebo.assets import loadable
 
 CORNERS = np.array(list(product((-0.2, 0.2), (-0.2, 0.2), (0.0, 0.3))))
 HULL = ConvexHull(CORNERS)
