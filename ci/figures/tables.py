@@ -197,7 +197,7 @@ def _margin(one: dict[str, Any]) -> str:
 
 
 def _cells(text: str) -> Table:
-    return ([cell.strip() for cell in line.strip("| ").split("|")] for line in text.splitlines())
+    return ([cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines())
 
 
 def _wider_hole() -> Path:

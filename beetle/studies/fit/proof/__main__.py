@@ -38,13 +38,14 @@ def main(
 
 def _rows(trials: list[Trial]) -> Iterator[list[str]]:
     hits = [hit for trial in trials for each in trial.covered.values() for hit in each]
+    flyable = sum("unfitted" in trial.errors for trial in trials)  # `paper` never starts on some
     for name in dict.fromkeys(name for trial in trials for name in trial.errors):
         both = [trial.errors for trial in trials if {"unfitted", name} <= set(trial.errors)]
         errors = np.array([one[name] for one in both])
         gains = np.array([one["unfitted"] for one in both]) / errors
         better = [
             *("{:.1f}, {:.1f}".format(*pair) for pair in (np.median(gains, 0), gains.min(0))),
-            f"{sum(gains.min(1) >= 3)} of {len(trials)}",
+            f"{sum(gains.min(1) >= 3)} of {flyable}",
         ]
         yield [
             name,
