@@ -15,6 +15,7 @@ from beetle.log.folder import make_writable, write_whole
 from beetle.studies.design.output import text_table
 from hw_interface.model.robots.generator.writing import model_config
 from hw_interface.model.robots.importer.airframe import Airframe, arrange
+from hw_interface.model.robots.importer.doubts import doubts
 from hw_interface.model.robots.importer.estimates import Estimates
 from hw_interface.model.robots.importer.figures import GUESS, Figures, lines
 from hw_interface.model.robots.importer.layout import find_arms
@@ -59,7 +60,8 @@ def import_robot(
     _write(folder, writer.files | {"model.config": config.encode()})
     if after != before:
         write_whole(figures_file, after.encode())
-    notes = [*source.notes, *airframe.notes, *estimates.notes, *writer.notes, *_sensors(source)]
+    notes = [*source.notes, *airframe.notes, *doubts(airframe, groups), *estimates.notes]
+    notes += [*writer.notes, *_sensors(source)]
     guesses = re.findall(rf"(?m)^(\w+) *:[^#\n]*#\s*{GUESS}", after)
     return Imported(_arms(airframe), guesses, list(dict.fromkeys(notes)))
 

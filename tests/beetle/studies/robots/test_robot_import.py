@@ -279,3 +279,22 @@ def test_a_fault_after_two_turns_of_endless_servos_ends_in_a_landing(imported, w
     path = "[{t: 0, position: [0, 0, 2]}, {t: 8, turn_deg: [0, 720, 0]}, {t: 14}]"
     write("turns.yaml", f"path: {path}\nfaults: [{{kind: {kind}, arm: 1, t: 7.5, seconds: 60}}]")
     assert beetle.run("turns.yaml", robot="mine", plant="measured", out=None).end == end
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("", "", None),
+        (r'lower="-4" upper="4"', 'lower="-90" upper="90"', "are their limits in radians?"),
+        (r'(value="2.2"/>)<inertia [^>]*>', r"\1", "'hull' has 2.2 kg and no inertia"),
+        (r'i(xx|yy|zz)="0.0[4-6]\d*"', r'i\1="1"', "'hull' has an inertia of 1 kg·m², too much"),
+        (r'value="(2.2|0.05)"', 'value="0"', "its body has no mass"),
+        (r'xyz="(-?)0.10606\d* (-?)0.10606\d* 0"', r'xyz="\g<1>106 \g<2>106 0"', "in metres?"),
+        ('"imu_link"', '"tool0"', "the z of 'tool0' is 90° from the body's"),
+    ],
+)
+def test_a_likely_slip_in_the_file_gets_a_warning(imported, old, new, warning):
+    found = parts()
+    found[2].turn = Rotation.from_euler("y", pi / 2)
+    _, said = imported(re.sub(old, new, urdf(found)))
+    assert warning in said if warning else said.count("warning") == 1, said  # of the camera's joint
