@@ -17,6 +17,11 @@ from controller.types.signals import TICK, EstimatorMode, Pose
 
 MODES = list(EstimatorMode)
 _BLOCK = 500
+_ERROR_OF = {
+    "position_rmse_m": "position",
+    "max_position_error_m": "position",
+    "attitude_rmse_deg": "attitude",
+}
 
 # The signals of a row, in order, and how many columns each has. None: one for each rotor.
 _WIDTHS = {
@@ -58,7 +63,8 @@ class Digest:
 
     header: Header
     events: list[Event]
-    failure: float | None  # when it was given up; if it only failed a criterion, its largest error
+    failure: float | None  # when it was given up; if it was not, when `missed` was largest
+    missed: str | None  # "position" or "attitude", if a completed flight failed a limit on that
     scored_seconds: float
     playback: Playback
     world: WorldSignals
@@ -84,26 +90,24 @@ def digest(log: Log, detail: int) -> Digest:
     recorder, moments, events = Recorder(log), Strided(2 * detail), Events(log.header, ended_early)
     rows: list[tuple[float, ...]] = []
     first = scored_from = None
-    attitude, scored, worst = IDENTITY, 0, (0.0, 0.0)  # the largest error, and its time
+    attitude, scored = IDENTITY, 0
+    worst = dict.fromkeys(_ERROR_OF.values(), (0.0, 0.0))  # the largest error, and its time
     for tick in log.ticks():
         time = tick.time
         first = time if first is None else first
         tracked = tick.tracked
         attitude = _nearest(tracked.orientation, attitude)
         tracking: tuple[float, ...] = (nan,) * 13
-        if (
-            target := tick.target
-            if tick.scored
-            else _setpoint(tick, robot)
-            if ended_early
-            else None
-        ):
+        if (tick.scored or ended_early) and (target := _target(tick, robot)):
             wanted = (*target.position, *_nearest(target.orientation, attitude))
             miss = scaled(add(tracked.position, target.position, -1.0), 1000)
-            tracking = (*wanted, *miss, *map(degrees, arc(target.orientation, attitude)))
+            turn = arc(target.orientation, attitude)
+            tracking = (*wanted, *miss, *map(degrees, turn))
             if tick.scored:
                 scored_from = time - tick.reference.time if scored_from is None else scored_from
-                scored, worst = scored + 1, max(worst, (hypot(*miss), time))
+                scored += 1
+                for name, error in (("position", miss), ("attitude", turn)):
+                    worst[name] = max(worst[name], (hypot(*error), time))
         moments.add(np.array(recorder.row(tick)))
         inner = (*_inner_signals(tick), *readings.row(tick, robot), *world.row(tick))
         rows.append((time, *tracked.position, *attitude, *tracking, *inner))
@@ -113,13 +117,14 @@ def digest(log: Log, detail: int) -> Digest:
             rows = []
     signals.extend(rows)
     zero = (first or 0.0) if scored_from is None else scored_from
-    failure = events.failure
-    if scored and not ended_early and log.result and not log.result.passed:
-        failure = worst[1]
+    judged = log.result.criteria if log.result and scored and not ended_early else ()
+    missed = next((_ERROR_OF[c.name] for c in judged if not c.passed and c.name in _ERROR_OF), None)
+    failure = worst[missed][1] if missed else events.failure
     return Digest(
         log.header,
         events.since(zero),
         None if failure is None else failure - zero,
+        missed,
         scored * TICK,
         recorder.playback(moments.rows(), zero),
         world,
@@ -129,8 +134,10 @@ def digest(log: Log, detail: int) -> Digest:
     )
 
 
-def _setpoint(tick: Tick, robot: Robot) -> Pose | None:
-    """What the controller's own manoeuvre wants of the tracked point."""
+def _target(tick: Tick, robot: Robot) -> Pose | None:
+    """What the reference, or else the controller's own manoeuvre, wants of the tracked point."""
+    if tick.scored:
+        return tick.target
     if (pose := tick.status.setpoint) and tick.reference.frame == "tool":
         return pose.moved(robot.tool_position)
     return pose

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from math import degrees, dist, hypot
+from math import degrees, dist, hypot, inf
 from typing import Any, Literal
 
 from beetle.log import Header, Tick
@@ -17,6 +17,7 @@ Source = Literal["scenario", "sensor", "controller", "contact"]
 MAX_EVENTS = 100  # of a source, from the start of the flight, and as many from its end
 MAX_TEXT = 200
 _BREAK_S = 0.5  # a shorter break does not end a contact or a rejection
+_JUMP = 0.04  # m between two samples of odometry, beyond the motion: noise stays well under it
 # By the field of `Sensors`: its name, and the longest gap that is usual.
 _STREAMS = {
     "imu": ("the IMU", 0.03),
@@ -73,6 +74,7 @@ class Events:
         self._before, self._time = Status(), 0.0
         self._place: Vec3 | None = None
         self._speed = 0.0
+        self._odometry_miss: Vec3 | None = None
 
     def add(self, tick: Tick) -> None:
         time, status = tick.time, tick.status
@@ -92,6 +94,7 @@ class Events:
             self._kept["contact"].add(Event(time, "contact", "crashed"))
         self._before = status
         self._watch_sensors(tick)
+        self._watch_odometry(tick)
         self._watch_contacts(tick)
         for key in [key for key, spell in self._spells.items() if time - spell.last > _BREAK_S]:
             self._end(key)
@@ -114,12 +117,15 @@ class Events:
 
     def _news(self, status: Status) -> Iterator[str]:
         """A user's own controller need not put its phases and failsafes into words."""
-        yield from (text for text in status.events if text != status.phase)
+        for text in status.events:  # a failsafe's text may repeat its cause's
+            if text != status.phase and not any(one.endswith(f": {text}") for one in status.events):
+                yield text
         failsafe = status.failsafe if status.failsafe != self._before.failsafe else None
         if failsafe and not any(text.startswith(failsafe) for text in status.events):
             yield failsafe
         if status.phase != self._before.phase:
-            yield f"phase: {status.phase}"
+            unarmed = status.phase is Phase.DONE and "takeoff" not in self._starts
+            yield f"phase: {status.phase}" + ", without arming" * unarmed
 
     def _watch_sensors(self, tick: Tick) -> None:
         for stream in _STREAMS:
@@ -130,6 +136,17 @@ class Events:
             poses = getattr(tick.sensors, name) if name in ("mocap", "odometry") else ()
             shift, turn = pose_miss(poses[-1], tick, self._header.robot) if poses else ((), 0.0)
             self._extend(("sensor", name), (hypot(*shift), turn) if poses else ())
+
+    def _watch_odometry(self, tick: Tick) -> None:
+        """Beside motion capture it has a frame of its own, in which all motion would be a jump."""
+        if self._time - self._heard.get("mocap", -inf) < _STREAMS["mocap"][1]:
+            self._odometry_miss = None
+        elif tick.sensors.odometry and tick.status.phase.armed:
+            miss, _ = pose_miss(tick.sensors.odometry[-1], tick, self._header.robot)
+            if (jump := dist(miss, self._odometry_miss or miss)) > _JUMP:
+                text = f"the odometry jumped by {jump:.3f} m"
+                self._kept["sensor"].add(Event(tick.time, "sensor", text))
+            self._odometry_miss = None if "odometry" in tick.status.rejected else miss
 
     def _note_silence(self, stream: str, now: float) -> None:
         (name, usual), last = _STREAMS[stream], self._heard.get(stream, now)

@@ -94,7 +94,7 @@ def small_plots(plots: Iterable[Markup]) -> Markup:
 
 def small_layout(title: str) -> dict[str, Any]:
     """For one of `small_plots`. The title is a user's text, and is wrapped."""
-    rows = wrap(title, 36, max_lines=3)
+    rows = wrap(title, 34, max_lines=3)
     text = "<br>".join(map(plot_text, rows))
     above = {"xref": "x domain", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom"}
     return {

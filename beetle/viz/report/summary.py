@@ -1,5 +1,6 @@
 """The words and tables of a report: verdicts, criteria, settings and events."""
 
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from math import degrees, hypot, isnan
 from pathlib import Path
@@ -15,6 +16,7 @@ from beetle.viz.report.page import COLOURS, code, heading, lines, mark, paragrap
 from beetle.viz.report.story import story
 
 _MAX_DIFFERENCES = 60
+_MAX_SET = 1000  # characters
 _LABEL = 40  # characters of a setting in a flight's name
 
 
@@ -35,7 +37,8 @@ def labels(logs: Sequence[Log]) -> list[str]:
     if len(set(facts)) < len(facts):
         settings = _differing([log.header for log in logs]).items()
         named = [_named(key, values) for key, values in settings]
-        facts = [(*row, *(one[i] for one in named[:2])) for i, row in enumerate(facts)]
+        own = ([one[index] for one in named if one[index]] for index in range(len(logs)))
+        facts = [(*row, ", ".join(parts[:2])) for row, parts in zip(facts, own, strict=True)]
     differ = [len(set(column)) > 1 for column in zip(*facts, strict=True)]
     names = [
         ", ".join(part for part, shown in zip(row, differ, strict=True) if shown and part)
@@ -48,11 +51,24 @@ def labels(logs: Sequence[Log]) -> list[str]:
 
 
 def _named(key: str, values: list[Any]) -> list[str]:
-    """Values that are too long for a name get letters; the settings' table has them."""
+    """A value that most flights share gets no name. Values that are too long for one are
+    abbreviated, with letters if need be; the settings' table has them."""
     texts = [f"{key}={value}" for value in values]
-    if max(map(len, texts)) <= _LABEL:
-        return texts
-    return [f"{key[-_LABEL:]} {chr(ord('A') + values.index(value))}" for value in values]
+    if max(map(len, texts)) > _LABEL:
+        short = [_abbreviated(key, value)[-_LABEL:] for value in values]
+        texts = []
+        for name, value in zip(short, values, strict=True):
+            alike = [v for other, v in zip(short, values, strict=True) if other == name]
+            letter = f" {chr(ord('A') + alike.index(value))}"
+            texts.append(name + letter * any(other != value for other in alike))
+    usual = [2 * values.count(value) > len(values) for value in values]
+    return ["" if shared else text for shared, text in zip(usual, texts, strict=True)]
+
+
+def _abbreviated(key: str, value: Any) -> str:
+    if not value:
+        return f"no {key}"
+    return "+".join(dict.fromkeys(one["kind"] for one in value)) if key == "faults" else key
 
 
 def key(results: Mapping[str, Result]) -> Iterator[Markup]:
@@ -70,9 +86,14 @@ def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> It
     for label, result in results.items():
         header = flights[label].header
         law, robot = header.law, header.robot_name
+        world, tool = (header.scenario_values.get(key) for key in ("world", "tool"))
+        poses = header.plant_values.get("pose_source", "mocap")
         facts = [
             f"ended {result.end}",
             *([f"robot {robot}"] if robot else []),
+            *([f"tool {Path(tool).name}"] if tool and tool != "ball" else []),  # also if unnamed
+            *([f"world {Path(world).name}"] if world and world != "empty" else []),
+            *([f"{poses} odometry"] if poses != "mocap" else []),
             f"{result.backend} backend",
             f"{result.tuning} tuning",
             *([f"controller {law}"] if law else []),
@@ -82,7 +103,9 @@ def verdicts(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> It
         text = f"{label}: " * (len(results) > 1) + " · ".join(facts)
         yield verdict(result.passed, "PASSED" if result.passed else "FAILED", text)
         if header.overrides:
-            given = (code(f"--set {text[:MAX_TEXT]}") for text in header.overrides)
+            given = (
+                code(f"--set {shlex.quote(_cut(text, _MAX_SET))}") for text in header.overrides
+            )
             yield paragraph(Markup("With ") + Markup(" ").join(given))
         told = list(story(flights[label], result))
         if told:
@@ -123,10 +146,17 @@ def figures(flights: Mapping[str, Digest], results: Mapping[str, Result]) -> Mar
         "Tick, ms: median / p99 / max",
         "Whole flight, s",
     )
-    header = ["Figure", *(results if len(results) > 1 else ["Value"])]
     metrics = dict.fromkeys(name for result in results.values() for name in result.unjudged)
     own = [(name, *(result.metrics.get(name) for result in results.values())) for name in metrics]
-    return table(header, [*own, *zip(names, *columns, strict=True)])
+    rows = [*own, *zip(names, *columns, strict=True)]
+    seen = [result.odometry_rmse for result in results.values()]
+    if any(seen):
+        cells = (_axes([1000 * part for part in one.position_m]) if one else None for one in seen)
+        rows.insert(len(own) + 1, ("Position RMSE by the odometry, mm", *cells))
+    if len(results) == 1:
+        return table(["Figure", "Value"], rows)
+    header, *cells_of_flights = zip(("Flight", *results), *rows, strict=True)
+    return table(header, cells_of_flights)
 
 
 def scatter(results: Mapping[str, Result]) -> Iterator[Markup]:
@@ -153,7 +183,7 @@ def differences(flights: Mapping[str, Digest]) -> Iterator[Markup]:
     rows = [[key, *values] for key, values in differing.items()]
     if rows:
         yield heading("Settings that differ")
-        shown = [[str(v)[:MAX_TEXT] if v is not None else v for v in row] for row in rows]
+        shown = [[_cut(str(v), MAX_TEXT) if v is not None else v for v in row] for row in rows]
         yield table(["Setting", *flights], shown[:_MAX_DIFFERENCES])
     if len(rows) > _MAX_DIFFERENCES:
         yield paragraph(f"{len(rows) - _MAX_DIFFERENCES} more settings differ.")
@@ -164,6 +194,10 @@ def events(flights: Mapping[str, Digest]) -> Iterator[Markup]:
     for label, flight in flights.items():
         rows = [(f"{one.time:.2f}", one.source, one.text) for one in flight.events]
         yield table(["Time (s)", "From", label if len(flights) > 1 else "Event"], rows)
+
+
+def _cut(text: str, most: int) -> str:
+    return text[:most] + "…" * (len(text) > most)
 
 
 def _differing(headers: Sequence[Header]) -> dict[str, list[Any]]:

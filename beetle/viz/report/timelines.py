@@ -53,7 +53,13 @@ class _Cell:
 
 def timelines(flights: Mapping[str, Digest]) -> Iterator[Markup]:
     robots = (flight.header.robot for flight in flights.values())
-    tracking, *others = _sections(max(robots, key=lambda robot: robot.rotors))
+    angles = (
+        flight.signal("servo_deg", arm)[1]
+        for flight in flights.values()
+        for arm in range(flight.header.robot.rotors)
+    )
+    turned = max(np.nanmax(abs(one), initial=0.0) for one in angles)
+    tracking, *others = _sections(max(robots, key=lambda robot: robot.rotors), turned)
     for title, text, rows in (tracking, _world_section(flights), *others):
         shown = [cells for row in rows if (cells := [c for c in row if _has_data(flights, c)])]
         if shown:
@@ -89,12 +95,14 @@ def _world_section(flights: Mapping[str, Digest]) -> tuple[str, str, list[list[_
     return "World", text, rows
 
 
-def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
+def _sections(robot: Robot, turned: float) -> list[tuple[str, str, list[list[_Cell]]]]:
+    """`turned` is the largest command of a servo, in degrees."""
+
     def row(title: str, parts: Sequence[str], signal: str, **rest: Any) -> list[_Cell]:
         return [_Cell(title.format(name), signal, i, **rest) for i, name in enumerate(parts)]
 
     travel = degrees(robot.servo_travel)
-    stops = () if robot.endless_servos else (-travel, travel)
+    stops = (-travel, travel) if turned > travel / 2 else ()  # far ones would flatten the curves
     tracking = [
         row("{} error (mm)", "xyz", "position_error_mm"),
         row("{} error (°)", ("roll", "pitch", "yaw"), "attitude_error_deg"),
@@ -151,7 +159,8 @@ def _sections(robot: Robot) -> list[tuple[str, str, list[list[_Cell]]]]:
     return [
         (
             "Tracking",
-            "Time is in seconds from the start of the scored part. Dotted: the reference. "
+            "Time is in seconds from the start of the scored part or, without one, of the log. "
+            "Dotted: the reference. "
             "In a flight that ended early, the errors outside that part are from the controller's "
             "own take-off and landing. Shaded: faults (red) and pushes (amber), or in a comparison "
             "each flight's in its colour. Dash-dotted: the failure. Drag to zoom, double-click to "

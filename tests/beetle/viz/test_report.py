@@ -15,6 +15,7 @@ import beetle
 from beetle import log
 from beetle.flight.preparation import prepare
 from beetle.viz.report import write_report
+from beetle.viz.report.summary import labels
 from controller.types.reference import Reference, Trajectory
 from controller.types.rotation import from_rpy
 from controller.types.signals import Command, Phase, Pose, Sensors, State, Status, Wrench
@@ -124,6 +125,45 @@ def test_a_dead_rotor_is_named_and_its_speed_is_plotted(tmp_path):
     assert "rotor_weak for 60 s: arm 3, thrust times 0" in story and "rotor 3 has stopped" in story
     (_, command), (times, measured) = curves(page, "rotor 3 (1000 rpm)")
     assert np.nanmax(measured[times > 2]) < 2.5 < np.nanmax(measured[times < 1]) < command.max() + 1
+
+
+def test_a_refused_arming_stops_no_rotors(tmp_path):
+    _, story = story_of(tmp_path, "", **{"plant.battery_volts": 19})
+    assert "it never started the rotors" in story and "stopped" not in story
+
+
+@pytest.mark.slow
+def test_a_completed_flight_tells_the_error_that_failed_and_the_odometrys_jump(tmp_path):
+    fault = "{t: 1, seconds: 60, kind: mocap_jump, offset: [0.2, 0, 0]}"
+    settings = {"pose_source": "vio", "expect.attitude_rmse_deg": 0.001}
+    page, story = story_of(tmp_path, fault, **settings)
+    jump = re.search(r"1\.\d\d s, sensor: the odometry jumped by (\S+) m", story)
+    assert float(jump[1]) == pytest.approx(0.2, abs=0.02)
+    assert "the attitude error was at its largest" in story and "touched" not in story
+    assert "· vio odometry ·" in page and "Position RMSE by the odometry" in page
+
+
+def test_a_cause_is_told_once(header, tmp_path):
+    events = "rotors stopped: it lies", "lost_control: rotors stopped: it lies"
+    write_report([made_up(tmp_path / "a.mcap", header, 1, events)], tmp_path / "a.html")
+    assert (tmp_path / "a.html").read_text().count("rotors stopped: it lies</td>") == 1
+
+
+def test_flights_are_named_by_what_sets_each_apart(header, tmp_path):
+    def named(scale=1.02, **fault):
+        faults = [{"t": 1, "seconds": 60, "arm": 1, **fault}] if fault else []
+        values = header.scenario_values | {"faults": faults}
+        plant = header.plant_values | {"mass_scale": scale}
+        return log.Log(tmp_path, replace(header, scenario_values=values, plant_values=plant), None)
+
+    weak = [named(kind="rotor_weak", arm=arm) for arm in (1, 2)]
+    assert labels([named(), *weak, named(kind="servo_stuck"), named(2.6)]) == [
+        *("no faults", "rotor_weak A", "rotor_weak B", "servo_stuck"),
+        "plant.mass_scale=2.6, no faults",
+    ]
+    assert labels([named(), named(2.6), named(kind="imu_off")]) == [
+        *("hover", "plant.mass_scale=2.6", "imu_off")
+    ]
 
 
 @pytest.mark.parametrize("count", [0, 1, 50])
