@@ -40,7 +40,7 @@ class Log:
         After damage, a tick whose trajectory may be lost gets one that holds its own pose.
         """
         knots, trajectory, world = b"", None, WorldReplay()
-        count, time, damaged, doubtful = 0, 0.0, False, False
+        count, first, time, damaged, doubtful = 0, 0.0, 0.0, False, False
         for topic, message in self._messages():
             if message is None:
                 damaged = doubtful = True
@@ -51,6 +51,7 @@ class Log:
                 world.apply(codec.decode(Changes, message.data))
             elif topic == "/tick" and (knots or doubtful):
                 before, time = time, message.log_time * 1e-9
+                first = first if count else time
                 if damaged and time - before > 1.5 * TICK:
                     self._miss(f"the ticks between {before:.2f} and {time:.2f} s")
                 damaged = False
@@ -58,7 +59,7 @@ class Log:
                     trajectory = trajectory or (codec.decode_trajectory(knots) if knots else None)
                     yield codec.decode_tick(message.data, trajectory, world.state, doubtful)
                 count += 1
-        if damaged and not (self.result and time > self.result.sim_seconds - TICK / 2):
+        if damaged and not (self.result and time - first > self.result.sim_seconds - 1.5 * TICK):
             self._miss(f"any ticks after {time:.2f} s")
 
     @cached_property
@@ -85,7 +86,7 @@ class Log:
                 yield topics.get(record.channel_id) or _FIRST_KEYS.get(record.data[:7]), record
             elif isinstance(record, Channel):
                 topics[record.id] = record.topic
-            elif isinstance(record, Damaged) and not record.last:
+            elif isinstance(record, Damaged) and (self.result or not record.last):
                 yield None, None
 
     def _miss(self, what: str) -> None:

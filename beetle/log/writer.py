@@ -101,9 +101,9 @@ class LogWriter:
                         self._mcap.add_message(self._channel(channel), stamp, data, stamp)
                     self._mcap.flush()
                 if self._result:
-                    self._mcap.add_metadata(
-                        "beetle.result", checked(self._result.to_json().decode())
-                    )
+                    for _ in range(2):  # without it, the flight would pass for one cut short
+                        text = self._result.to_json().decode()
+                        self._mcap.add_metadata("beetle.result", checked(text))
                 self._mcap.finish()
         except OSError as error:
             self._give_up(error.strerror or str(error))

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -45,7 +46,7 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
             for record in scan(log.path):
                 if not isinstance(record, Damaged):
                     copy.add(record)
-                elif record.last or not log.result:
+                elif not log.result or (record.last and _has_every_tick(log)):
                     unread = log.path.stat().st_size - record.start
                     break
                 else:
@@ -62,6 +63,12 @@ def reindex(log: Log, out: Path | None = None) -> Reindexed:
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{log.path}: a record is not as beetle writes it: {error!r}") from None
     return Reindexed(copy.derived.ticks, copy.result is not None, unread, original)
+
+
+def _has_every_tick(log: Log) -> bool:
+    for _ in log.ticks(every=sys.maxsize):
+        pass
+    return not log.missing
 
 
 class _Copy:

@@ -118,6 +118,25 @@ def test_what_the_user_merged_in_is_kept(header, path, command):
     assert contents(path) == before and len(before) == 4
 
 
+def test_damage_in_the_last_chunk_is_said_though_the_result_stands_before_it(whole, path, command):
+    path.write_bytes(whole)
+    assert command("reindex", path)[0] == 0
+    data = bytearray(path.read_bytes())
+    data[chunks(path)[-1].chunk_start_offset + 100] ^= 1
+    path.write_bytes(data)
+    opened = log.read(path)
+    assert len(list(opened.ticks())) < 150 and "any ticks after" in opened.missing[0]
+    assert command("reindex", path)[0] == 2 and path.read_bytes() == data
+
+
+def test_a_flipped_bit_in_the_result_does_not_cut_the_flight_short(whole, path):
+    for place in whole.index(b"beetle.result"), whole.rindex(b'"passed"'):
+        data = bytearray(whole)
+        data[place] ^= 1
+        path.write_bytes(data)
+        assert log.read(path).result.end == "completed"
+
+
 def test_damage_inside_is_refused_if_there_is_an_index_and_else_kept_beside(whole, path, command):
     path.write_bytes(whole)
     *_, middle, last = chunks(path)
