@@ -63,6 +63,7 @@ def fit(
         for index, flight in enumerate(further):
             progress("Flying again", index / len(further))
             found.add_prediction(flight.predict(out))
+            found.warnings += flight.doubts()
     page.write_page(html, f"Fit: {out.name}", report.blocks(found))
     print("Figures, with their 95 % intervals:", *text.summary(found), sep="\n")
     print(f"Plant: {out}\nReport: {html}")

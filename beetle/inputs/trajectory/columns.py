@@ -147,13 +147,22 @@ def _numbers(cells: Sequence[str]) -> list[float]:
         return [0.0] * len(cells)
 
 
+def unit_scale(name: str) -> float:
+    """To seconds or radians, by the unit in a column's name; 1 if it has neither kind."""
+    return (_UNITS["time"] | _RADIANS).get(_name_and_unit(name)[1], 1.0)
+
+
+def _name_and_unit(text: str) -> tuple[str, str]:
+    """As in `t_ms` or `p_RS_R_x [m]`."""
+    match = _UNIT.fullmatch(text := text.lower()[:100])
+    return (match[1], (match[2] or match[3] or "").strip()) if match else (text, "")
+
+
 def _meaning(name: str) -> tuple[str | None, str]:
-    """And the unit, as in `t_ms` or `p_RS_R_x [m]`."""
-    name, unit = name.lower()[:100], ""
+    """And the unit."""
+    name, unit = _name_and_unit(name)
     if _POWER.fullmatch(name):
         return name, ""
-    if match := _UNIT.fullmatch(name):
-        name, unit = match[1], (match[2] or match[3] or "").strip()
     bare = re.sub(r"[\W_]", "", name)
     for pattern, meaning in _SPELLINGS.items():
         if match := re.fullmatch(pattern, bare):

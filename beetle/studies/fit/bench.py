@@ -7,6 +7,7 @@ import numpy as np
 
 from beetle.errors import InputError
 from beetle.inputs import csv_cells
+from beetle.inputs.trajectory.columns import unit_scale
 from beetle.studies.fit.record import MAX_SECONDS, Stream, Streams
 from controller.types.robot import Robot
 
@@ -25,6 +26,7 @@ _KINDS = {
     "time": {"t", "time", "timestamp", "stamp", "sec", "secs", "seconds"},
     "angle": {"a", "alpha", "angle", "servo", "gimbal", "joint", "pos", "position", "q", "real"},
 }
+_KNOWN = {"deg", "rad"}.union(*_KINDS.values())
 _Row = tuple[str, list[str]]  # its place, and its cells
 
 
@@ -36,11 +38,15 @@ def read_bench(path: Path, robot: Robot, warnings: list[str]) -> Streams:
     width = max(named) + 1 if named else len(lines[0][1]) if lines else 0
     if len(lines) > 1 and len(lines[-1][1]) < width:
         warnings.append(f"{lines.pop()[0]}: the last row is cut off, and was left out")
+    scales = dict(enumerate(map(unit_scale, header[1] if header else ())))
     for place, cells in lines:
         fits = len(cells) >= width if named else len(cells) == width in (count + 2, 2 * count + 1)
         if not fits:
             raise InputError(f"{place}: {len(cells)} columns; {_layout(count)}")
-        row = [number(cells[n], f"column {n + 1}", place) for n in named or range(width)]
+        row = [
+            number(cells[n], f"column {n + 1}", place) * scales.get(n, 1.0)
+            for n in named or range(width)
+        ]
         if rows and row[0] < rows[-1][0]:
             raise InputError(f"{place}: the time runs backwards")
         if rows and row[0] - rows[0][0] > MAX_SECONDS:
@@ -80,13 +86,18 @@ def _layout(count: int) -> str:
 def _named_columns(place: str, names: list[str], count: int) -> list[int] | None:
     """Those of the time, the angles and the commands. None if their order alone must tell."""
     found: dict[str, list[tuple[list[int], int]]] = {"time": [], "angle": [], "command": []}
+    labels: dict[int, str] = {}  # the servo's own name, as in angle_left
     for column, name in enumerate(names):
         bare = _UNIT.sub("", name)
         words = {word.lower() for word in _WORD.findall(bare)}
         kind = next((kind for kind, known in _KINDS.items() if words & known), None)
+        labels[column] = " ".join(sorted(words - _KNOWN))
         if kind in found:
             found[kind].append(([int(digits) for digits in re.findall(r"\d+", bare)], column))
     times, angles, commands = ([column for _, column in sorted(one)] for one in found.values())
+    by_label = {labels[column]: column for column in commands}
+    if len(by_label) == len(commands) and sorted(by_label) == sorted(labels[n] for n in angles):
+        commands = [by_label[labels[column]] for column in angles]
     if len(times) == 1 and len(angles) == count and len(commands) in (1, count):
         return times + angles + commands
     moved = len(angles) == count and angles != list(range(1, count + 1))

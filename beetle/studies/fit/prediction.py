@@ -41,6 +41,8 @@ class FurtherFlight:
         header, streams = flight.header, read_flight(flight)
         intake.require_robot(flight, robot)
         intake.require_motion_capture(flight, streams)
+        if flight.missing:
+            raise InputError(f"{flight.path}: is damaged, and only a whole flight is flown again")
         if streams.touch.values.any():
             raise InputError(f"{flight.path}: has contact, and only free flight is flown again")
         if tuning is None and header.law:
@@ -55,6 +57,14 @@ class FurtherFlight:
         further = cls(flight, robot, tuning or logged_tuning(flight), references, np.array(poses))
         further._setup(BASE, True, 0)
         return further
+
+    def doubts(self) -> Iterator[str]:
+        """Of what happened in the flight, and does not when it is flown again."""
+        flight, result = self.flight, self.flight.result
+        if result and result.end != "completed":
+            yield f"{flight.path} ended as {result.end}: its fault counts as an error of the fit"
+        elif any(map(flight.header.scenario_values.get, ("faults", "pushes"))):
+            yield f"{flight.path} has faults or pushes, which count as errors of the fit"
 
     def _setup(self, plant: str | Path, still: bool, seed: int) -> Setup:
         def again(flight: Flight) -> Iterator[Reference]:

@@ -82,6 +82,18 @@ def test_a_flight_is_flown_again_with_its_own_tuning_and_tool(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_further_flight_with_a_fault_is_doubted_and_a_damaged_one_refused(tmp_path):
+    flown = fly(tmp_path, f"{LEAN}faults: [{{t: 3, seconds: 60, kind: mocap_off}}]\n")
+    (doubt,) = FurtherFlight.read(flown, None, None).doubts()
+    assert "ended as mocap_lost" in doubt
+    data = bytearray((flown / "flight.mcap").read_bytes())
+    data[len(data) // 2 : len(data) // 2 + 20_000] = bytes(20_000)
+    (flown / "flight.mcap").write_bytes(data)
+    with pytest.raises(InputError, match="is damaged"):
+        FurtherFlight.read(flown, None, None)
+
+
+@pytest.mark.slow
 def test_what_a_force_sensor_feels_is_not_free_flight(tmp_path):
     """It pushes with 1.5 N from 2 to 3 s, while the tool's weight has turned by 50°."""
     push = "pushes: [{t: 2, seconds: 1, ramp: 0.1, force: [1.5, 0, 0]}]\n"

@@ -115,6 +115,17 @@ def test_a_header_may_reorder_a_bench_logs_columns_and_add_others(bench, tmp_pat
     assert np.array_equal(named.servo.values, plain.servo.values)
 
 
+def test_a_bench_logs_header_gives_units_and_pairs_servos_by_name(tmp_path):
+    times = np.arange(100) / 100
+    asked = np.outer(times > 0.3, [0.06, 0.07, 0.08, 0.09])
+    names = "time_ms,angle_fl,angle_rl,angle_rr,angle_fr"
+    names += "".join(f",cmd_{name} [deg]" for name in ("fl", "fr", "rl", "rr"))
+    table = np.column_stack([1000 * times, asked, np.degrees(asked[:, [0, 3, 1, 2]])])
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header=names, comments="")
+    read = read_bench(tmp_path / "a.csv", load_robot(), [])
+    assert read.servo.times == pytest.approx(times) and read.servo.values == pytest.approx(asked.T)
+
+
 def test_a_bench_log_may_start_far_from_its_command_and_at_200_hz(tmp_path):
     """As the lab's do: the servos stand where the last run left them, and are read at 100 Hz."""
     times, law = 0.005 * np.arange(600), ServoLaw(0.02, 9.0, 4, [0] * 4, 150, [0.02] * 4)
