@@ -109,7 +109,7 @@ def read(path: str | Path) -> Log:
 
 def _header(path: Path) -> Header:
     """The first that is sound: the writer stores it twice."""
-    problem = "not a beetle flight log"
+    problem = "not a beetle flight log; `beetle import` converts a ROS bag"
     for record in scan(path):
         if isinstance(record, Metadata) and record.name == "beetle.header":
             with suppress(KeyError, TypeError, ValueError):

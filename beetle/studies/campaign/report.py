@@ -159,7 +159,7 @@ def _ranking(effects: Sequence[_Effect]) -> Iterator[Markup]:
     yield page.heading("What matters")
     yield page.paragraph(
         f"ρ is the rank correlation. {len(strong)} of {len(tried)} pairs are significant at the "
-        f"5 % level. Chance alone gives up to about {len(tried) / 20:.0f}."
+        f"5 % level. By chance alone, about {len(tried) / 20:.0f} would be."
     )
     rows = [
         (one.key, one.scenario, one.title, f"{one.rho:+.2f}", f"±{one.chance:.2f}")
