@@ -151,6 +151,8 @@ def prepare(
     scene, warnings = _check_world(loaded, scene, errors, scene_seed, backend, mission)
     loaded = loaded.warned(*warnings)
     terms = load_terms(figures.nmpc.terms, scene.robot)
+    if terms and (misfit := terms.misfit(mission.first.parameters)):
+        raise InputError(f"{loaded.spec.script or loaded.name}: {misfit}")
     if has_obstacles(scene):
         mission.landing = LandingSearch(planning)
         mission.nearby = Nearby(planning) if terms and NEARBY in terms.defaults else None

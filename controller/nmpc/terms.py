@@ -29,6 +29,7 @@ class TermsInFlight:
         self._failures = 0.0
         self._tolerances = np.array(terms.hard_tolerances)
         self._residual = np.zeros(WRENCH.size)
+        self._judged = np.zeros(0, dtype=bool)  # of the nodes
 
     @property
     def active(self) -> bool:
@@ -36,13 +37,10 @@ class TermsInFlight:
 
     def update(self, values: Values | None, phase: Phase, degraded: bool) -> None:
         """A parameter keeps its value until it is given another."""
-        for name, value in (values or {}).items():
-            if name not in self._values:
-                self.failure = f"no parameter {name!r}; there are: {', '.join(self._values)}"
-            elif len(value) != (size := len(self._values[name])):
-                self.failure = f"the parameter {name!r} has {size} numbers, not {len(value)}"
-            else:
-                self._values[name] = value
+        if misfit := self.terms.misfit(values):
+            self.failure = misfit
+        elif values:
+            self._values.update(values)
         # No term may hold the robot off the floor as it lands, nor on it as it takes off.
         on = not (self.failure or degraded)
         aloft = phase in (Phase.APPROACH, Phase.TRACK, Phase.LEVEL)
@@ -59,7 +57,7 @@ class TermsInFlight:
         values = list(chain.from_iterable(self._values.values()))
         p.ahead[...], p.term_values[...] = times, values
         p.tracking[...], p.aloft[...] = tracking, aloft
-        p.reachable[...] = np.greater(times, _REACHABLE)
+        p.reachable[...] = self._judged = np.greater(times, _REACHABLE)
         if self.terms.residual and estimated and aloft:
             actuators = estimate.actuators
             now = self.terms.residual(
@@ -71,14 +69,15 @@ class TermsInFlight:
 
     def check(self, solved: bool, hard_slacks: Array) -> bool:
         """Whether the plan may be flown. If not, the terms are off until the next `update`."""
-        excess = hard_slacks / self._tolerances
+        excess = hard_slacks[self._judged[1:]] / self._tolerances
         broken = (excess > 1).any()
         if not self.active or (solved and not broken):
             return True
         self._gates, self._failures = (False, False), self._failures + 1
         if self._failures >= _MOST_FAILURES:
-            self.failure = "the solver fails with the terms; is one of them not finite?"
+            self.failure = "the solver fails with the terms; is one too strong, or not finite?"
             if broken:
                 place = self.terms.hard_places[excess.max(axis=0).argmax()]
-                self.failure = f"the constraint at {place} cannot be met"
+                doubt = "" if solved else ", or another term is too strong"
+                self.failure = f"the constraint at {place} cannot be met{doubt}"
         return False

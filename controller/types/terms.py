@@ -33,6 +33,15 @@ class Terms:
     # Of the body's state, the servo angles, the thrusts and the parameters. None if there is none.
     residual: Callable[..., Sequence[float]] | None = field(default=None, compare=False)
 
+    def misfit(self, values: Values | None) -> str | None:
+        """Why these are not values of the parameters, if they are not."""
+        for name, value in (values or {}).items():
+            if name not in self.defaults:
+                return f"no parameter {name!r}; there are: {', '.join(self.defaults) or 'none'}"
+            if len(value) != (size := len(self.defaults[name])):
+                return f"the parameter {name!r} has {size} numbers, not {len(value)}"
+        return None
+
     def save_state(self) -> object:
         """Nothing in it changes."""
 

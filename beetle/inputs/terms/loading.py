@@ -39,7 +39,11 @@ def load_terms(names: Sequence[str], robot: Robot) -> Terms | None:
         define = getattr(run_file(compile_file(path), path, "_beetle_terms"), "terms", None)
         if not callable(define):
             raise InputError(f"{path}: has no function `terms(problem)`")
+        before = problem._size()
         blamed(define, problem)
+        if problem._size() == before:
+            advice = "call problem.cost, constraint or residual; what it returns is not used"
+            raise InputError(f"{path}: `terms` adds nothing: {advice}")
     try:
         return problem._terms()
     except ValueError as error:

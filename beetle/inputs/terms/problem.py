@@ -3,7 +3,7 @@
 import traceback
 from functools import cached_property
 from itertools import pairwise
-from math import inf, isfinite, sqrt
+from math import inf, isfinite, isnan
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,15 @@ import numpy as np
 from beetle.inputs.terms.nearby import AHEAD_S, NEARBY, NOTHING, SOLIDS
 from controller.native.algebra import matrix
 from controller.types.layout import BODY, WRENCH
-from controller.types.robot import Robot
+from controller.types.robot import Array, Robot
 from controller.types.terms import Terms, TermSizes
 
 MAX_ROWS = 100  # of costs, and of constraints
 MAX_PARAMETERS = 1000
 MAX_OPERATIONS = 50_000  # more would compile for minutes, and not fit into a tick
+# Of a hard constraint's value, on the nodes that are too soon to be judged. With none, a plan puts
+# off keeping a bound on a speed for ever. With all, the thrusts chatter.
+_EARLY = 0.3
 
 
 class Problem:
@@ -53,8 +56,9 @@ class Problem:
         return ca.reshape(chosen, len(NOTHING), SOLIDS).T @ ca.vertcat(self.position, 1)
 
     def parameter(self, name: str, default: Any) -> ca.SX:
-        """A column of the size of `default`, which a reference can set in any tick."""
-        values = tuple(np.asarray(default, dtype=float).ravel().tolist())
+        """A matrix like `default`, or else a column, which a reference can set in any tick."""
+        array = np.asarray(default, dtype=float)
+        values = tuple(array.ravel().tolist())
         if not (isinstance(name, str) and name) or name in self._parameters:
             raise ValueError(f"a parameter needs a name of its own, not {name!r}")
         if not (values and all(map(isfinite, values))):
@@ -62,11 +66,13 @@ class Problem:
         if sum(map(len, self._defaults.values())) + len(values) > MAX_PARAMETERS:
             raise ValueError(f"the parameters may have {MAX_PARAMETERS} numbers in all")
         self._defaults[name], self._parameters[name] = values, ca.SX.sym(name, len(values))
-        return self._parameters[name]
+        rows = len(array) if array.ndim == 2 else array.size
+        return ca.reshape(self._parameters[name], -1, rows).T
 
-    def cost(self, error: Any, weight: float = 1.0, *, always: bool = False) -> None:
+    def cost(self, error: Any, weight: Any = 1.0, *, always: bool = False) -> None:
         """Adds weight·|error|²/2 for each second of the horizon, as the tuning's weights do."""
-        rows = sqrt(_positive("weight", weight)) * self._checked(error)
+        column = self._checked(error)
+        rows = ca.DM(np.sqrt(_each_row("weight", weight, column))) * column
         self._costs = _joined(self._costs, ca.if_else(self._gate(always), rows, 0), "costs")
 
     def constraint(
@@ -75,27 +81,24 @@ class Problem:
         min: Any = None,
         max: Any = None,
         *,
-        weight: float | None = None,
-        tolerance: float = 0.02,
+        weight: Any = None,
+        tolerance: Any = 0.02,
         always: bool = False,
     ) -> None:
         """With a `weight` it is soft, and its violation is a cost. Without, it is hard: if no plan
         keeps it to within `tolerance`, the robot lands.
         """
-        if min is None and max is None:
-            raise ValueError("a constraint needs a min or a max")
         value, gate = self._checked(value), self._gate(always)
-        sides = ((sign, bound) for sign, bound in ((1, min), (-1, max)) if bound is not None)
-        margins = ca.vertcat(
-            *(sign * (value - self._checked(bound, False)) for sign, bound in sides)
-        )
+        margins, of_rows = self._margins(value, min, max)
         if weight is not None:
             self._soft = _joined(self._soft, ca.if_else(gate, margins, 1), "soft constraints")
-            self._weights += [_positive("weight", weight)] * margins.numel()
+            self._weights += _each_row("weight", weight, value)[of_rows].tolist()
         else:
-            rows = ca.if_else(gate * self._gates[2], margins, 1)
+            # A thrust that is bounded at the first nodes is made up for between them.
+            early = 1 if ca.depends_on(margins, self.thrust) else _EARLY * margins
+            rows = ca.if_else(gate, ca.if_else(self._gates[2], margins, early), 1)
             self._hard = _joined(self._hard, rows, "hard constraints")
-            self._tolerances += [_positive("tolerance", tolerance)] * rows.numel()
+            self._tolerances += _each_row("tolerance", tolerance, value)[of_rows].tolist()
             caller = traceback.extract_stack(limit=2)[0]
             self._places += [f"{Path(caller.filename).name}:{caller.lineno}"] * rows.numel()
 
@@ -109,19 +112,38 @@ class Problem:
     def _gate(self, always: bool) -> ca.SX:
         return self._gates[bool(always)]
 
+    def _margins(self, value: ca.SX, least: Any, most: Any) -> tuple[ca.SX, list[int]]:
+        """What must be at least 0, and the row of `value` that each is of."""
+        low = _column(-inf if least is None else least) + ca.SX.zeros(value.numel())
+        high = _column(inf if most is None else most) + ca.SX.zeros(value.numel())
+        if any(room.is_constant() and float(room) < 0 for room in ca.vertsplit(high - low)):
+            raise ValueError("the constraint's min is above its max")
+        sides = [
+            (sign * (value[row] - self._checked(bound, False)), row)
+            for sign, bounds in ((1, low), (-1, high))
+            for row, bound in enumerate(ca.vertsplit(bounds))
+            if not (bound.is_constant() and float(bound) == -sign * inf)
+        ]
+        if not sides:
+            raise ValueError("a constraint needs a min or a max")
+        return ca.vertcat(*(margin for margin, _ in sides)), [row for _, row in sides]
+
     def _checked(self, given: Any, of_states: bool = True) -> ca.SX:
         """As a column."""
-        parts = given if isinstance(given, list | tuple) else [given]
-        column = ca.vertcat(*(ca.vec(ca.SX(part)) for part in parts))
+        column = _column(given)
         states = ca.vertcat(self._body, self.servo, self.thrust)
         known = ca.vertcat(states, self.ahead, *self._parameters.values())
         if free := [one for one in ca.symvar(column) if not ca.depends_on(known, one)]:
             raise ValueError(f"the symbol {free[0]} is unknown; make it with parameter()")
-        if column.is_constant() and not ca.DM(column).is_regular():
+        if _holds_nan(column) or (column.is_constant() and not ca.DM(column).is_regular()):
             raise ValueError("the expression is not finite; use CasADi's functions, not math's")
         if of_states and not ca.depends_on(column, states):
             raise ValueError("the expression depends on no state, so no plan can change it")
         return column
+
+    def _size(self) -> int:
+        """Grows with each term."""
+        return ca.n_nodes(ca.vertcat(self._costs, self._soft, self._hard, self._residual))
 
     def _terms(self) -> Terms:
         values = ca.vertcat(ca.SX(0, 1), *self._parameters.values())
@@ -145,10 +167,26 @@ class Problem:
         )
 
 
-def _positive(name: str, value: float) -> float:
-    if not (isinstance(value, int | float) and 0 < value < inf):
-        raise ValueError(f"{name} must be a finite number above 0, not {value!r}")
-    return value
+def _column(given: Any) -> ca.SX:
+    parts = given if isinstance(given, list | tuple) else [given]
+    return ca.vertcat(*(ca.vec(ca.SX(part)) for part in parts))
+
+
+def _holds_nan(column: ca.SX) -> bool:
+    """A function of `math` gives NaN for a symbol, and no error."""
+    function = ca.Function("rows", ca.symvar(column), [column])
+    steps = range(function.n_instructions())
+    constants = (step for step in steps if function.instruction_id(step) == ca.OP_CONST)
+    return any(isnan(function.instruction_constant(step)) for step in constants)
+
+
+def _each_row(name: str, given: Any, column: ca.SX) -> Array:
+    numbers = np.ravel(given) if not isinstance(given, ca.SX) else np.array([])
+    sound = numbers.dtype.kind in "iuf" and all(0 < number < inf for number in numbers)
+    if not (sound and numbers.size in (1, column.numel())):
+        what = "a finite number above 0, or one for each row"
+        raise ValueError(f"{name} must be {what}, not {given!r}")
+    return np.broadcast_to(numbers.astype(float), column.numel())
 
 
 def _joined(rows: ca.SX, more: ca.SX, kind: str) -> ca.SX:

@@ -1,5 +1,7 @@
 """Files of terms: how they are found, and what is refused before take-off."""
 
+import casadi as ca
+import numpy as np
 import pytest
 
 from beetle import InputError, Pose, Reference, Trajectory, load_robot, load_tuning
@@ -20,6 +22,10 @@ def with_terms(write, line):
         ("problem.cost(problem.place)", "no attribute 'place'"),
         ("problem.cost(problem.position - problem.servo)", "imension mismatch"),
         ("problem.cost(math.sin(problem.position[0]))", "not finite"),
+        ("problem.cost(math.sin(problem.position[0]) * problem.rate)", "not finite"),
+        ("problem.constraint(problem.rate, min=2, max=[3, 1, 3])", "min is above its max"),
+        ("problem.cost(problem.rate, weight=[1, 2])", "one for each row"),
+        ("problem.cost(problem.rate, weight=problem.parameter('k', 1))", "weight must be"),
         ("problem.cost(1 if problem.position[0] > 0 else 2)", "truth value"),
         ("problem.cost(problem.position * ca.SX.sym('k'))", "the symbol k is unknown"),
         ("problem.cost(problem.parameter('k', 1))", "depends on no state"),
@@ -40,6 +46,33 @@ def test_a_file_without_terms_or_a_missing_one_is_named(write):
         prepare("hover", set={"tuning.nmpc.terms": write("empty.py", "x = 1")})
     with pytest.raises(InputError, match=r"t\.yaml:2: nmpc\.terms: no file .*or obstacles"):
         load_tuning(write("t.yaml", "base: default\nnmpc: {terms: gone.py}"))
+
+
+@pytest.mark.parametrize("line", ["return ca.sumsqr(problem.rate)", "yield problem.cost(1)"])
+def test_a_file_that_adds_nothing_is_refused(write, line):
+    with pytest.raises(InputError, match=r"mine\.py: `terms` adds nothing"):
+        with_terms(write, line)
+
+
+def test_weights_bounds_and_parameters_may_be_arrays(write):
+    lines = (
+        "problem.cost(problem.parameter('m', [[1, 2, 3], [4, 5, 6]]) @ problem.position, [4, 9])",
+        "problem.constraint(problem.position, [0, -ca.inf, 1], [ca.inf] * 2 + [5], weight=[7, 8, 9])",
+    )
+    terms = load_terms([str(write("mine.py", HEAD + "; ".join(lines)))], load_robot())
+    body = np.r_[1, 0, 2, np.zeros(10)]
+    function = ca.Function.deserialize(terms.function)
+    costs, soft, *_ = function(body, 0, 0, 0, terms.defaults["m"], 1, 1, 1)
+    assert costs.elements() == [2 * 7, 3 * 16]
+    assert soft.elements() == [1, 1, 3] and terms.soft_weights == (7, 9, 9)
+
+
+def test_a_scripts_first_parameters_are_checked_before_take_off():
+    def script(flight):
+        yield Reference(Trajectory.hold(Pose((0, 0, 1))), parameters={"obstacle_5": 1})
+
+    with pytest.raises(InputError, match="no parameter 'obstacle_5'"):
+        prepare(script, set={"tuning.nmpc.terms": "obstacles"})
 
 
 def test_a_file_is_found_beside_the_tuning_that_names_it(tmp_path, write):

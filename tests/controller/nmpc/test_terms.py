@@ -26,6 +26,7 @@ def terms(problem):
     problem.cost(problem.parameter("drawn", 0) * (z - 1.3), weight=2600)
     problem.cost(ca.sqrt(problem.parameter("root", 1) * z) * 1e-6)
     problem.residual(force=(problem.parameter("slope", 0) * y, 0, 0))
+    problem.constraint(problem.velocity[0], max=problem.parameter("speed", 9), tolerance=0.05)
 """
 START = Pose((0, 0, 1.5))
 
@@ -67,6 +68,13 @@ def test_a_hard_constraint_holds_against_the_reference(simulation):
     places = go(simulation, (0.5, 0, 1.5), hard=0.25)
     assert places[:, 0].max() < 0.27 and places[-50:, 0].mean() == pytest.approx(0.25, abs=0.01)
     assert not simulation.done
+
+
+def test_a_hard_constraint_on_a_speed_is_not_put_off(simulation):
+    move = Trajectory.move(START, Pose((1.2, 0, 1.5)), 2)
+    references = (Reference(move, tick / 100, parameters={"speed": 0.4}) for tick in range(300))
+    places = [simulation.step(one).truth.cog[0] for one in references]
+    assert 0.35 < np.diff(places).max() / 0.01 < 0.45 and not simulation.done
 
 
 def test_a_soft_constraint_and_a_cost_meet_an_equal_weight_halfway(simulation):
