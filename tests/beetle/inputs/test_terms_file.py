@@ -57,7 +57,8 @@ def test_a_file_that_adds_nothing_is_refused(write, line):
 def test_weights_bounds_and_parameters_may_be_arrays(write):
     lines = (
         "problem.cost(problem.parameter('m', [[1, 2, 3], [4, 5, 6]]) @ problem.position, [4, 9])",
-        "problem.constraint(problem.position, [0, -ca.inf, 1], [ca.inf] * 2 + [5], weight=[7, 8, 9])",
+        "problem.constraint(problem.position, [0, -ca.inf, 1], [ca.inf, ca.inf, 5],"
+        " weight=[7, 8, 9])",
     )
     terms = load_terms([str(write("mine.py", HEAD + "; ".join(lines)))], load_robot())
     body = np.r_[1, 0, 2, np.zeros(10)]
