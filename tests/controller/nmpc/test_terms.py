@@ -144,6 +144,18 @@ def test_the_shipped_term_dodges_a_moving_post_and_comes_back():
     assert dist(scored[-1].tool.position, START.position) < 0.03
 
 
+def test_the_shipped_term_does_not_dive_into_the_floor():
+    def script(flight):
+        while flight.time < 2.5:
+            ball = {"obstacle_1": (0.05, 0, 2) * 2 + (0, 0, 0, 1.5)} if flight.time else None
+            yield Reference(Trajectory.hold(START), parameters=ball)
+
+    ticks, settings = [], {"tuning.nmpc.terms": "obstacles"}
+    result = beetle.run(script, plant="measured", set=settings, out=None, progress=ticks.append)
+    lowest = min(tick.truth.cog[2] for tick in ticks if tick.scored)
+    assert result.end == "completed" and lowest > beetle.load_robot().landed_height + 0.05
+
+
 def test_the_shipped_term_slides_round_a_pillar_and_stops_before_a_wall(tmp_path):
     pillar = solid("pillar", "0.3 0.3 6", "2 0.35 3 0 0 0.5")
     world = world_file(tmp_path, pillar + solid("wall", "0.1 4 3", "4.3 0 1.5"))
