@@ -9,9 +9,21 @@ from beetle.studies.comparison.pairing import Contrast
 from beetle.studies.comparison.study import METHOD, Comparison
 from beetle.text import printable
 
+# pdfLaTeX stops at each of these letters.
+_SYMBOLS = zip(
+    "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ∞≤≥≈",
+    re.findall(
+        r"\w+",
+        "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+        "tau upsilon varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega "
+        "infty leq geq approx",
+    ),
+    strict=True,
+)
 _ESCAPES = str.maketrans(
     {
         **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+        **{letter: f"\\ensuremath{{\\{name}}}" for letter, name in _SYMBOLS},
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",

@@ -128,6 +128,11 @@ def test_latex_compiles_with_no_package(command):
     assert subprocess.run(words, capture_output=True).returncode == 0
 
 
+def test_a_greek_letter_becomes_its_latex_command(command):
+    command("report", "a", "b", "--label", "λ = 1", "--label", "H∞")
+    assert r"\ensuremath{\lambda} = 1 & H\ensuremath{\infty}" in Path("comparison.tex").read_text()
+
+
 def test_another_plant_and_an_unfinished_campaign_are_pointed_out(command):
     campaign("c", [flight(0), flight(1)], plant="ideal", set=["tuning.learning.enabled=false"])
     Path("c/summary.json").write_text(json.dumps({"planned": 9}))
