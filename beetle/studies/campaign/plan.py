@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from hashlib import sha256
@@ -19,6 +19,7 @@ from beetle.inputs import plant_file, tuning_file
 from beetle.inputs.law_file import LawFile
 from beetle.inputs.scenario.loading import SHIPPED, Scenario
 from beetle.log.folder import folder_name
+from beetle.studies.campaign import neighbours
 from beetle.studies.campaign.flight import Job, KeepLogs, code_digest, file_digest
 from beetle.studies.campaign.ranges import Range, draw, refuse_set_and_drawn
 from beetle.studies.campaign.varied import Varied
@@ -64,11 +65,12 @@ def make_plan(
     given: dict[str, tuple[tuple[str, ...], dict[str, str]]] = {}
     for source in scenarios:
         check = partial(prepare, source, backend=chosen, tuning=tuning, plant=plant, robot=robot)
-        with files_read() as models:
-            setup = check(set=sets)
+        with neighbours.files_opened() as opened:
+            with files_read() as models:
+                setup = check(set=sets)
+            check_law(setup, law)
         if (name := setup.header.scenario) in inputs:
             raise InputError(f"{source}: a campaign cannot have two scenarios named {name!r}")
-        check_law(setup, law)
         varied[name] = Varied.of(ranges, setup.header)
         for key, setting in varied[name].extremes():
             try:
@@ -82,11 +84,11 @@ def make_plan(
         rotors[name] = setup.scene.robot.rotors
         paths = [
             *tuning_file.files(tuning),
-            *_terms_files(setup.tuning.nmpc.terms),
+            *_with_neighbours(filter(Path.is_absolute, map(Path, setup.tuning.nmpc.terms)), opened),
             *_scenario_files(setup.scenario),
             *plant_file.files(flown),
             *_users_own([*models, *assets(setup.scene.sdf)]),
-            *_law_files(law),
+            *_with_neighbours([LawFile.parse(law).path] if law else [], opened),
         ]
         files = {_full(path): file_digest([path]) for path in paths}
         values = [header.scenario_values, header.tuning_values, header.plant_values]
@@ -157,14 +159,14 @@ def _scenario_files(scenario: Scenario) -> Iterator[Path]:
     for key in ("script", "csv", "world", "metrics"):  # the order of stored campaigns' digests
         for path in _users_own([scenario.named_files[key]] if key in scenario.named_files else []):
             yield path
-            yield from _imported_neighbours(path.resolve()) if key in ("script", "metrics") else ()
+            yield from neighbours.imported(path.resolve()) if key in ("script", "metrics") else ()
 
 
-def _law_files(law: str | None) -> list[Path]:
-    if law is None:
-        return []
-    path = LawFile.parse(law).path
-    return [path, *_imported_neighbours(path.resolve())]
+def _with_neighbours(paths: Iterable[Path], opened: set[Path]) -> Iterator[Path]:
+    for path in paths:
+        yield path
+        yield from neighbours.imported(path.resolve())
+        yield from _users_own(neighbours.data(path.resolve(), opened))
 
 
 def _users_own(paths: Sequence[Path]) -> list[Path]:
@@ -179,19 +181,6 @@ def _full(path: Path) -> str:
     """As it was named, links and all, so that it is found under that name on a worker too."""
     plain = Path(os.path.normpath(path.absolute()))
     return str(plain if plain.resolve() == path.resolve() else path.resolve())
-
-
-def _terms_files(names: Sequence[str]) -> list[Path]:
-    own = [Path(name) for name in names if Path(name).is_absolute()]
-    return [*own, *(neighbour for path in own for neighbour in _imported_neighbours(path))]
-
-
-def _imported_neighbours(script: Path) -> list[Path]:
-    """The file has been run, a script up to its first reference, so its imports are loaded."""
-    loaded = {getattr(module, "__file__", None) for module in list(sys.modules.values())}
-    return sorted(
-        path for path in script.parent.glob("*.py") if str(path) in loaded - {str(script)}
-    )
 
 
 def _digest(values: object) -> str:

@@ -114,3 +114,17 @@ def test_another_law_or_an_edited_neighbour_makes_another_campaign(files):
     assert settings(f"{EXAMPLE}:Geometric") != settings(f"{EXAMPLE}:Predictive")
     Path("laws/beside_the_law.py").write_text(EXAMPLE.read_text() + "# edited\n")
     assert settings("laws/mine.py:Mine")["input_files"] != before["input_files"]
+
+
+def test_a_laws_own_package_and_weights_are_inputs_of_its_campaign(files, write):
+    write("laws/own_net/__init__.py", "from . import layers\n")
+    write("laws/own_net/layers.py", "GAIN = 1\n")
+    write("laws/weights.txt", "1")
+    write("laws/unused.txt", "1")
+    reads = "import own_net\nPath(__file__).with_name('weights.txt').read_text()\n"
+    write("laws/learnt.py", LAW + reads)
+    plan = make_plan(["hop.yaml"], 1, {}, law="laws/learnt.py:Mine")
+    names = {Path(path).name for path in plan.jobs[0].files}
+    assert {"layers.py", "weights.txt"} <= names and not names & {"unused.txt", "ran"}
+    write("laws/weights.txt", "2")
+    assert make_plan(["hop.yaml"], 1, {}, law="laws/learnt.py:Mine").settings != plan.settings
