@@ -34,11 +34,13 @@ class LandingSearch:
         if not self._tried:
             self._from = Pose(state.position, from_rpy(0.0, 0.0, to_rpy(state.orientation)[2]))
         here, attitude = self._from.position, self._from.orientation
+        # It may leave from nearer than the margin, but not descend there, unless that is the floor.
         margin = min(_MARGIN, self._clearance(here, attitude) - _SLACK)
+        descending = min(_MARGIN, here[2] - ground - _SLACK)
 
         def lands(place: Vec3) -> bool:
             below = (place[0], place[1], min(ground + _MARGIN + _SLACK, place[2]))
-            return self._is_free(place, below, attitude, margin)
+            return self._is_free(place, below, attitude, descending)
 
         if not self._tried and lands(here):
             self._place = None

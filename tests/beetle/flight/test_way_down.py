@@ -4,7 +4,8 @@ import pytest
 from sim_worlds import solid, world_file
 
 import beetle
-from beetle import Phase
+from beetle import Phase, State
+from beetle.flight.preparation import prepare
 from beetle.log import read
 from beetle.log.replay import replay, todays_controller
 
@@ -38,3 +39,13 @@ def test_without_poses_it_loses_no_time(tmp_path, write):
     _, ticks, touched = fly(tmp_path, write, "mocap_off", out=None)
     levelling = [tick for tick in ticks if tick.status.phase is Phase.LEVEL]
     assert touched and len(levelling) < 60
+
+
+def test_it_does_not_descend_along_a_wall_that_it_touches(tmp_path, write):
+    world = world_file(tmp_path, solid("wall", "0.1 4 3", "2 0 1.5"))
+    setup = prepare(
+        write("s.yaml", f"world: {world}\npath: [{{t: 0, position: [0, 0, 1]}}, {{t: 1}}]")
+    )
+    against = State(position=(1.63, 0, 1.2))
+    places = [setup.mission.landing.update(against, 0.12) for _ in range(3)]
+    assert places[-1] and places[-1][0] < 1.52
