@@ -18,6 +18,7 @@ from controller.types.rotation import ZERO, Vec3, add, tilt
 from controller.types.signals import (
     FORCE_SENSOR_EVENT,
     GUARD_EVENT,
+    POSE_SOURCE_EVENT,
     TAKE_OVER_EVENT,
     TICK,
     Phase,
@@ -31,6 +32,7 @@ from hw_interface.world_state import is_within
 LEAD_IN = 2.0  # one horizon, so that the controller sees the first motion coming like any other
 PHASE_TIMEOUT_S = 300.0  # for a simulated robot to reach the start, or to land
 FALL_TIMEOUT_S = 5.0  # for a simulated robot to come down once its rotors have stopped
+_NOTED = GUARD_EVENT, FORCE_SENSOR_EVENT, POSE_SOURCE_EVENT
 _TICKS_A_SECOND = round(1 / TICK)
 
 
@@ -121,7 +123,7 @@ class Mission:
             if self.way_in:
                 self.notes.append("the straight way to the start was blocked, so it flew a route")
         for event in status.events:
-            if event.startswith((GUARD_EVENT, FORCE_SENSOR_EVENT)) and event not in self._guarded:
+            if event.startswith(_NOTED) and event not in self._guarded:
                 self._guarded.add(event)
                 self.notes.append(f"{event} (first {self._when(tick)})")
         if status.failsafe and status.failsafe not in self._ends:

@@ -33,6 +33,7 @@ class Diagnosis:
         self.new_source: str | None = None  # of poses, if that changed in this tick, in the air
         self.rejected: tuple[str, ...] = ()  # as in `Status`
         self._on_odometry = False
+        self._odometry_age: float | None = None  # of the last sample, as it arrived
         self.overspeed, self.not_finite = Timer(), Timer()
         self._now = -inf
         self._gap = self._missed = 0.0
@@ -49,6 +50,8 @@ class Diagnosis:
         self.sensors_agree = not self.imu_lost and now - health.pose_time <= health.pose_steady_s
         changed, self._on_odometry = health.on_odometry != self._on_odometry, health.on_odometry
         self.new_source = health.pose_source if changed and airborne else None
+        if sensors.odometry:
+            self._odometry_age = now - sensors.odometry[-1].time
         self.not_finite.mostly_held(not estimate.finite, 0)
         fastest = limits.overspeed_factor * self._bounds.velocity + limits.overspeed_allowance
         spinning = hypot(*state.rate) > limits.overspeed_factor * self._bounds.rate
@@ -81,6 +84,9 @@ class Diagnosis:
         if self.imu_lost:
             return "no_imu", "the IMU sends nothing usable"
         if not self.sensors_agree:
+            if (age := self._odometry_age) is not None and not -TICK < age < limits.odometry_age_s:
+                most = f"at most {limits.odometry_age_s:g} s"
+                return "no_mocap", f"the odometry's samples are {age:.3g} s old, and may be {most}"
             return "no_mocap", f"{source} sends no steady pose"
         if now - self.estimate.health.servo_time > limits.telemetry_gap_s:
             return "no_servos", "the servos report no angles"

@@ -22,6 +22,7 @@ from controller.types.robot import Robot, Volume
 from controller.types.rotation import Vec3, add, arc, tilt
 from controller.types.signals import (
     GUARD_EVENT,
+    POSE_SOURCE_EVENT,
     TAKE_OVER_EVENT,
     TICK,
     Command,
@@ -232,7 +233,7 @@ class Supervisor:
         self._rate += (hypot(*state.rate) - self._rate) * TICK / limits.settled_s
         self.airborne |= state.position[2] > self._touchdown.ground + limits.lifted_height
         if source := self._diagnosis.new_source:
-            self.events.append(f"the poses now come from {source}")
+            self.events.append(POSE_SOURCE_EVENT + source)
         if cause := self._false_poses():
             self._motion.give_up_poses()
             self.airborne = True

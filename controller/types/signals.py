@@ -12,6 +12,7 @@ IMU_PERIOD = 0.005
 ROUNDED_STEPS = 3  # of a trajectory, at one time
 GUARD_EVENT = "guard: "  # begins the event in which the guard takes over a reference
 FORCE_SENSOR_EVENT = "the force sensor is no longer used"
+POSE_SOURCE_EVENT = "the poses now come from "
 TAKE_OVER_EVENT = "the NMPC took over from the control law"
 
 Quad = tuple[float, ...]  # one figure for each rotor, however many the robot has

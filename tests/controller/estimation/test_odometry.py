@@ -173,9 +173,16 @@ def test_either_source_carries_the_flight_when_the_other_fails(fly):
         "the odometry",
         "motion capture",
     ]
+    assert result.notes[0].startswith("the poses now come from the odometry (first at t = 1.")
     assert max(dist(tick.tool.position, tick.target.position) for tick in ticks[-100:]) < 0.015
     result, _ = fly(HOVER % 8, BOTH, lambda sensors, _: replace(sensors, odometry=()))
     assert result.end == "completed" and hypot(*result.rmse.position_m) < 0.01
+
+
+def test_odometry_that_is_too_old_to_arm_on_is_named():
+    late = {"plant.pose_source": "vio", "plant.vio_delay": 0.4}
+    result = beetle.run("hover", set=late, out=None)
+    assert result.end == "no_mocap" and "odometry's samples are 0.4" in result.notes[0]
 
 
 def test_motion_capture_defines_the_world_though_the_odometry_came_first():
