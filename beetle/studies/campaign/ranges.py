@@ -1,6 +1,7 @@
 """The stated ranges, and the plant that each flight draws from them.
 
-A plant's range goes by its bare key, and any other by its whole `--set` key, which has a dot.
+A plant's range goes by its bare key. Any other, also that of one part of a plant's list, goes by
+its whole `--set` key, which has a dot.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -46,12 +47,12 @@ def load_ranges(source: str | None, vary: Sequence[str] = ()) -> dict[str, Range
         if head not in ("plant", *_OTHERS) or not (names and all(names)) or ends.count(",") != 1:
             raise InputError(f"{place}: expected plant.KEY=LOW,HIGH, or tuning.KEY or params.KEY")
         given = parse(f"[{ends.strip('[] ')}]", place)[0]
-        if head == "plant":
+        if head == "plant" and len(names) == 1:
             document.set(key, given, place)
         else:
             others[key] = _checked(key, given, place)
     file = document.build(_File)
-    ranges = file.plant
+    ranges = {key: ends for key, ends in file.plant.items() if is_plant(key)}
     for key, (low, high) in ranges.items():
         place = document.place("plant", key)
         if key not in _DEFAULTS:
@@ -66,6 +67,8 @@ def load_ranges(source: str | None, vary: Sequence[str] = ()) -> dict[str, Range
             raise InputError(f"{place}: {key}: the low end, {low:g}, is above the high, {high:g}")
         if key in OFF_AT_ZERO and low == 0 < high:
             raise InputError(f"{place}: {key}: 0 switches it off, so a range must start above 0")
+    parts = {key: list(ends) for key, ends in file.plant.items() if not is_plant(key)}
+    ranges.update(_flattened(document, ("plant",), parts))
     for head in _OTHERS:
         ranges.update(_flattened(document, (head,), getattr(file, head)))
     return dict(sorted((ranges | others).items()))

@@ -1,4 +1,4 @@
-"""What a campaign draws besides the plant: figures of the tuning, and a script's `params`."""
+"""What a campaign draws besides whole plant keys: parts of them, the tuning, and `params`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -29,6 +29,7 @@ class Varied:
     def of(cls, ranges: Mapping[str, Range], header: Header) -> "Varied":
         """Raises InputError. The range of a list's part outweighs that of the list."""
         values = {"tuning": header.tuning_values, "params": header.scenario_values["params"] or {}}
+        values["plant"] = header.plant_values
         figures = {
             part: _Figure(part, key, ends, all(type(one) is int for one in (value, *ends)))
             for key, ends in sorted(ranges.items())

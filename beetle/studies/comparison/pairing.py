@@ -117,7 +117,7 @@ def _matches(scenario: str, first: Stored, other: Stored, labels: Sequence[str])
 
 def _conditions(flight: Outcome) -> dict[str, object]:
     """What a pair must share. A drawn tuning is part of what is compared."""
-    task = {key: value for key, value in flight.varied.items() if key.startswith("params.")}
+    task = {key: value for key, value in flight.varied.items() if not key.startswith("tuning.")}
     return {**{f"plant.{key}": value for key, value in flight.plant.items()}, **task}
 
 

@@ -61,7 +61,9 @@ def make_study(request: Request) -> Study:
         raise InputError(f"--seed must lie between 0 and 2^62 - 1, not {request.seed}")
     ranges = load_ranges(request.ranges)
     if other := next((key for key in ranges if not is_plant(key)), None):
-        raise InputError(f"--ranges {request.ranges}: {other}: tune draws only the plant's keys")
+        raise InputError(
+            f"--ranges {request.ranges}: {other}: tune draws only the plant's keys, whole"
+        )
     named: dict[str, Any] = {key: getattr(request, key) for key in ("tuning", "plant", "robot")}
     plan = make_plan(
         request.scenarios, 1, ranges, sets=request.sets, timeout=request.timeout, **named

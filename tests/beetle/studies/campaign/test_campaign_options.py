@@ -34,6 +34,12 @@ def test_the_repeat_command_sets_what_was_drawn_and_the_plant_stays_the_same(wri
     assert 20 < period == job.varied["params.period"] < 30 and period % 1
 
 
+def test_one_part_of_a_plants_list_has_its_own_range(write):
+    (job,) = jobs("plant.wind.0=3,6", ranges=write("r.yaml", "plant: {wind.1: [-2, -1]}"))
+    x, y, z = parse_run([*job.run_arguments(), "--out", "."])[0].prepare().plant.wind
+    assert 3 < x < 6 and x % 1 and -2 < y < -1 and z == 0
+
+
 def test_a_whole_number_is_drawn_evenly_from_whole_ends():
     drawn = [job.varied["params.period"] for job in jobs("params.period=20,22", runs=900)]
     assert [drawn.count(value) for value in (20, 21, 22)] == pytest.approx([300] * 3, abs=50)
@@ -44,6 +50,8 @@ def test_a_whole_number_is_drawn_evenly_from_whole_ends():
     ("words", "message"),
     [
         (f"--vary {WEIGHTS}.sevro=1,2", "did you mean 'servo'"),
+        ("--vary plant.wind.3=1,2", "no such key"),
+        ("--vary plant.wind.0=1,99", "an end of the range of plant.wind.0 is refused"),
         ("--vary params.perod=1,2", "did you mean 'period'"),
         (f"--vary {WEIGHTS}=1,2", "only a number or a list of numbers"),
         ("--vary tuning.learning.enabled=0,1", "only a number or a list of numbers"),
