@@ -10,6 +10,7 @@ from controller.nmpc.layout import Layouts
 _HARD = 300.0  # for each tolerance of violation, and for its square
 # acados wants an upper bound too, and a far one costs iterations. To pass this one is all but free.
 _UPPER, _PASSING = 100.0, 1e-9
+_FARTHEST = 1e3  # that a constraint is seen to be from its bound: far more and the QP fails
 
 
 def add_terms(
@@ -32,7 +33,8 @@ def add_terms(
         kept = (neutral if ca.depends_on(row, u) else row for row in ca.vertsplit(rows))
         return ca.vertcat(ca.SX(0, 1), *kept)
 
-    if count := (constraints := ca.vertcat(soft, hard)).numel():
+    if count := (given := ca.vertcat(soft, hard)).numel():
+        constraints = ca.if_else(given > _FARTHEST, _FARTHEST, given)  # fmin would hide a NaN
         model.con_h_expr, model.con_h_expr_e = constraints, without_inputs(constraints, 1.0)
         square = np.r_[weights, _HARD / np.square(tolerances)]
         linear = np.r_[np.zeros(len(weights)), _HARD / np.array(tolerances)]

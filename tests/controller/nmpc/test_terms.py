@@ -77,6 +77,11 @@ def test_a_hard_constraint_on_a_speed_is_not_put_off(simulation):
     assert 0.35 < np.diff(places).max() / 0.01 < 0.45 and not simulation.done
 
 
+def test_a_very_far_bound_switches_a_constraint_off(simulation):
+    places = go(simulation, (0.5, 0.3, 1.5), 3, hard=1e9, soft=1e30, speed=1e6)
+    assert places[-1] == pytest.approx((0.5, 0.3, 1.5), abs=0.01) and not simulation.done
+
+
 def test_a_soft_constraint_and_a_cost_meet_an_equal_weight_halfway(simulation):
     places = go(simulation, (0, 0.3, 1.5), soft=0.1, drawn=1)
     assert places[-50:].mean(0) == pytest.approx((0, 0.2, 1.4), abs=0.01)
