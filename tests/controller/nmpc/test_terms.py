@@ -26,6 +26,7 @@ def terms(problem):
     problem.cost(problem.parameter("drawn", 0) * (z - 1.3), weight=2600)
     problem.cost(ca.sqrt(problem.parameter("root", 1) * z) * 1e-6)
     problem.residual(force=(problem.parameter("slope", 0) * y, 0, 0))
+    problem.constraint(problem.velocity[0], max=problem.parameter("speed", 9), tolerance=0.05)
 """
 START = Pose((0, 0, 1.5))
 
@@ -67,6 +68,18 @@ def test_a_hard_constraint_holds_against_the_reference(simulation):
     places = go(simulation, (0.5, 0, 1.5), hard=0.25)
     assert places[:, 0].max() < 0.27 and places[-50:, 0].mean() == pytest.approx(0.25, abs=0.01)
     assert not simulation.done
+
+
+def test_a_hard_constraint_on_a_speed_is_not_put_off(simulation):
+    move = Trajectory.move(START, Pose((1.2, 0, 1.5)), 2)
+    references = (Reference(move, tick / 100, parameters={"speed": 0.4}) for tick in range(300))
+    places = [simulation.step(one).truth.cog[0] for one in references]
+    assert 0.35 < np.diff(places).max() / 0.01 < 0.45 and not simulation.done
+
+
+def test_a_very_far_bound_switches_a_constraint_off(simulation):
+    places = go(simulation, (0.5, 0.3, 1.5), 3, hard=1e9, soft=1e30, speed=1e6)
+    assert places[-1] == pytest.approx((0.5, 0.3, 1.5), abs=0.01) and not simulation.done
 
 
 def test_a_soft_constraint_and_a_cost_meet_an_equal_weight_halfway(simulation):
@@ -134,6 +147,18 @@ def test_the_shipped_term_dodges_a_moving_post_and_comes_back():
     gaps = [dist(tick.truth.cog[:2], post(n / 100)) - 0.1 for n, tick in enumerate(scored)]
     assert result.end == "completed" and min(gaps) > beetle.load_robot().reach + 0.05
     assert dist(scored[-1].tool.position, START.position) < 0.03
+
+
+def test_the_shipped_term_does_not_dive_into_the_floor():
+    def script(flight):
+        while flight.time < 2.5:
+            ball = {"obstacle_1": (0.05, 0, 2) * 2 + (0, 0, 0, 1.5)} if flight.time else None
+            yield Reference(Trajectory.hold(START), parameters=ball)
+
+    ticks, settings = [], {"tuning.nmpc.terms": "obstacles"}
+    result = beetle.run(script, plant="measured", set=settings, out=None, progress=ticks.append)
+    lowest = min(tick.truth.cog[2] for tick in ticks if tick.scored)
+    assert result.end == "completed" and lowest > beetle.load_robot().landed_height + 0.05
 
 
 def test_the_shipped_term_slides_round_a_pillar_and_stops_before_a_wall(tmp_path):
