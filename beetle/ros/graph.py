@@ -157,15 +157,18 @@ class Subscriptions:
         self._waiting.wait(duration(seconds=seconds))
 
     def take(self) -> Iterator[tuple[str, Any]]:
-        """Each message once, with its topic. None for one that cannot be decoded."""
+        """Each message once, with its topic, in the order in which they were sent: the last goal
+        counts, whichever its topic. None for one that cannot be decoded.
+        """
+        taken = []
         for topic, readers in self._readers.items():
             for reader in readers:
                 try:
-                    messages = reader.take(self._depth)
+                    taken += [(topic, one) for one in reader.take(self._depth)]
                 except Exception:  # whatever the decoder makes of bytes that are not of this type
                     yield topic, None
-                    continue
-                yield from ((topic, one) for one in messages if self._is_new(one.sample_info))
+        taken.sort(key=lambda pair: pair[1].sample_info.source_timestamp)
+        yield from ((topic, one) for topic, one in taken if self._is_new(one.sample_info))
 
     def _is_new(self, info: Any) -> bool:
         """Both of a topic's readers get what a reliable publisher sends."""

@@ -47,6 +47,7 @@ KNOT_SECONDS = 0.05  # the least from one knot to the next, which bounds the fli
 _WORLD = ("", MAP, ODOM, "world")
 _LARGEST = 1e4  # of any figure in SI units
 _MOST_SIDEWAYS = 0.2  # of a press along the tool's axis
+_STAMPING_S = 5e-4  # the most that a planner takes to make one pose of a path, and stamp it "now"
 _STAMP_TOLERANCE_S = 1.0  # by which odometry may be off our clock
 
 
@@ -74,14 +75,16 @@ def trajectory_goal(message: Any, report: Report) -> TrajectoryGoal:
 
 
 def path_goal(message: Any, report: Report) -> TrajectoryGoal:
-    """The poses' stamps give only the times between them. With none, the pace is a pose goal's."""
+    """The poses' stamps give only the times between them. If they are all of one moment, the pace
+    is a pose goal's.
+    """
     stamped = _counted(message.poses)
     for one in (message, *stamped):
         _check_world(one.header)
     poses = [report.status.tool, *(_pose(p.pose.position, p.pose.orientation) for p in stamped)]
     gaps = [seconds_between(*pair) for pair in pairwise(poses)]
     stamps = [_seconds(one.header.stamp) for one in stamped]
-    if len(set(stamps)) > 1:
+    if max(stamps) - min(stamps) > KNOT_SECONDS + _STAMPING_S * len(stamps):
         gaps[1:] = [later - earlier for earlier, later in pairwise(stamps)]
     return TrajectoryGoal(_timed(list(accumulate(gaps)), poses[1:]).table, None)
 

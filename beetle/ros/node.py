@@ -28,7 +28,7 @@ _WAIT_SECONDS = 0.1
 
 
 class _Process:
-    """A long trajectory takes a while to decode, so odometry and `land` have their own threads."""
+    """A long trajectory takes a while to decode, so what is no motion has its own thread."""
 
     def __init__(self, settings: Settings, flight: side_process.FlightEnd) -> None:
         self._settings, self._flight = settings, flight
@@ -37,10 +37,12 @@ class _Process:
         self._report: Report | None = None
         self._refusals, self._refusing = Refusals(0, ""), threading.Lock()
         self._over = threading.Event()
-        goals = {topic: kind for topic, (kind, _) in _GOALS.items()}
+        motions = {topic: kind for topic, (kind, _) in _GOALS.items()}
+        press = {"press": motions.pop("press")}
         odometry = {settings.site.odometry_topic or "external_odom": "nav_msgs/msg/Odometry"}
         self._listeners = [
-            (Subscriptions(node, goals), self._goal),
+            (Subscriptions(node, motions), self._goal),
+            (Subscriptions(node, press), self._goal),
             (Subscriptions(node, odometry, depth=2), self._odometry),
             (Subscriptions(node, {"land": "std_msgs/msg/Empty"}), lambda *_: Land()),
         ]

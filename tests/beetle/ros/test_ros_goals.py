@@ -115,6 +115,7 @@ def test_a_path_is_timed_by_its_stamps_or_else_by_its_length():
         return goal.knots[:, 0].tolist()
 
     assert times(7, 7, 7) == pytest.approx([1, 2, 3])
+    assert times(7, 7.001, 7.002) == pytest.approx([1, 2, 3])  # each stamped as it was made
     assert times(100, 103, 104) == pytest.approx([1, 4, 5])
 
 
@@ -265,6 +266,18 @@ for number in range(3, 100):
 """
     lines = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
     assert len(lines) >= 2 and set(lines) == {repr(b"lo\0")}
+
+
+def test_goals_that_wait_on_several_topics_are_taken_in_the_order_of_sending(domain):
+    program = f"""
+from beetle.ros.graph import Node, Ros, Subscriptions, make
+node, kinds = Node("beetle", {domain}, Ros()), dict.fromkeys("abc", "std_msgs/msg/Bool")
+subscriptions = Subscriptions(node, kinds)
+for topic in "cab":  # within one process, DDS delivers during the call
+    node.publisher(topic, kinds[topic])(make("std_msgs/Bool", True))
+print(*(topic for topic, _ in subscriptions.take()))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "c a b\n"
 
 
 @pytest.mark.parametrize(
