@@ -3,6 +3,7 @@
 import json
 import os
 import select
+import shlex
 import signal
 import socket
 import subprocess
@@ -33,9 +34,8 @@ class LibraryClient:
         self._problem = "no frames arrive"
         self._tracked: list[str] | None = None  # in the last frame, unless a problem came since
         if not find_spec(module := relay.LIBRARIES[config.system]):
-            raise LinkError(
-                f"mocap.system {config.system} needs a library: pip install {module}", "no_mocap"
-            )
+            command = shlex.join([sys.executable, "-m", "pip", "install", module])
+            raise LinkError(f"mocap.system {config.system} needs a library: {command}", "no_mocap")
         self._socket, far = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._socket.setblocking(False)
         arguments = [config.system, config.server, str(config.tcp_port), self._body]

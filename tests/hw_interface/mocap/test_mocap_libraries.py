@@ -184,7 +184,7 @@ def test_the_link_takes_its_poses_from_the_sites_system(stack, write, monkeypatc
 
 def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setattr(library, "find_spec", lambda name: None)
-    with pytest.raises(LinkError, match="vicon needs a library: pip install motioncapture"):
+    with pytest.raises(LinkError, match=r"vicon needs a library: .+ -m pip install motioncapture"):
         open_client(Mocap("vicon"), Clock())
 
 
