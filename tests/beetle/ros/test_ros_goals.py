@@ -16,7 +16,7 @@ import beetle
 from beetle.operator.teleop.arbiter import SPRINGY
 from beetle.operator.teleop.follower import Follower
 from beetle.ros import inputs
-from beetle.ros.news import Press, Report, Settings
+from beetle.ros.news import Press, Report, Settings, TrajectoryGoal
 from beetle.ros.pilot import Pilot
 from controller.types.robot import Volume
 from controller.types.signals import Pose, Status
@@ -241,6 +241,27 @@ def test_the_guard_keeps_a_trajectory_off_the_floor_and_the_next_goal_is_flown(f
     assert any(event.startswith("guard: ") for tick in ticks for event in tick.status.events)
     assert not any(tick.truth.contacts for tick in ticks)
     assert dist(ticks[-1].tool.position, START.position) < 0.03
+
+
+@pytest.mark.slow
+def test_a_trajectory_into_a_wall_pushes_no_harder_than_a_pose_goal_and_is_resumed():
+    def at(x):
+        return Pose.of((x, 0, 1.2), (0, 90, 0))
+
+    way = beetle.Trajectory.through([(2, at(1.9)), (5, at(1.9)), (7, at(0.8))])
+    seen = []
+
+    def script(flight):
+        yield beetle.Reference(beetle.Trajectory.hold(at(1.0)))
+        pilot = Pilot(Follower(flight.robot, Volume(), at(1.0)), True, SPRINGY)
+        pilot.take(TrajectoryGoal(way.table, None), flight.time, flight.status)
+        while flight.time < 10:
+            yield pilot.step(flight.time, flight.status)
+            seen.append((pilot.activity, -flight.status.external.force[0], flight.status.tool))
+
+    assert beetle.run(script, set={"world": "wall"}, out=None).end == "completed"
+    assert seen[490][:2] == ("blocked", pytest.approx(25, abs=1))
+    assert seen[-1][0] == "holding" and dist(seen[-1][2].position, at(0.8).position) < 0.03
 
 
 @pytest.mark.slow
