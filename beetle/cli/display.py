@@ -1,6 +1,7 @@
 """A flight on the terminal: progress while it flies, and the result afterwards."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from math import hypot, isfinite
@@ -11,6 +12,8 @@ from beetle.flight.preparation import Setup
 from beetle.log import Tick
 from beetle.log.result import Result
 from beetle.text import printable
+
+_REDRAW_SECONDS = 0.25
 
 
 @contextmanager
@@ -30,19 +33,38 @@ def live_status(
     def render() -> Any:
         return Text() if latest is None or mission.over else draw(latest)
 
-    live = Live(console=Console(stderr=True), get_renderable=render, transient=True)
+    console, over = Console(stderr=True), threading.Event()
+
+    def advances() -> bool:
+        before = latest
+        return not over.wait(_REDRAW_SECONDS) and latest is not before
+
+    def keep_drawing() -> None:
+        """While the flight stands, the terminal is free for a debugger's prompt."""
+        with suppress(OSError):  # the terminal may have gone; the result is still written
+            while not over.is_set():
+                with Live(
+                    console=console, get_renderable=render, transient=True, auto_refresh=False
+                ) as live:
+                    while advances():
+                        live.refresh()
+                while not (over.is_set() or (advances() and advances())):  # once is a single step
+                    pass
+
+    drawer = threading.Thread(target=keep_drawing, daemon=True)
 
     def note(tick: Tick) -> None:
         nonlocal latest
-        if latest is None:  # not before: the backend may ask the user something as it opens
-            live.start()
-        latest = tick
+        first, latest = latest is None, tick
+        if first:  # not before: the backend may ask the user something as it opens
+            drawer.start()
 
     try:
         yield note
     finally:
-        with suppress(OSError):  # the terminal may have gone; the result is still written
-            live.stop()
+        over.set()
+        if drawer.is_alive():
+            drawer.join()
 
 
 def progress_bar(setup: Setup) -> AbstractContextManager[Callable[[Tick], None] | None]:
