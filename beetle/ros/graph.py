@@ -115,7 +115,8 @@ class Node:
         """Tells the peers, which would else list the node until its lease ends."""
         self._list_nodes([])
         for writer in (self._graph, *self._writers):
-            writer.wait_for_acks(duration(milliseconds=100))
+            with suppress(AttributeError):  # which the binding raises in place of a time-out
+                writer.wait_for_acks(duration(milliseconds=100))
         self._domain.__del__()  # the binding has no other call that deletes it
 
     def full_name(self, topic: str) -> str:

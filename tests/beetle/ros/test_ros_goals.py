@@ -301,6 +301,29 @@ print(*(topic for topic, _ in subscriptions.take()))
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "c a b\n"
 
 
+@pytest.mark.slow
+def test_the_node_closes_although_a_subscriber_has_died(domain):
+    program = f"""
+import os, time
+from beetle.ros.graph import Node, Ros, Subscriptions, make
+kind, subscriber = "std_msgs/msg/Bool", os.fork()
+node = Node("beetle", {domain}, Ros())
+if not subscriber:
+    subscriptions = Subscriptions(node, {{"a": kind}})
+    while not any(subscriptions.take()):
+        subscriptions.wait(1)
+    os._exit(0)
+publish = node.publisher("a", kind)
+while not os.waitpid(subscriber, os.WNOHANG)[0]:
+    publish(make("std_msgs/Bool", True))
+    time.sleep(0.05)
+publish(make("std_msgs/Bool", False))
+node.close()
+os._exit(0)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=180)
+
+
 @pytest.mark.parametrize(
     ("words", "site", "why"),
     [
