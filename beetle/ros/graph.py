@@ -31,6 +31,7 @@ NAME = "flight"
 _NODES = "rmw_dds_common/msg/ParticipantEntitiesInfo"
 _RELIABLE = Policy.Reliability.Reliable(duration(milliseconds=10))
 _ANY_SAMPLE = SampleState.Any | ViewState.Any | InstanceState.Any
+_LATEST_NS = 10 * 10**9  # a message that seems to be later than this is of another clock
 # Cyclone DDS rejects the XTypes descriptions of Fast DDS 3, vendor 1.15, so it matches by name.
 _CONFIG = """\
 <CycloneDDS><Domain id="any">
@@ -149,7 +150,7 @@ class Subscriptions:
     def __init__(self, node: Node, kinds: dict[str, str], depth: int = 1) -> None:
         self._depth, self._waiting = depth, WaitSet(node.participant)
         self._readers = {topic: node.readers(topic, kind, depth) for topic, kind in kinds.items()}
-        self._sent_at: dict[int, int] = {}  # of each publisher's last message
+        self._sent_at = 0  # ns, by the clock of the last message's publisher
         for readers in self._readers.values():
             for reader in readers:
                 self._waiting.attach(ReadCondition(reader, _ANY_SAMPLE))
@@ -172,9 +173,10 @@ class Subscriptions:
         yield from ((topic, one) for topic, one in taken if self._is_new(one.sample_info))
 
     def _is_new(self, info: Any) -> bool:
-        """Both of a topic's readers get what a reliable publisher sends."""
-        last = self._sent_at.get(info.publication_handle)
-        if not info.valid_data or (last and 0 <= last - info.source_timestamp < 10**9):
+        """Both of a topic's readers get what a reliable publisher sends. What was lost is sent
+        again seconds later, and must not undo a newer goal of another topic.
+        """
+        if not info.valid_data or 0 <= self._sent_at - info.source_timestamp < _LATEST_NS:
             return False
-        self._sent_at[info.publication_handle] = info.source_timestamp
+        self._sent_at = info.source_timestamp
         return True

@@ -289,16 +289,19 @@ for number in range(3, 100):
     assert len(lines) >= 2 and set(lines) == {repr(b"lo\0")}
 
 
-def test_goals_that_wait_on_several_topics_are_taken_in_the_order_of_sending(domain):
+def test_goals_of_several_topics_count_in_the_order_of_sending(domain):
     program = f"""
-from beetle.ros.graph import Node, Ros, Subscriptions, make
-node, kinds = Node("beetle", {domain}, Ros()), dict.fromkeys("abc", "std_msgs/msg/Bool")
+from beetle.ros.graph import DataWriter, Node, Ros, Subscriptions, make
+node, kinds = Node("beetle", {domain}, Ros()), dict.fromkeys("abcd", "std_msgs/msg/Bool")
 subscriptions = Subscriptions(node, kinds)
-for topic in "cab":  # within one process, DDS delivers during the call
-    node.publisher(topic, kinds[topic])(make("std_msgs/Bool", True))
-print(*(topic for topic, _ in subscriptions.take()))
+writers = {{t: DataWriter(node.participant, node._topic(t, kinds[t])) for t in kinds}}
+# Within a process, DDS delivers during the call. The second c is late, and d has a slow clock.
+for seconds in dict(a=102, b=103, c=101), dict(c=102), dict(d=50):
+    for topic, sent in seconds.items():
+        writers[topic].write(make("std_msgs/Bool", True), sent * 10**9)
+    print(*(topic for topic, _ in subscriptions.take()))
 """
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "c a b\n"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "c a b\n\nd\n"
 
 
 @pytest.mark.slow
