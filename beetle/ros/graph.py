@@ -31,6 +31,7 @@ NAME = "flight"
 _NODES = "rmw_dds_common/msg/ParticipantEntitiesInfo"
 _RELIABLE = Policy.Reliability.Reliable(duration(milliseconds=10))
 _ANY_SAMPLE = SampleState.Any | ViewState.Any | InstanceState.Any
+_LATEST_NS = 10 * 10**9  # a message that seems to be later than this is of another clock
 # Cyclone DDS rejects the XTypes descriptions of Fast DDS 3, vendor 1.15, so it matches by name.
 _CONFIG = """\
 <CycloneDDS><Domain id="any">
@@ -115,7 +116,8 @@ class Node:
         """Tells the peers, which would else list the node until its lease ends."""
         self._list_nodes([])
         for writer in (self._graph, *self._writers):
-            writer.wait_for_acks(duration(milliseconds=100))
+            with suppress(AttributeError):  # which the binding raises in place of a time-out
+                writer.wait_for_acks(duration(milliseconds=100))
         self._domain.__del__()  # the binding has no other call that deletes it
 
     def full_name(self, topic: str) -> str:
@@ -148,7 +150,7 @@ class Subscriptions:
     def __init__(self, node: Node, kinds: dict[str, str], depth: int = 1) -> None:
         self._depth, self._waiting = depth, WaitSet(node.participant)
         self._readers = {topic: node.readers(topic, kind, depth) for topic, kind in kinds.items()}
-        self._sent_at: dict[int, int] = {}  # of each publisher's last message
+        self._sent_at = 0  # ns, by the clock of the last message's publisher
         for readers in self._readers.values():
             for reader in readers:
                 self._waiting.attach(ReadCondition(reader, _ANY_SAMPLE))
@@ -157,20 +159,24 @@ class Subscriptions:
         self._waiting.wait(duration(seconds=seconds))
 
     def take(self) -> Iterator[tuple[str, Any]]:
-        """Each message once, with its topic. None for one that cannot be decoded."""
+        """Each message once, with its topic, in the order in which they were sent: the last goal
+        counts, whichever its topic. None for one that cannot be decoded.
+        """
+        taken = []
         for topic, readers in self._readers.items():
             for reader in readers:
                 try:
-                    messages = reader.take(self._depth)
+                    taken += [(topic, one) for one in reader.take(self._depth)]
                 except Exception:  # whatever the decoder makes of bytes that are not of this type
                     yield topic, None
-                    continue
-                yield from ((topic, one) for one in messages if self._is_new(one.sample_info))
+        taken.sort(key=lambda pair: pair[1].sample_info.source_timestamp)
+        yield from ((topic, one) for topic, one in taken if self._is_new(one.sample_info))
 
     def _is_new(self, info: Any) -> bool:
-        """Both of a topic's readers get what a reliable publisher sends."""
-        last = self._sent_at.get(info.publication_handle)
-        if not info.valid_data or (last and 0 <= last - info.source_timestamp < 10**9):
+        """Both of a topic's readers get what a reliable publisher sends. What was lost is sent
+        again seconds later, and must not undo a newer goal of another topic.
+        """
+        if not info.valid_data or 0 <= self._sent_at - info.source_timestamp < _LATEST_NS:
             return False
-        self._sent_at[info.publication_handle] = info.source_timestamp
+        self._sent_at = info.source_timestamp
         return True

@@ -16,7 +16,7 @@ import beetle
 from beetle.operator.teleop.arbiter import SPRINGY
 from beetle.operator.teleop.follower import Follower
 from beetle.ros import inputs
-from beetle.ros.news import Press, Report, Settings
+from beetle.ros.news import Press, Report, Settings, TrajectoryGoal
 from beetle.ros.pilot import Pilot
 from controller.types.robot import Volume
 from controller.types.signals import Pose, Status
@@ -115,6 +115,7 @@ def test_a_path_is_timed_by_its_stamps_or_else_by_its_length():
         return goal.knots[:, 0].tolist()
 
     assert times(7, 7, 7) == pytest.approx([1, 2, 3])
+    assert times(7, 7.001, 7.002) == pytest.approx([1, 2, 3])  # each stamped as it was made
     assert times(100, 103, 104) == pytest.approx([1, 4, 5])
 
 
@@ -243,6 +244,27 @@ def test_the_guard_keeps_a_trajectory_off_the_floor_and_the_next_goal_is_flown(f
 
 
 @pytest.mark.slow
+def test_a_trajectory_into_a_wall_pushes_no_harder_than_a_pose_goal_and_is_resumed():
+    def at(x):
+        return Pose.of((x, 0, 1.2), (0, 90, 0))
+
+    way = beetle.Trajectory.through([(2, at(1.9)), (5, at(1.9)), (7, at(0.8))])
+    seen = []
+
+    def script(flight):
+        yield beetle.Reference(beetle.Trajectory.hold(at(1.0)))
+        pilot = Pilot(Follower(flight.robot, Volume(), at(1.0)), True, SPRINGY)
+        pilot.take(TrajectoryGoal(way.table, None), flight.time, flight.status)
+        while flight.time < 10:
+            yield pilot.step(flight.time, flight.status)
+            seen.append((pilot.activity, -flight.status.external.force[0], flight.status.tool))
+
+    assert beetle.run(script, set={"world": "wall"}, out=None).end == "completed"
+    assert seen[490][:2] == ("blocked", pytest.approx(25, abs=1))
+    assert seen[-1][0] == "holding" and dist(seen[-1][2].position, at(0.8).position) < 0.03
+
+
+@pytest.mark.slow
 def test_a_press_that_is_not_sent_again_eases_off(fly):
     ticks = fly(lambda now: now < 1 and Press(4.0), 7)
     forces = [(tick.reference.compliance or SPRINGY).press[2] for tick in ticks]
@@ -265,6 +287,44 @@ for number in range(3, 100):
 """
     lines = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
     assert len(lines) >= 2 and set(lines) == {repr(b"lo\0")}
+
+
+def test_goals_of_several_topics_count_in_the_order_of_sending(domain):
+    program = f"""
+from beetle.ros.graph import DataWriter, Node, Ros, Subscriptions, make
+node, kinds = Node("beetle", {domain}, Ros()), dict.fromkeys("abcd", "std_msgs/msg/Bool")
+subscriptions = Subscriptions(node, kinds)
+writers = {{t: DataWriter(node.participant, node._topic(t, kinds[t])) for t in kinds}}
+# Within a process, DDS delivers during the call. The second c is late, and d has a slow clock.
+for seconds in dict(a=102, b=103, c=101), dict(c=102), dict(d=50):
+    for topic, sent in seconds.items():
+        writers[topic].write(make("std_msgs/Bool", True), sent * 10**9)
+    print(*(topic for topic, _ in subscriptions.take()))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "c a b\n\nd\n"
+
+
+@pytest.mark.slow
+def test_the_node_closes_although_a_subscriber_has_died(domain):
+    program = f"""
+import os, time
+from beetle.ros.graph import Node, Ros, Subscriptions, make
+kind, subscriber = "std_msgs/msg/Bool", os.fork()
+node = Node("beetle", {domain}, Ros())
+if not subscriber:
+    subscriptions = Subscriptions(node, {{"a": kind}})
+    while not any(subscriptions.take()):
+        subscriptions.wait(1)
+    os._exit(0)
+publish = node.publisher("a", kind)
+while not os.waitpid(subscriber, os.WNOHANG)[0]:
+    publish(make("std_msgs/Bool", True))
+    time.sleep(0.05)
+publish(make("std_msgs/Bool", False))
+node.close()
+os._exit(0)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=180)
 
 
 @pytest.mark.parametrize(
