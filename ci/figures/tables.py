@@ -119,10 +119,10 @@ def fit(run: Runner) -> Table:
 
 def stress(run: Runner) -> Table:
     cases = {
-        "`default`": (400, 300_000),
-        "On `vio`": (500, 310_000, "--set", "plant.pose_source=vio"),
-        "`paper`": (100, 320_000, "--tuning", "paper"),
-        "`beetle_hex`": (100, 330_000, "--robot", "beetle_hex"),
+        "`default`": (400, 400_000),
+        "On `vio`": (500, 410_000, "--set", "plant.pose_source=vio"),
+        "`paper`": (100, 420_000, "--tuning", "paper"),
+        "`beetle_hex`": (100, 430_000, "--robot", "beetle_hex"),
     }
     yield [
         "",
@@ -193,7 +193,8 @@ def _span(errors: list[tuple[float, float, float]]) -> str:
 
 
 def _margin(one: dict[str, Any]) -> str:
-    return f"{one['holds_to']:g} {one['unit']}".strip() + "*" * (one["fails_at"] is None)
+    unit = "×" if one["unit"] == "ratio" else f" {one['unit']}"
+    return f"{one['holds_to']:.3g}{unit}" + "*" * (one["fails_at"] is None)
 
 
 def _cells(text: str) -> Table:
