@@ -91,15 +91,17 @@ def force_sensor(run: Runner) -> Table:
 
 
 def odometry(_: Runner) -> Table:
-    yield ["", "Source", "Completed", "By the odometry, cm", "Against the truth, cm"]
+    sources = {"vio": 20, "lio": 2}
+    yield ["", "Completed", *(f"`{s}`: by the odometry; against the truth, cm" for s in sources)]
     for name in FREE_FLIGHTS:
-        for source, runs in (("vio", 20), ("lio", 2)):
+        cells, ends = [], []
+        for source, runs in sources.items():
             settings = {"plant.pose_source": source}
             results = [beetle.run(name, seed=400 + n, set=settings, out=None) for n in range(runs)]
-            done = sum(result.end == "completed" for result in results)
+            ends += [result.end for result in results]
             own = [one.odometry_rmse.position_m for one in results if one.odometry_rmse]
-            true = [one.rmse.position_m for one in results]
-            yield [f"`{name}`", f"`{source}`", f"{done} of {runs}", _span(own), _span(true)]
+            cells.append(f"{_span(own)}; {_span([one.rmse.position_m for one in results])}")
+        yield [f"`{name}`", f"{ends.count('completed')} of {len(ends)}", *cells]
 
 
 def routes(run: Runner) -> Table:
