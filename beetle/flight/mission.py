@@ -58,7 +58,7 @@ class Mission:
         self._cog: Vec3 | None = None
         self._fallen = 0.0
         self._ends: set[str] = set()
-        self._guarded: set[str] = set()  # each cause is noted once
+        self._noted: set[str] = set()  # each cause is noted once
         self._asked_cog = False  # by the script; the tool is also what a silent one gets
         self.first = self._last = self._with_defaults(self.script.first)
 
@@ -123,8 +123,8 @@ class Mission:
             if self.way_in:
                 self.notes.append("the straight way to the start was blocked, so it flew a route")
         for event in status.events:
-            if event.startswith(_NOTED) and event not in self._guarded:
-                self._guarded.add(event)
+            if event.startswith(_NOTED) and event not in self._noted:
+                self._noted.add(event)
                 self.notes.append(f"{event} (first {self._when(tick)})")
         if status.failsafe and status.failsafe not in self._ends:
             self.finish(status.failsafe, _cause(status))

@@ -37,7 +37,7 @@ def main(
 
 
 def _rows(trials: list[Trial]) -> Iterator[list[str]]:
-    hits = [hit for trial in trials for each in trial.covered.values() for hit in each]
+    hits = [hit for trial in trials for hit in trial.covered]
     flyable = sum("unfitted" in trial.errors for trial in trials)  # `paper` never starts on some
     for name in dict.fromkeys(name for trial in trials for name in trial.errors):
         both = [trial.errors for trial in trials if {"unfitted", name} <= set(trial.errors)]

@@ -29,7 +29,7 @@ class Trial:
     number: int
     notes: list[str] = field(default_factory=list)
     errors: dict[str, Distance] = field(default_factory=dict)  # from the hidden plant's flight
-    covered: dict[str, list[bool]] = field(default_factory=dict)  # of the figures that were shown
+    covered: list[bool] = field(default_factory=list)  # of the figures that were shown
 
 
 def _kept(path: Path, fly: Callable[[], Array]) -> Array:
@@ -58,12 +58,10 @@ def _identification(number: int, folder: Path) -> list[Path]:
     return flights
 
 
-def _covered(found: Fit, truth: dict[str, Array]) -> dict[str, list[bool]]:
+def _covered(found: Fit, truth: dict[str, Array]) -> list[bool]:
     figures = (found.figures[name] for name in _COMPARABLE)
-    return {
-        f.name: ((f.low <= truth[f.name]) & (truth[f.name] <= f.high))[f.shown].tolist()
-        for f in figures
-    }
+    hits = (((f.low <= truth[f.name]) & (truth[f.name] <= f.high))[f.shown] for f in figures)
+    return [bool(hit) for each in hits for hit in each]
 
 
 def try_one(number: int, out: Path) -> Trial:
